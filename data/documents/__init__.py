@@ -1,0 +1,97 @@
+"""Reading YAML and JSON safely, and checking them against typed models."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ..errors import InputError
+from ..limits import MAX_YAML_BYTES
+from .json_text import load_json, parse_json
+from .messages import Fault, Keys, booleans_as_numbers, faults_of
+from .text import decode, read_bytes
+from .yaml_text import Node, parse_yaml
+
+__all__ = ["Schema", "load_document", "load_json", "parse_json", "validate"]
+
+_FAULTS_LISTED = 5
+
+
+class Schema(BaseModel):
+    """Base of every user-facing model: unknown fields and NaN are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        populate_by_name=True,
+        use_attribute_docstrings=True,
+    )
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_document(path: Path | str, model: type[Model]) -> Model:
+    """Read a YAML file as `model`. A fault is an InputError that gives its line and field."""
+    text, _ = decode(read_bytes(Path(path), MAX_YAML_BYTES), path)
+    root = parse_yaml(text, path)
+    result = _check(root.value, model)
+    if isinstance(result, list) and _restore_text(root, result):
+        result = _check(root.value, model)
+    if isinstance(result, list):
+        raise _error(result, path, root)
+    return result
+
+
+def validate(data: Any, model: type[Model], file: Path | str | None = None) -> Model:
+    """Check data that is already parsed, with the messages of `load_document`."""
+    result = _check(data, model)
+    if isinstance(result, list):
+        raise _error(result, file, None)
+    return result
+
+
+def _check(data: Any, model: type[Model]) -> Model | list[Fault]:
+    try:
+        result = model.model_validate(data)
+    except ValidationError as error:
+        return faults_of(error, data, model)
+    return list(booleans_as_numbers(data, result)) or result
+
+
+def _restore_text(root: Node, faults: list[Fault]) -> bool:
+    """Where only text will do, take `name: 2024` as it was typed. Says if there was any."""
+    restored = False
+    for fault in faults:
+        nodes = _nodes_along(root, fault.keys)
+        if fault.wants_text and len(nodes) == len(fault.keys) + 1 > 1 and nodes[-1].text:
+            nodes[-2].value[fault.keys[-1]] = nodes[-1].text
+            restored = True
+    return restored
+
+
+def _nodes_along(root: Node, keys: Keys) -> list[Node]:
+    nodes = [root]
+    for key in keys:
+        children = nodes[-1].children
+        child = children.get(key) or (children.get(int(key)) if str(key).isdecimal() else None)
+        if child is None:
+            break
+        nodes.append(child)
+    return nodes
+
+
+def _error(faults: list[Fault], file: Path | str | None, root: Node | None) -> InputError:
+    def place(fault: Fault) -> str | None:
+        nodes = _nodes_along(root, fault.keys) if root else []
+        line = f"line {nodes[-1].line}" if len(nodes) > 1 else ""
+        return ", ".join(filter(None, [line, ".".join(map(str, fault.keys))])) or None
+
+    first, *others = faults
+    lines = [first.remedy]
+    for fault in others[: _FAULTS_LISTED - 1]:
+        lines.append(f"  Also {InputError(fault.problem, fault.remedy, None, place(fault))}")
+    if len(faults) > _FAULTS_LISTED:
+        lines.append(f"  And {len(faults) - _FAULTS_LISTED} more.")
+    return InputError(first.problem, "\n".join(lines), file, place(first))

@@ -1,0 +1,66 @@
+"""Units of series, and their conversion to kW and to prices per kWh."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import InputError
+
+_KILOS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_HUNDREDTHS = {
+    "c",
+    "ct",
+    "cts",
+    "cent",
+    "cents",
+    "¢",
+    "p",
+    "pence",
+    "öre",
+    "øre",
+    "ore",
+    "rp",
+    "gr",
+}
+_POWER = re.compile(r"([kmg]?)w")
+_ENERGY = re.compile(r"([kmg]?)wh(?: ?/ ?(?:interval|period|step))?")
+_PRICE = re.compile(r"([^/\d]*?) ?/ ?([kmg]?)wh")
+_METER = re.compile(r"\b(cumulative|meter)\b")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a column measures, and the factor to kW, kWh or a price per kWh."""
+
+    kind: Literal["power", "energy", "meter", "price"]
+    factor: float
+
+
+def parse_unit(text: str) -> Unit:
+    """Understand `MW`, `kWh`, `cumulative kWh`, `EUR/MWh`, `ct/kWh` and their like."""
+    words, is_meter = _METER.subn("", text.casefold())
+    words = " ".join(re.sub(r"\bper\b", "/", words).split())
+    if energy := _ENERGY.fullmatch(words or ("kwh" if is_meter else "")):
+        return Unit("meter" if is_meter else "energy", _KILOS[energy[1]])
+    if not is_meter and (power := _POWER.fullmatch(words)):
+        return Unit("power", _KILOS[power[1]])
+    if not is_meter and (price := _PRICE.fullmatch(words)):
+        money = price[1].strip(". ")
+        in_hundredths = money in _HUNDREDTHS or money.endswith(("cent", "cents", " ct", "eurct"))
+        if in_hundredths or money == "price" or (len(money) <= 4 and "wh" not in money):
+            return Unit("price", (0.01 if in_hundredths else 1.0) / _KILOS[price[2]])
+    raise InputError(
+        f"The unit {text!r} is unknown",
+        "Give W, kW or MW; Wh, kWh or MWh for energy per interval; `cumulative kWh` for a meter; "
+        "or a price such as EUR/MWh, EUR/kWh or ct/kWh.",
+    )
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit that a column's name states, if it is other than kW or a price per kWh."""
+    found = re.search(r"(?:^|[\s(\[_])((?:[^\s(\[_/]*/)?[kMG]?Wh?)(?:$|[\s)\]])", name)
+    try:
+        unit = parse_unit(found[1]) if found else None
+    except InputError:
+        return None
+    return found[1] if found and unit not in (Unit("power", 1.0), Unit("price", 1.0)) else None
