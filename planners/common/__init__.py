@@ -1,0 +1,1 @@
+"""What the planners share. Only the names that they re-export are public."""
