@@ -1,10 +1,10 @@
 """Limits on input. Each is well above real use; past it comes a quick refusal."""
 
-MAX_FILE_BYTES = 500_000_000
+MAX_FILE_BYTES = 250_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000  # what a workbook or a Parquet file may expand to
-MAX_ROWS = 10_000_000  # of a file, and of a series after resampling or filling
+MAX_ROWS = 5_000_000  # of a file, and of a series after resampling or filling
 MAX_COLUMNS = 2_000
-MAX_CELLS = 100_000_000
+MAX_CELLS = 30_000_000
 
 MAX_YAML_BYTES = 2_000_000
 MAX_NESTING = 50  # of YAML and JSON

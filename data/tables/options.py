@@ -16,8 +16,8 @@ class ReadOptions(Schema):
 
     timezone: str | None = None
     """Zone of stamps that have no offset, such as Europe/Berlin or +10:00."""
-    stamps: Literal["start", "end"] | None = None
-    """Whether a stamp marks the start or the end of its interval."""
+    stamps: Literal["start", "end", "within"] | None = None
+    """Whether a stamp marks the start of its interval, its end, or some moment within it."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Order of day, month and year in dates such as 01/02/2024."""
     year: int | None = Field(default=None, ge=1900, le=2200)
@@ -40,8 +40,8 @@ class ReadOptions(Schema):
     """Decimal mark, for numbers such as 1,234."""
     encoding: str | None = None
     """Text encoding, such as cp1250."""
-    gaps: Literal["refuse", "keep", "hold", "zero", "interpolate"] | None = None
-    """Missing values: refuse them, keep them empty, hold the last, take zero, or interpolate."""
+    gaps: Literal["refuse", "keep", "drop", "hold", "zero", "interpolate"] | None = None
+    """Missing values: refuse, keep empty, drop their rows, hold the last, zero, interpolate."""
     repeats: Literal["refuse", "first", "last", "mean", "sum"] | None = None
     """Rows with the same time: refuse them, or take the first, the last, their mean or sum."""
 

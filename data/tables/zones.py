@@ -12,6 +12,28 @@ from ..errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
+HOUR_MARKS = {"", "dst", "a", "b", "x", "*"}  # they flag the repeated hour, and name no zone
+_ZONES_OF_PAIRS = {
+    "cet ?/ ?cest|mez ?/ ?mesz": "Europe/Brussels",
+    "eet ?/ ?eest": "Europe/Athens",
+    "wet ?/ ?west": "Europe/Lisbon",
+    "gmt ?/ ?bst": "Europe/London",
+}
+# Not CST or IST, which each mean several zones.
+_LABELS_BY_HOURS = {
+    -8: "pst",
+    -7: "pdt mst",
+    -6: "mdt",
+    -5: "est cdt",
+    -4: "edt",
+    0: "z utc gmt wet",
+    1: "cet mez bst west",
+    2: "cest mesz eet",
+    3: "eest",
+    9: "jst",
+    10: "aest",
+    11: "aedt",
+}
 
 
 @lru_cache(maxsize=64)
@@ -57,3 +79,30 @@ def parse_time(text: str, timezone: str = "UTC") -> pd.Timestamp:
                 f"Give its offset, as in {stamp.isoformat()}.",
             )
     return pd.Timestamp(stamp.astimezone(UTC))  # pyright: ignore[reportReturnType]
+
+
+def zone_in_name(name: str, given: str | None) -> str | None:
+    """The zone that a column's name states, as in `HourUTC` or `MTU (CET/CEST)`."""
+    for pair, zone in _ZONES_OF_PAIRS.items():
+        if re.search(rf"(?<![a-z])({pair})(?![a-z])", name.lower()):
+            return zone
+    # People write CET or UTC+1 for a clock that does change, so a given zone overrides those.
+    if offset := re.search(r"(?:UTC|GMT) ?[+-](?:0?\d|1[0-4])(?::?[0-5]\d)?(?!\d)", name.upper()):
+        return given or offset[0]
+    if re.search(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[a-z](UTC|Utc|GMT)", name):
+        return "UTC"
+    loose = re.search(r"\b(CET|EET|WET)\b", name)
+    return given or (loose[1] if loose else None)
+
+
+def offset_of_label(label: str, zone_name: str | None) -> float | None:
+    """Seconds ahead of UTC for an abbreviation such as `cest`, as the given zone uses it if so."""
+    for month in (1, 7):
+        probe = datetime(2025, month, 15, tzinfo=find_zone(zone_name or "UTC"))
+        if (probe.tzname() or "").lower() == label:
+            return (probe.utcoffset() or timedelta()).total_seconds()
+    for hours, labels in _LABELS_BY_HOURS.items():
+        if label in labels.split():
+            return hours * 3600
+    ahead = find_zone(label).utcoffset(None) if _OFFSET.fullmatch(label) else None
+    return None if ahead is None else ahead.total_seconds()

@@ -1,0 +1,194 @@
+"""A table's cells before anything is parsed, and finding its columns by name."""
+
+import difflib
+import re
+import unicodedata
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+
+_SAMPLE_ROWS = 200
+_UNIT_IN_BRACKETS = re.compile(r" ?[(\[].*")
+
+
+@dataclass
+class Cells:
+    """Named columns of text or numbers, with where each row came from."""
+
+    names: list[str]
+    columns: list[np.ndarray]
+    lines: np.ndarray
+    file: Path | None = None
+    line_word: str = "line"
+    sheet: str | None = None
+    separator: str | None = None
+    other_names: dict[int, list[str]] = field(default_factory=dict)
+    """From further header rows, by column."""
+    block_lines: list[int] = field(default_factory=list)
+    """First line of each stacked table that was joined into this one."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, problem: str, remedy: str, row: int | np.integer | None = None) -> InputError:
+        """An error in this table, or in one of its rows."""
+        place = [f"sheet {self.sheet!r}"] if self.sheet else []
+        place += [] if row is None else [self.place(row)]
+        return InputError(problem, remedy, self.file, ", ".join(place) or None)
+
+    def place(self, row: int | np.integer) -> str:
+        """A row as the user would look for it."""
+        return f"{self.line_word} {self.lines[row]}"
+
+    def label(self, column: int) -> str:
+        """A column as the user would look for it."""
+        return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
+
+    def texts(self, column: int) -> list[str]:
+        """A whole column as text."""
+        return [text_of(cell) for cell in self.columns[column].tolist()]
+
+    def sample(self, column: int) -> list[str]:
+        """Filled cells from all over a column."""
+        cells = self.columns[column][spread(len(self.lines))]
+        return [text for cell in cells.tolist() if (text := text_of(cell))]
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Only these rows. Notes and warnings are shared."""
+        columns = [column[rows] for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def matches(self, name: str | int) -> list[int]:
+        """The columns that answer best to a name, or to a position from 1."""
+        positions = range(len(self.names))
+        if isinstance(name, str):
+            wanted = folded(name)
+            for answers in (
+                lambda at: self.names[at] == name,
+                lambda at: folded(self.names[at]) == wanted,
+                lambda at: wanted in map(folded, self.other_names.get(at, [])),
+                lambda at: _UNIT_IN_BRACKETS.sub("", folded(self.names[at])) == wanted,
+            ):
+                if found := list(filter(answers, positions)):
+                    return found
+        return [at for at in positions if str(at + 1) == str(name)]
+
+    def find(self, name: str | int) -> int:
+        """The one column with this name or position."""
+        found = self.matches(name)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise self.error(
+                f"Several columns are named {name!r}: those at positions "
+                + ", ".join(str(at + 1) for at in found),
+                "Rename all but one, or give the position as the `column`.",
+            )
+        if not any(self.names):
+            raise self.error(
+                f"There is no column {name!r}, as the table has no header",
+                f"Add one, or give the `column` as a position from 1 to {len(self.names)}.",
+            )
+        named = [each for each in self.names if each]
+        close = difflib.get_close_matches(str(name), named, n=1, cutoff=0.75)
+        guess = f"Did you mean {close[0]!r}? " if close else ""
+        raise self.error(f"There is no column {name!r}", f"{guess}It has {listed(named, 40)}.")
+
+    def where(self, conditions: dict[str, str]) -> Self:
+        """The rows that hold these values."""
+        cells = self
+        for name, value in conditions.items():
+            column = cells.find(name)
+            codes, distinct = pd.factorize(np.array(cells.texts(column), dtype=object))
+            wanted = [code for code, text in enumerate(distinct) if folded(text) == folded(value)]
+            if not wanted:
+                raise self.error(
+                    f"No row has {value!r} in {self.label(column)}",
+                    f"It holds {listed(list(distinct))}.",
+                )
+            cells = cells.take(np.isin(codes, wanted))
+            self.notes.append(f"Only rows with {value!r} in {self.label(column)} are read.")
+        return cells
+
+
+def cells_of_frame(frame: pd.DataFrame, file: Path | None = None) -> Cells:
+    """A DataFrame as cells, so that it gets the checks that a file gets."""
+    check_shape(len(frame), len(frame.columns), file)
+    if frame.index.nlevels > 1 or frame.index.name or frame.index.dtype.kind not in "iu":
+        if frame.index.nlevels == 1 and not frame.index.name and "time" not in frame:
+            frame = frame.rename_axis("time")
+        if not set(frame.index.names) & set(frame.columns):
+            frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise InputError("The table has no rows", "Give it a row for each period.", file)
+    return Cells(
+        names=[str(name).strip() for name in frame.columns],
+        columns=[_cells_of_column(column) for _, column in frame.items()],
+        lines=np.arange(1, len(frame) + 1),
+        file=file,
+        line_word="row",
+    )
+
+
+def _cells_of_column(column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan)
+    codes, distinct = pd.factorize(column)
+    if isinstance(distinct, pd.PeriodIndex):
+        distinct = distinct.to_timestamp()
+    if isinstance(distinct, pd.DatetimeIndex):
+        mark = "" if distinct.tz is None else "Z"
+        stamps = (distinct.tz_convert(None) if mark else distinct).to_numpy()
+        cells = np.char.add(np.datetime_as_string(stamps, unit="ms"), mark).tolist()
+    else:
+        cells = [cell if isinstance(cell, float) else str(cell)[:1000] for cell in distinct]
+    return np.array([*cells, ""], dtype=object)[codes]  # the code of a missing cell is -1
+
+
+def check_shape(rows: int, columns: int, file: Path | None, cells: int | None = None) -> None:
+    """Refuse a table that is over a limit, before it is built."""
+    for count, limit, word in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns if cells is None else cells, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The table would have {count:,} {word}, over the limit of {limit:,}",
+                "Cut it down to the span, step and columns that you need.",
+                file,
+            )
+
+
+def spread(count: int) -> np.ndarray:
+    """Positions for a sample, unevenly spaced so that no daily cycle hides in it."""
+    if count <= _SAMPLE_ROWS:
+        return np.arange(count)
+    golden_ratio = 0.6180339887
+    return np.unique((np.arange(_SAMPLE_ROWS) * golden_ratio % 1 * count).astype(int))
+
+
+def text_of(cell: str | float) -> str:
+    """A cell without padding, or the guard that keeps a spreadsheet from running it."""
+    if not isinstance(cell, str):
+        return "" if cell != cell else repr(cell).removesuffix(".0")
+    text = cell.strip()
+    if text[:1] == "'" and text.lstrip("'")[:1] in tuple("=+-@\t\r\n"):
+        return text[1:]
+    return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
+
+
+def folded(text: str) -> str:
+    """Text without its letter case and spacing, for comparing."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").casefold().split())
+
+
+def listed(texts: list[str], most: int = 12) -> str:
+    """A short list for a message."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(repr(text[:80]) for text in texts[:most]) + more

@@ -1,0 +1,241 @@
+"""Tables as the rest of the product takes them: series from one or more files on one step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..documents import validate
+from ..errors import InputError
+from .cells import check_shape, folded
+from .clocks import index_of
+from .options import ReadOptions, TableSource, option
+from .reading import Reading, Request, read_file
+from .series import Series, resampled
+from .timeline import duration, shown
+from .units import parse_unit, unit_in_name
+from .zones import find_zone
+
+
+@dataclass(frozen=True)
+class Table:
+    """Series on one step."""
+
+    frame: pd.DataFrame
+    """Float columns, on a regular UTC index `time` of interval starts."""
+    step_h: float | None
+    """None for a single row that does not state its length."""
+    notes: tuple[str, ...] = ()
+    """What was understood, in plain words."""
+    warnings: tuple[str, ...] = ()
+    file: Path | None = None
+    """For messages: the main file, if there is one."""
+
+
+def load_table(
+    source: TableSource | Path | str | pd.DataFrame,
+    *,
+    folder: Path = Path(),
+    timezone: str = "UTC",
+    columns: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
+    allow_gaps: bool = False,
+) -> Table:
+    """Read `columns`, and those of `optional` that exist; with None, every column of numbers.
+
+    With `allow_gaps`, as for a history, missing values are NaN and never filled from later ones.
+    """
+    frame = source if isinstance(source, pd.DataFrame) else None
+    if not isinstance(source, TableSource):
+        source = TableSource(file=Path() if isinstance(source, pd.DataFrame) else Path(source))
+    step_s = _step_s(source.step_minutes)
+    readings = []
+    for file, options, requests, is_main in _plan(source, columns, optional):
+        path = _path(folder, file)
+        if allow_gaps and options.gaps == "interpolate":
+            raise InputError(
+                "Interpolating would fill a history from later values",
+                "Set `gaps: hold`, or leave the gaps empty.",
+                path,
+            )
+        readings.append(
+            read_file(
+                path if frame is None else frame,
+                options,
+                requests,
+                timezone=timezone,
+                every_column=is_main and columns is None,
+                resample_s=step_s,
+                allow_gaps=allow_gaps,
+            )
+        )
+    table = _combined(readings, step_s, timezone, allow_gaps)
+    asked = [name for name in dict.fromkeys([*(columns or ()), *optional]) if name in table.frame]
+    return table if columns is None else replace(table, frame=table.frame.loc[:, asked])
+
+
+def read_series(
+    path: Path | str,
+    column: str | int,
+    options: ReadOptions | None = None,
+    *,
+    unit: str | None = None,
+    step_minutes: float | None = None,
+) -> Table:
+    """One column, by name or position from 1: in the file's unit, or converted from `unit`."""
+    source = validate({"file": path, "step_minutes": step_minutes}, TableSource)
+    options, step_s = options or ReadOptions(), _step_s(source.step_minutes)
+    reading = read_file(
+        Path(path),
+        options,
+        [Request(str(column), column, unit)],
+        timezone=None,
+        resample_s=step_s,
+        allow_gaps=options.gaps == "keep",
+        expects_kw=False,
+    )
+    stated = unit_in_name(reading.cells.names[reading.cells.find(column)])
+    if step_s and not unit and stated and parse_unit(stated).kind == "energy":
+        raise reading.cells.error(
+            f"The column is in {stated}, and energy cannot be resampled as if it were power",
+            f"Give the unit, as in --unit {stated}, to get kW.",
+        )
+    return _combined([reading], step_s, options.timezone or "UTC", options.gaps == "keep")
+
+
+def _step_s(step_minutes: float | None) -> int | None:
+    return None if step_minutes is None else round(step_minutes * 60)
+
+
+def _path(folder: Path, file: Path) -> Path:
+    """A case written on Windows may name its files with backslashes."""
+    path = folder / file
+    portable = folder / str(file).replace("\\", "/")
+    return portable if portable != path and not path.exists() else path
+
+
+def _plan(
+    source: TableSource, columns: Sequence[str] | None, optional: Sequence[str]
+) -> list[tuple[Path, ReadOptions, list[Request], bool]]:
+    """What to read from each file with each set of options, and whether it is the main table."""
+    own = {folded(name): series for name, series in source.series.items()}
+    needed = list(source.series if columns is None else columns)
+    if not needed and source.file is None:
+        needed = list(source.series)  # only the stamps are wanted, and these have them
+    defaults = ReadOptions().over(source)
+    plan = []
+    if source.file is not None:
+        plan.append((source.file, defaults, [], True))
+    for name in dict.fromkeys([*needed, *optional]):
+        series = own.get(folded(name))
+        file = (series and series.file) or source.file
+        if file is None:
+            if name in needed:
+                raise InputError(
+                    f"The series {name!r} has no source",
+                    f"Add it under `series`, beside {', '.join(source.series)}.",
+                )
+            continue
+        options = series.over(defaults) if series else defaults
+        request = Request(name, name, required=name in needed)
+        if series:
+            request = Request(name, name if series.column is None else series.column, series.unit)
+        if not any(entry[:2] == (file, options) for entry in plan):
+            plan.append((file, options, [], False))
+        next(entry[2] for entry in plan if entry[:2] == (file, options)).append(request)
+    # The main table may lack options that its series have, so it is read only if it is of use.
+    return [entry for entry in plan if entry[2] or (columns is None and _is_plain(source))] or plan
+
+
+def _is_plain(source: TableSource) -> bool:
+    """Whether no series reads the main file in a way of its own."""
+    defaults = ReadOptions().over(source)
+    inside = [each for each in source.series.values() if each.file in (None, source.file)]
+    return not inside or any(each.over(defaults) == defaults for each in inside)
+
+
+def _combined(
+    readings: list[Reading], step_s: int | None, timezone: str, allow_gaps: bool
+) -> Table:
+    file, zone = readings[0].cells.file, find_zone(timezone)
+    series = {name: each for reading in readings for name, each in reading.series.items()}
+    if len(series) > 1:
+        series.pop("", None)
+    notes, warnings = [], []
+    for cells in (reading.cells for reading in readings):
+        prefix = f"{cells.file.name}: " if cells.file and len(readings) > 1 else ""
+        notes += [prefix + note for note in cells.notes]
+        warnings += [prefix + warning for warning in cells.warnings]
+    if step_s is None:
+        step_s = _common_step_s(series, file)
+    else:
+        latest = datetime.fromtimestamp(max(int(each.edges_s[0]) for each in series.values()), zone)
+        origin_s = int(latest.replace(hour=0, minute=0, second=0).timestamp())
+        for name, before in series.items():
+            check_shape(int(np.ptp(before.edges_s)) // step_s, len(series), file)
+            series[name] = after = resampled(before, step_s, origin_s)
+            if before.step_s != step_s:
+                notes.append(
+                    f"{name or 'time'!r} is resampled from {duration(before.step_s)} to "
+                    f"{duration(step_s)}, conserving energy."
+                )
+            if np.ptp(after.edges_s) < np.ptp(before.edges_s):
+                warnings.append(f"Part of a step at an end of {name or 'time'!r} is left out.")
+    spans = {name: (int(each.edges_s[0]), int(each.edges_s[-1])) for name, each in series.items()}
+    starts, stops = zip(*spans.values(), strict=True)
+    described = "; ".join(
+        f"{name!r} runs from {shown(start, zone)} to {shown(stop, zone)}"
+        for name, (start, stop) in spans.items()
+    )
+    if max(starts) >= min(stops) and (step_s or len(set(starts)) > 1):
+        raise InputError(
+            f"The series share no whole step: {described}",
+            "Check the files' dates and time zones, and `step_minutes`.",
+            file,
+        )
+    start_s, stop_s = (min(starts), max(stops)) if allow_gaps else (max(starts), min(stops))
+    if len(set(spans.values())) > 1:
+        outcome = "the rest is left empty" if allow_gaps else "only what they share is kept"
+        warnings.append(f"The series cover different times, and {outcome}: {described}.")
+    check_shape((stop_s - start_s) // (step_s or 1), len(series), file)
+    index_s = np.arange(start_s, stop_s, step_s) if step_s else np.array([start_s])
+    frame = pd.DataFrame(
+        {name: _on(index_s, each) for name, each in series.items() if name}, index_of(index_s)
+    )
+    pace = f" of {duration(step_s)}" if step_s else ""
+    notes.append(
+        f"{len(frame):,} period(s){pace}, the first starting at {shown(index_s[0], zone)} "
+        f"and the last at {shown(index_s[-1], zone)}."
+    )
+    step_h = step_s / 3600 if step_s else None
+    return Table(frame, step_h, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), file)
+
+
+def _common_step_s(series: dict[str, Series], file: Path | None) -> int:
+    remedy = f"Resample them to one step, as in {option('step_minutes', 60)}."
+    (first_name, first), *others = series.items()
+    for name, other in others:
+        if other.step_s != first.step_s:
+            raise InputError(
+                f"The steps differ: {duration(first.step_s)} for {first_name!r}, and "
+                f"{duration(other.step_s)} for {name!r}",
+                remedy,
+                file,
+            )
+        if first.step_s and (shift_s := (other.edges_s[0] - first.edges_s[0]) % first.step_s):
+            raise InputError(
+                f"The intervals of {name!r} start {duration(shift_s)} after those of "
+                f"{first_name!r}",
+                f"{remedy} For sample times, set `stamps: within`.",
+                file,
+            )
+    return first.step_s
+
+
+def _on(index_s: np.ndarray, series: Series) -> np.ndarray:
+    positions = (index_s - series.edges_s[0]) // (series.step_s or 1)
+    inside = (positions >= 0) & (positions < len(series.values))
+    return np.where(inside, series.values[np.where(inside, positions, 0)], np.nan)

@@ -1,0 +1,125 @@
+"""Reading chosen columns of one file as series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .cells import Cells, folded
+from .files import read_cells
+from .numbers import MISSING, is_number, read_numbers
+from .options import ReadOptions
+from .series import Series, build_series
+from .stamps import read_stamps
+from .timeline import build_timeline
+from .units import parse_unit, unit_in_name
+
+_PLACEHOLDERS = (-999.0, -9999.0, -99999.0)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A series that is wanted from a file."""
+
+    name: str
+    column: str | int
+    unit: str | None = None
+    required: bool = True
+
+
+@dataclass
+class Reading:
+    """What came of one file."""
+
+    series: dict[str, Series]
+    """Under the name "" if only the stamps were wanted."""
+    cells: Cells
+
+
+def read_file(
+    source: Path | pd.DataFrame,
+    options: ReadOptions,
+    requests: Sequence[Request],
+    *,
+    timezone: str | None,
+    every_column: bool = False,
+    resample_s: int | None = None,
+    allow_gaps: bool = False,
+    expects_kw: bool = True,
+) -> Reading:
+    """The requested series and, with `every_column`, all others that are numbers."""
+    cells = read_cells(source, options, [each.column for each in requests if each.required])
+    stamps = read_stamps(cells, options, timezone)
+    found = [
+        (request, cells.find(request.column))
+        for request in requests
+        if request.required or cells.matches(request.column)
+    ]
+    if every_column:
+        taken = {*stamps.columns, *(column for _, column in found)}
+        names = [name or str(at + 1) for at, name in enumerate(cells.names)]
+        found += [
+            (Request(name, name), cells.find(name))
+            for at, name in enumerate(names)
+            if at not in taken and name not in [each.name for each in requests]
+            if _holds_numbers(cells, at)
+        ]
+    values = [read_values(cells, column, request, options, expects_kw) for request, column in found]
+    empty = np.isnan(values).all(axis=0) if values else np.zeros(len(cells.lines), bool)
+    timeline = build_timeline(stamps, cells, options, empty)
+    series = {
+        request.name: build_series(
+            numbers,
+            timeline,
+            cells,
+            column,
+            options,
+            unit=parse_unit(request.unit) if request.unit else None,
+            resample_s=resample_s,
+            allow_gaps=allow_gaps,
+        )
+        for (request, column), numbers in zip(found, values, strict=True)
+    }
+    if not series:
+        zeros = np.zeros(len(cells.lines))
+        series[""] = build_series(
+            zeros, timeline, cells, None, options, resample_s=resample_s, allow_gaps=allow_gaps
+        )
+    return Reading(series, cells)
+
+
+def _holds_numbers(cells: Cells, column: int) -> bool:
+    texts = [text for text in cells.sample(column) if text.lower() not in MISSING]
+    return sum(map(is_number, texts)) * 2 > len(texts)
+
+
+def read_values(
+    cells: Cells, column: int, request: Request, options: ReadOptions, expects_kw: bool = True
+) -> np.ndarray:
+    """A column's numbers, with the unit that the file states held against the one asked."""
+    values, unit_in_cells = read_numbers(cells, column, options.decimal)
+    label = cells.label(column)
+    stated = unit_in_name(unit_in_cells or cells.names[column])
+    if request.unit:
+        unit = parse_unit(request.unit)
+        target = "a price per kWh" if unit.kind == "price" else "kW"
+        cells.notes.append(f"{request.name!r} is {label}, from {request.unit} to {target}.")
+        if stated and parse_unit(stated).factor != unit.factor:
+            cells.warnings.append(f"The {label} says {stated}, but is read as {request.unit}.")
+    elif stated and expects_kw:
+        problem = f"The {label} is in {stated}, but power is read as kW and prices per kWh"
+        remedy = f"Give its unit, as in `series: {{{request.name}: {{unit: {stated}}}}}`."
+        if folded(cells.names[column]) != folded(str(request.column)) or unit_in_cells:
+            raise cells.error(problem, remedy)  # the user may not have seen the unit
+        cells.warnings.append(f"{problem}. {remedy}")
+    elif folded(cells.names[column]) != folded(request.name):
+        cells.notes.append(f"{request.name!r} is {label}.")
+    suspect = np.isin(values, _PLACEHOLDERS)
+    if suspect.any():
+        cells.warnings.append(
+            f"The {label} has {values[suspect][0]:g} at {cells.place(suspect.argmax())}, which "
+            "is read as a value. If it stands for a missing one, empty those cells."
+        )
+    return values

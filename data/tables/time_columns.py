@@ -1,0 +1,203 @@
+"""Which columns tell the time, judged by their content and the words in their names."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from .cells import Cells, listed
+from .options import ReadOptions, option
+from .stamp_text import kind_of, read_fields, shape_of
+
+_WORDS = {
+    "year": "year yr yyyy jahr année annee año ano anno jaar år",
+    "month": "month mo mm monat mois mes mese maand",
+    "day": "day dy dd tag jour día dia giorno dag",
+    "hour": "hour hours hr hh he hourending stunde heure heures hora ora uur timme godzina",
+    "minute": "minute minutes min mn minuto",
+    "period": "period periode période periodo sp interval intervall ptu isp mtu slot quarter",
+    "time": "time timestamp datetime date stamp epoch unix unixtime ts utc zeit zeitstempel datum "
+    "uhrzeit fecha data tid tijd start",
+    "end": "end ending ended ends to until he bis ende fin fine hasta tot eind till slut",
+    "start": "start starting begin beginning from von beginn anfang début debut inicio van",
+    "aside": "publish published publication created creation modified updated issue issued run "
+    "lastchanged exported",
+    "zone": "zone timezone tz zeitzone",
+}
+_JOINED_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=interval)(?=start|end)|(?<=\w)(?=time))")
+_DIGITS_OF_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
+
+
+@dataclass
+class TimeColumns:
+    """Positions of the columns that make up the time; None for those that the table lacks."""
+
+    date: int | None = None
+    """A date, or a whole stamp."""
+    date_form: str = "text"
+    """`text`, `epoch` or `serial`."""
+    year: int | None = None
+    month: int | None = None
+    day: int | None = None
+    clock: int | None = None
+    number: int | None = None
+    """An hour or a period of the day."""
+    minute: int | None = None
+    part: int | None = None
+    """A numbered part of the hour."""
+    end: int | None = None
+    zone: int | None = None
+
+    def used(self) -> list[int]:
+        """All of them."""
+        return sorted(value for value in vars(self).values() if isinstance(value, int))
+
+
+def says(name: str, meaning: str) -> bool:
+    """Whether a column's name has a word with this meaning."""
+    words = re.findall(r"[^\W\d_]+", _JOINED_WORDS.sub(" ", name).lower())
+    return not set(words).isdisjoint(_WORDS[meaning].split())
+
+
+def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
+    """The columns named by `time_column`, or else the best ones."""
+    if options.time_column is None:
+        columns = list(range(len(cells.names)))
+    elif cells.matches(options.time_column):
+        columns = [cells.find(options.time_column)]
+    else:
+        columns = [cells.find(name.strip()) for name in options.time_column.split("+")]
+    chosen = options.time_column is not None
+    kinds = {column: _kind(cells, column, chosen) for column in columns}
+
+    def ranked(*wanted: str) -> list[int]:
+        found = [column for column in columns if kinds[column] in wanted]
+        return sorted(found, key=lambda column: _rank(cells, column)) if found[1:] else found
+
+    stamps, dates = ranked("stamp", "epoch", "serial"), ranked("date", "serial date")
+    counts = [column for column in columns if kinds[column] == "count"]
+    found = TimeColumns()
+    if stamps and not (dates and says(cells.names[stamps[0]], "aside")):
+        found.date = stamps[0]
+        found.end = _end_beside(cells, stamps[0], ranked("stamp", "clock"))
+    else:
+        found.date = dates[0] if dates else None
+        if found.date is None:
+            _find_date_parts(found, cells, counts, chosen)
+        if clocks := ranked("clock"):
+            found.clock, found.end = clocks[0], _end_beside(cells, clocks[0], clocks)
+        else:
+            _find_counts(found, cells, [at for at in counts if at not in found.used()], chosen)
+    if found.date is not None and kinds[found.date] not in ("stamp", "date"):
+        found.date_form = str(kinds[found.date]).split()[0]
+    zones = [at for at, name in enumerate(cells.names) if says(name, "zone")]
+    found.zone = next((at for at in zones if _holds_zones(cells.sample(at))), None)
+    return found
+
+
+def _kind(cells: Cells, column: int, chosen: bool) -> str | None:
+    name = cells.names[column]
+    raw = cells.columns[column]
+    texts = cells.sample(column)
+    if not texts:
+        return None
+    kinds = Counter(kind_of(shape_of(text)) for text in texts)
+    if (kinds["stamp"] + kinds["date"]) * 2 > len(texts):
+        fields = read_fields(texts)
+        # A spreadsheet gives a date the time 00:00; the hour is then in another column.
+        is_date = (fields.clock_s <= 0).all() and (raw[0] == raw[1:2]).any()
+        return "date" if is_date or not kinds["stamp"] else "stamp"
+    if kinds["clock"] * 2 > len(texts):
+        return "clock"
+    may_be_time = chosen or says(name, "time") or (column == 0 and not name)
+    if may_be_time or says(name, "day"):
+        if all(map(_DIGITS_OF_DATE.fullmatch, texts)):
+            return "date" if len(texts[0]) == 8 else "stamp"
+        if all(re.fullmatch(r"[1-3]\d{9}(\.\d+|\d{3})?", text) for text in texts):
+            return "epoch"
+        if may_be_time and all(re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text) for text in texts):
+            return "serial date" if all(map(str.isdecimal, texts)) else "serial"
+    if all(re.fullmatch(r"[0-9]{1,4}[ABabXx*]?", text) for text in texts):
+        return "count"
+    if says(name, "hour") or says(name, "time"):
+        if all(re.fullmatch(r"[0-2]\d\.[0-5]\d", text) for text in texts):
+            return "clock"
+    return None
+
+
+def _rank(cells: Cells, column: int) -> tuple[bool, ...]:
+    """Lowest for the time that the values are for, stated beyond doubt, at the interval's start."""
+    name, texts = cells.names[column], cells.sample(column)
+    is_absolute = re.search(r"utc|gmt", name.lower()) or re.search(
+        r"(Z|:\d\d[+-][\d:]+)$", texts[0]
+    )
+    is_end = says(name, "end") and not says(name, "start")
+    return says(name, "aside"), len(set(texts)) == 1, name != "time", not is_absolute, is_end
+
+
+def _end_beside(cells: Cells, start: int, others: list[int]) -> int | None:
+    """The column with the ends of the intervals, on the same clock as their starts."""
+    if start + 1 not in others and start + 2 not in others:
+        return None
+    end = start + 1 if start + 1 in others else start + 2
+    in_utc = [bool(re.search("utc|gmt", cells.names[at].lower())) for at in (start, end)]
+    is_pair = says(cells.names[end], "end") and in_utc[0] == in_utc[1]
+    is_start = says(cells.names[start], "start") or not says(cells.names[start], "end")
+    return end if is_pair and is_start else None
+
+
+def _find_date_parts(found: TimeColumns, cells: Cells, counts: list[int], chosen: bool) -> None:
+    found.year, found.month, found.day = (
+        next((at for at in counts if says(cells.names[at], part)), None)
+        for part in ("year", "month", "day")
+    )
+    if found.month is not None and found.day is not None:
+        return
+    if len(counts) >= 3 and (chosen or not any(cells.names)):
+        if all(re.fullmatch(r"(19|20)\d\d", text) for text in cells.sample(counts[0])):
+            found.year, found.month, found.day = counts[:3]
+            return
+    first_row = [text for at in range(len(cells.names)) for text in cells.sample(at)[:1]]
+    raise cells.error(
+        f"No column holds dates; the first row is {listed(first_row, 6)}",
+        "Add a column `time` with stamps such as 2025-01-31T14:00, or name yours with "
+        f"{option('time_column', 'NAME')}.",
+        0,
+    )
+
+
+def _find_counts(found: TimeColumns, cells: Cells, counts: list[int], chosen: bool) -> None:
+    """The numbered hour or period, in a table that has several rows a day."""
+    day = found.day if found.date is None else found.date
+    assert day is not None
+
+    def named(meaning: str) -> int | None:
+        unused = (at for at in counts if at not in found.used())
+        return next((at for at in unused if says(cells.names[at], meaning)), None)
+
+    found.number = named("hour")
+    if found.number is not None:
+        found.minute = named("minute")
+        found.part = named("period") if found.minute is None else None
+        if found.part is not None and set(cells.sample(found.part)) - set(map(str, range(1, 13))):
+            found.part = None
+        return
+    texts = cells.texts(day)
+    if chosen or len(set(texts)) < len(texts):
+        found.number = named("period")
+        if found.number is None:
+            found.number = named("time")
+        # Without a telling name, it must follow the date and count up from the day's start.
+        if found.number is None and counts and (chosen or counts[0] == day + 1):
+            if chosen or cells.texts(counts[0])[:2] in (["0", "1"], ["1", "2"]):
+                found.number = counts[0]
+
+
+def _holds_zones(texts: list[str]) -> bool:
+    pattern = r"[A-Z]{1,3}T|UTC|MES?Z|(UTC|GMT)?[+-]\d\d:\d\d"
+    return (
+        bool(texts)
+        and all(re.fullmatch(pattern, text) for text in texts)
+        and (
+            not set(texts) & {"AT", "IT", "LT", "MT", "PT", "EAST", "WEST"}  # price zones
+        )
+    )
