@@ -5,22 +5,27 @@ from numpy.typing import NDArray
 
 from ...data.errors import InputError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Integers = NDArray[np.intp]
 
 TIE_TOLERANCE = 1e-9
 """Actions whose costs differ by no more than this are tied."""
 
 _ROUNDING = 1e-7  # in steps: 0.3 / 0.1 must count as 3
+_MOST_STEPS = 1e15  # keeps counts exact as floats, and far from overflow as integers
 
 
-def whole_steps(amount: float, step: float, place: str, step_name: str = "step_kwh") -> int:
+def whole_steps(amount: float, step: float, place: str) -> int:
     """`amount` as a number of steps, refused unless it is whole."""
+    if abs(amount) > _MOST_STEPS * step:
+        raise InputError(
+            f"{amount:g} is too many steps of {step:g}", "Check its unit.", place=place
+        )
     count = round(amount / step)
     if abs(amount / step - count) > _ROUNDING * max(1.0, abs(count) * 1e-6):
         raise InputError(
-            f"{amount:g} is not a multiple of {step_name} ({step:g})",
-            f"Use {count * step:g}, or choose a {step_name} that divides it.",
+            f"{amount:g} is not a multiple of step_kwh ({step:g})",
+            f"Use {count * step:g}, or choose a step_kwh that divides it.",
             place=place,
         )
     return count
@@ -28,7 +33,8 @@ def whole_steps(amount: float, step: float, place: str, step_name: str = "step_k
 
 def steps_down(amount: Floats | float, step: float) -> Integers:
     """The largest whole number of steps that is not above `amount`."""
-    return np.floor(np.asarray(amount) / step + _ROUNDING).astype(np.intp)
+    steps = np.floor(np.asarray(amount) / step + _ROUNDING)
+    return np.clip(steps, -_MOST_STEPS, _MOST_STEPS).astype(np.intp)
 
 
 def steps_up(amount: Floats | float, step: float) -> Integers:

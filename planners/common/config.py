@@ -2,12 +2,12 @@
 
 from pathlib import Path
 from typing import Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import PositiveFloat, PrivateAttr, field_validator
 
 from ...data.documents import Schema, load_document, validate
 from ...data.errors import InputError
+from ...data.tables.zones import find_zone
 
 
 class PlannerConfig(Schema):
@@ -17,20 +17,15 @@ class PlannerConfig(Schema):
     """The zone of time stamps that name none."""
     memory_limit_gb: PositiveFloat = 2.0
     """A problem estimated to need more memory is refused before it is started."""
-    work_limit: PositiveFloat = 1e10
-    """Likewise for the number of candidate values in one solve; the default is a few minutes."""
+    work_limit: PositiveFloat = 3e10
+    """Likewise for the number of candidate values in one solve; the default takes minutes."""
 
     _file: Path | None = PrivateAttr(default=None)
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f"{name!r} is not a time zone. Use a name such as Europe/Berlin or UTC"
-            ) from None
+        find_zone(name)
         return name
 
     @classmethod

@@ -48,6 +48,11 @@ def simulated(costs: Floats) -> dict[str, float]:
     }
 
 
+def table_of(rows: Any, columns: list[str]) -> pd.DataFrame:
+    """A table from its rows."""
+    return pd.DataFrame(rows, columns=pd.Index(columns))
+
+
 def long_table(name: str, values: Floats, **axes: Any) -> pd.DataFrame:
     """A row for each cell of `values`, whose axes are named and labelled by `axes`, in order."""
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pydantic import Discriminator, Field, PositiveInt, Tag
 
 from ...data.documents import Schema
 from ...data.errors import InputError
-from ...data.tables import TableSource, load_table
+from ...data.tables import TableSource, load_table, parse_time
 from .arrays import Floats
 from .config import PlannerConfig
 
@@ -109,15 +109,15 @@ class SeriesReader:
     def _first_row(self, span: TableSpan, frame: pd.DataFrame, place: str) -> int:
         if span.start is None:
             return 0
-        start = cast(pd.Timestamp, pd.Timestamp(span.start))
-        if start.tzinfo is None:  # a time that the clocks skip or repeat matches no row
-            start = start.tz_localize(self.config.timezone, ambiguous="NaT", nonexistent="NaT")
+        try:
+            start = parse_time(span.start.isoformat(), self.config.timezone)
+        except InputError as error:
+            raise InputError(error.problem, error.remedy, place=f"{place}.start") from None
         rows = np.flatnonzero(frame.index == start)
         if not len(rows):
             raise InputError(
-                f"No single interval starts at {span.start}",
-                f"The table runs from {frame.index[0]} to {frame.index[-1]}; "
-                "near a clock change, add the UTC offset.",
+                f"No interval starts at {span.start}",
+                f"The table runs from {frame.index[0]} to {frame.index[-1]}.",
                 place=f"{place}.start",
             )
         return int(rows[0])

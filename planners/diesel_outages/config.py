@@ -57,13 +57,13 @@ class Experiments(Schema):
 
     days: int = Field(default=2000, ge=2)
     """Simulated horizons for each policy."""
-    hedging_points_kwh: list[float] = []
+    hedging_points_kwh: tuple[float, ...] = ()
     """Fixed hedging points to compare with, besides zero."""
-    costs: list[Cost] = []
+    costs: tuple[Cost, ...] = ()
     """The rows of the sensitivity table."""
     refinements: int = Field(default=0, ge=0, le=10)
     """How many times to halve both steps; the last two grids give an extrapolated cost."""
-    long_run_net_demands_kw: list[PositiveFloat] = []
+    long_run_net_demands_kw: tuple[PositiveFloat, ...] = ()
     """Constant net demands for the long-run formula; by default the horizon's mean."""
 
 

@@ -86,7 +86,8 @@ def sweep_back(model: Model, fixed_kwh: float | None) -> Policy:
     rates = model.cost_rate(model.surplus_kwh)
     values, points_kwh = np.zeros((2, len(rates))), np.empty(model.steps)
     # All steps would not fit in memory on a fine grid; those between are worked out again.
-    checkpoints, spacing = {model.steps: values}, math.isqrt(model.steps)
+    checkpoints: dict[int, Floats] = {model.steps: values}
+    spacing = math.isqrt(model.steps)
     for step in reversed(range(model.steps)):
         values = _step_back(model, step, values, rates, fixed_kwh)
         points_kwh[step] = model.surplus_kwh[values[0].argmin()] if fixed_kwh is None else fixed_kwh

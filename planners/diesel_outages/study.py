@@ -112,7 +112,7 @@ def _refinement(policies: list[Policy]) -> pd.DataFrame:
     # The error is of first order, so halving the steps halves it.
     limit = {name: 2 * rows[-1][name] - rows[-2][name] for name in rows[-1]}
     table = pd.DataFrame([*rows, limit | {"hedging_point_kwh": np.nan}])
-    table.insert(0, "kind", ["scheme"] * len(rows) + ["extrapolated"])
+    table.insert(0, "kind", np.array(["scheme"] * len(rows) + ["extrapolated"]))
     return table
 
 

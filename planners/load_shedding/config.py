@@ -49,7 +49,7 @@ class Cost(Schema):
     shed_price_per_kwh: NonNegativeFloat = 0.0
     shedding_multiplier: PositiveFloat = 1.0
     """A factor on the whole cost of any hour that sheds."""
-    surcharges: list[Surcharge] = []
+    surcharges: tuple[Surcharge, ...] = ()
     table: list[list[float]] | None = None
     """In place of the max(...) term: a row for each charge, a column for each draw, from 0 up."""
     terminal: list[float] | None = None
@@ -87,11 +87,11 @@ class Experiments(Schema):
 
     days: int = Field(default=1000, ge=2)
     """Simulated days for each policy and starting charge."""
-    speed_shifts_m_s: list[float] = []
-    demands_kw: list[NonNegativeFloat] = []
-    shedding_multipliers: list[PositiveFloat] = []
-    shed_prices_per_kwh: list[NonNegativeFloat] = []
-    steps_kwh: list[PositiveFloat] = []
+    speed_shifts_m_s: tuple[float, ...] = ()
+    demands_kw: tuple[NonNegativeFloat, ...] = ()
+    shedding_multipliers: tuple[PositiveFloat, ...] = ()
+    shed_prices_per_kwh: tuple[NonNegativeFloat, ...] = ()
+    steps_kwh: tuple[PositiveFloat, ...] = ()
 
 
 class LoadSheddingConfig(PlannerConfig):

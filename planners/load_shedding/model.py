@@ -22,7 +22,7 @@ class Model:
         count = config.capacity_kwh / step + 1
         config.check_size(
             8 * count * (12 * config.hours + 60),
-            count * config.hours * np.log2(count + 1),
+            config.hours * (count * np.log2(count + 1) + 10_000),
             "Use a larger step_kwh",
             "step_kwh",
         )
@@ -35,7 +35,8 @@ class Model:
         read = SeriesReader(config, 1.0, "Give an hourly table.", self.warnings).values
         self.demand_kw = read(config.demand_kw, "demand_kw", config.hours, lowest=0)
         self.speed_m_s = read(config.wind.speed_m_s, "wind.speed_m_s", config.hours, lowest=0)
-        self.demands = [whole_steps(demand, step, "demand_kw") for demand in self.demand_kw]
+        self.demands = self._demand_steps()
+        self.demand_kw = np.array(self.demands) * float(step)
 
         cost = config.cost
         short_kwh = cost.target_kwh - self.charges_kwh
@@ -93,6 +94,18 @@ class Model:
         values = np.minimum(shedding, serving)
         partial = -windows.first_within(self.levels, -reach, least + TIE_TOLERANCE)
         return values, np.where(serving <= values + TIE_TOLERANCE, demand, partial)
+
+    def _demand_steps(self) -> list[int]:
+        step = self.step_kwh
+        if isinstance(self.config.demand_kw, float):
+            return [whole_steps(self.config.demand_kw, step, "demand_kw")] * self.config.hours
+        # No step would divide every value of a measured series.
+        rounded_kw = (self.demand_kw / step).round() * step
+        if (change_kw := abs(rounded_kw - self.demand_kw).max()) > 1e-6 * step:
+            self.warnings.append(
+                f"Demand was rounded to multiples of step_kwh, by up to {change_kw:.3g} kW."
+            )
+        return [whole_steps(demand, step, "demand_kw") for demand in rounded_kw]
 
     def _read_terminal(self) -> Floats:
         terminal = self.config.cost.terminal

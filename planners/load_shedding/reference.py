@@ -1,9 +1,7 @@
 """The thesis's instance, and a priced one on finer and finer grids."""
 
-import pandas as pd
-
 from ..catalogue import example_config
-from ..common.reporting import with_reference
+from ..common.reporting import table_of, with_reference
 from ..results import Chart, PlanResult
 from .config import LoadSheddingConfig
 from .policies import solve
@@ -30,7 +28,7 @@ def run_reference(*, seed: int = 0) -> PlanResult:
             (step_kwh, policy.model.top + 1, start_kwh, policy.expected_cost(1, start_kwh))
             for start_kwh in range(0, 1001, 100)
         ]
-    grids = pd.DataFrame(rows, columns=["step_kwh", "states", "start_kwh", "expected_cost"])
+    grids = table_of(rows, ["step_kwh", "states", "start_kwh", "expected_cost"])
     chart = Chart(
         "Finer grids, with a price on shed load",
         grids,

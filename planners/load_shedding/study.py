@@ -17,6 +17,7 @@ from .simulation import simulate
 
 _MOST_REPORTED_CHARGES = 101
 _MOST_STARTS = 11
+_MOST_SIMULATED_FACTOR = 0.998
 _START_LABEL = "Starting charge (kWh)"
 
 
@@ -93,7 +94,7 @@ def _report_comparison(findings: Findings, policies: list[Policy], seed: int) ->
     rows, paths = [], []
     for policy in policies:
         for level in np.union1d(thinned(model.top + 1, _MOST_STARTS), [model.start]):
-            start_kwh = model.charges_kwh[level]
+            start_kwh = float(model.charges_kwh[level])
             days = simulate(policy, start_kwh, model.config.experiments.days, seed=seed)
             rows.append(
                 {
@@ -150,16 +151,18 @@ def _report_discounted(
         iteration=range(1, len(policy.history) + 1),
         charge_kwh=charges,
     )
-    checks = [
-        {"start_kwh": start_kwh, "expected_cost": policy.expected_cost(start_kwh)}
-        | simulated(simulate(policy, start_kwh, config.experiments.days, seed=seed).costs)
-        for start_kwh in charges[thinned(len(charges), _MOST_STARTS)]
-    ]
-    findings.tables |= {
-        "discounted": table,
-        "discounted_simulation": pd.DataFrame(checks),
-        "policy_iteration": history,
-    }
+    findings.tables |= {"discounted": table, "policy_iteration": history}
+    if config.discounted is not None and config.discounted.factor > _MOST_SIMULATED_FACTOR:
+        findings.warnings.append(
+            f"With a factor above {_MOST_SIMULATED_FACTOR}, the discounted problem is solved but "
+            "not simulated: each run would last many thousands of hours."
+        )
+    else:
+        findings.tables["discounted_simulation"] = pd.DataFrame(
+            {"start_kwh": start_kwh, "expected_cost": policy.expected_cost(start_kwh)}
+            | simulated(simulate(policy, start_kwh, config.experiments.days, seed=seed).costs)
+            for start_kwh in charges[thinned(len(charges), _MOST_STARTS)]
+        )
     findings.figures["discounted_cost"] = policy.expected_cost(config.start_kwh)
     findings.charts.append(
         Chart(

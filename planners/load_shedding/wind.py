@@ -17,7 +17,8 @@ def weibull_scale(wind: Wind, speed_m_s: float) -> float:
 def power_kw(wind: Wind, speed_m_s: Floats) -> Floats:
     """The turbine's power curve."""
     running = (speed_m_s >= wind.cut_in_m_s) & (speed_m_s < (wind.cut_out_m_s or np.inf))
-    return running * np.minimum(_kw_per_cubed_speed(wind) * speed_m_s**3, wind.rated_kw or np.inf)
+    output_kw = np.minimum(_kw_per_cubed_speed(wind) * speed_m_s**3, wind.rated_kw or np.inf)
+    return np.where(running, output_kw, 0.0)
 
 
 def energy_law(wind: Wind, speed_m_s: float, charges_kwh: Floats) -> Floats:

@@ -45,12 +45,12 @@ class Experiments(Schema):
 
     days: int = Field(default=2000, ge=2)
     """Simulated days for each policy."""
-    penalties: list[NonNegativeFloat] = []
+    penalties: tuple[NonNegativeFloat, ...] = ()
     """The points of the curve of cost against the chance of a shortfall."""
-    variances_kwh2: list[NonNegativeFloat] = []
-    starts_kwh: list[NonNegativeFloat] = []
+    variances_kwh2: tuple[NonNegativeFloat, ...] = ()
+    starts_kwh: tuple[NonNegativeFloat, ...] = ()
     """With the variances, the cases in which rolling control meets the clairvoyant."""
-    timed_capacities_kwh: list[PositiveFloat] = []
+    timed_capacities_kwh: tuple[PositiveFloat, ...] = ()
     """Time one decision with a rate of 10% and a reserve of 90% of each, starting half full."""
 
 

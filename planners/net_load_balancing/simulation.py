@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats
+from ..common.reporting import table_of
 from .policies import Policy
 
 
@@ -31,7 +32,7 @@ def operate(policy: Policy) -> pd.DataFrame:
         cost = float(model.market_cost(interval, bought_kwh))
         rows.append((interval + 1, net_load_kwh, discharge_kwh, bought_kwh, stored_kwh, cost))
     columns = ["interval", "net_load_kwh", "discharge_kwh", "bought_kwh", "stored_kwh", "cost"]
-    return pd.DataFrame(rows, columns=columns)
+    return table_of(rows, columns)
 
 
 def simulate(policy: Policy, days: int = 2000, *, seed: int = 0) -> Simulation:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import steps_up, whole_steps
-from ..common.reporting import Findings, simulated
+from ..common.reporting import Findings, simulated, table_of
 from ..results import Chart, PlanResult
 from .config import NetLoadBalancingConfig
 from .model import Model
@@ -61,9 +61,7 @@ def risk_curve(config: NetLoadBalancingConfig, penalties: Sequence[float]) -> pd
     for penalty in sorted(penalties):
         policy = solve(config.changed(reserve={"penalty": penalty}))
         rows.append((penalty, policy.expected_cost(), *policy.risk()))
-    return pd.DataFrame(
-        rows, columns=["penalty", "expected_cost", "shortfall_chance", "market_cost"]
-    )
+    return table_of(rows, ["penalty", "expected_cost", "shortfall_chance", "market_cost"])
 
 
 def risk_chart(title: str, curve: pd.DataFrame) -> Chart:
@@ -93,7 +91,7 @@ def clairvoyant_gaps(config: NetLoadBalancingConfig) -> pd.DataFrame:
             gap = round((cost - least) / abs(least), 12) + 0.0 if least else np.nan
             rows.append((variance, start_kwh, rolling.expected_cost(start_kwh), cost, least, gap))
     costs = ["expected_cost", "rolling_cost", "clairvoyant_cost"]
-    return pd.DataFrame(rows, columns=["variance_kwh2", "start_kwh", *costs, "gap"])
+    return table_of(rows, ["variance_kwh2", "start_kwh", *costs, "gap"])
 
 
 def resized(config: NetLoadBalancingConfig, capacity_kwh: float) -> NetLoadBalancingConfig:
@@ -116,7 +114,7 @@ def decision_times(config: NetLoadBalancingConfig) -> pd.DataFrame:
         solve(case)
         seconds = perf_counter() - began
         rows.append((case.storage.capacity_kwh, case.net_load.variance_kwh2, seconds))
-    return pd.DataFrame(rows, columns=["capacity_kwh", "variance_kwh2", "time_s"])
+    return table_of(rows, ["capacity_kwh", "variance_kwh2", "time_s"])
 
 
 def timing_chart(times: pd.DataFrame) -> Chart:
@@ -134,11 +132,11 @@ def timing_chart(times: pd.DataFrame) -> Chart:
     )
 
 
-def _variances(config: NetLoadBalancingConfig) -> list[float]:
+def _variances(config: NetLoadBalancingConfig) -> Sequence[float]:
     return config.experiments.variances_kwh2 or [config.net_load.variance_kwh2]
 
 
-def _starts_kwh(config: NetLoadBalancingConfig) -> list[float]:
+def _starts_kwh(config: NetLoadBalancingConfig) -> Sequence[float]:
     return config.experiments.starts_kwh or [config.storage.start_kwh]
 
 
@@ -222,7 +220,7 @@ def _report_thresholds(findings: Findings, policy: Policy) -> None:
     thresholds = policy.thresholds_kwh()
     if thresholds is None:
         return
-    table = pd.DataFrame(thresholds, columns=["buy_up_to_kwh", "sell_down_to_kwh"])
+    table = table_of(thresholds, ["buy_up_to_kwh", "sell_down_to_kwh"])
     table.insert(0, "interval", np.arange(1, len(table) + 1))
     findings.tables["thresholds"] = table
     findings.charts.append(

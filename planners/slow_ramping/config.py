@@ -111,19 +111,19 @@ class Experiments(Schema):
 
     runs: int = Field(default=1000, ge=2)
     """Simulated horizons for each policy."""
-    look_aheads: list[PositiveInt] = []
+    look_aheads: tuple[PositiveInt, ...] = ()
     """Numbers of frames to look ahead, besides 1 and `frames`."""
-    frame_slots: list[PositiveInt] = []
-    levels: list[Annotated[int, Field(ge=2, le=1000)]] = []
+    frame_slots: tuple[PositiveInt, ...] = ()
+    levels: tuple[Annotated[int, Field(ge=2, le=1000)], ...] = ()
     """Each is used for storage, forecasts and offsets at once, with every frame length."""
-    backup_weights: list[Share] = []
+    backup_weights: tuple[Share, ...] = ()
 
 
 class SlowRampingConfig(PlannerConfig):
     """A slow plant, wind, storage and a fast backup."""
 
     slot_h: PositiveFloat
-    frame_slots: int = Field(ge=1, le=10_000)
+    frame_slots: int = Field(ge=1, le=672)
     """How many slots are committed at once."""
     frames: PositiveInt
     demand_kw: NonNegativeFloat

@@ -1,6 +1,7 @@
 """Frames counted whole in a history, as in the paper. This keeps correlated errors."""
 
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,7 @@ class CountedFrames:
     depends on the whole vector, so each vector is its own link.
     """
 
-    rounds_every_slot = False
+    rounds_every_slot: ClassVar[bool] = False
 
     def __init__(self, model: Model, record: Record) -> None:
         self.model = model

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data.errors import InputError
 from ..common.arrays import Floats, thinned
-from ..common.reporting import Findings, simulated
+from ..common.reporting import Findings, simulated, table_of
 from ..results import Chart
 from .counted_frames import CountedFrames
 from .exact import FrameModel, TabulatedPolicy, frame_model_of, optimal_policy, without_offsets
@@ -81,7 +81,7 @@ def _report_policy(findings: Findings, policy: TabulatedPolicy) -> None:
     forecasts_kw = model.wind.levels_kw[policy.frame_model.vectors[vector]]
     offsets_kw = model.offsets_kw[policy.plans[0, vector, storage]]
     offsets_kw = model.feasible_offset_kw(offsets_kw, forecasts_kw)
-    columns = {"stored_kwh": model.storage_kwh[storage]}
+    columns: dict[str, Floats] = {"stored_kwh": model.storage_kwh[storage]}
     for name, values in [("forecast", forecasts_kw), ("offset", offsets_kw)]:
         columns |= {f"{name}_{slot}_kw": row for slot, row in enumerate(values.T, start=1)}
     columns["expected_cost"] = policy.values[0, vector, storage]
@@ -138,21 +138,18 @@ def _frame_length_cases(model: Model) -> list[tuple[int | None, FrameModel]]:
     config, wanted = model.config, model.config.experiments
     if not wanted.levels and not wanted.frame_slots:
         return []
-    if wanted.levels and config.wind.law is not None:
-        law = config.wind.law
-        if law.stay is None or config.wind.forecasts_kw is not None:
-            raise InputError(
-                "The forecast levels or their transitions are fixed by the wind section",
-                "Use evenly spaced levels with law.stay, or leave this experiment out.",
-                place="experiments.levels",
-            )
+    wind = config.wind
+    if wanted.levels and (wind.forecasts_kw or (wind.law and wind.law.stay is None)):
+        raise InputError(
+            "The forecast levels or their transitions are fixed by the wind section",
+            "Use evenly spaced levels, with law.stay or a history, or leave this experiment out.",
+            place="experiments.levels",
+        )
     cases = []
     for levels, slots in product(
         wanted.levels or [None], wanted.frame_slots or [config.frame_slots]
     ):
         grids = {name: {"levels": levels} for name in ("storage", "offsets", "wind") if levels}
-        if levels:
-            grids["wind"]["forecasts_kw"] = None
         try:
             cases.append((levels, frame_model_of(model.variant(frame_slots=slots, **grids))))
         except InputError as error:
@@ -171,7 +168,7 @@ def _report_frame_lengths(findings: Findings, cases: list[tuple[int | None, Fram
         slots = policy.model.config.frame_slots
         cost = policy.long_run().cost_per_slot
         rows.append((levels or "as given", slots, policy.values[0].mean(), cost))
-    table = pd.DataFrame(rows, columns=["levels", "frame_slots", "mean_value", "cost_per_slot"])
+    table = table_of(rows, ["levels", "frame_slots", "mean_value", "cost_per_slot"])
     findings.tables["frame_length"] = table
     findings.charts.append(
         Chart(

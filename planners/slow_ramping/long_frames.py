@@ -9,6 +9,7 @@ import pandas as pd
 from ...data.errors import InputError
 from ..common.arrays import Floats, Integers
 from ..common.induction import backward_induction
+from ..common.reporting import table_of
 from .config import SlowRampingConfig
 from .exact import optimal_policy
 from .model import Model
@@ -109,7 +110,7 @@ def frame_length_bounds(config: SlowRampingConfig, lengths: Sequence[int]) -> pd
             cost = _at_start(model, _swept_values(model, known.reshape(-1, length))[0])
             rows.append((length, cost, "upper bound", optimum(listed), zero))
     columns = ["frame_slots", "expected_cost", "kind", "lower_bound", "zero_offset_cost"]
-    return pd.DataFrame(rows, columns=columns)
+    return table_of(rows, columns)
 
 
 def known_levels(model: Model) -> Integers | None:
@@ -148,8 +149,8 @@ def _swept_values(model: Model, known: Integers) -> Floats:
     starts = np.arange(len(model.storage_kwh))
 
     def backup(frame: int, following: Floats) -> Floats:
-        levels, future = (np.tile(row, (len(starts), 1)) for row in (known[frame], following))
-        return sweep(model, starts, levels, future)[0]
+        each = (len(starts), 1)
+        return sweep(model, starts, np.tile(known[frame], each), np.tile(following, each))[0]
 
     return backward_induction(backup, np.zeros(len(starts)), len(known))
 

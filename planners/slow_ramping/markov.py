@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from ..common.arrays import Floats
 
@@ -23,7 +23,7 @@ def long_run_law(moves: Any, start: Floats) -> Floats:
         """Expected visits to each of `states` before the chain leaves them."""
         if not len(states):
             return np.zeros(0)
-        return np.atleast_1d(spsolve(balance[states][:, states].T.tocsc(), arrivals[states]))
+        return splu(balance[states][:, states].T.tocsc()).solve(arrivals[states])
 
     passing = np.flatnonzero(transient)
     entering = start + visits(passing, start) @ moves[passing]

@@ -1,9 +1,7 @@
 """Two made-up instances with the paper's plant: moving forecasts, and a constant one."""
 
-import pandas as pd
-
 from ..catalogue import example_config
-from ..common.reporting import with_reference
+from ..common.reporting import table_of, with_reference
 from ..results import PlanResult
 from .config import SlowRampingConfig
 from .exact import solve
@@ -42,7 +40,7 @@ def run_reference(*, seed: int = 0) -> PlanResult:
         policy = solve(moving_forecast_instance(size, size))
         dense_gb = 8e-9 * policy.values[0].size ** 2 * size**size
         rows.append((size, size, policy.values[0].mean(), dense_gb))
-    large = pd.DataFrame(rows, columns=["frame_slots", "levels", "mean_value", "dense_matrix_gb"])
+    large = table_of(rows, ["frame_slots", "levels", "mean_value", "dense_matrix_gb"])
     study = run_study(moving_forecast_instance(), seed=seed)
     tables = {"long_frames": bounds, "large_grids": large}
     return with_reference(study, tables, [bounds_chart(bounds)])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...data.errors import InputError
 from ..common.arrays import Floats, Integers, check_within
+from ..common.reporting import table_of
 from .policy import Forecasts, Policy
 
 
@@ -77,6 +78,6 @@ def replay(policy: Policy) -> pd.DataFrame:
             stored_kwh, cost = model.settle(stored_kwh, mismatch_kw)
             rows.append((forecast_kw[slot], actual_kw[slot], output_kw[slot], stored_kwh, cost))
     columns = ["forecast_kw", "actual_kw", "output_kw", "stored_kwh", "cost"]
-    table = pd.DataFrame(np.array(rows), columns=columns)
+    table = table_of(np.array(rows), columns)
     table.insert(0, "time", record.times[span])
     return table

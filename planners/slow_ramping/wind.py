@@ -48,7 +48,7 @@ def stated_law(wind: Wind, law: Law) -> WindLaw:
     """The law that the config states."""
     levels_kw = _levels_kw(wind)
     chances = np.array(law.weights) / sum(law.weights)
-    shortfalls = [
+    shortfalls: list[tuple[Floats, Floats]] = [
         (level - np.clip(level + np.array(law.errors_kw), 0, wind.largest_kw), chances)
         for level in levels_kw
     ]
