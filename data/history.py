@@ -1,0 +1,165 @@
+"""Days of a history, as they could be known in advance."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .case import Case
+from .errors import InputError
+from .periods import clock_hours, local_days, step_length
+from .plant import Plant
+from .screening import switches, usable_range
+
+FORECAST_DAYS = 21
+"""Our own forecast is the mean of this many earlier days, by time of day."""
+REMEMBERED_DAYS = 180
+"""How much of the past is learned from."""
+GLITCH_FACTOR = 10.0
+Day = str | datetime.date
+
+
+def forecast_column(series: str) -> str:
+    return f"{series}_forecast"
+
+
+def glitches(plant: Plant, series: str, values: np.ndarray) -> np.ndarray:
+    """Readings of power far beyond the usual. Spikes of price are real, so they never count."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if series not in plant.net_load_weights or not len(sizes):
+        return np.zeros(len(values), dtype=bool)
+    usual = np.quantile(sizes, 0.98)
+    return (values > GLITCH_FACTOR * usual) | (values < -usual)
+
+
+def review_history(plant: Plant, history: pd.DataFrame) -> list[str]:
+    """A warning for each series of the history that has glitches."""
+    warnings = []
+    for series in history:
+        if (rows := glitches(plant, series, history[series].to_numpy())).any():
+            first = pd.DatetimeIndex(history.index[rows]).tz_convert(plant.timezone)[0]
+            warnings.append(
+                f'The history of "{series}" has {rows.sum()} readings that look like glitches '
+                f"(first at {first.isoformat()}). Errors are not learned from them."
+            )
+    return warnings
+
+
+def cleaned(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
+    """What happened, cut to what devices can use, with NaN for gaps and glitches."""
+    values = history[series].to_numpy()
+    values = np.where(glitches(plant, series, values), np.nan, values)
+    return np.clip(values, *usable_range(plant, series))
+
+
+def plain_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
+    """For each row, the mean of earlier days at that time of day; NaN where there is none.
+
+    Weekdays and weekends are kept apart, except for the weather.
+    """
+    if series in switches(plant):
+        return np.ones(len(history))
+    times = pd.DatetimeIndex(history.index).tz_convert(plant.timezone)
+    dates = local_days(times)
+    day = (dates - dates[0]).astype(int)
+    _, slot = np.unique(clock_hours(times), return_inverse=True)
+    table = np.full((day[-1] + 1, slot.max() + 1), np.nan)
+    table[day, slot] = cleaned(plant, history, series)
+
+    def earlier_mean(days: np.ndarray) -> np.ndarray:
+        means = pd.DataFrame(days).rolling(FORECAST_DAYS, min_periods=1).mean()
+        return pd.DataFrame(means).shift().ffill().to_numpy()
+
+    forecast = earlier_mean(table)
+    if plant.net_load_weights.get(series, 0.0) >= 0:
+        working = np.is_busday(dates[0] + np.arange(len(table)))[:, None]
+        on_working_days = earlier_mean(np.where(working, table, np.nan))
+        at_weekends = earlier_mean(np.where(working, np.nan, table))
+        alike = np.where(working, on_working_days, at_weekends)
+        forecast = np.where(np.isnan(alike), forecast, alike)
+    # A time of day never yet seen takes its neighbour's forecast.
+    return pd.DataFrame(forecast.T).ffill().bfill().to_numpy().T[day, slot]
+
+
+def published(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
+    """What others had published of each row by the day before; NaN where nothing was."""
+    columns = [series] * (series in plant.known_ahead) + [forecast_column(series)]
+    values = np.full(len(history), np.nan)
+    for column in columns:
+        if column in history:
+            values = np.where(np.isnan(values), history[column], values)
+    return values
+
+
+def as_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
+    """The day-ahead forecast of each row: the published one, else our own."""
+    values = published(plant, history, series)
+    missing = np.isnan(values)
+    return np.where(missing, plain_forecast(plant, history, series), values)
+
+
+def past_of(case: Case) -> pd.DataFrame | None:
+    """The recent history from before the case's horizon, or None if there is none."""
+    if case.history is None:
+        return None
+    past = case.history.loc[case.history.index < case.times[0]]
+    return past.iloc[-round(REMEMBERED_DAYS * 24 / case.step_h) :] if len(past) else None
+
+
+def parse_day(day: Day) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(day if isinstance(day, str) else f"{day:%Y-%m-%d}")
+    except ValueError:
+        raise InputError(f'"{day}" is not a date', "Write it as 2024-05-31.") from None
+
+
+def history_of(case: Case) -> pd.DataFrame:
+    if case.history is None:
+        raise InputError(
+            "the case has no history", "Add `history` to it, or give --history.", case.file
+        )
+    return case.history
+
+
+def case_for_day(case: Case, day: Day) -> Case:
+    """The case as it was known on the eve of `day`: that day's forecast, and the history before.
+
+    The day after the history's last may be chosen too.
+    """
+    history, plant, date = history_of(case), case.plant, np.datetime64(parse_day(day))
+    step = step_length(case.step_h)
+    ahead = pd.date_range(
+        history.index[0], history.index[-1] + pd.Timedelta(days=3), freq=step, name="time"
+    )
+    dates = local_days(ahead.tz_convert(plant.timezone))
+    first, last = dates[0], dates[len(history) - 1]
+    if not first <= date <= last + 1:
+        raise InputError(
+            f"{date} is outside the history", f"Choose a day from {first} to {last}.", case.file
+        )
+    window = history.reindex(ahead[(dates <= date) & (dates >= date - REMEMBERED_DAYS)])
+    today = window.index.isin(ahead[dates == date])
+    unknown = [name for name in case.columns if name not in plant.known_ahead and name in window]
+    window.loc[today, unknown] = np.nan
+    forecasts = {name: as_forecast(plant, window, name) for name in case.series}
+    for name, values in forecasts.items():
+        if np.isnan(values[today]).any():
+            raise InputError(
+                f'"{name}" has no forecast for {date}, and no earlier day to make one from',
+                f"Choose a later day, or add a column {forecast_column(name)}.",
+                case.file,
+                "history",
+            )
+    forecast = pd.DataFrame(forecasts, index=window.index).loc[today]
+    return replace(
+        case, forecast=forecast, history=window.loc[~today], scenarios=None, forecast_is_given=False
+    )
+
+
+def actual_values(case: Case, day_case: Case) -> tuple[np.ndarray, list[str]]:
+    """What happened on a day (period, column). A gap takes the day's forecast, with a warning."""
+    happened = case.values_of(history_of(case).reindex(day_case.times.tz_convert("UTC")))
+    missing = np.isnan(happened)
+    warning = f"The history lacks {missing.sum()} of the day's values, so their forecast is used."
+    return np.where(missing, day_case.forecast_values, happened), [warning] * bool(missing.any())

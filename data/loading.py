@@ -1,0 +1,229 @@
+"""From files and tables to a checked case, and to values for its horizon."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .case import Case, series_places
+from .devices import Part
+from .documents import load_document, validate
+from .errors import InputError
+from .history import forecast_column, review_history
+from .limits import MAX_HORIZON_PERIODS
+from .plant import CaseFile, Plant
+from .screening import screen
+from .tables import Table, load_scenarios, load_table
+
+EXAMPLES = Path(__file__).parent / "examples"
+TableLike = Path | str | pd.DataFrame
+
+
+def example_names() -> list[str]:
+    """The names of the bundled examples."""
+    return sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+
+
+def load_case(
+    source: Path | str,
+    *,
+    history: TableLike | None = None,
+    extra_parts: Mapping[str, Part] | None = None,
+) -> Case:
+    """Read a case file, or the bundled example of that name.
+
+    `history` replaces the file's own. `extra_parts` are devices and constraints written in Python.
+    """
+    path = Path(source)
+    if not path.is_file() and str(source) in example_names():
+        path = EXAMPLES / f"{source}.yaml"
+    if not path.is_file():
+        raise InputError(
+            "there is no such case file",
+            f"Give the path of a YAML file, or an example: {', '.join(example_names())}.",
+            source,
+        )
+    document = load_document(path, CaseFile)
+    plant = Plant.model_validate({name: getattr(document, name) for name in Plant.model_fields})
+    if "name" not in document.model_fields_set:
+        plant = plant.model_copy(update={"name": path.stem})
+    if isinstance(history, str | Path):
+        history = Path(history).absolute()
+    return _assemble(
+        plant,
+        document.forecast,
+        document.history if history is None else history,
+        path.parent / document.scenarios if document.scenarios else None,
+        extra_parts or {},
+        path,
+    )
+
+
+def build_case(
+    plant: Plant | Mapping[str, Any],
+    forecast: TableLike | None = None,
+    *,
+    history: TableLike | None = None,
+    scenarios: TableLike | None = None,
+    extra_parts: Mapping[str, Part] | None = None,
+) -> Case:
+    """Make a case in Python, from a plant (or its fields, as in the file) and tables."""
+    checked = plant if isinstance(plant, Plant) else validate(plant, Plant)
+    return _assemble(checked, forecast, history, scenarios, extra_parts or {}, None)
+
+
+def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarray, list[str]]:
+    """What happened from period `first` of the horizon on (period, column), and any warnings."""
+    certain = _certain_series(case)
+    table = load_table(
+        _as_source(source),
+        timezone=case.plant.timezone,
+        columns=[name for name in case.series if name not in certain],
+        optional=[*certain, *case.plant.fallible],
+    )
+    values, warnings = _on_horizon(case, table.frame, table.file, first=first)
+    return values, [*table.warnings, *warnings]
+
+
+def load_newer_forecast(case: Case, source: TableLike, first: int) -> tuple[Case, list[str]]:
+    """The case with its forecast replaced from period `first` on, for the series in the table."""
+    table = load_table(
+        _as_source(source), timezone=case.plant.timezone, columns=[], optional=case.columns
+    )
+    if table.frame.columns.empty:
+        remedy = f"Give a column for any of: {', '.join(case.series)}."
+        raise InputError("it has none of the case's series", remedy, table.file)
+    forecast = case.forecast_values
+    forecast[first:], warnings = _on_horizon(case, table.frame, table.file, first=first)
+    return case.with_forecast(forecast), [*table.warnings, *warnings]
+
+
+def load_scenario_values(case: Case, source: TableLike) -> tuple[list[str], np.ndarray, list[str]]:
+    """A scenario file's names, its values shaped (scenario, period, column), and any warnings."""
+    certain = _certain_series(case)
+    frames = load_scenarios(
+        _as_source(source),
+        timezone=case.plant.timezone,
+        columns=[name for name in case.series if name not in certain],
+        optional=[*certain, *case.plant.fallible],
+    )
+    file = None if isinstance(source, pd.DataFrame) else source
+    read = [_on_horizon(case, frame, file, f"scenario {name}") for name, frame in frames.items()]
+    warnings = next((warnings for _, warnings in read if warnings), [])
+    return list(frames), np.stack([values for values, _ in read]), warnings
+
+
+def _certain_series(case: Case) -> list[str]:
+    """Series that a table of outcomes may leave out, as the case states no error for them."""
+    if case.plant.uncertainty:
+        return [name for name in case.series if name not in case.plant.uncertainty]
+    return list(case.plant.known_ahead)
+
+
+def _as_source(source: Any) -> Any:
+    return Path(source) if isinstance(source, str) else source
+
+
+def _on_horizon(
+    case: Case,
+    frame: pd.DataFrame,
+    file: Path | str | None,
+    place: str | None = None,
+    first: int = 0,
+) -> tuple[np.ndarray, list[str]]:
+    local = case.times[first:]
+    times = local.tz_convert("UTC")
+    step_h = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1) if len(frame) > 1 else None
+    if step_h is not None and abs(step_h - case.step_h) > 1e-9:
+        raise InputError(
+            f"its step is {step_h * 60:g} minutes, and the case's {case.step_h * 60:g}",
+            "Resample it first, as `microdispatch series --step-minutes` does.",
+            file,
+            place,
+        )
+    if not (present := times.isin(frame.index)).all():
+        raise InputError(
+            f"it has no row for {local[~present][0].isoformat()}",
+            f"Give a row for each period from {local[0].isoformat()} to {local[-1].isoformat()}.",
+            file,
+            place,
+        )
+    frame = frame.loc[times]
+    warnings = screen(case.plant, frame, file)
+    values = case.forecast_values[first:]
+    for index, name in enumerate(case.columns):
+        if name in frame:
+            values[:, index] = frame[name]
+        elif name in case.series:
+            warnings.append(f'{file or "The table"} has no "{name}", so its forecast is used.')
+    return values, warnings
+
+
+def _assemble(
+    plant: Plant,
+    forecast: Any,
+    history: Any,
+    scenarios: TableLike | None,
+    extra_parts: Mapping[str, Part],
+    file: Path | None,
+) -> Case:
+    places = series_places(plant, extra_parts)
+
+    def read(source: Any, optional: list[str], allow_gaps: bool) -> Table | None:
+        if source is None:
+            return None
+        return load_table(
+            _as_source(source),
+            folder=file.parent if file else Path(),
+            timezone=plant.timezone,
+            columns=list(places),
+            optional=[*optional, *plant.fallible],
+            allow_gaps=allow_gaps,
+        )
+
+    ahead = read(forecast, [], False)
+    past = read(history, [forecast_column(name) for name in places], True)
+    tables = [table for table in (ahead, past) if table is not None]
+    if not tables:
+        raise InputError("the case has no series", "Add `forecast`, `history` or both.", file)
+    steps_h = {round(table.step_h, 9): table.step_h for table in tables if table.step_h}
+    if len(steps_h) > 1:
+        raise InputError(
+            "the forecast and the history have different steps",
+            "Give both the same `step_minutes`, to resample them.",
+            file,
+            "history",
+        )
+    warnings = [warning for table in tables for warning in table.warnings]
+    if not steps_h:
+        warnings.append("A single row has no step of its own, so it is taken to last one hour.")
+    if ahead is not None:
+        if len(ahead.frame) > MAX_HORIZON_PERIODS:
+            raise InputError(
+                f"the horizon has more than {MAX_HORIZON_PERIODS:,} periods",
+                "Shorten it, or give the table as `history` and run `backtest`.",
+                ahead.file,
+            )
+        warnings += screen(plant, ahead.frame, ahead.file)
+    if past is not None:
+        warnings += screen(plant, past.frame, past.file) + review_history(plant, past.frame)
+    case = Case(
+        plant,
+        next(iter(steps_h.values()), 1.0),
+        None if ahead is None else ahead.frame,
+        None if past is None else past.frame,
+        extra_parts=dict(extra_parts),
+        file=file,
+        notes=tuple(note for table in tables for note in table.notes),
+        warnings=tuple(warnings),
+    )
+    return case if scenarios is None else with_scenarios(case, scenarios)
+
+
+def with_scenarios(case: Case, source: TableLike) -> Case:
+    """A copy of the case whose uncertainty is the user's own scenarios."""
+    _, values, warnings = load_scenario_values(case, source)
+    return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))

@@ -1,0 +1,67 @@
+"""Where each period stands in the day, the month and the plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+def periods_in(hours: float, step_h: float) -> int:
+    """A duration in whole steps, rounded up."""
+    return int(np.ceil(hours / step_h - 1e-9))
+
+
+def clock_hours(times: pd.DatetimeIndex) -> np.ndarray:
+    """The local time of day of each stamp, in hours since midnight on the clock."""
+    seconds = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return seconds % 86400 / 3600
+
+
+def local_days(times: pd.DatetimeIndex) -> np.ndarray:
+    """The local date of each stamp, as `datetime64[D]`."""
+    return times.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def step_length(step_h: float) -> pd.Timedelta:
+    return pd.Timedelta(seconds=round(step_h * 3600))
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """A run of periods."""
+
+    times: pd.DatetimeIndex
+    """The start of each period, in the site's time zone."""
+    step_h: float
+    closing: np.ndarray
+    """Whether each period is the last of a plan, where final targets fall due."""
+
+    @classmethod
+    def of(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
+        """One plan over `times`."""
+        return cls(times, step_h, np.arange(len(times)) == len(times) - 1)
+
+    @classmethod
+    def of_days(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
+        """One plan for each local day of `times`."""
+        days = local_days(times)
+        return cls(times, step_h, np.append(days[1:] != days[:-1], True))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def following(self, count: int) -> "Calendar":
+        """The next `count` periods, with a plan closing every 24 hours and at their end."""
+        step = step_length(self.step_h)
+        times = pd.date_range(self.times[-1] + step, periods=count, freq=step)
+        number = np.arange(1, count + 1)
+        closing = (number % periods_in(24, self.step_h) == 0) | (number == count)
+        return Calendar(times, self.step_h, closing)
+
+    def extended(self, count: int) -> "Calendar":
+        """These periods and the next `count`."""
+        if count == 0:
+            return self
+        more = self.following(count)
+        times = pd.DatetimeIndex(self.times.append(more.times))
+        return Calendar(times, self.step_h, np.append(self.closing, more.closing))

@@ -1,0 +1,1 @@
+"""Error models: how what happens differs from the forecast."""

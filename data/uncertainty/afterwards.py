@@ -1,0 +1,108 @@
+"""What may follow the horizon, for `after_horizon: similar_day`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..case import Case
+from ..history import as_forecast, cleaned, past_of, published
+from ..periods import local_days, periods_in
+from ..screening import switches
+from .learning import leads_into, ridge
+
+FEWEST_DAYS = 21
+LIKE_DAYS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class NextDay:
+    """The forecast that will be published for the day after the horizon."""
+
+    forecast: np.ndarray
+    """As expected now: (period, column)."""
+    deviations: np.ndarray
+    """Equally likely ways in which it may differ: (way, period, column)."""
+
+
+def next_day(case: Case) -> NextDay:
+    """A day like the horizon's last.
+
+    With enough history, each published series is regressed on the day before it, and the
+    regression's own past misses are the deviations.
+    """
+    length = min(periods_in(24, case.step_h), max(len(case.times), 1))
+    today = case.forecast_values
+    past = past_of(case)
+    if past is None or not leads_into(past, case):
+        return NextDay(today[-length:], np.zeros((1, length, today.shape[1])))
+
+    length = periods_in(24, case.step_h)
+    days = (len(past) + len(today)) // length
+    forecast = np.resize(today[-length:], (length, today.shape[1]))
+    deviations = np.zeros((max(1, min(LIKE_DAYS, days - 7)), length, today.shape[1]))
+    middles = case.times[-1] + pd.to_timedelta(24 * np.arange(-days, 1) + 12, unit="h")
+    weekend = ~np.is_busday(local_days(pd.DatetimeIndex(middles)))
+    for column, series in enumerate(case.series):
+        values = np.concatenate([as_forecast(case.plant, past, series), today[:, column]])
+        if days:
+            forecast[:, column] = pd.Series(values).bfill().to_numpy()[-length:]
+        is_published = not np.isnan(published(case.plant, past, series)).all()
+        if series in switches(case.plant):
+            forecast[:, column] = 1  # an outage planned for today says nothing of tomorrow
+        elif days >= FEWEST_DAYS and is_published:
+            table = pd.Series(values).bfill().to_numpy()[-days * length :].reshape(days, length)
+            forecast[:, column], misses = _regress_on_day_before(table, weekend)
+            deviations[..., column] = misses[-len(deviations) :]
+    return NextDay(forecast, deviations - deviations.mean(axis=0))
+
+
+def _regress_on_day_before(table: np.ndarray, weekend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Predict the row after `table` (day, period), and return the misses on its own rows.
+
+    Each period is the week's mean there, moved by how the day before ran and ended.
+    """
+    week = pd.DataFrame(table).rolling(7).mean().to_numpy()[6:]
+    unusual = table[6:] - week
+    targets = table[7:] - week[:-1]
+    size = unusual.std() or 1.0
+    prediction, misses = week[-1].copy(), targets.copy()
+    for period in range(table.shape[1]):
+        features = np.column_stack(
+            [
+                unusual[:, period] / size,
+                unusual[:, -1] / size,
+                (table[6:, -1] - table[6:, -3:].mean(axis=1)) / size,
+                2 * (weekend[7:] - 2 / 7),
+                2 * (weekend[6:-1] - 2 / 7),
+            ]
+        )
+        fitted = features @ ridge(features[:-1], targets[:, period], 2.0)
+        prediction[period] += fitted[-1]
+        misses[:, period] -= fitted[:-1]
+    return prediction, misses
+
+
+def far_futures(case: Case, day: NextDay, days: int, count: int) -> np.ndarray:
+    """Up to `count` runs of `days` days that may follow `day`: (run, period, column).
+
+    They are the latest stretches of the history, or `day` over and over where there is none.
+    """
+    repeated = np.tile(day.forecast, (days, 1))
+    past = past_of(case)
+    if past is None or not leads_into(past, case):
+        return repeated[None]
+    length = len(day.forecast)
+    # Whole days back from the horizon's end, so that the times of day line up.
+    end = len(past) - (-len(case.times)) % length
+    latest = end - len(repeated)
+    if latest < 0:
+        return repeated[None]
+    starts = range(latest, -1, -max(1, days // 2) * length)[:count]
+    runs = np.tile(repeated, (len(starts), 1, 1))
+    for column, series in enumerate(case.series):
+        happened = cleaned(case.plant, past, series)
+        for run, start in zip(runs, starts, strict=True):
+            stretch = happened[start : start + len(run)]
+            run[:, column] = np.where(np.isnan(stretch), run[:, column], stretch)
+    return runs

@@ -1,0 +1,64 @@
+"""The error model of one horizon, from which days are sampled."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from .sources import Listed, Source, Start
+from .tracker import Tracker
+
+BLOCK_DAYS = 100
+"""Days are drawn in blocks, each from its own stream, so any split of a study sees the same."""
+_TEST_STREAM, _TRAINING_STREAM = 0, 1
+
+
+def training_generator(seed: int) -> np.random.Generator:
+    """Random numbers that no test day shares."""
+    return np.random.default_rng([seed, _TRAINING_STREAM, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """How the values of a horizon, and of the day after it, differ from their forecast."""
+
+    tracker: Tracker
+    sources: list[Source]
+    start: Start
+
+    @property
+    def initial_memory(self) -> np.ndarray:
+        memory = self.start.memory
+        return np.zeros(self.tracker.memory_size) if memory is None else memory
+
+    def from_period(self, period: int, memory: np.ndarray | None) -> "ErrorModel":
+        """The model of what is left from `period` on."""
+        return ErrorModel(self.tracker[period:], self.sources, Start(period, memory))
+
+    def sample(self, generator: np.random.Generator, count: int, periods: int) -> np.ndarray:
+        """Random values of the first `periods` periods, shaped (path, period, column)."""
+        scores = np.zeros((count, periods, self.tracker.centre.shape[1]))
+        for source in self.sources:
+            source.draw(generator, scores, self.start)
+        return self.tracker.values(scores)
+
+    def test_days(self, seed: int, numbers: range, periods: int) -> np.ndarray:
+        """The sampled days with these numbers. No policy is trained on them."""
+        first, last = numbers.start // BLOCK_DAYS, (numbers.stop - 1) // BLOCK_DAYS
+        blocks = [
+            self.sample(np.random.default_rng([seed, _TEST_STREAM, block]), BLOCK_DAYS, periods)
+            for block in range(first, last + 1)
+        ]
+        skipped = numbers.start - first * BLOCK_DAYS
+        return np.concatenate(blocks)[skipped : skipped + len(numbers)]
+
+    def every_outcome(self, limit: int) -> np.ndarray | None:
+        """Each period's equally likely values (outcome, period, column), if they are that few."""
+        listed = [source for source in self.sources if isinstance(source, Listed)]
+        if len(listed) < len(self.sources) or prod(len(each.errors) for each in listed) > limit:
+            return None
+        combinations = np.array(list(product(*(source.errors for source in listed))))
+        scores = np.zeros((len(combinations), *self.tracker.centre.shape))
+        scores[..., [source.column for source in listed]] = combinations[:, None]
+        return self.tracker.values(scores)

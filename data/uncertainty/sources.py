@@ -1,0 +1,134 @@
+"""The kinds of randomness. Each fills in the scores of its own columns."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .tracker import Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Where sampled paths begin."""
+
+    period: int = 0
+    memory: np.ndarray | None = None
+    """The errors seen before then, if any were."""
+
+
+class Source(Protocol):
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        """Fill `scores` (path, period, column) from `start` on."""
+        ...
+
+
+@dataclass(frozen=True)
+class Normal:
+    """Standard normal scores, correlated from one step to the next."""
+
+    column: int
+    autocorrelation: float
+
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        noise = generator.standard_normal(scores.shape[:2])
+        if self.autocorrelation:
+            renewal = np.sqrt(1 - self.autocorrelation**2)
+            if start.memory is not None:
+                noise[:, 0] *= renewal
+                noise[:, 0] += self.autocorrelation * start.memory[self.column]
+            for period in range(1, noise.shape[1]):
+                noise[:, period] *= renewal
+                noise[:, period] += self.autocorrelation * noise[:, period - 1]
+        scores[..., self.column] = noise
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Equally likely errors, independent from step to step."""
+
+    column: int
+    errors: np.ndarray
+
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        scores[..., self.column] = generator.choice(self.errors, scores.shape[:2])
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A device that is up (score 0) or down (score -1), seen at the start of each step."""
+
+    column: int
+    failure_chance: float
+    repair_chance: float
+
+    @classmethod
+    def from_rates(
+        cls, column: int, failure_rate_per_h: float, repair_rate_per_h: float, step_h: float
+    ) -> "Failure":
+        """The exact chances of the two-state chain in continuous time, so no step biases it."""
+        total_per_h = failure_rate_per_h + repair_rate_per_h
+        mixing = -np.expm1(-total_per_h * step_h) / total_per_h
+        return cls(column, failure_rate_per_h * mixing, repair_rate_per_h * mixing)
+
+    @property
+    def persistence(self) -> float:
+        return 1 - self.failure_chance - self.repair_chance
+
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        luck = generator.random(scores.shape[:2])
+        down = np.full(len(luck), start.memory is not None and start.memory[self.column] < -0.5)
+        for period in range(luck.shape[1]):
+            down = luck[:, period] < np.where(down, 1 - self.repair_chance, self.failure_chance)
+            scores[:, period, self.column] = -down.astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Surprises drawn from the history, all series together, from moments like the present.
+
+    Drawing whole rows keeps the dependence between series. Drawing them from moments with a
+    similar expected score keeps what a linear model misses, such as a spike's quick return.
+    """
+
+    columns: list[int]
+    tracker: Tracker
+    surprises: np.ndarray
+    """(moment, column): score less expected score, sorted by `likeness`."""
+    likeness: np.ndarray
+    """(moment,): the expected scores times `direction`."""
+    direction: np.ndarray
+
+    NEIGHBOURHOOD = 0.1
+
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        count, periods, _ = scores.shape
+        moments = len(self.surprises)
+        width = min(moments, max(100, round(self.NEIGHBOURHOOD * moments)))
+        memories = np.zeros((count, self.tracker.memory_size))
+        if start.memory is not None:
+            memories += start.memory
+        for period in range(periods):
+            expected = memories @ self.tracker.transition
+            rank = np.searchsorted(self.likeness, expected @ self.direction)
+            first = np.clip(rank - width // 2, 0, moments - width)
+            surprise = self.surprises[first + generator.integers(width, size=count)]
+            drawn = expected + surprise * (self.tracker.scale[start.period + period] > 0)
+            scores[:, period, self.columns] = drawn[:, self.columns]
+            memories = self.tracker.remember(memories, drawn)
+
+
+@dataclass(frozen=True, eq=False)
+class Resample:
+    """The user's own scenarios, whole. Past their end, other scenarios follow."""
+
+    paths: np.ndarray
+    """Their scores, shaped (scenario, period, column)."""
+
+    def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
+        length, first = self.paths.shape[1], start.period
+        while (part := scores[:, : length - first]).shape[1]:
+            # Each scenario as often as any other, so that sampling adds no bias.
+            chosen = np.resize(generator.permutation(len(self.paths)), len(scores))
+            part[:] = self.paths[generator.permutation(chosen), first : first + part.shape[1]]
+            scores, first = scores[:, length - first :], 0

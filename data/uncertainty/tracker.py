@@ -1,0 +1,109 @@
+"""What the errors seen so far say about those to come.
+
+A value is `centre + scale * shape(z)`. The score z is standard normal for a continuous error, and
+`shape` gives it the error's own tails. The *memory* holds each column's latest score and its
+moving averages, and the next score is expected at `memory @ transition`.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+SCORES = np.linspace(-3.5, 3.5, 141)
+"""The scores at which a shape is tabulated."""
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracker:
+    """Turns values into scores, and remembers them. Memories are shaped (path, layer x column)."""
+
+    centre: np.ndarray
+    """(period, column)"""
+    scale: np.ndarray
+    """(period, column); zero where the value is certain."""
+    transition: np.ndarray
+    """(layer x column, column)"""
+    smoothing: np.ndarray
+    """(layer,): the weight of the newest score in each layer. The first is 1."""
+    shapes: dict[int, np.ndarray]
+    """By column, the shape at `SCORES`. A column without one has the identity."""
+    covariance: np.ndarray
+    """(column, column): of one step's surprise in the scores. Only shapes need it."""
+    lowest: np.ndarray
+    """(column,): values are cut off below this."""
+    switches: list[int]
+    """The columns that are only ever 0 or 1."""
+
+    def __getitem__(self, periods: slice) -> "Tracker":
+        return replace(self, centre=self.centre[periods], scale=self.scale[periods])
+
+    @property
+    def memory_size(self) -> int:
+        return len(self.transition)
+
+    def scores(self, period: int, values: np.ndarray) -> np.ndarray:
+        """The scores of values shaped (path, column); NaN where the value says nothing."""
+        scale = np.where(self.scale[period] > 0, self.scale[period], np.nan)
+        scores = (values - self.centre[period]) / scale
+        for column, shape in self.shapes.items():
+            scores[:, column] = np.interp(scores[:, column], shape, SCORES)
+        return scores
+
+    def values(self, scores: np.ndarray) -> np.ndarray:
+        """The values of scores shaped (path, period, column). It reuses their array."""
+        for column, shape in self.shapes.items():
+            scores[..., column] = np.interp(scores[..., column], SCORES, shape)
+        return self._placed(scores, 0)
+
+    def remember(self, memory: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """The memory after one more period's scores."""
+        weights = np.repeat(self.smoothing, scores.shape[1])
+        return memory * (1 - weights) + np.tile(scores, len(self.smoothing)) * weights
+
+    def observe(self, period: int, memory: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The memory after seeing a period's values. A missing one (NaN) is taken as expected."""
+        scores = self.scores(period, values)
+        return self.remember(memory, np.where(np.isnan(scores), memory @ self.transition, scores))
+
+    @cached_property
+    def companion(self) -> np.ndarray:
+        """The matrix that takes a memory to the next one expected."""
+        return self.remember(np.eye(self.memory_size), self.transition)
+
+    @cached_property
+    def predictors(self) -> np.ndarray:
+        """Maps from a memory to the scores expected 1, 2, ... steps on: (step, memory, column)."""
+        maps = np.empty((len(self.centre), *self.transition.shape))
+        latest = self.transition
+        for step in range(len(maps)):
+            maps[step], latest = latest, self.companion @ latest
+        return maps
+
+    def expect(self, period: int, memory: np.ndarray, steps: int) -> np.ndarray:
+        """The corrected forecast of the `steps` periods after `period`: (path, step, column).
+
+        A device that is down is expected to stay down for about its median time to repair.
+        """
+        expected = np.einsum("pm,smc->psc", memory, self.predictors[:steps])
+        for column, shape in self.shapes.items():
+            possible = expected[..., column, None] + self._spread[:steps, column, None] * _NODES
+            expected[..., column] = np.interp(possible, SCORES, shape) @ _WEIGHTS / _WEIGHTS.sum()
+        return self._placed(expected, period + 1)
+
+    @cached_property
+    def _spread(self) -> np.ndarray:
+        """(step, column): the standard deviation of the scores about what is expected."""
+        width = len(self.lowest)
+        entry = self.remember(np.zeros((width, self.memory_size)), np.eye(width))
+        responses = np.concatenate([np.eye(width)[None], entry @ self.predictors[:-1]])
+        variances = np.einsum("sic,ij,sjc->sc", responses, self.covariance, responses)
+        return np.sqrt(np.maximum(np.cumsum(variances, axis=0), 0))
+
+    def _placed(self, errors: np.ndarray, first: int) -> np.ndarray:
+        errors *= self.scale[first : first + errors.shape[1]]
+        errors += self.centre[first : first + errors.shape[1]]
+        np.maximum(errors, self.lowest, out=errors)
+        errors[..., self.switches] = errors[..., self.switches] > 0.5
+        return errors
