@@ -1,0 +1,7 @@
+"""The dispatch model: Pyomo blocks, compiled once and solved by HiGHS."""
+
+from .block import Block
+from .devices.custom import CustomConstraint, CustomDevice
+from .solving.highs import SolverError
+
+__all__ = ["Block", "CustomConstraint", "CustomDevice", "SolverError"]

@@ -1,0 +1,178 @@
+"""The vocabulary in which a device states its physics, for one period, in Pyomo."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.case import Case
+from ..data.errors import InputError
+from .state import Reconciler, State, Timetable
+
+Expression = Any
+"""A number, a Pyomo variable, or an expression in them."""
+
+TIE_BREAK = 1e-8
+"""A cost that decides between equally cheap dispatches. It is never billed."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One of the period's values, cut to a range."""
+
+    column: int
+    low: float
+    high: float
+
+
+@dataclass
+class Period:
+    """One period's Pyomo model, and what its blocks have declared.
+
+    Inputs (the state before, readings and timetables) are variables that each solve fixes.
+    """
+
+    case: Case
+    model: Any = field(default_factory=pyo.ConcreteModel)
+    blocks: dict[str, "Block"] = field(default_factory=dict)
+    states: list[tuple[State, Expression, Expression]] = field(default_factory=list)
+    readings: dict[Reading, Expression] = field(default_factory=dict)
+    timetables: list[tuple[Timetable, Expression]] = field(default_factory=list)
+    costs: dict[str, Expression] = field(default_factory=dict)
+    tie_breaks: list[Expression] = field(default_factory=list)
+    injections: list[tuple[str, Expression, Expression]] = field(default_factory=list)
+    reserve_offers: list[Expression] = field(default_factory=list)
+    columns: dict[str, Expression] = field(default_factory=dict)
+    shortfalls: dict[str, Expression] = field(default_factory=dict)
+    unserved_kw: list[Expression] = field(default_factory=list)
+    reconcilers: list[Reconciler] = field(default_factory=list)
+
+
+class Block:
+    """A device's share of a period. What is stated here holds in every policy and in the MILP.
+
+    Constraints must be linear. A series or timetable may be added in a constraint, and may
+    multiply a variable in a cost.
+    """
+
+    def __init__(self, period: Period, name: str, bus: str | None = None) -> None:
+        self._period = period
+        self._bus = bus if bus and period.case.plant.network else period.case.plant.reference_bus
+        self.name = name
+        self.plant = period.case.plant
+        self.step_h = period.case.step_h
+        self.pyomo: Any = pyo.Block()
+        """The Pyomo block itself, for anything that the methods below do not cover."""
+        period.model.add_component(f"block{len(period.blocks)}", self.pyomo)
+        period.blocks[name] = self
+        self.pyomo.rules = pyo.ConstraintList()
+
+    def variable(
+        self, name: str, low: float | None = 0.0, high: float | None = None, *, binary: bool = False
+    ) -> Expression:
+        """A decision."""
+        variable = pyo.Var(within=pyo.Binary if binary else pyo.Reals, bounds=(low, high))
+        self.pyomo.add_component(name, variable)
+        return variable
+
+    def value(self, profile: float | str, low: float = -np.inf, high: float = np.inf) -> Expression:
+        """A number, or this period's value of the series of that name, cut to a range."""
+        if not isinstance(profile, str):
+            return min(max(profile, low), high)
+        columns, readings = self._period.case.columns, self._period.readings
+        if profile not in columns:
+            raise InputError(
+                f'the series "{profile}" is not loaded',
+                "Name it in a field of the type Profile.",
+                place=self.name,
+            )
+        reading = Reading(columns.index(profile), low, high)
+        if reading not in readings:
+            readings[reading] = self.variable(f"reading{len(readings)}", None)
+        return readings[reading]
+
+    def timetable(self, name: str, timetable: Timetable) -> Expression:
+        """This period's entry of something that follows from the calendar."""
+        variable = self.variable(name, None)
+        self._period.timetables.append((timetable, variable))
+        return variable
+
+    def state(
+        self, name: str, initial: float, low: float, high: float, **options: Any
+    ) -> tuple[Expression, Expression]:
+        """Something to remember: its value before the period, and a variable for its value after.
+
+        From any value in the range there must be a feasible decision. `options` are the other
+        fields of `State`, such as `stock=True`.
+        """
+        states = self._period.states
+        before = self.variable(f"{name}_before{len(states)}", None)
+        after = self.variable(f"{name}_after{len(states)}", low, high)
+        states.append((State(f"{self.name}.{name}", initial, low, high, **options), before, after))
+        return before, after
+
+    def require(self, *constraints: Expression) -> None:
+        """Add constraints."""
+        for constraint in constraints:
+            self.pyomo.rules.add(constraint)
+
+    def exclusive(
+        self, first: str, first_kw: float, second: str, second_kw: float, enabled: Expression = 1.0
+    ) -> tuple[Expression, Expression]:
+        """Two flows, each up to its limit while `enabled` is 1, and never both at once."""
+        one, other = self.variable(first, 0, first_kw), self.variable(second, 0, second_kw)
+        if first_kw > 0 and second_kw > 0:
+            # The first line is the convex hull; the solver turns to the second only if it must.
+            self.require(one + first_kw / second_kw * other <= first_kw * enabled)
+            sides = pyo.SOSConstraint(rule=lambda _: [one, other], sos=1)
+            self.pyomo.add_component(f"{first}_or_{second}", sides)
+            self.prefer_less(one + other)
+        elif not isinstance(enabled, float | int) or enabled != 1:
+            self.require(one + other <= (first_kw + second_kw) * enabled)
+        return one, other
+
+    def pay(self, kind: str, cost: Expression) -> None:
+        """Add to the period's bill. Reports add up costs by `kind`."""
+        self._period.costs[kind] = self._period.costs.get(kind, 0.0) + cost
+
+    def prefer_less(self, expression: Expression) -> None:
+        """Among equally cheap dispatches, take one where `expression` is least."""
+        self._period.tie_breaks.append(TIE_BREAK * expression)
+
+    def inject(self, kw: Expression, kvar: Expression = 0.0) -> None:
+        """Put power into the device's bus; negative power is taken from it."""
+        self._period.injections.append((self._bus, kw, kvar))
+
+    def offer_reserve(self, kw: Expression) -> None:
+        """Count power that is ready to be called towards the spinning reserve."""
+        self._period.reserve_offers.append(kw)
+
+    @property
+    def offered_reserve_kw(self) -> Expression:
+        return sum(self._period.reserve_offers)
+
+    def report(self, **columns: Expression) -> None:
+        """Add columns to the results, each named `<device>.<keyword>`."""
+        self._period.columns |= {f"{self.name}.{name}": each for name, each in columns.items()}
+
+    def report_shortfall(self, *, unserved: bool = False, **columns: Expression) -> None:
+        """Like `report`, for what should be zero and earns a warning if it is not.
+
+        With `unserved`, it is demand in kW, and counts as energy not served.
+        """
+        self.report(**columns)
+        self._period.shortfalls |= {f"{self.name}.{name}": each for name, each in columns.items()}
+        if unserved:
+            self._period.unserved_kw.extend(columns.values())
+
+    def column(self, name: str) -> Expression:
+        """What an earlier block reports, such as `"grid.import_kw"`."""
+        if name not in self._period.columns:
+            known = ", ".join(self._period.columns)
+            raise InputError(f'there is no "{name}"', f"Use one of: {known}.", place=self.name)
+        return self._period.columns[name]
+
+    def reconcile(self, reconciler: Reconciler) -> None:
+        """Say how to mend a measured state whose entries contradict each other."""
+        self._period.reconcilers.append(reconciler)

@@ -1,0 +1,30 @@
+"""A Pyomo block for each kind of device."""
+
+from functools import singledispatch
+
+from ...data import devices
+from ..block import Block
+from .custom import CustomConstraint
+from .flexible_load import add_flexible_load
+from .generator import add_generator
+from .grid import add_grid
+from .load import add_load
+from .renewable import add_renewable
+from .reserve import add_reserve
+from .storage import add_storage
+
+
+@singledispatch
+def add_part(part: devices.Part, block: Block) -> None:
+    """State a part's physics in its block."""
+    raise TypeError(f"{type(part).__name__} must subclass CustomDevice or CustomConstraint")
+
+
+add_part.register(devices.Grid, add_grid)
+add_part.register(devices.Generator, add_generator)
+add_part.register(devices.Renewable, add_renewable)
+add_part.register(devices.Storage, add_storage)
+add_part.register(devices.Load, add_load)
+add_part.register(devices.FlexibleLoad, add_flexible_load)
+add_part.register(devices.Reserve, add_reserve)
+add_part.register(CustomConstraint, lambda part, block: part.build(block))

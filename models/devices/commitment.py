@@ -1,0 +1,64 @@
+"""Starting and stopping a generator. It remembers its status, and how long that must last."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...data.devices import Commitment
+from ...data.periods import periods_in
+from ..block import Block, Expression
+
+
+@dataclass(frozen=True)
+class Status:
+    on: Expression
+    start: Expression
+    stop: Expression
+
+
+def add_commitment(commitment: Commitment, block: Block, working: Expression) -> Status:
+    was_on, is_on = block.state("on", float(commitment.initially_on), 0, 1, whole=True)
+    on = block.variable("on", binary=True)
+    start, stop = block.variable("start", 0, 1), block.variable("stop", 0, 1)
+    block.require(is_on == on, start - stop == on - was_on, start <= 1 - was_on, stop <= was_on)
+    failed = None
+    if not isinstance(working, float):
+        failed = 1 - working
+        block.require(on <= working)
+    _hold(block, "must_run_h", commitment.min_up_h, on, start, failed)
+    _hold(block, "must_rest_h", commitment.min_down_h, 1 - on, stop, None)
+    block.pay("start", commitment.start_cost * start)
+    block.pay("fuel", commitment.no_load_cost_per_h * on * block.step_h)
+
+    def countdown_fits_status(state: Mapping[str, float]) -> dict[str, float]:
+        other = f"{block.name}.{'must_rest_h' if state[f'{block.name}.on'] else 'must_run_h'}"
+        return {other: 0.0} if other in state else {}
+
+    block.reconcile(countdown_fits_status)
+    return Status(on, start, stop)
+
+
+def _hold(
+    block: Block,
+    name: str,
+    duration_h: float,
+    holds: Expression,
+    begins: Expression,
+    excused: Expression | None,
+) -> None:
+    """Keep `holds` at 1 for `duration_h` from each time that it `begins`, unless `excused`.
+
+    State k says that it must still hold k + 1 periods on. This is the formulation of Rajan and
+    Takriti (2005) carried as a state, so its relaxation is as tight.
+    """
+    steps = [
+        block.state(name, 0.0, 0, 1, whole=True, countdown=True)
+        for _ in range(periods_in(duration_h, block.step_h) - 1)
+    ]
+    owed = [before + begins for before, _ in steps] + [begins]
+    block.require(holds >= owed[0] - (0 if excused is None else excused))
+    for index, (_, after) in enumerate(steps):
+        if excused is None:
+            block.require(after == owed[index + 1])
+        else:
+            forgiven = block.variable(f"forgiven{index}", 0, 1)
+            block.require(after == owed[index + 1] - forgiven, forgiven <= excused, after <= holds)

@@ -1,0 +1,18 @@
+"""Devices and constraints that users write themselves."""
+
+from abc import abstractmethod
+
+from ...data.devices import Device, Part
+from ..block import Block
+
+
+class CustomConstraint(Part):
+    """Subclass this for a rule about other devices. Its fields are checked as a case's are."""
+
+    @abstractmethod
+    def build(self, block: Block) -> None:
+        """State its variables, constraints, cost and state for one period."""
+
+
+class CustomDevice(CustomConstraint, Device):
+    """Subclass this for a device, which has a `bus` and may inject power there."""

@@ -1,0 +1,84 @@
+"""Energy to be taken within a daily window. It remembers what is still owed."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...data.devices import FlexibleLoad
+from ...data.errors import InputError
+from ...data.periods import Calendar, periods_in, step_length
+from ..block import Block
+from .common import connect
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where each period of a calendar stands in the daily window."""
+
+    is_open: np.ndarray
+    has_opened: np.ndarray
+    periods_left: np.ndarray
+    """Open periods that follow this one, within the horizon or past it."""
+
+
+def _seconds(clock_time: str) -> int:
+    hours, minutes = clock_time.split(":")
+    return 3600 * int(hours) + 60 * int(minutes)
+
+
+def window_of(load: FlexibleLoad, name: str, calendar: Calendar) -> Window:
+    margin, step = periods_in(26, calendar.step_h), step_length(calendar.step_h)
+    times = pd.date_range(
+        calendar.times[0] - margin * step, periods=len(calendar) + 2 * margin, freq=step
+    )
+    clock = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    day, since_opening = np.divmod(clock - _seconds(load.opens), 86400)
+    length = (_seconds(load.closes) - _seconds(load.opens)) % 86400 or 86400
+    is_open = pd.Series(since_opening < length)
+    if not is_open.any():
+        raise InputError(
+            f"no period starts from {load.opens} until {load.closes}",
+            "Widen the window, or use shorter steps.",
+            place=f"flexible_loads.{name}",
+        )
+    so_far = is_open.groupby(day).cumsum().to_numpy()
+    in_all = is_open.groupby(day).transform("sum").to_numpy()
+    inner = slice(margin, -margin)
+    return Window(is_open.to_numpy()[inner], so_far[inner] > 0, (in_all - so_far)[inner])
+
+
+def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
+    window = partial(window_of, load, block.name)
+
+    def starts_afresh(calendar: Calendar) -> np.ndarray:
+        now = window(calendar)
+        return ~now.has_opened | (now.periods_left == 0)
+
+    def most_owed_kwh(calendar: Calendar) -> np.ndarray:
+        """What the rest of the window could still deliver. More than that is a shortfall."""
+        now = window(calendar)
+        deliverable_kwh = now.periods_left * load.max_kw * calendar.step_h
+        return np.where(now.is_open, deliverable_kwh, load.energy_kwh)
+
+    before_kwh, owed_kwh = block.state(
+        "owed_kwh",
+        load.energy_kwh,
+        0,
+        load.energy_kwh,
+        stock=True,
+        resets=starts_afresh,
+        reset_to=load.energy_kwh,
+    )
+    kw, short_kwh = block.variable("kw"), block.variable("shortfall_kwh")
+    block.require(
+        kw <= load.max_kw * block.timetable("is_open", lambda calendar: window(calendar).is_open),
+        owed_kwh == before_kwh - kw * block.step_h - short_kwh,
+        owed_kwh <= block.timetable("most_owed_kwh", most_owed_kwh),
+    )
+    block.pay("flexible_shortfall", load.shortfall_cost * short_kwh)
+    block.prefer_less(-owed_kwh)  # or a shortfall could be booked before it is certain
+    block.report(kw=kw)
+    block.report_shortfall(shortfall_kwh=short_kwh)
+    connect(block, load, -kw)

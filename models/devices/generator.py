@@ -1,0 +1,78 @@
+"""A dispatchable generator. It remembers its output where its ramp can bind."""
+
+from collections.abc import Mapping
+
+from ...data.devices import Generator
+from ..block import Block, Expression
+from .commitment import Status, add_commitment
+from .common import connect, up
+
+
+def add_generator(generator: Generator, block: Block) -> None:
+    working = up(block, generator)
+    status = None
+    if generator.commitment:
+        status = add_commitment(generator.commitment, block, working)
+    on = status.on if status else working
+
+    always_on = isinstance(on, float)
+    kw = block.variable("kw", generator.min_kw if always_on else 0, generator.max_kw)
+    if not always_on:
+        block.require(kw >= generator.min_kw * on, kw <= generator.max_kw * on)
+    spill_kw = block.variable("spill_kw")
+    block.require(spill_kw <= kw)
+    _limit_ramp(generator, block, kw, on, status)
+
+    block.pay("fuel", block.value(generator.fuel_cost) * kw * block.step_h)
+    block.pay("maintenance", generator.om_cost * kw * block.step_h)
+    block.pay("spill", block.plant.spill_cost * spill_kw * block.step_h)
+    block.offer_reserve(generator.max_kw * on - kw)
+    block.report(kw=kw)
+    block.report_shortfall(spill_kw=spill_kw)
+    block.report(on=on)
+    if generator.failure_rate_per_h > 0:
+        block.report(up=working)
+    connect(block, generator, kw - spill_kw, on)
+
+
+def _limit_ramp(
+    generator: Generator, block: Block, kw: Expression, on: Expression, status: Status | None
+) -> None:
+    least_kw, most_kw = generator.min_kw, generator.max_kw
+    if generator.ramp_kw_per_h is None:
+        return
+    ramp_kw = generator.ramp_kw_per_h * block.step_h
+    if ramp_kw >= most_kw - least_kw:
+        return
+
+    starts_on = generator.commitment is None or generator.commitment.initially_on
+    unknown = starts_on and generator.initial_kw is None
+    initial_kw = least_kw if unknown else generator.initial_kw or 0.0
+    before_kw, after_kw = block.state("kw", initial_kw, 0, most_kw)
+    block.require(after_kw == kw)
+
+    # Free of the ramp: at the start if the output is not known, and on return from a failure.
+    free = 0.0
+    follows_failures = status is None and generator.failure_rate_per_h > 0
+    if unknown or follows_failures:
+        free, free_after = block.state(
+            "ramp_free", float(unknown), 0, 1, whole=True, unless_given=f"{block.name}.kw"
+        )
+        block.require(free_after == (1 - on if follows_failures else 0))
+
+    start, stop = (status.start, status.stop) if status else (0.0, 1 - on)
+    allowance_kw = ramp_kw * (on - start) + most_kw * free
+    block.require(
+        kw - before_kw <= allowance_kw + most_kw * start - (least_kw * stop if status else 0),
+        before_kw - kw <= allowance_kw + most_kw * stop - least_kw * start,
+    )
+
+    def output_fits_status(state: Mapping[str, float]) -> dict[str, float]:
+        output_kw = state[f"{block.name}.kw"]
+        if status and not state[f"{block.name}.on"]:
+            return {f"{block.name}.kw": 0.0}
+        if follows_failures and output_kw < least_kw:
+            return {f"{block.name}.ramp_free": 1.0}
+        return {f"{block.name}.kw": max(output_kw, least_kw)}
+
+    block.reconcile(output_fits_status)

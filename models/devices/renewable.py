@@ -1,0 +1,17 @@
+"""A source that can only be curtailed."""
+
+from ...data.devices import Renewable
+from ..block import Block
+from .common import connect
+
+
+def add_renewable(source: Renewable, block: Block) -> None:
+    most = source.capacity_kw / source.scale if source.scale else 0.0
+    available_kw = source.scale * block.value(source.available, 0, most)
+    curtailed_kw = block.variable("curtailed_kw")
+    block.require(curtailed_kw <= available_kw)
+    kw = available_kw - curtailed_kw
+    block.pay("maintenance", source.om_cost * kw * block.step_h)
+    block.pay("curtailment", source.curtailment_cost * curtailed_kw * block.step_h)
+    block.report(kw=kw, curtailed_kw=curtailed_kw)
+    connect(block, source, kw)

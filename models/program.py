@@ -1,0 +1,182 @@
+"""One period as matrices, compiled once from the Pyomo model.
+
+The first columns are the *inputs*, fixed in each solve: the constant 1, the state before, the
+period's readings and its timetables. The matrix never changes, and costs are linear in the inputs.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ..data.periods import Calendar
+from .state import StateSpace, Timetable
+
+if TYPE_CHECKING:
+    from .block import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`row_low <= matrix @ x <= row_high` and `low <= x <= high`."""
+
+    matrix: sparse.csr_array
+    row_low: np.ndarray
+    row_high: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def extended(
+        self,
+        rows: sparse.csr_array,
+        row_low: np.ndarray | float,
+        row_high: np.ndarray | float,
+        low: float = -np.inf,
+        high: float = np.inf,
+    ) -> "System":
+        """With more rows. Any further columns that they use get the bounds `low` and `high`."""
+        count, width = rows.shape  # pyright: ignore[reportGeneralTypeIssues]
+        old, added = self.matrix, width - len(self.low)
+        matrix = sparse.csr_array(
+            (
+                np.concatenate([old.data, rows.data]),
+                np.concatenate([old.indices, rows.indices]),
+                np.concatenate([old.indptr, old.indptr[-1] + rows.indptr[1:]]),
+            ),
+            shape=(len(self.row_low) + count, width),
+        )
+        return System(
+            matrix,
+            np.concatenate([self.row_low, np.broadcast_to(row_low, count)]),
+            np.concatenate([self.row_high, np.broadcast_to(row_high, count)]),
+            np.concatenate([self.low, np.full(added, low)]),
+            np.concatenate([self.high, np.full(added, high)]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """The integer rules, which a relaxation may break."""
+
+    binaries: np.ndarray
+    """(binary,): columns that must be 0 or 1."""
+    pairs: np.ndarray
+    """(pair, 2): columns of which one must be zero."""
+    pair_limits: np.ndarray
+    """(pair, 2): the most that each may be."""
+
+    def breaches(self, x: np.ndarray) -> np.ndarray:
+        """How far solutions (..., column) are from keeping each binary, then each pair."""
+        binaries = x[..., self.binaries]
+        smaller = np.minimum(x[..., self.pairs[:, 0]], x[..., self.pairs[:, 1]])
+        return np.concatenate([np.minimum(binaries, 1 - binaries), smaller], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """What the calendar decides, for each period."""
+
+    timetables: np.ndarray
+    """(period, timetable)"""
+    resets: np.ndarray
+    """(period, state): whether the state starts afresh after the period."""
+
+    def __len__(self) -> int:
+        return len(self.resets)
+
+    def __getitem__(self, periods: slice) -> "Timeline":
+        return Timeline(self.timetables[periods], self.resets[periods])
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The period problem. Get one from `compile_case`."""
+
+    system: System
+    rules: Rules
+    costs: dict[str, np.ndarray]
+    """By kind, the matrix (input, column) for which the cost is `inputs @ matrix @ x`."""
+    tie_break: np.ndarray
+    """(column,): costs that are minimised but not billed."""
+    space: StateSpace
+    after: np.ndarray
+    """(state,): the columns of the state after the period."""
+    readings: list["Reading"]
+    timetables: list[Timetable]
+    balance_row: int
+    column_names: list[str]
+    column_matrix: sparse.csr_array
+    """(result column, column)"""
+    shortfall_names: list[str]
+    unserved: np.ndarray
+    """(column,): demand not served, in kW."""
+
+    @property
+    def width(self) -> int:
+        return len(self.system.low)
+
+    @property
+    def input_count(self) -> int:
+        return 1 + len(self.space) + len(self.readings) + len(self.timetables)
+
+    @property
+    def before(self) -> slice:
+        """The columns of the state before the period."""
+        return slice(1, 1 + len(self.space))
+
+    @cached_property
+    def bill(self) -> np.ndarray:
+        """(input, column): all kinds of cost together."""
+        return sum(self.costs.values(), np.zeros((self.input_count, self.width)))
+
+    @cached_property
+    def objective(self) -> np.ndarray:
+        """(input, column): what is minimised."""
+        objective = self.bill.copy()
+        objective[0] += self.tie_break
+        return objective
+
+    def timeline(self, calendar: Calendar) -> Timeline:
+        timetables = np.zeros((len(calendar), len(self.timetables)))
+        for index, timetable in enumerate(self.timetables):
+            timetables[:, index] = timetable(calendar)
+        resets = np.zeros((len(calendar), len(self.space)), dtype=bool)
+        for index, state in enumerate(self.space.states):
+            if state.resets:
+                resets[:, index] = state.resets(calendar)
+        return Timeline(timetables, resets)
+
+    def inputs(self, states: np.ndarray, values: np.ndarray, timetables: np.ndarray) -> np.ndarray:
+        """The inputs (problem, input) for values (problem, series). The others broadcast."""
+        columns, low, high = self._reading_arrays
+        inputs = np.empty((len(values), self.input_count))
+        first = self.before.stop
+        inputs[:, 0] = 1
+        inputs[:, self.before] = states
+        inputs[:, first : first + len(columns)] = np.minimum(
+            np.maximum(values[:, columns], low), high
+        )
+        inputs[:, first + len(columns) :] = timetables
+        return inputs
+
+    def carry(self, after: np.ndarray, resets: np.ndarray) -> np.ndarray:
+        """The state that the next period starts from, with errors of tolerance size removed."""
+        low, high, reset_to, _ = self._state_arrays
+        return np.where(resets, reset_to, np.minimum(np.maximum(after, low), high))
+
+    def rounded(self, states: np.ndarray) -> np.ndarray:
+        """States of an integer solution, with those that are whole numbers made exactly so."""
+        whole = self._state_arrays[3]
+        return np.where(whole, np.round(states), states) + 0.0
+
+    @cached_property
+    def _reading_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        table = np.array([(each.column, each.low, each.high) for each in self.readings])
+        columns, low, high = table.reshape(-1, 3).T
+        return columns.astype(int), low, high
+
+    @cached_property
+    def _state_arrays(self) -> list[np.ndarray]:
+        return [self.space.gather(name) for name in ("low", "high", "reset_to", "whole")]

@@ -1,0 +1,1 @@
+"""Solving compiled problems: HiGHS, reuse of its optimal bases, and branching."""

@@ -1,0 +1,95 @@
+"""The state: everything that one period hands to the next."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.periods import Calendar, periods_in
+
+Timetable = Callable[[Calendar], np.ndarray]
+"""A number for each period, known from the calendar alone."""
+Reconciler = Callable[[Mapping[str, float]], dict[str, float]]
+"""Given a measured state, the entries to change so that a device can go on from it."""
+
+TOLERANCE = 1e-6
+"""A state this close to a bound is moved on to it without a word."""
+
+
+@dataclass(frozen=True)
+class State:
+    """One number of the state."""
+
+    name: str
+    initial: float
+    low: float
+    high: float
+    stock: bool = False
+    """Whether it may take any value in its range, whatever the other states are."""
+    whole: bool = False
+    resets: Timetable | None = None
+    """The periods after which it returns to `reset_to`."""
+    reset_to: float = 0.0
+    countdown: bool = False
+    """Whether it is one step of a countdown. Those of one name add up to the hours left."""
+    unless_given: str | None = None
+    """For a flag that says another state is unknown: the name of that state."""
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """Translates between states by name, as users see them, and the model's vectors."""
+
+    states: list[State]
+    step_h: float
+    reconcilers: list[Reconciler] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def gather(self, attribute: str) -> np.ndarray:
+        """One attribute of every state, as a vector."""
+        return np.array([getattr(state, attribute) for state in self.states], dtype=float)
+
+    def index(self, name: str) -> int:
+        return [state.name for state in self.states].index(name)
+
+    def named(self, vector: np.ndarray) -> dict[str, float]:
+        named: dict[str, float] = {}
+        for state, value in zip(self.states, vector.tolist(), strict=True):
+            weight = self.step_h if state.countdown else 1.0
+            named[state.name] = named.get(state.name, 0.0) + weight * value
+        return named
+
+    def vector(self, given: Mapping[str, float]) -> tuple[np.ndarray, list[str]]:
+        """The state that `given` describes, and a warning for each entry that had to be moved.
+
+        Entries that are left out keep their initial values.
+        """
+        named = self.named(self.gather("initial"))
+        named |= {state.name: 0.0 for state in self.states if state.unless_given in given}
+        named |= given
+        usable = dict(named)
+        for state in self.states:
+            value = named[state.name]
+            if state.whole and not state.countdown and abs(value - round(value)) > TOLERANCE:
+                raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"state.{state.name}")
+            usable[state.name] = min(
+                max(value, state.low), np.inf if state.countdown else state.high
+            )
+        for reconcile in self.reconcilers:
+            usable |= reconcile(usable)
+        warnings = [
+            f"{name} is {value:g}, which the plant cannot have; it is taken as {usable[name]:g}."
+            for name, value in named.items()
+            if abs(usable[name] - value) > TOLERANCE
+        ]
+        vector = []
+        for state in self.states:
+            value = usable[state.name]
+            if state.countdown:
+                usable[state.name] -= self.step_h
+                value = float(periods_in(value - TOLERANCE, self.step_h) > 0)
+            vector.append(round(value) if state.whole else value)
+        return np.array(vector, dtype=float), warnings
