@@ -1,0 +1,17 @@
+"""Value functions, their training, and the policies that use them."""
+
+from .policy import Policy, Training
+from .policy_file import load_policy, save_policy
+from .settings import METHODS, Progress, Settings
+from .training import train
+
+__all__ = [
+    "METHODS",
+    "Policy",
+    "Progress",
+    "Settings",
+    "Training",
+    "load_policy",
+    "save_policy",
+    "train",
+]

@@ -1,0 +1,102 @@
+"""Checking that a policy belongs to a case, and lining the two up."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..data.case import Case
+from ..data.errors import InputError
+from ..data.history import case_for_day
+from ..models.future import Curves, Cuts, Future, Surfaces
+from ..models.state import StateSpace
+from .policy import Policy, describe_plant
+from .problem import Problem
+
+_REMEDY = "Use the case that it was made for, or run `schedule` for this one."
+
+
+def check_policy(case: Case, policy: Policy) -> None:
+    """Refuse a policy for another plant or horizon, saying what differs."""
+    ours, theirs = describe_plant(case), policy.plant
+    differences = [
+        f"{name} is {theirs.get(name, 'not set')} in the policy and "
+        f"{ours.get(name, 'not set')} in the case"
+        for name in sorted(ours.keys() | theirs.keys())
+        if ours.get(name) != theirs.get(name)
+    ]
+    if differences:
+        more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
+        problem = f"the policy is for another plant: {'; '.join(differences[:3])}{more}"
+        raise InputError(problem, _REMEDY, case.file)
+    same_step = abs(policy.step_h - case.step_h) < 1e-9
+    if policy.day and case.history is not None and same_step:
+        return
+    times = case.times
+    # A policy revised during the day covers only the rest of it.
+    covered = times[-len(policy.times) :] if policy.first_period else times
+    if not (same_step and len(covered) == len(policy.times) and covered[0] == policy.times[0]):
+        raise InputError(
+            f"the policy is for another horizon: {_span(policy.times, policy.step_h)}, "
+            f"and the case has {_span(times, case.step_h)}",
+            _REMEDY,
+            case.file,
+        )
+
+
+def _span(times: pd.DatetimeIndex, step_h: float) -> str:
+    return f"{len(times)} periods of {step_h * 60:g} minutes from {times[0].isoformat()}"
+
+
+def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
+    """The policy with its states in the case's order, which follows the order of its devices."""
+    if policy.columns != case.columns:
+        raise InputError("the policy is for other series than the case's", _REMEDY, case.file)
+    names = [state.name for state in space.states]
+    if names == policy.state_names:
+        return policy
+    ours, theirs = _numbered(names), _numbered(policy.state_names)
+    # Only the flag of an unknown starting output may come and go: after one period it is zero.
+    if any(not name.endswith(".ramp_free") for name, _ in set(ours) ^ set(theirs)):
+        raise InputError("the policy remembers other states than the case", _REMEDY, case.file)
+    moved = np.array([[old == new for new in ours] for old in theirs], dtype=float)
+
+    def reordered(future: Future) -> Future:
+        if isinstance(future, Curves):
+            return replace(future, state=int(moved[future.state].argmax()), state_count=len(ours))
+        return Surfaces(
+            [Cuts(cuts.intercepts, cuts.slopes @ moved, cuts.groups) for cuts in future.by_node]
+        )
+
+    return replace(policy, state_names=names, futures=[reordered(each) for each in policy.futures])
+
+
+def _numbered(names: list[str]) -> list[tuple[str, int]]:
+    seen: Counter[str] = Counter()
+    numbered = []
+    for name in names:
+        numbered.append((name, seen[name]))
+        seen[name] += 1
+    return numbered
+
+
+def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
+    """The problem that a policy faces in a case, and the policy lined up with it.
+
+    It starts from the case's own state, unless the policy was revised during the day.
+    """
+    check_policy(case, policy)
+    if policy.day and case.history is not None:
+        case = case_for_day(case, policy.day)
+    first = len(case.times) - len(policy.times)
+    if first:
+        forecast = case.forecast_values
+        forecast[first:] = policy.forecast
+        case = case.with_forecast(forecast)
+    problem = Problem.of(case)
+    if first:
+        memory = policy.initial_memory
+        fits = len(memory) == problem.errors.tracker.memory_size
+        problem = problem.starting(first, policy.initial_state, memory if fits else None)
+    return problem, aligned(policy, case, problem.program.space)

@@ -1,0 +1,95 @@
+"""A trained policy: data only, and tied to one plant and one horizon."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.case import Case
+from ..data.uncertainty.tracker import Tracker
+from ..models.future import Future
+from .nodes import NodeMap
+from .settings import Method, Settings
+
+_NOT_OF_THE_PLANT = {"format", "name", "currency", "known_ahead", "uncertainty", "after_horizon"}
+_STARTING_STATE = {"initial_kwh", "initial_kw", "initially_on", "billed_kw"}
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """How a policy was trained."""
+
+    algorithm: str
+    stopped_by: str
+    lower_bound: float | None
+    """On the expected cost, less the value of leftover energy, under the sampled error model."""
+    curve: pd.DataFrame
+    """By `iteration`: the training day's `cost` and, for cutting planes, the `lower_bound`."""
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """In each period: minimise the cost of `lookahead` periods, plus the value of the state then.
+
+    Get one from `train` or `load_policy`. Its public fields are the first four.
+    """
+
+    method: Method
+    times: pd.DatetimeIndex
+    """The start of each period of its horizon."""
+    training: Training
+    initial_state: dict[str, float]
+    """The state that it was trained from."""
+
+    plant: dict[str, Any]
+    step_h: float
+    day: str | None
+    """The day of the history that it plans, if its horizon is not the case's own."""
+    first_period: int
+    """Where in the case's horizon it begins: later than 0 if it was revised during the day."""
+    columns: list[str]
+    state_names: list[str]
+    forecast: np.ndarray
+    tracker: Tracker
+    initial_memory: np.ndarray
+    lookahead: int
+    node_maps: list[NodeMap]
+    futures: list[Future]
+
+    def __repr__(self) -> str:
+        return f"<Policy {self.method}: {len(self.times)} periods from {self.times[0].isoformat()}>"
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the plant that it was trained for."""
+        return hashlib.sha256(json.dumps(self.plant, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def describe_plant(case: Case) -> dict[str, Any]:
+    """What a policy depends on, by dotted field name.
+
+    Defaults are left out, so that a field added in a later release changes no description.
+    """
+    fields = case.plant.model_dump(
+        mode="json", by_alias=True, exclude_defaults=True, exclude=_NOT_OF_THE_PLANT
+    )
+    for name, part in case.extra_parts.items():
+        fields[f"extra_parts.{name}"] = {
+            "type": type(part).__name__,
+            **part.model_dump(mode="json"),
+        }
+
+    def flatten(prefix: str, mapping: dict[str, Any]) -> dict[str, Any]:
+        flat = {}
+        for key, value in mapping.items():
+            if isinstance(value, dict):
+                flat |= {prefix + key: "present"} | flatten(f"{prefix}{key}.", value)
+            elif key not in _STARTING_STATE:
+                flat[prefix + key] = value
+        return flat
+
+    return flatten("", fields)

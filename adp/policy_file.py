@@ -1,0 +1,205 @@
+"""`policy.json`: a policy as plain data. Reading one never runs code."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.documents import load_json, validate
+from ..data.errors import InputError
+from ..data.limits import MAX_HORIZON_PERIODS
+from ..data.outputs import write_outputs
+from ..data.periods import step_length
+from ..data.uncertainty.tracker import SCORES, Tracker
+from ..models.future import Curves, Cuts, Future, Surfaces
+from .nodes import NodeMap
+from .policy import Policy, Training
+from .settings import METHODS, Settings
+
+POLICY_FORMAT = 1
+_KIND = "microdispatch policy"
+_REMEDY = "Make it again with `microdispatch schedule`."
+
+
+def save_policy(policy: Policy, path: Path | str) -> None:
+    """Write a policy. A reader sees the old file or the new one, never a part."""
+    write_outputs(Path(path).parent, {Path(path).name: policy_text(policy)})
+
+
+def policy_text(policy: Policy) -> str:
+    tracker, training = policy.tracker, policy.training
+    document = {
+        "format": POLICY_FORMAT,
+        "kind": _KIND,
+        "method": policy.method,
+        "fingerprint": policy.fingerprint,
+        "plant": policy.plant,
+        "horizon": {
+            "start": policy.times[0].isoformat(),
+            "timezone": str(policy.times.tz),
+            "step_h": policy.step_h,
+            "day": policy.day,
+            "first_period": policy.first_period,
+        },
+        "training": {
+            "algorithm": training.algorithm,
+            "stopped_by": training.stopped_by,
+            "lower_bound": training.lower_bound,
+            "settings": training.settings.model_dump(),
+            "curve": training.curve.to_dict("list"),
+        },
+        "initial_state": policy.initial_state,
+        "states": policy.state_names,
+        "columns": policy.columns,
+        "forecast": policy.forecast,
+        "errors": {
+            "centre": tracker.centre,
+            "scale": tracker.scale,
+            "transition": tracker.transition,
+            "smoothing": tracker.smoothing,
+            "shapes": {policy.columns[column]: shape for column, shape in tracker.shapes.items()},
+            "covariance": tracker.covariance,
+            "not_negative": tracker.lowest == 0,
+            "switches": [policy.columns[column] for column in tracker.switches],
+            "initial_memory": policy.initial_memory,
+        },
+        "lookahead": policy.lookahead,
+        "periods": [
+            {"signal": nodes.signal, "centres": nodes.centres, **_future_fields(future)}
+            for nodes, future in zip(policy.node_maps, policy.futures, strict=True)
+        ],
+    }
+    return json.dumps(document, default=np.ndarray.tolist, allow_nan=False) + "\n"
+
+
+def _future_fields(future: Future) -> dict[str, Any]:
+    if isinstance(future, Surfaces):
+        return {"cuts": [vars(cuts) for cuts in future.by_node]}
+    curves = {"knots": future.knots, "slopes": future.slopes, "first": future.heights[:, 0]}
+    return {"curves": {"state": future.state, **curves}}
+
+
+def load_policy(path: Path | str) -> Policy:
+    """Read a policy that `save_policy` or `microdispatch schedule` wrote."""
+    document = load_json(path)
+    if not isinstance(document, dict) or document.get("kind") != _KIND:
+        raise InputError("this is not a policy", "Give the policy.json of `schedule`.", path)
+    if document.get("format") != POLICY_FORMAT:
+        raise InputError(
+            f"its format is {document.get('format')}, and this release reads {POLICY_FORMAT}",
+            "Upgrade microdispatch, or make the policy again.",
+            path,
+            "format",
+        )
+    try:
+        policy = _read(document)
+        _expect(policy.fingerprint == document["fingerprint"], "the fingerprint does not match")
+    except KeyError as error:
+        raise InputError(f"the policy is damaged: {error} is missing", _REMEDY, path) from None
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
+        raise InputError(f"the policy is damaged: {error}", _REMEDY, path) from None
+    return policy
+
+
+def _expect(holds: Any, problem: str) -> None:
+    if not holds:
+        raise ValueError(problem)
+
+
+def _array(fields: dict[str, Any], name: str, *shape: int | None) -> np.ndarray:
+    """A field of finite numbers. None in `shape` allows any length."""
+    array = np.array(fields[name], dtype=float)
+    if not array.size:  # JSON keeps no shape past an empty axis
+        array = array.reshape(len(array), *(length or 0 for length in shape[1:]))
+    fits = array.ndim == len(shape) and all(
+        wanted in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
+    )
+    _expect(fits and (np.abs(array) < 1e18).all(), f"'{name}' has the wrong shape or values")
+    return array
+
+
+def _names(names: Sequence[Any]) -> list[str]:
+    _expect(isinstance(names, list) and all(isinstance(each, str) for each in names), "bad names")
+    return list(names)
+
+
+def _read(document: dict[str, Any]) -> Policy:
+    columns, states = _names(document["columns"]), _names(document["states"])
+    horizon, training, errors = document["horizon"], document["training"], document["errors"]
+    periods, width = len(document["periods"]), len(columns)
+    _expect(0 < periods <= MAX_HORIZON_PERIODS, "it has no periods, or too many")
+    _expect(document["method"] in METHODS, "its method is unknown")
+    _expect(int(document["lookahead"]) >= 1, "'lookahead' is below 1")
+    smoothing = _array(errors, "smoothing", None)
+    memory_size = len(smoothing) * width
+    tracker = Tracker(
+        centre=_array(errors, "centre", periods, width),
+        scale=_array(errors, "scale", periods, width),
+        transition=_array(errors, "transition", memory_size, width),
+        smoothing=smoothing,
+        shapes={
+            columns.index(name): _array(errors["shapes"], name, len(SCORES))
+            for name in errors["shapes"]
+        },
+        covariance=_array(errors, "covariance", width, width),
+        lowest=np.where(_array(errors, "not_negative", width), 0, -np.inf),
+        switches=[columns.index(name) for name in errors["switches"]],
+    )
+    node_maps, futures = [], []
+    for fields in document["periods"]:
+        centres = _array(fields, "centres", None, None)
+        node_maps.append(NodeMap(_array(fields, "signal", memory_size, centres.shape[1]), centres))
+        futures.append(_read_future(fields, len(centres), len(states)))
+    start = pd.Timestamp(str(horizon["start"])).tz_convert(horizon["timezone"])
+    bound = training["lower_bound"]
+    return Policy(
+        method=document["method"],
+        times=pd.date_range(
+            start, periods=periods, freq=step_length(horizon["step_h"]), name="time"
+        ),
+        training=Training(
+            str(training["algorithm"]),
+            str(training["stopped_by"]),
+            None if bound is None else float(bound),
+            pd.DataFrame(training["curve"]),
+            validate(training["settings"], Settings),
+        ),
+        initial_state={name: float(value) for name, value in document["initial_state"].items()},
+        plant=dict(document["plant"]),
+        step_h=float(horizon["step_h"]),
+        day=None if horizon["day"] is None else str(horizon["day"]),
+        first_period=int(horizon["first_period"]),
+        columns=columns,
+        state_names=states,
+        forecast=_array(document, "forecast", periods, width),
+        tracker=tracker,
+        initial_memory=_array(errors, "initial_memory", memory_size),
+        lookahead=int(document["lookahead"]),
+        node_maps=node_maps,
+        futures=futures,
+    )
+
+
+def _read_future(fields: dict[str, Any], nodes: int, states: int) -> Future:
+    _expect(nodes > 0, "a period has no node")
+    if "curves" in fields:
+        curves = fields["curves"]
+        slopes = _array(curves, "slopes", nodes, None)
+        knots = _array(curves, "knots", nodes, slopes.shape[1] + 1)
+        rising = (np.diff(slopes) >= 0).all() and (np.diff(knots) >= -1e-9).all()
+        _expect(slopes.size and rising, "a value curve is not convex")
+        _expect(curves["state"] in range(states), "a value curve has no state")
+        return Curves.of(
+            int(curves["state"]), states, knots, slopes, _array(curves, "first", nodes)
+        )
+    _expect(len(fields["cuts"]) == nodes, "a node has no cuts")
+    by_node = []
+    for cuts in fields["cuts"]:
+        intercepts = _array(cuts, "intercepts", None)
+        groups = _array(cuts, "groups", len(intercepts)).astype(int)
+        _expect(set(groups) == set(range(len(set(groups)))), "cuts are numbered wrongly")
+        by_node.append(Cuts(intercepts, _array(cuts, "slopes", len(intercepts), states), groups))
+    return Surfaces(by_node)

@@ -1,0 +1,78 @@
+"""A case made ready for policies: its compiled period, its calendar, its errors and its start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.case import Case
+from ..data.periods import Calendar
+from ..data.uncertainty.afterwards import NextDay, next_day
+from ..data.uncertainty.fitting import error_model
+from ..data.uncertainty.model import ErrorModel
+from ..models.compiler import compile_case
+from ..models.program import Program, Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What is left of a case's horizon from period `first` on, and any day that follows."""
+
+    case: Case
+    errors: ErrorModel
+    tomorrow: NextDay | None
+    first: int = 0
+    given_state: Mapping[str, float] | None = None
+
+    @classmethod
+    def of(cls, case: Case) -> "Problem":
+        tomorrow = next_day(case) if case.plant.after_horizon == "similar_day" else None
+        return cls(case, error_model(case, tomorrow.forecast if tomorrow else None), tomorrow)
+
+    def starting(
+        self, first: int, state: Mapping[str, float] | None, memory: np.ndarray | None
+    ) -> "Problem":
+        """The same from a later period or another state."""
+        errors = self.errors.from_period(first, memory)
+        return replace(self, errors=errors, first=first, given_state=state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers compile for themselves, which is quicker than sending a Pyomo model."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def program(self) -> Program:
+        return compile_case(self.case)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The horizon."""
+        return Calendar.of(self.case.times[self.first :], self.case.step_h)
+
+    @property
+    def periods(self) -> int:
+        return len(self.calendar)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """The horizon, and the day after it if that is valued."""
+        extra = len(self.tomorrow.forecast) if self.tomorrow else 0
+        return self.program.timeline(self.calendar.extended(extra))
+
+    @property
+    def forecast(self) -> np.ndarray:
+        return self.case.forecast_values[self.first :]
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        return self.program.space.vector(self.given_state or {})[0]
+
+    @property
+    def emptied_state(self) -> np.ndarray:
+        """The starting state with every storage empty: leftover energy is valued against it."""
+        state, space = self.state.copy(), self.program.space
+        for name, storage in self.case.plant.storages.items():
+            state[space.index(f"{name}.energy_kwh")] = storage.min_kwh
+        return state

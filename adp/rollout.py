@@ -1,0 +1,154 @@
+"""Rolling a policy through time. It is shown each period's values only when that period comes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.horizon import HorizonSolver
+from ..models.period import BatchSolver, Decisions, PeriodSolver
+from ..models.program import Program, Timeline
+from .policy import Policy
+
+MPC_RELATIVE_GAP = 1e-4
+
+
+class Dispatcher:
+    """A policy's decisions, one period at a time, for many days at once."""
+
+    def __init__(
+        self, policy: Policy, program: Program, timeline: Timeline, *, detailed: bool = False
+    ) -> None:
+        self._policy, self._program, self._timeline = policy, program, timeline
+        self._batch = BatchSolver(program, detailed=detailed)
+        self._windows: dict[int, HorizonSolver] = {}
+        self._window_shape: tuple[int, int] | None = None
+
+    def decide(
+        self, period: int, states: np.ndarray, values: np.ndarray, memory: np.ndarray
+    ) -> Decisions:
+        """Each argument has a row for each day. `memory` already includes `values`."""
+        if self._steps_ahead(period):
+            return self._look_ahead(period, states, values, memory, np.inf)
+        inputs = self._program.inputs(states, values, self._timeline.timetables[period])
+        nodes = self._policy.node_maps[period].nodes(memory)
+        return self._batch.solve(inputs, self._policy.futures[period], nodes)
+
+    def decide_afresh(
+        self,
+        period: int,
+        state: np.ndarray,
+        values: np.ndarray,
+        memory: np.ndarray,
+        time_limit_s: float = np.inf,
+    ) -> Decisions:
+        """One day's decision in full, by a cold solve, so that no earlier call can sway a tie."""
+        if self._steps_ahead(period):
+            fresh = Dispatcher(self._policy, self._program, self._timeline)
+            return fresh._look_ahead(period, state[None], values[None], memory[None], time_limit_s)
+        (node,) = self._policy.node_maps[period].nodes(memory[None])
+        cuts = self._policy.futures[period].cuts(node)
+        solver = PeriodSolver(
+            self._program, cuts, reuse=False, detailed=True, time_limit_s=time_limit_s
+        )
+        return solver.solve(
+            self._program.inputs(state, values[None], self._timeline.timetables[period])
+        )
+
+    def _steps_ahead(self, period: int) -> int:
+        return min(self._policy.lookahead, len(self._policy.times) - period) - 1
+
+    def _look_ahead(
+        self,
+        period: int,
+        states: np.ndarray,
+        values: np.ndarray,
+        memory: np.ndarray,
+        time_limit_s: float,
+    ) -> Decisions:
+        """Plan a window on the corrected forecast, and keep its first period."""
+        policy, program, steps = self._policy, self._program, self._steps_ahead(period)
+        last, future = period + steps, policy.futures[period + steps]
+        windows = np.hstack([values[:, None], policy.tracker.expect(period, memory, steps)])
+        memory_then = memory @ np.linalg.matrix_power(policy.tracker.companion, steps)
+        if self._window_shape != (steps, id(future)):
+            self._window_shape, self._windows = (steps, id(future)), {}
+        plans = []
+        for state, window, node in zip(
+            states, windows, policy.node_maps[last].nodes(memory_then), strict=True
+        ):
+            if node not in self._windows:
+                self._windows[node] = HorizonSolver(program, steps + 1, future.cuts(node))
+            plans.append(
+                self._windows[node].solve(
+                    state,
+                    window,
+                    self._timeline[period : last + 1],
+                    relative_gap=MPC_RELATIVE_GAP,
+                    time_limit_s=time_limit_s,
+                )
+            )
+        x = np.array([plan.x[0] for plan in plans])
+        return Decisions(
+            cost=np.array([plan.cost[0] for plan in plans]),
+            future_cost=np.array([plan.objective - plan.cost[0] for plan in plans]),
+            after=program.rounded(x[:, program.after]),
+            unserved_kw=x @ program.unserved,
+            gradient=np.array([plan.gradient for plan in plans]),
+            marginal_price=np.array([plan.marginal_price[0] for plan in plans]),
+            x=x,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """How some days went. Every array has the day as its first axis."""
+
+    cost: np.ndarray
+    unserved_kwh: np.ndarray
+    final_states: np.ndarray
+    """(day, state)"""
+    states: np.ndarray
+    """(day, period, state): after each period, for as many days as were traced."""
+
+
+def roll(
+    policy: Policy,
+    program: Program,
+    timeline: Timeline,
+    state: np.ndarray,
+    values: np.ndarray,
+    traced: int = 0,
+) -> Days:
+    """Run a policy from `state` through each day of `values` (day, period, column)."""
+    count, periods, _ = values.shape
+    dispatcher = Dispatcher(policy, program, timeline)
+    states, memory = np.tile(state, (count, 1)), np.tile(policy.initial_memory, (count, 1))
+    cost, unserved_kw = np.zeros(count), np.zeros(count)
+    trace = np.empty((min(count, traced), periods, len(state)))
+    remembers = policy.tracker.transition.any()
+    for period, now in enumerate(np.ascontiguousarray(values.transpose(1, 0, 2))):
+        if remembers:
+            memory = policy.tracker.observe(period, memory, now)
+        found = dispatcher.decide(period, states, now, memory)
+        cost += found.cost
+        unserved_kw += found.unserved_kw
+        trace[:, period] = found.after[:traced]
+        states = program.carry(found.after, timeline.resets[period])
+    return Days(cost, unserved_kw * policy.step_h, states, trace)
+
+
+def final_nodes(policy: Policy, values: np.ndarray) -> np.ndarray:
+    """The node in which each day of `values` ends."""
+    memory = np.tile(policy.initial_memory, (len(values), 1))
+    if len(policy.node_maps[-1].centres) > 1:
+        for period in range(values.shape[1]):
+            memory = policy.tracker.observe(period, memory, values[:, period])
+    return policy.node_maps[-1].nodes(memory)
+
+
+def leftover_value(
+    policy: Policy, nodes: np.ndarray, states: np.ndarray, emptied_state: np.ndarray
+) -> np.ndarray:
+    """What the policy thinks final `states` are worth, beside ending with every storage empty."""
+    end = policy.futures[-1]
+    return end.value(nodes, np.tile(emptied_state, (len(nodes), 1))) - end.value(nodes, states)

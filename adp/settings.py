@@ -1,0 +1,75 @@
+"""What a user may set about training, and what training reports."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from pydantic import Field
+
+from ..data.documents import Schema
+from ..models.future import Future
+from .nodes import NodeMap
+from .risk import Risk
+
+Method = Literal["adp", "adped", "spar", "mpc", "myopic"]
+METHODS: tuple[Method, ...] = get_args(Method)
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, how much of it is done, and how much there is."""
+
+
+def no_progress(task: str, done: int, total: int) -> None:
+    """The `Progress` that shows nothing."""
+
+
+class Settings(Schema):
+    """How policies are trained. The defaults suit every site."""
+
+    seed: int = Field(0, ge=0)
+    """Seeds the training days and, apart from them, the test days."""
+    iterations: int | None = Field(None, ge=1, le=1_000_000)
+    """Passes of cutting planes, or training days of `adped` and `spar`. A sweep needs only one."""
+    time_limit_s: float | None = Field(None, gt=0)
+    """Stop training a policy after this long, and keep what has been learned."""
+    risk_weight: float = Field(0.0, ge=0, le=1)
+    """For `adp`: 0 minimises the mean cost, and more gives weight to the worst outcomes."""
+    risk_tail: float = Field(0.05, gt=0, le=1)
+    """The share of each period's outcomes that count as the worst."""
+    mpc_hours: float = Field(24.0, gt=0)
+    """How far `mpc` looks ahead."""
+    segments: int | None = Field(None, ge=1, le=10_000)
+    """Segments of each value curve."""
+    step_size: float | None = Field(None, gt=0)
+    """For `adped` and `spar`: b, in the step b / (b + n)."""
+
+    @property
+    def risk(self) -> Risk:
+        return Risk(self.risk_weight, self.risk_tail)
+
+
+class Clock:
+    """Time since training began, against its limit."""
+
+    def __init__(self, limit_s: float | None) -> None:
+        self._start, self._limit_s = time.monotonic(), limit_s or float("inf")
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def left_s(self) -> float:
+        return self._limit_s - self.elapsed_s
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """The value functions that a method found, for each period, and how it went."""
+
+    futures: list[Future]
+    node_maps: list[NodeMap]
+    algorithm: str
+    stopped_by: str
+    lower_bound: float | None = None
+    curve: dict[str, list[float]] = field(default_factory=dict)
+    """By iteration: `cost` of the training day and, where there is one, `lower_bound`."""
