@@ -1,0 +1,34 @@
+"""The jobs: day-ahead scheduling, intra-day and live dispatch, gap studies and backtests."""
+
+from .backtesting import Backtest, backtest
+from .day_ahead import Schedule, schedule
+from .foresight import solve
+from .gap_study import GapStudy, gap
+from .intra_day import dispatch
+from .ledger import Dispatch
+from .live import Controller, Step, step
+from .paper import PaperStudy, paper_experiments
+from .parallel import Compute
+from .results import Result
+from .simulation import Simulation, simulate
+
+__all__ = [
+    "Backtest",
+    "Compute",
+    "Controller",
+    "Dispatch",
+    "GapStudy",
+    "PaperStudy",
+    "Result",
+    "Schedule",
+    "Simulation",
+    "Step",
+    "backtest",
+    "dispatch",
+    "gap",
+    "paper_experiments",
+    "schedule",
+    "simulate",
+    "solve",
+    "step",
+]

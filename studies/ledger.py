@@ -1,0 +1,105 @@
+"""A dispatch as users read it: a row per period, its costs by kind, and what went short."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.case import Case
+from ..models.program import Program
+from .results import Result
+
+SHORTFALL_FROM = 1e-6
+_SHORTFALL_WORDS = {
+    "shed_kw": "kWh of its demand is shed",
+    "spill_kw": "kWh of its output is spilled",
+    "final_shortfall_kwh": "kWh is missing from its final target",
+    "shortfall_kwh": "kWh is not delivered in time",
+    "shortfall_kw": "kW-hours are not covered",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    table: pd.DataFrame
+    cost_by_kind: dict[str, float]
+    unserved_kwh: np.ndarray
+    """(period,)"""
+    warnings: list[str]
+
+    @property
+    def total_cost(self) -> float:
+        return float(self.table["cost"].to_numpy().sum())
+
+    def figures(self, case: Case) -> dict[str, Any]:
+        table, cycles = self.table, {}
+        for name, store in case.plant.storages.items():
+            drawn_kwh = table[f"{name}.discharge_kw"].to_numpy().sum() * case.step_h
+            usable_kwh = (store.max_kwh - store.min_kwh) * store.discharge_efficiency
+            cycles[name] = drawn_kwh / usable_kwh if usable_kwh else 0.0
+        return {
+            "total_cost": self.total_cost,
+            "cost_by_kind": self.cost_by_kind,
+            "energy_not_served_kwh": self.unserved_kwh.sum(),
+            "peak_import_kw": table["grid.import_kw"].max(),
+            "cycles": cycles,
+        }
+
+
+def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Each result column of solutions shaped (period, column), without rounding noise."""
+    columns = np.round(program.column_matrix @ x.T, 9) + 0.0
+    # An island reports no exchange, so that every dispatch has the same leading columns.
+    island = dict.fromkeys(("grid.import_kw", "grid.export_kw"), np.zeros(len(x)))
+    return island | dict(zip(program.column_names, columns, strict=True))
+
+
+def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
+    inputs = x[:, : program.input_count]
+    return {kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in program.costs.items()}
+
+
+def shortfall_warnings(
+    program: Program, times: pd.DatetimeIndex, setpoints: dict[str, np.ndarray]
+) -> list[str]:
+    warnings = []
+    for name in program.shortfall_names:
+        if (rows := setpoints[name] > SHORTFALL_FROM).any():
+            device, _, quantity = name.rpartition(".")
+            total = setpoints[name].sum() * (program.space.step_h if name.endswith("_kw") else 1)
+            words = _SHORTFALL_WORDS.get(quantity, f"of {quantity}")
+            first = f"{times[rows][0]:%Y-%m-%d %H:%M}"
+            when = f"at {first}" if rows.sum() == 1 else f"in {rows.sum()} periods from {first} on"
+            warnings.append(f"{device}: {total:,.6g} {words}, {when}.")
+    return warnings
+
+
+def ledger_of(
+    program: Program, times: pd.DatetimeIndex, x: np.ndarray, marginal_price: np.ndarray
+) -> Ledger:
+    """The ledger of solutions shaped (period, column)."""
+    setpoints, costs = setpoints_of(program, x), costs_by_kind(program, x)
+    cost = sum(costs.values(), np.zeros(len(x)))
+    return Ledger(
+        pd.DataFrame({"time": times, "cost": cost, "marginal_price": marginal_price, **setpoints}),
+        {kind: float(each.sum()) for kind, each in costs.items()},
+        x @ program.unserved * program.space.step_h,
+        shortfall_warnings(program, times, setpoints),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Dispatch(Result):
+    """One run through the horizon, from `solve` or `dispatch`."""
+
+    table: pd.DataFrame
+    """A row per period, with `time` in the site's zone."""
+    total_cost: float
+    leftover_value: float
+    """What the final state is worth after the horizon. It is no part of `total_cost`."""
+    cost_by_kind: dict[str, float]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"dispatch": self.table}

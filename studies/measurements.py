@@ -1,0 +1,89 @@
+"""Checking what a plant reports: its state, and the period's values."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..adp.memory import MemoryNames
+from ..data.case import Case
+from ..data.errors import InputError
+from ..data.screening import LARGEST_VALUE, switches, usable_range
+from ..models.program import Program
+
+LARGEST_SCORE = 1e6
+PLAUSIBLE_ENERGY = (-0.1, 1.5)
+"""A reading outside these multiples of a storage's size is a wrong unit, not a measurement."""
+
+
+def _number(value: Any, place: str, largest: float = LARGEST_VALUE) -> float:
+    if not isinstance(value, Real | np.bool_) or not abs(value) <= largest:  # pyright: ignore
+        raise InputError(f"{str(value)[:40]!r} is not a usable number", "Give one.", place=place)
+    return float(value)
+
+
+def _unknown(name: str, known: Iterable[str], section: str) -> InputError:
+    known = list(known)
+    close = difflib.get_close_matches(str(name)[:100], known, 1)
+    remedy = f'Did you mean "{close[0]}"?' if close else f"Use: {', '.join(known) or 'nothing'}."
+    return InputError("the name is unknown", remedy, place=f"{section}.{str(name)[:100]}")
+
+
+def check_state(
+    case: Case,
+    program: Program,
+    memory: MemoryNames,
+    state: Mapping[str, Any],
+    *,
+    is_first: bool,
+) -> tuple[dict[str, float], list[str]]:
+    """The entries of `state` that the policy uses, and a warning if any that it needs is missing."""
+    needed = {each.name: each for each in program.space.states}
+    given = {}
+    for name, value in state.items():
+        is_score = isinstance(name, str) and name.partition(".error_score")[0] in case.columns
+        if name not in needed and name not in program.column_names and not is_score:
+            raise _unknown(name, needed, "state")
+        # Setpoints and scores that this policy has no use for may be handed back unharmed.
+        if value is not None and (name in needed or name in memory):
+            given[name] = _number(
+                value, f"state.{name}", LARGEST_SCORE if is_score else LARGEST_VALUE
+            )
+    for name, storage in case.plant.storages.items():
+        low, high = (share * storage.max_kwh for share in PLAUSIBLE_ENERGY)
+        if not low <= (energy_kwh := given.get(f"{name}.energy_kwh", 0)) <= high:
+            raise InputError(
+                f"{energy_kwh:g} kWh cannot be in a storage of {storage.max_kwh:g} kWh",
+                "Check the meter and its unit.",
+                place=f"state.{name}.energy_kwh",
+            )
+    missing = [name for name, each in needed.items() if name not in given and not each.unless_given]
+    if not missing or (is_first and not given):
+        return given, []
+    return given, [f"The state has no {', '.join(missing)}, so the initial value is used."]
+
+
+def check_values(
+    case: Case, values: Mapping[str, Any], fallback: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """The period's values as a vector. One that is missing takes its `fallback`, with a warning."""
+    columns, switching = case.columns, switches(case.plant)
+    for name in values:
+        if name not in columns:
+            raise _unknown(name, columns, "values")
+    vector, warnings = fallback.copy(), []
+    for index, name in enumerate(columns):
+        value = values.get(name)
+        if value is None or (isinstance(value, float) and np.isnan(value)):
+            source = "its forecast" if name in case.series else "its last status"
+            warnings.append(f'"{name}" was not measured, so {source}, {vector[index]:g}, is used.')
+            continue
+        vector[index] = value = _number(value, f"values.{name}")
+        low, high = usable_range(case.plant, name)
+        if name in switching and value not in (0, 1):
+            raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"values.{name}")
+        if not low <= value <= high:
+            warnings.append(f'"{name}" is {value:g}, outside {low:g} to {high:g}; it is cut off.')
+    return vector, warnings

@@ -1,0 +1,76 @@
+"""Dispatch when the usual way is closed: a storage outside its band, or a solver that fails."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, sparse
+
+from ..data.case import Case
+from ..models.future import Cuts
+from ..models.period import Decisions, PeriodSolver
+from ..models.program import Program
+from ..models.solving.branching import with_pair_binaries
+from ..models.solving.highs import SolverError
+from ..models.state import TOLERANCE
+
+URGENCY = 100.0
+"""How many times the dearest price or value of energy a kWh outside the band counts for."""
+
+
+def widened(case: Case, state: Mapping[str, float]) -> tuple[Case, list[str]]:
+    """The case with each storage's band reaching just to its measured energy, and no further."""
+    storages, warnings = dict(case.plant.storages), []
+    for name, store in storages.items():
+        energy_kwh = max(0.0, state.get(f"{name}.energy_kwh", store.initial_kwh))
+        if not store.min_kwh - TOLERANCE <= energy_kwh <= store.max_kwh + TOLERANCE:
+            band = {
+                "min_kwh": min(store.min_kwh, energy_kwh),
+                "max_kwh": max(store.max_kwh, energy_kwh),
+            }
+            storages[name] = store.model_copy(update=band)
+            warnings.append(
+                f"{name} holds {energy_kwh:g} kWh, outside its band of {store.min_kwh:g} to "
+                f"{store.max_kwh:g}. It is steered back, as far as that needs no shortfall."
+            )
+    if not warnings:
+        return case, []
+    return replace(case, plant=case.plant.model_copy(update={"storages": storages})), warnings
+
+
+def recover(usual: Program, wide: Program, inputs: np.ndarray, cuts: Cuts) -> Decisions:
+    """Move as far towards the `usual` bounds as is possible without shedding or spilling more."""
+    plain = PeriodSolver(wide, cuts, reuse=False, detailed=True).solve(inputs)
+    rows = [wide.column_names.index(name) for name in wide.shortfall_names]
+    shortfalls = sparse.csr_array(wide.column_matrix[rows])
+    system = wide.system.extended(shortfalls, -np.inf, shortfalls @ plain.x[0] + 1e-9)
+
+    price = URGENCY * max(np.abs(inputs @ wide.bill).max() / wide.space.step_h, 1.0)
+    price = max(price, URGENCY * np.abs(cuts.slopes).max(initial=0))
+    hinges = []
+    for index, (state, reach) in enumerate(zip(usual.space.states, wide.space.states, strict=True)):
+        if (state.low, state.high) != (reach.low, reach.high):
+            slopes = np.outer([-price, 0, price], np.eye(len(wide.space))[index])
+            hinges.append(Cuts.of(price * np.array([state.low, 0, -state.high]), slopes))
+    steering = Cuts.sum_of([cuts, *hinges], len(wide.space))
+    solver = PeriodSolver(replace(wide, system=system), steering, reuse=False, detailed=True)
+    return replace(solver.solve(inputs), marginal_price=plain.marginal_price)
+
+
+def stand_in(program: Program, inputs: np.ndarray) -> np.ndarray:
+    """The cheapest dispatch of this period alone, from the separate solver that SciPy ships."""
+    rules = program.rules
+    system = with_pair_binaries(program.system, rules.pairs, rules.pair_limits)
+    system.low[: len(inputs)] = system.high[: len(inputs)] = inputs
+    integrality = np.arange(len(system.low)) >= program.width
+    integrality[rules.binaries] = True
+    found = optimize.milp(
+        np.pad(inputs @ program.objective, (0, len(rules.pairs))),
+        integrality=integrality,
+        bounds=optimize.Bounds(system.low, system.high),  # pyright: ignore[reportArgumentType]
+        constraints=(system.matrix, system.row_low, system.row_high),
+        options={"time_limit": 10},
+    )
+    if found.x is None:
+        raise SolverError(f"Neither solver found a dispatch: {found.message}")
+    return found.x[: program.width]

@@ -1,0 +1,69 @@
+"""What every study returns."""
+
+from dataclasses import dataclass
+from html import escape
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.case import Case
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The answer in words, in figures and in tables."""
+
+    case: Case
+    headline: str
+    warnings: list[str]
+    summary: dict[str, Any]
+    """The contents of `summary.json`."""
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that the command writes, each as `<name>.csv`."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.case.plant.name}: {self.headline}>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><strong>{escape(self.headline)}</strong></p>"]
+        parts += [f"<p>Warning: {escape(warning)}</p>" for warning in self.warnings]
+        if "policies" in self.summary:
+            table = pd.DataFrame(self.summary["policies"]).T.infer_objects().select_dtypes("number")
+        else:
+            table = next(iter(self.tables.values()))
+        return "".join(parts) + table.to_html(max_rows=12, float_format="{:.4g}".format)
+
+
+def summary_of(case: Case, command: str, warnings: list[str], **figures: Any) -> dict[str, Any]:
+    """The figures, with what every summary has. Numbers that are not finite become None."""
+    packages = ("microdispatch", "pyomo", "highspy", "numpy")
+    summary = {
+        "command": command,
+        "case": case.plant.name,
+        "currency": case.plant.currency,
+        "seed": None,
+        "settings": {},
+        **figures,
+        "warnings": warnings,
+        "versions": {package: version(package) for package in packages},
+    }
+    return _plain(summary)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def money(case: Case, amount: float) -> str:
+    return f"{amount:,.2f} {case.plant.currency}".strip()

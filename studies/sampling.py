@@ -1,0 +1,138 @@
+"""Running policies through many days, in tasks whose size does not depend on the workers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+import joblib
+import numpy as np
+
+from ..adp.policy import Policy, describe_plant
+from ..adp.problem import Problem
+from ..adp.rollout import final_nodes, leftover_value, roll
+from ..adp.settings import Progress
+from ..data.errors import InputError
+from ..data.limits import MAX_SCENARIOS
+from ..data.loading import TableLike, load_scenario_values
+from ..models.future import Surfaces
+from ..models.solving.threads import one_thread
+from .foresight import Foresight, without_storage
+from .parallel import Arrays, Compute, run_tasks
+
+BENCHMARKS = ("milp", "no_storage")
+TRACED_DAYS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class TestDays:
+    """Days sampled from the error model, or the user's own."""
+
+    __test__ = False
+
+    names: np.ndarray
+    seed: int
+    given: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "TestDays":
+        if not isinstance(scenarios, int | np.integer):
+            names, values, warnings = load_scenario_values(problem.case, scenarios)
+            return cls(np.array(names), seed, values[:, problem.first :], tuple(warnings))
+        if not 1 <= scenarios <= MAX_SCENARIOS:
+            raise InputError(f"scenarios is {scenarios:,}", f"Give 1 to {MAX_SCENARIOS:,}.")
+        if seed < 0:
+            raise InputError(f"seed is {seed}", "Give zero or more.")
+        certain = not problem.errors.sources
+        warning = "The case has no uncertainty, so every sampled day is the forecast."
+        return cls(np.arange(scenarios), seed, None, (warning,) if certain else ())
+
+
+@dataclass(frozen=True, eq=False)
+class DaysTask:
+    """One policy, or with none the MILP, on some of the days."""
+
+    key: str
+    problem: Problem
+    policy: Policy | None
+    valuer: Policy
+    numbers: range
+    seed: int
+    given: np.ndarray | None
+    traced: int
+
+    @one_thread
+    def __call__(self) -> Arrays:
+        problem, values = self.problem, self.given
+        if values is None:
+            values = problem.errors.test_days(self.seed, self.numbers, problem.periods)
+        if self.policy is None:
+            days = Foresight(problem, self.valuer).days(values)
+        else:
+            days = roll(
+                self.policy, problem.program, problem.timeline, problem.state, values, self.traced
+            )
+        nodes = final_nodes(self.valuer, values)
+        return {
+            "cost": days.cost,
+            "unserved_kwh": days.unserved_kwh,
+            "leftover": leftover_value(
+                self.valuer, nodes, days.final_states, problem.emptied_state
+            ),
+            "states": days.states,
+        }
+
+
+def _days_per_task(problem: Problem, policy: Policy | None) -> int:
+    """Enough for about a second's work, over which optimal bases are reused."""
+    commits = len(problem.program.rules.binaries) > 0
+    if policy is None:
+        periods = 600 if commits else 6000
+    elif policy.lookahead > 1:
+        periods = 100 if commits else 1200
+    elif isinstance(first := policy.futures[0], Surfaces) and first.by_node[0].group_count:
+        periods = 25_000 if commits else 120_000
+    else:
+        periods = 600_000
+    return max(1, periods // problem.periods)
+
+
+def run_days(
+    problem: Problem,
+    policies: Mapping[str, Policy | None],
+    valuer: Policy,
+    days: TestDays,
+    compute: Compute,
+    progress: Progress,
+    *,
+    trace: bool = False,
+) -> dict[str, Arrays]:
+    """Each policy's results on the same days. The `BENCHMARKS` have None for a policy."""
+    case, count = problem.case, len(days.names)
+    study = (version("microdispatch"), describe_plant(case), case.times.asi8, problem.state)
+    study += (problem.errors.test_days(days.seed, range(1), problem.periods), days.given)
+    study += (valuer.futures[-1], count, trace)
+    tasks: list[tuple[float, str, DaysTask]] = []
+    for name, policy in policies.items():
+        key = name
+        if compute.checkpoints:
+            key += f"-{joblib.hash((study, policy and (policy.futures, policy.lookahead)))}"
+        own = replace(problem, case=without_storage(case)) if name == "no_storage" else problem
+        size = _days_per_task(problem, policy)
+        for start in range(0, count, size):
+            numbers = range(start, min(start + size, count))
+            given = None if days.given is None else days.given[start : start + size]
+            traced = TRACED_DAYS if trace and start == 0 else 0
+            task = DaysTask(
+                f"{key}-{start}", own, policy, valuer, numbers, days.seed, given, traced
+            )
+            tasks.append((start / count, name, task))
+    tasks.sort(key=lambda entry: entry[0])  # mixed, so that progress is even
+    results = run_tasks([task for _, _, task in tasks], compute, "Simulating", progress)
+    parts: dict[str, list[Arrays]] = {name: [] for name in policies}
+    for (_, name, _), result in zip(tasks, results, strict=True):
+        parts[name].append(result)
+    return {
+        name: {field: np.concatenate([part[field] for part in own]) for field in own[0]}
+        for name, own in parts.items()
+    }

@@ -1,0 +1,88 @@
+"""A policy's cost on sampled days."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..adp.matching import problem_for
+from ..adp.policy import Policy
+from ..adp.settings import Progress, no_progress
+from ..data.case import Case
+from ..data.loading import TableLike
+from .parallel import Arrays, Compute
+from .results import Result, money, summary_of
+from .sampling import TestDays, run_days
+from .statistics import describe_days
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(Result):
+    """A policy's days, from `simulate`."""
+
+    costs: pd.DataFrame
+    """`scenario`, `policy`, `cost`, `leftover_value` and `energy_not_served_kwh`."""
+    mean_cost: float
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"costs": self.costs}
+
+
+def costs_table(days: TestDays, policy: str, results: Arrays) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "scenario": days.names,
+            "policy": policy,
+            "cost": results["cost"],
+            "leftover_value": results["leftover"],
+            "energy_not_served_kwh": results["unserved_kwh"],
+        }
+    )
+
+
+def shedding_warning(figures: dict[str, float]) -> list[str]:
+    if not figures["shedding_probability"]:
+        return []
+    return [
+        f"Load is shed on {figures['shedding_probability']:.1%} of the sampled days: "
+        f"{figures['energy_not_served_kwh']:,.3g} kWh a day on average."
+    ]
+
+
+def simulate(
+    case: Case,
+    policy: Policy,
+    scenarios: int | TableLike = 1000,
+    *,
+    seed: int = 0,
+    compute: Compute | None = None,
+    progress: Progress = no_progress,
+) -> Simulation:
+    """Run a policy through that many sampled days, or through a table of scenarios."""
+    problem, policy = problem_for(case, policy)
+    days, name = TestDays.of(problem, scenarios, seed), policy.method
+    results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
+    figures = describe_days(results["cost"], results["unserved_kwh"])
+    warnings = [*case.warnings, *days.warnings, *shedding_warning(figures)]
+    return Simulation(
+        case=problem.case,
+        headline=(
+            f"Over {len(days.names):,} days, {name} costs {money(case, figures['mean_cost'])} on "
+            f"average, and {money(case, figures['worst_days_cost'])} on the worst 5% of them."
+        ),
+        warnings=warnings,
+        summary=summary_of(
+            case,
+            "simulate",
+            warnings,
+            method=name,
+            scenarios=len(days.names),
+            **figures,
+            leftover_value=results["leftover"].mean(),
+            lower_bound=policy.training.lower_bound,
+            seed=seed,
+            settings=policy.training.settings.model_dump(),
+        ),
+        costs=costs_table(days, name, results),
+        mean_cost=float(figures["mean_cost"]),
+    )
