@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..limits import MAX_YAML_BYTES
 from .json_text import load_json, parse_json
 from .messages import Fault, Keys, booleans_as_numbers, faults_of
-from .text import decode, read_bytes
+from .text import decode, is_guessed, read_bytes
 from .yaml_text import Node, parse_yaml
 
 __all__ = ["Schema", "load_document", "load_json", "parse_json", "validate"]
@@ -34,8 +34,14 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def load_document(path: Path | str, model: type[Model]) -> Model:
     """Read a YAML file as `model`. A fault is an InputError that gives its line and field."""
-    text, _ = decode(read_bytes(Path(path), MAX_YAML_BYTES), path)
+    text, encoding = decode(read_bytes(Path(path), MAX_YAML_BYTES), path)
     root = parse_yaml(text, path)
+    if is_guessed(encoding) and not repr(root.value).isascii():
+        raise InputError(
+            "The file is not UTF-8, and its names could be in any of several encodings",
+            "Save it as UTF-8.",
+            path,
+        )
     result = _check(root.value, model)
     if isinstance(result, list) and _restore_text(root, result):
         result = _check(root.value, model)

@@ -1,6 +1,7 @@
 """From a path to bytes, and from bytes to text."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -13,6 +14,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 
 
@@ -52,7 +54,9 @@ def decode(content: bytes, file: Path | str | None, encoding: str | None = None)
     """The text, with plain line ends and no byte-order mark, and the name of its encoding."""
     encoding = encoding or _encoding_of(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+        if encoding == "utf-8" and not text.isascii():
+            text = _STRAY_BYTE.sub(_as_western, text)
     except UnicodeError:
         raise InputError(
             f"The content is not valid {encoding} text", "Save it as UTF-8.", file
@@ -65,6 +69,15 @@ def decode(content: bytes, file: Path | str | None, encoding: str | None = None)
     return text.replace("\ufeff", ""), encoding
 
 
+def is_guessed(encoding: str) -> bool:
+    """Whether an encoding that was detected is one of several that fit."""
+    return not encoding.startswith("utf") and encoding != "cp1252"
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def _encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -75,7 +88,12 @@ def _encoding_of(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page_of(content)
+        # UTF-8 into which an editor has put a few bytes of its own is still UTF-8.
+        text = content.decode("utf-8", "surrogateescape")
+        strays = len(_STRAY_BYTE.findall(text))
+        others = len(text) - len(text.encode("ascii", "ignore")) - strays
+        if others < 2 * strays:
+            return _code_page_of(content)
     return "utf-8"
 
 
@@ -84,6 +102,9 @@ def _code_page_of(content: bytes) -> str:
     # Western text has lone accents, too few for statistics; other scripts have long runs of them.
     runs = any(min(word[at : at + 4]) > 127 for word in words for at in range(len(word) - 3))
     if runs:
+        letters = re.findall(r"[^\x00-\x7f]+", b" ".join(words).decode("cp1251", "replace"))
+        if all(re.fullmatch("[\u0400-\u042f]?[\u0430-\u045f]*", word) for word in letters):
+            return "cp1251"  # capitals only at the start of words are no accident
         from charset_normalizer import from_bytes
 
         if best := from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best():

@@ -57,6 +57,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: Path | str) -> I
     line = "".join(text.split("\n")[index : index + 1])
     if "\t" in line:
         remedy = "Indent with spaces, not tabs."
+    elif line.startswith("```"):
+        remedy = "Remove the lines of backticks, which mark code on a web page."
     elif "\\" in line:
         remedy = "Write paths with forward slashes, or in single quotes."
     elif error.context_mark and error.context_mark.line != index:

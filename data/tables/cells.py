@@ -63,7 +63,7 @@ class Cells:
         columns = [column[rows] for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def matches(self, name: str | int) -> list[int]:
+    def matches(self, name: str | int, by_position: bool = True) -> list[int]:
         """The columns that answer best to a name, or to a position from 1."""
         positions = range(len(self.names))
         if isinstance(name, str):
@@ -71,16 +71,17 @@ class Cells:
             for answers in (
                 lambda at: self.names[at] == name,
                 lambda at: folded(self.names[at]) == wanted,
+                lambda at: _words(self.names[at]) == _words(name),
                 lambda at: wanted in map(folded, self.other_names.get(at, [])),
-                lambda at: _UNIT_IN_BRACKETS.sub("", folded(self.names[at])) == wanted,
+                lambda at: _words(_UNIT_IN_BRACKETS.sub("", self.names[at])) == _words(name),
             ):
                 if found := list(filter(answers, positions)):
                     return found
-        return [at for at in positions if str(at + 1) == str(name)]
+        return [at for at in positions if by_position and str(at + 1) == str(name)]
 
-    def find(self, name: str | int) -> int:
+    def find(self, name: str | int, by_position: bool = True) -> int:
         """The one column with this name or position."""
-        found = self.matches(name)
+        found = self.matches(name, by_position)
         if len(found) == 1:
             return found[0]
         if found:
@@ -186,6 +187,10 @@ def text_of(cell: str | float) -> str:
 def folded(text: str) -> str:
     """Text without its letter case and spacing, for comparing."""
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").casefold().split())
+
+
+def _words(text: str) -> list[str]:
+    return re.split(r"[ _]+|(?<=\w)-(?=\w)", folded(text))
 
 
 def listed(texts: list[str], most: int = 12) -> str:

@@ -19,6 +19,8 @@ class Instants:
     """Rows whose clock time does not exist."""
     unsure: np.ndarray
     """Rows in a repeated hour whose order does not say which of the two they are in."""
+    shift_s: int = 0
+    """What was taken off stamps that are ends."""
 
     def misfit(self) -> tuple[int, int]:
         """Rows that cannot be right, then breaks in the rhythm."""
@@ -43,6 +45,7 @@ def to_utc(stamps: Stamps) -> Instants:
         first.start_s = first.start_s - step_s
         # An end is either the clock at that instant, or the start's label plus a step.
         readings.append(_localized(local_s - step_s, stamps.offset_s, stamps.zone))
+        first.shift_s = readings[1].shift_s = step_s
     elif stamps.are_numbered:
         # A number either names a clock time, or counts on from midnight to 23 or 25 hours.
         start_s, stop_s = (

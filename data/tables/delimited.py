@@ -5,12 +5,12 @@ import io
 import re
 from pathlib import Path
 
-from ..documents.text import decode
+from ..documents.text import decode, is_guessed
 from ..errors import InputError
 from .cells import Cells, check_shape, spread, text_of
 from .layout import find_tables
 from .numbers import is_number
-from .options import ReadOptions
+from .options import ReadOptions, option
 from .stamp_text import kind_of, shape_of
 
 # In order of preference: a comma may also be a decimal mark.
@@ -29,6 +29,11 @@ def read_text(content: bytes, file: Path, options: ReadOptions) -> list[Cells]:
     for cells in tables:
         words = _SEPARATORS.get(cells.separator or "", repr(cells.separator))
         cells.notes.insert(0, f"Text in {encoding}, separated by {words}.")
+        if options.encoding is None and is_guessed(encoding):
+            cells.warnings.append(
+                f"The text is not UTF-8, and is guessed to be {encoding}. If names look wrong, "
+                f"set {option('encoding', 'NAME')}."
+            )
     return tables
 
 

@@ -39,7 +39,13 @@ def read_cells(
             source,
         )
     if options.block is None:
-        return _joined(fitting).where(options.where)
+        cells = _joined(fitting)
+        for other in tables:
+            if other.sheet == cells.sheet and not any(other is each for each in fitting):
+                cells.warnings.append(
+                    f"The rows from {other.place(0)} are under another header, and are not read."
+                )
+        return cells.where(options.where)
     blocks = [cells for cells in tables if cells.sheet == fitting[0].sheet]
     if options.block > len(blocks):
         raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from .cells import Cells, check_shape, spread, text_of
-from .numbers import is_number
+from .numbers import MISSING, is_number
 from .options import ReadOptions, option
 from .stamp_text import kind_of, shape_of
 
@@ -58,13 +58,13 @@ def find_tables(
         return []
     filled = int(np.median([_filled(rows[at]) for at in body[spread(len(body))]]))
     blocks = _blocks(rows, flags, anchor, filled)
-    largest = max(blocks, key=lambda block: len(block.body))
+    largest = max(blocks[::-1], key=lambda block: len(block.body))
     if options.header_line is not None:
         blocks[0].above = [skipped - 1] if skipped else []
 
     def is_table(block: _Block) -> bool:
         """A line or two that give the dates of an export are part of its title."""
-        if len(block.body) > 2 or block is largest:
+        if len(block.body) > 2 or block.body[0] >= largest.body[0]:
             return True
         return bool(block.above and largest.above) and (
             rows[block.above[-1]] == rows[largest.above[-1]]
@@ -146,17 +146,24 @@ def _blocks(rows: Sequence[Row], flags: list[bool], anchor: int, filled: int) ->
 def _is_header(row: Row, anchor: int, filled: int) -> bool:
     texts = [text for cell in row if (text := text_of(cell))]
     numbers = [text for text in texts if is_number(text)]
-    if len(numbers) * 2 >= len(texts):  # unless they number the periods of a day
+    if (len(numbers) + sum(text.lower() in MISSING for text in texts)) * 2 >= len(
+        texts
+    ):  # unless they number the periods of a day
         return len(numbers) > 20 and numbers[:3] in (["0", "1", "2"], ["1", "2", "3"])
     only_a_title = len(texts) == 1 < filled and bool(text_of(row[min(anchor, len(row) - 1)]))
     return len(texts) * 2 >= filled and not only_a_title
+
+
+def _are_units(row: list[str], above: list[str]) -> bool:
+    """`time,kW` under a title is a header; `time,kW` under `,load` gives units."""
+    return all(_UNIT.fullmatch(text) for text in row[not above[0] :] if text)
 
 
 def _fill(cells: Cells, above: list[Row], body: list[Row]) -> None:
     """Give `cells` its names and columns."""
     headers = [[text_of(cell) for cell in row] for row in above]
     units = []
-    if len(headers) > 1 and all(_UNIT.fullmatch(text) for text in headers[-1][1:] if text):
+    if len(headers) > 1 and _are_units(headers[-1], headers[-2]):
         units = headers.pop()
     names = headers[-1] if headers else []
     lengths = np.array([len(row) for row in body])
@@ -172,8 +179,9 @@ def _fill(cells: Cells, above: list[Row], body: list[Row]) -> None:
             if upper and len(header) == len(names):
                 cells.other_names.setdefault(column, []).extend([upper, f"{upper} {name}"])
     for column, unit in enumerate(units[:width]):
-        if unit and cells.names[column]:
-            cells.names[column] += f" [{unit.strip('()[]')}]"
+        if unit:
+            name = cells.names[column]
+            cells.names[column] = f"{name} [{unit.strip('()[]')}]" if name else unit
     if cells.separator:
         _check_widths(cells, lengths, len(names))
 
@@ -191,6 +199,13 @@ def _check_widths(cells: Cells, lengths: np.ndarray, named: int) -> None:
                 f"{option('separator', 'SIGN')}.",
                 extra[0],
             )
+    last = len(cells.names) - 1
+    is_unnamed = cells.separator == "," and any(cells.names) and not cells.names[last]
+    if is_unnamed and any(map(str.isdecimal, cells.sample(last))):
+        cells.warnings.append(
+            f"Column {last + 1} has numbers but no name. If numbers hold unquoted decimal commas, "
+            "they are split and misread: separate the columns by semicolons."
+        )
     short = lengths < min(usual, named or usual)
     if short.any():
         cells.warnings.append(

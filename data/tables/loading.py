@@ -52,8 +52,10 @@ def load_table(
     if not isinstance(source, TableSource):
         source = TableSource(file=Path() if isinstance(source, pd.DataFrame) else Path(source))
     step_s = _step_s(source.step_minutes)
+    plan = _plan(source, columns, optional)
+    needs_stamps = not any(request.required for entry in plan for request in entry[2])
     readings = []
-    for file, options, requests, is_main in _plan(source, columns, optional):
+    for file, options, requests, is_main in plan:
         path = _path(folder, file)
         if allow_gaps and options.gaps == "interpolate":
             raise InputError(
@@ -68,11 +70,13 @@ def load_table(
                 requests,
                 timezone=timezone,
                 every_column=is_main and columns is None,
+                needs_stamps=needs_stamps,
                 resample_s=step_s,
                 allow_gaps=allow_gaps,
             )
         )
-    table = _combined(readings, step_s, timezone, allow_gaps)
+    table = _combined([each for each in readings if each.series], step_s, timezone, allow_gaps)
+    _check_forecast_units(source, table)
     asked = [name for name in dict.fromkeys([*(columns or ()), *optional]) if name in table.frame]
     return table if columns is None else replace(table, frame=table.frame.loc[:, asked])
 
@@ -91,7 +95,7 @@ def read_series(
     reading = read_file(
         Path(path),
         options,
-        [Request(str(column), column, unit)],
+        [Request(str(column), column, unit, by_position=True)],
         timezone=None,
         resample_s=step_s,
         allow_gaps=options.gaps == "keep",
@@ -142,19 +146,31 @@ def _plan(
         options = series.over(defaults) if series else defaults
         request = Request(name, name, required=name in needed)
         if series:
-            request = Request(name, name if series.column is None else series.column, series.unit)
+            column = name if series.column is None else series.column
+            request = Request(name, column, series.unit, by_position=series.column is not None)
         if not any(entry[:2] == (file, options) for entry in plan):
             plan.append((file, options, [], False))
         next(entry[2] for entry in plan if entry[:2] == (file, options)).append(request)
-    # The main table may lack options that its series have, so it is read only if it is of use.
-    return [entry for entry in plan if entry[2] or (columns is None and _is_plain(source))] or plan
+    return plan
 
 
-def _is_plain(source: TableSource) -> bool:
-    """Whether no series reads the main file in a way of its own."""
-    defaults = ReadOptions().over(source)
-    inside = [each for each in source.series.values() if each.file in (None, source.file)]
-    return not inside or any(each.over(defaults) == defaults for each in inside)
+def _check_forecast_units(source: TableSource, table: Table) -> None:
+    """A series in MW is likely to have its forecast in MW too."""
+    listed = {folded(name) for name in source.series}
+    for name, series in source.series.items():
+        forecast = f"{name}_forecast"
+        in_main_file = series.file in (None, source.file)
+        if (
+            in_main_file
+            and series.unit
+            and forecast in table.frame
+            and folded(forecast) not in listed
+        ):
+            raise InputError(
+                f"{name!r} has the unit {series.unit}, but {forecast!r} beside it has none",
+                f"List it under `series` too, as in `{forecast}: {{unit: {series.unit}}}`.",
+                table.file,
+            )
 
 
 def _combined(

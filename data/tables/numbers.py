@@ -11,9 +11,11 @@ from .options import option
 MISSING = {
     *("", "-", "--", "---", ".", "?", "nan", "na", "n/a", "n/e", "n.a.", "n.v.", "nd", "n/d"),
     *("null", "none", "<na>", "#n/a", "#nv", "\\n", "unknown", "unavailable", "missing", "no data"),
+    *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#wert!"),
 }
 _TRUTH = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "faux": "0"}
 _PLAIN = str.maketrans("\xa0\u202f\u2009\u2019\u2212\u2013\u2014", "   '---", "\u200b")
+_PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
 _DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?:[€$£¥] ?)?(?P<inner_sign>-?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:[eE][-+]?[0-9]+)?)(?P<end_sign>-?)"
@@ -106,7 +108,9 @@ def _text_numbers(
         mark = "point"
     for code, text in enumerate(texts):
         if text and not _GRAMMARS[mark].fullmatch(text):
-            problem = f"{distinct[code].strip()[:60]!r} in {cells.label(column)} is not a number"
+            problem = (
+                f"{str(distinct[code]).strip()[:60]!r} in {cells.label(column)} is not a number"
+            )
             if _marks_of(text):
                 problem += f" with a decimal {mark}"
                 remedy = "Use one decimal mark throughout, and check the option `decimal`."

@@ -14,7 +14,7 @@ from .options import ReadOptions
 from .series import Series, build_series
 from .stamps import read_stamps
 from .timeline import build_timeline
-from .units import parse_unit, unit_in_name
+from .units import is_native, parse_unit, unit_in_name
 
 _PLACEHOLDERS = (-999.0, -9999.0, -99999.0)
 
@@ -27,6 +27,8 @@ class Request:
     column: str | int
     unit: str | None = None
     required: bool = True
+    by_position: bool = False
+    """Whether a number may be the position of the column, and not only its name."""
 
 
 @dataclass
@@ -45,18 +47,21 @@ def read_file(
     *,
     timezone: str | None,
     every_column: bool = False,
+    needs_stamps: bool = True,
     resample_s: int | None = None,
     allow_gaps: bool = False,
     expects_kw: bool = True,
 ) -> Reading:
     """The requested series and, with `every_column`, all others that are numbers."""
     cells = read_cells(source, options, [each.column for each in requests if each.required])
-    stamps = read_stamps(cells, options, timezone)
     found = [
-        (request, cells.find(request.column))
+        (request, cells.find(request.column, request.by_position))
         for request in requests
-        if request.required or cells.matches(request.column)
+        if request.required or cells.matches(request.column, request.by_position)
     ]
+    if not (found or every_column or needs_stamps):
+        return Reading({}, cells)
+    stamps = read_stamps(cells, options, timezone)
     if every_column:
         taken = {*stamps.columns, *(column for _, column in found)}
         names = [name or str(at + 1) for at, name in enumerate(cells.names)]
@@ -67,7 +72,9 @@ def read_file(
             if _holds_numbers(cells, at)
         ]
     values = [read_values(cells, column, request, options, expects_kw) for request, column in found]
-    empty = np.isnan(values).all(axis=0) if values else np.zeros(len(cells.lines), bool)
+    empty = np.full(len(cells.lines), bool(values))
+    for numbers in values:
+        empty &= np.isnan(numbers)
     timeline = build_timeline(stamps, cells, options, empty)
     series = {
         request.name: build_series(
@@ -106,9 +113,15 @@ def read_values(
         unit = parse_unit(request.unit)
         target = "a price per kWh" if unit.kind == "price" else "kW"
         cells.notes.append(f"{request.name!r} is {label}, from {request.unit} to {target}.")
-        if stated and parse_unit(stated).factor != unit.factor:
+        if stated and stated not in request.unit.split() and parse_unit(stated) != unit:
             cells.warnings.append(f"The {label} says {stated}, but is read as {request.unit}.")
-    elif stated and expects_kw:
+        rises = np.diff(values[~np.isnan(values)])
+        if unit.kind == "energy" and (rises >= 0).all() and (rises > 0).sum() >= 12:
+            cells.warnings.append(
+                f"The {label} only ever rises. If it is a meter, its unit is "
+                f"`cumulative {request.unit}`."
+            )
+    elif stated and expects_kw and not is_native(stated):
         problem = f"The {label} is in {stated}, but power is read as kW and prices per kWh"
         remedy = f"Give its unit, as in `series: {{{request.name}: {{unit: {stated}}}}}`."
         if folded(cells.names[column]) != folded(str(request.column)) or unit_in_cells:

@@ -34,7 +34,9 @@ def load_scenarios(
     names = pd.Index(list(dict.fromkeys([*columns, *filter(cells.matches, optional)])))
     values = np.empty((len(labels), len(names)))
     for at, name in enumerate(names):
-        values[:, at] = read_values(cells, cells.find(name), Request(name, name), options)
+        values[:, at] = read_values(
+            cells, cells.find(name, by_position=False), Request(name, name), options
+        )
         if (missing := np.isnan(values[:, at])).any():
             raise cells.error(f"The value of {name!r} is missing", "Fill it in.", missing.argmax())
     codes, scenarios = pd.factorize(labels)

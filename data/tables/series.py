@@ -117,7 +117,7 @@ def _from_meter(
         peak = np.maximum.accumulate(readings[read])[:-1]
         power[(energy < 0) | ((readings[read][:-1] < peak / 2) & (energy >= peak / 2))] = np.nan
     long = spans_s > longest_s
-    if options.gaps not in _FILLS:
+    if options.gaps not in _FILLS or allow_gaps:  # a history takes nothing from later readings
         power[long] = np.nan
     elif long.any():
         cells.warnings.append(
@@ -169,7 +169,7 @@ def _settle_gaps(
         f"{what} has a gap{'' if has_row else ' before this row'}: {extent}",
         f"Fill it, or set {option('gaps', 'hold')}; other choices are interpolate, zero, drop "
         f"(rows without a value) and, for a history or to look at a file, keep.{hint}",
-        timeline.rows[timeline.firsts[at]],
+        int(timeline.rows[timeline.firsts[at]]),
     )
 
 

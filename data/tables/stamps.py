@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from .cells import Cells
+from .cells import Cells, spread
 from .dates import read_days
 from .options import ReadOptions, option
 from .stamp_text import DAY_S, Fields, read_fields
 from .time_columns import TimeColumns, find_time_columns, says
-from .zones import HOUR_MARKS, find_zone, offset_of_label, zone_in_name
+from .zones import HOUR_MARKS, find_zone, is_out_of_season, offset_of_label, zone_in_name
 
 _SERIAL_OF_1970 = 25_569
 _PERIODS_IN_A_DAY = {60: range(23, 26), 30: range(46, 51), 15: range(92, 101), 5: range(276, 301)}
@@ -54,11 +54,12 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
     stamps = Stamps(
         midnight_s=days * DAY_S,
         clock_s=fields.clock_s.clip(0),
-        offset_s=_offsets_s(cells, columns, fields, zone_name),
+        offset_s=_offsets_s(cells, columns, fields, days, zone_name),
         length_s=_lengths_s(cells, columns, fields),
         zone=find_zone(zone_name or "UTC"),
         columns=columns.used(),
     )
+    stamps.clock_s[_late_midnights(days, stamps.clock_s)] = DAY_S
     marks = options.stamps
     if marks is None and says(names, "start") != says(names, "end"):
         marks = "start" if says(names, "start") else "end"
@@ -69,7 +70,7 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
         runs_to_24 = (stamps.clock_s == DAY_S).any() and (stamps.clock_s > 0).all()
         stamps.are_ends = marks == "end" or (marks is None and bool(runs_to_24))
         stamps.are_assumed_starts = marks is None and not stamps.are_ends
-    labels = " and ".join(cells.label(at) for at in stamps.columns)
+    labels = ", ".join(cells.label(at) for at in stamps.columns)
     cells.notes.append(
         f"The time is in {labels}, and marks the {'end' if stamps.are_ends else 'start'} "
         "of each interval."
@@ -143,24 +144,43 @@ def _counts(cells: Cells, column: int) -> np.ndarray:
     return np.array(texts).astype(np.int64)
 
 
-def _offsets_s(cells: Cells, columns: TimeColumns, fields: Fields, zone: str | None) -> np.ndarray:
+def _offsets_s(
+    cells: Cells, columns: TimeColumns, fields: Fields, days: np.ndarray, zone: str | None
+) -> np.ndarray:
     labels = fields.labels
     if columns.zone is not None:
         labels = np.array([text.lower() for text in cells.texts(columns.zone)], dtype=object)
     offset_s = fields.offset_s.copy()
-    for label in sorted(set(labels.tolist()) - HOUR_MARKS):
+    distinct = sorted(set(labels.tolist()) - HOUR_MARKS)
+    for label in distinct:
         rows = (labels == label) & np.isnan(fields.offset_s)
         if not rows.any():
             continue
         stated = offset_of_label(label, zone)
-        if stated is None:
+        if stated is not None:
+            offset_s[rows] = stated
+            if len(distinct) == 1 and is_out_of_season(label, zone, days[spread(len(days))]):
+                cells.warnings.append(
+                    f"The stamps say {label.upper()} on days when {zone} does not use it, and are "
+                    "taken at their word. If they are local clock times, remove the label."
+                )
+        elif zone in (None, "UTC"):
             raise cells.error(
                 f"The time zone {label.upper()!r} is unknown or means several zones",
-                f"Name the zone that uses it, as in {option('timezone', 'America/Chicago')}.",
+                f"Name the zone, as in {option('timezone', 'America/Chicago')}.",
                 rows.argmax(),
             )
-        offset_s[rows] = stated
+        else:
+            cells.warnings.append(f"{label.upper()!r} in the stamps is taken to mean {zone}.")
     return offset_s
+
+
+def _late_midnights(days: np.ndarray, clock_s: np.ndarray) -> np.ndarray:
+    """Rows where 00:00 follows the evening of its own date, and so stands for 24:00."""
+    late = np.zeros(len(days), bool)
+    evening = (clock_s[1:-1] >= 22 * 3600) & (clock_s[:-2] < clock_s[1:-1])
+    late[2:] = (clock_s[2:] == 0) & (days[2:] == days[1:-1]) & evening
+    return late
 
 
 def _lengths_s(cells: Cells, columns: TimeColumns, fields: Fields) -> np.ndarray:
@@ -200,6 +220,12 @@ def _add_numbers(
             f"Set {option('stamps', 'start')} if hour 1 starts at 01:00, or "
             f"{option('stamps', 'end')} if it ends then.",
         )
+    is_guess = not is_hour and options.period_minutes is None and not np.ptp(stamps.midnight_s)
+    if is_guess and minutes > 15:
+        cells.warnings.append(
+            f"The periods in {label} are taken to fill the day. If they are part of a day, set "
+            f"their length, as in {option('period_minutes', 15)}."
+        )
     if lowest == 0 and marks == "end":
         stamps.clock_s = numbers * minutes * 60
         return
@@ -232,7 +258,7 @@ def _note_zone(cells: Cells, stamps: Stamps, zone_name: str | None) -> None:
         )
     elif zone_name is None:
         cells.warnings.append(
-            f"The stamps have no time zone, and are read as UTC. If they are local, say so, {remedy}"
+            f"The stamps have no time zone, and are read as UTC. Otherwise give one, {remedy}"
         )
     else:
         cells.notes.append(f"The stamps are clock times in {zone_name}.")

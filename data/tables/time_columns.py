@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from .cells import Cells, listed
 from .options import ReadOptions, option
 from .stamp_text import kind_of, read_fields, shape_of
@@ -21,8 +23,9 @@ _WORDS = {
     "start": "start starting begin beginning from von beginn anfang début debut inicio van",
     "aside": "publish published publication created creation modified updated issue issued run "
     "lastchanged exported",
-    "zone": "zone timezone tz zeitzone",
 }
+_ZONE_NAME = re.compile(r"time[ _]?zone|tz|zeitzone|utc[ _]?offset", re.IGNORECASE)
+_ZONE = re.compile(r"[A-Z]{1,3}T|UTC|MES?Z|(UTC|GMT)?[+-]\d\d:\d\d")
 _JOINED_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=interval)(?=start|end)|(?<=\w)(?=time))")
 _DIGITS_OF_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
 
@@ -73,7 +76,9 @@ def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
         found = [column for column in columns if kinds[column] in wanted]
         return sorted(found, key=lambda column: _rank(cells, column)) if found[1:] else found
 
-    stamps, dates = ranked("stamp", "epoch", "serial"), ranked("date", "serial date")
+    stamps, dates = ranked("stamp"), ranked("date")
+    if not stamps and not dates:  # only then, as values can look like these
+        stamps, dates = ranked("epoch", "serial"), ranked("serial date")
     counts = [column for column in columns if kinds[column] == "count"]
     found = TimeColumns()
     if stamps and not (dates and says(cells.names[stamps[0]], "aside")):
@@ -89,8 +94,9 @@ def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
             _find_counts(found, cells, [at for at in counts if at not in found.used()], chosen)
     if found.date is not None and kinds[found.date] not in ("stamp", "date"):
         found.date_form = str(kinds[found.date]).split()[0]
-    zones = [at for at, name in enumerate(cells.names) if says(name, "zone")]
-    found.zone = next((at for at in zones if _holds_zones(cells.sample(at))), None)
+    for column, name in enumerate(cells.names):
+        if _ZONE_NAME.match(name) and all(map(_ZONE.fullmatch, cells.sample(column))):
+            found.zone = column
     return found
 
 
@@ -118,10 +124,8 @@ def _kind(cells: Cells, column: int, chosen: bool) -> str | None:
             return "serial date" if all(map(str.isdecimal, texts)) else "serial"
     if all(re.fullmatch(r"[0-9]{1,4}[ABabXx*]?", text) for text in texts):
         return "count"
-    if says(name, "hour") or says(name, "time"):
-        if all(re.fullmatch(r"[0-2]\d\.[0-5]\d", text) for text in texts):
-            return "clock"
-    return None
+    is_dotted = all(re.fullmatch(r"[0-2]\d\.[0-5]\d", text) for text in texts)
+    return "clock" if is_dotted and (says(name, "hour") or says(name, "time")) else None
 
 
 def _rank(cells: Cells, column: int) -> tuple[bool, ...]:
@@ -152,10 +156,10 @@ def _find_date_parts(found: TimeColumns, cells: Cells, counts: list[int], chosen
     )
     if found.month is not None and found.day is not None:
         return
-    if len(counts) >= 3 and (chosen or not any(cells.names)):
-        if all(re.fullmatch(r"(19|20)\d\d", text) for text in cells.sample(counts[0])):
-            found.year, found.month, found.day = counts[:3]
-            return
+    by_position = len(counts) >= 3 and (chosen or not any(cells.names))
+    if by_position and all(re.fullmatch(r"(19|20)\d\d", text) for text in cells.sample(counts[0])):
+        found.year, found.month, found.day = counts[:3]
+        return
     first_row = [text for at in range(len(cells.names)) for text in cells.sample(at)[:1]]
     raise cells.error(
         f"No column holds dates; the first row is {listed(first_row, 6)}",
@@ -174,6 +178,9 @@ def _find_counts(found: TimeColumns, cells: Cells, counts: list[int], chosen: bo
         unused = (at for at in counts if at not in found.used())
         return next((at for at in unused if says(cells.names[at], meaning)), None)
 
+    texts = cells.texts(day)
+    if not chosen and len(set(texts)) == len(texts):
+        return
     found.number = named("hour")
     if found.number is not None:
         found.minute = named("minute")
@@ -181,23 +188,13 @@ def _find_counts(found: TimeColumns, cells: Cells, counts: list[int], chosen: bo
         if found.part is not None and set(cells.sample(found.part)) - set(map(str, range(1, 13))):
             found.part = None
         return
-    texts = cells.texts(day)
-    if chosen or len(set(texts)) < len(texts):
-        found.number = named("period")
-        if found.number is None:
-            found.number = named("time")
-        # Without a telling name, it must follow the date and count up from the day's start.
-        if found.number is None and counts and (chosen or counts[0] == day + 1):
-            if chosen or cells.texts(counts[0])[:2] in (["0", "1"], ["1", "2"]):
-                found.number = counts[0]
-
-
-def _holds_zones(texts: list[str]) -> bool:
-    pattern = r"[A-Z]{1,3}T|UTC|MES?Z|(UTC|GMT)?[+-]\d\d:\d\d"
-    return (
-        bool(texts)
-        and all(re.fullmatch(pattern, text) for text in texts)
-        and (
-            not set(texts) & {"AT", "IT", "LT", "MT", "PT", "EAST", "WEST"}  # price zones
-        )
+    # Without a telling name, it must follow the date and count in ones.
+    after = cells.texts(day + 1)[:4] if day + 1 in counts else []
+    counts_on = all(map(str.isdecimal, after)) and set(np.diff(list(map(int, after)))) in (
+        {1},
+        {-1},
+    )
+    beside = counts[0] if chosen and counts else day + 1 if counts_on else None
+    found.number = next(
+        (at for at in (named("period"), named("time"), beside) if at is not None), None
     )

@@ -80,9 +80,16 @@ def build_timeline(
     if (np.diff(rows) < 0).any():
         cells.notes.append("The rows were not oldest first, and are sorted.")
     start_s = start_s[is_new]
-    length_s = _lengths_s(start_s, stamps.length_s[rows[is_new]], options)
-    if stamps.are_ends and not length_s.any():
-        raise cells.error("One stamp of an end does not tell the start", "Give a second row.")
+    stated_s = stamps.length_s[rows[is_new]]
+    if stamps.are_ends:
+        # An end closes the span since the stamp before it, so time is read backwards.
+        stop_s = start_s + instants.shift_s
+        length_s = _lengths_s(-stop_s[::-1], stated_s, options)[::-1]
+        if not length_s.any():
+            raise cells.error("One stamp of an end does not tell the start", "Give a second row.")
+        start_s = stop_s - length_s
+    else:
+        length_s = _lengths_s(start_s, stated_s, options)
     if options.stamps == "within" and length_s.all():
         start_s = start_s - _clock_s(stamps, rows[is_new]) % length_s
     timeline = Timeline(
@@ -175,9 +182,11 @@ def _repeated_time(stamps: Stamps, cells: Cells, one: int, other: int, time: str
     labelled = []
     for column, name in enumerate(cells.names):
         first, second = pair.texts(column)
-        if column not in stamps.columns and first != second and not kind_of(shape_of(first)):
-            if first and second and not (is_number(first) or is_number(second)):
-                labelled.append((name or str(column + 1), column, first))
+        are_labels = all(
+            text and not is_number(text) and not kind_of(shape_of(text)) for text in (first, second)
+        )
+        if are_labels and first != second and column not in stamps.columns:
+            labelled.append((name or str(column + 1), column, first))
     if labelled:
         name, column, value = labelled[0]
         return cells.error(

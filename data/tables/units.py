@@ -7,21 +7,10 @@ from typing import Literal
 from ..errors import InputError
 
 _KILOS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_HUNDREDTHS = {
-    "c",
-    "ct",
-    "cts",
-    "cent",
-    "cents",
-    "¢",
-    "p",
-    "pence",
-    "öre",
-    "øre",
-    "ore",
-    "rp",
-    "gr",
-}
+_HUNDREDTHS = re.compile(
+    r"c|cts?|¢|p|pence|gbx|usc|[öøo]re|rp|gr|(\w{3,4}|[€$])[ -]?(cents?|ct)|cents?"
+)
+_RATE = re.compile(r"([kmg]?)wh ?/ ?(?:h|hour|([1-9]\d{0,3}) ?min(?:utes)?)")
 _POWER = re.compile(r"([kmg]?)w")
 _ENERGY = re.compile(r"([kmg]?)wh(?: ?/ ?(?:interval|period|step))?")
 _PRICE = re.compile(r"([^/\d]*?) ?/ ?([kmg]?)wh")
@@ -44,9 +33,11 @@ def parse_unit(text: str) -> Unit:
         return Unit("meter" if is_meter else "energy", _KILOS[energy[1]])
     if not is_meter and (power := _POWER.fullmatch(words)):
         return Unit("power", _KILOS[power[1]])
+    if not is_meter and (rate := _RATE.fullmatch(words)):
+        return Unit("power", _KILOS[rate[1]] * 60 / int(rate[2] or 60))
     if not is_meter and (price := _PRICE.fullmatch(words)):
         money = price[1].strip(". ")
-        in_hundredths = money in _HUNDREDTHS or money.endswith(("cent", "cents", " ct", "eurct"))
+        in_hundredths = bool(_HUNDREDTHS.fullmatch(money)) or "GBp" in text
         if in_hundredths or money == "price" or (len(money) <= 4 and "wh" not in money):
             return Unit("price", (0.01 if in_hundredths else 1.0) / _KILOS[price[2]])
     raise InputError(
@@ -57,10 +48,14 @@ def parse_unit(text: str) -> Unit:
 
 
 def unit_in_name(name: str) -> str | None:
-    """The unit that a column's name states, if it is other than kW or a price per kWh."""
+    """The unit that a column's name states."""
     found = re.search(r"(?:^|[\s(\[_])((?:[^\s(\[_/]*/)?[kMG]?Wh?)(?:$|[\s)\]])", name)
     try:
-        unit = parse_unit(found[1]) if found else None
+        return found[1] if found and parse_unit(found[1]) else None
     except InputError:
         return None
-    return found[1] if found and unit not in (Unit("power", 1.0), Unit("price", 1.0)) else None
+
+
+def is_native(unit: str) -> bool:
+    """Whether values in this unit need no conversion."""
+    return parse_unit(unit) in (Unit("power", 1.0), Unit("price", 1.0))

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -106,3 +107,16 @@ def offset_of_label(label: str, zone_name: str | None) -> float | None:
             return hours * 3600
     ahead = find_zone(label).utcoffset(None) if _OFFSET.fullmatch(label) else None
     return None if ahead is None else ahead.total_seconds()
+
+
+def is_out_of_season(label: str, zone_name: str | None, days: np.ndarray) -> bool:
+    """Whether the zone has this abbreviation, but not around some of these days since 1970."""
+    zone = find_zone(zone_name or "UTC")
+
+    def names(*stamps: datetime) -> set[str]:
+        return {(stamp.replace(tzinfo=zone).tzname() or "").lower() for stamp in stamps}
+
+    midnights = [datetime(1970, 1, 1) + timedelta(int(day)) for day in days]
+    return label in names(datetime(2025, 1, 15), datetime(2025, 7, 15)) and any(
+        label not in names(midnight, midnight + timedelta(1)) for midnight in midnights
+    )
