@@ -13,7 +13,7 @@ from ..errors import InputError
 from .cells import Cells, check_shape, spread, text_of
 from .numbers import MISSING, is_number
 from .options import ReadOptions, option
-from .stamp_text import kind_of, shape_of
+from .stamp_text import kind_of, shape_of, shapes_of
 
 Row = Sequence[Any]
 
@@ -52,7 +52,10 @@ def find_tables(
     """
     skipped = sum(line <= options.header_line for line in lines) if options.header_line else 0
     anchor, is_data = _anchor(rows[skipped:])
-    flags = [at >= skipped and is_data(row) for at, row in enumerate(rows)]
+    # Most rows are settled by the shape of one cell, which is quick to find for all at once.
+    shapes = shapes_of([str(row[anchor]) if anchor < len(row) else "" for row in rows])
+    dated = {shape for shape in set(shapes) if kind_of(shape) in ("stamp", "date")}
+    flags = [at >= skipped and (shapes[at] in dated or is_data(row)) for at, row in enumerate(rows)]
     body = np.flatnonzero(flags)
     if not len(body):
         return []

@@ -32,7 +32,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\0]")
+_PLAIN_SIGNS = b"0123456789.eE+-\0"
 _SURELY_POINT = re.compile(r"\.(?:[0-9]{1,2}|[0-9]{4,})\0|\0-?0\.")
 
 
@@ -62,9 +62,9 @@ def _plain_numbers(raw: np.ndarray, decimal: str | None) -> np.ndarray | None:
     try:
         text = "\0".join(["", *raw.tolist(), ""])
         is_point = decimal == "point" or (decimal is None and _SURELY_POINT.search(text))
-        if _NOT_PLAIN.search(text) or ("." in text and not is_point):
+        if text.encode().translate(None, _PLAIN_SIGNS) or ("." in text and not is_point):
             return None
-        return np.where(raw == "", "nan", raw).astype(float)
+        return (np.where(raw == "", "nan", raw) if "\0\0" in text else raw).astype(float)
     except (TypeError, ValueError):
         return None
 

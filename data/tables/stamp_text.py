@@ -86,6 +86,12 @@ def shape_of(text: str) -> str:
     return text[: _LONGEST + 1].translate(_PLAIN).lower()
 
 
+def shapes_of(texts: list[str]) -> list[str]:
+    """The shapes of a whole column, several times quicker than one by one."""
+    shapes = "\0".join(texts).translate(_PLAIN).lower().split("\0")
+    return shapes if len(shapes) == len(texts) else [shape_of(text) for text in texts]
+
+
 @lru_cache(maxsize=4096)
 def kind_of(shape: str) -> str | None:
     """`stamp`, `date` or `clock`. Bare numbers are none of them, as they may be values."""
@@ -129,10 +135,7 @@ def read_fields(texts: list[str], *, with_date: bool = True) -> Fields:
         valid=np.zeros(count, bool),
         marks=set(),
     )
-    shapes = "\0".join(texts).translate(_PLAIN).lower().split("\0")
-    if len(shapes) != count:
-        shapes = [shape_of(text) for text in texts]
-    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+    codes, distinct = pd.factorize(np.array(shapes_of(texts), dtype=object))
     order = np.argsort(codes, kind="stable")
     cells = np.array(texts, dtype=object)
     for shape, rows in zip(distinct, np.split(order, np.cumsum(np.bincount(codes))), strict=False):

@@ -180,7 +180,8 @@ def _late_midnights(days: np.ndarray, clock_s: np.ndarray) -> np.ndarray:
     late = np.zeros(len(days), bool)
     evening = (clock_s[1:-1] >= 22 * 3600) & (clock_s[:-2] < clock_s[1:-1])
     late[2:] = (clock_s[2:] == 0) & (days[2:] == days[1:-1]) & evening
-    return late
+    # Where any 00:00 opens its day, the others start it anew, for another scenario or zone.
+    return late & (late.sum() == (clock_s == 0).sum())
 
 
 def _lengths_s(cells: Cells, columns: TimeColumns, fields: Fields) -> np.ndarray:

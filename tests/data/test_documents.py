@@ -19,7 +19,7 @@ class Device(Schema):
     bus: str = "main"
     start: str = Field(default="00:00", alias="from")
     running: bool = False
-    band: list[float] = []
+    band: list[float] = Field(default_factory=list)
 
     @field_validator("start")
     @classmethod
@@ -32,7 +32,7 @@ class Device(Schema):
 class Site(Schema):
     name: str = ""
     mode: Literal["grid", "island"] = "grid"
-    devices: dict[str, Device] = {}
+    devices: dict[str, Device] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def has_buses(self):

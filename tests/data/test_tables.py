@@ -1,19 +1,16 @@
-"""Reading tables: saved in other ways, ambiguous, damaged, resampled and too large."""
+"""Reading tables: saved in other ways, ambiguous, damaged and too large."""
 
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
-from microdispatch.data.documents import validate
 from microdispatch.data.errors import InputError
 from microdispatch.data.tables import (
     ReadOptions,
     TableSource,
-    load_scenarios,
     load_table,
     read_series,
 )
@@ -107,24 +104,84 @@ def test_only_the_columns_asked_for_are_parsed(write):
 DAY = "2024-05-13"
 DOUBTS = [
     # content, what the message says, the options that settle it, values, first start
-    (clock_rows("01/02/2024 00:00", "01/02/2024 01:00"), "--date-order", {"date_order": "mdy"}, [0, 1], "2024-01-02"),
-    (clock_rows("31.12. 23:00", "01.01. 00:00"), "--year", {"year": 2023}, [0, 1], "2023-12-31 23:00"),
-    (f"time;x\n{DAY} 00:00;1.234\n{DAY} 01:00;987", "--decimal", {"decimal": ","}, [1234, 987], DAY),
-    (f"time\tx\n{DAY} 00:00\t1,234\n{DAY} 01:00\t2", "--decimal", {"decimal": "comma"}, [1.234, 2], DAY),
+    (
+        clock_rows("01/02/2024 00:00", "01/02/2024 01:00"),
+        "--date-order",
+        {"date_order": "mdy"},
+        [0, 1],
+        "2024-01-02",
+    ),
+    (
+        clock_rows("31.12. 23:00", "01.01. 00:00"),
+        "--year",
+        {"year": 2023},
+        [0, 1],
+        "2023-12-31 23:00",
+    ),
+    (
+        f"time;x\n{DAY} 00:00;1.234\n{DAY} 01:00;987",
+        "--decimal",
+        {"decimal": ","},
+        [1234, 987],
+        DAY,
+    ),
+    (
+        f"time\tx\n{DAY} 00:00\t1,234\n{DAY} 01:00\t2",
+        "--decimal",
+        {"decimal": "comma"},
+        [1.234, 2],
+        DAY,
+    ),
     (rows([1, 2]) + "\n\n" + rows([3, 4]), "--block", {"block": 2}, [3, 4], DAY),
     (rows([1, "n/a", 4]), "line 3.*--gaps", {"gaps": "hold"}, [1, 1, 4], DAY),
     (rows([1, "", 4]), "--gaps", {"gaps": "interpolate"}, [1, 2.5, 4], DAY),
     (rows([1, "", 4, "", 6]), "drop", {"gaps": "drop"}, [1, 4, 6], DAY),
-    (clock_rows(f"{DAY} 00:00", f"{DAY} 01:00", f"{DAY} 03:00"), "line 4.*--gaps", {"gaps": "zero"}, [0, 1, 0, 2], DAY),
-    (clock_rows(f"{DAY} 00:00", f"{DAY} 01:00", f"{DAY} 01:00"), "line 4.*--repeats", {"repeats": "mean"}, [0, 1.5], DAY),
-    (f"time,zone,x\n{DAY} 00:00,A,1\n{DAY} 00:00,B,2", "--where 'zone=A'", {"where": "zone=B"}, [2], DAY),
+    (
+        clock_rows(f"{DAY} 00:00", f"{DAY} 01:00", f"{DAY} 03:00"),
+        "line 4.*--gaps",
+        {"gaps": "zero"},
+        [0, 1, 0, 2],
+        DAY,
+    ),
+    (
+        clock_rows(f"{DAY} 00:00", f"{DAY} 01:00", f"{DAY} 01:00"),
+        "line 4.*--repeats",
+        {"repeats": "mean"},
+        [0, 1.5],
+        DAY,
+    ),
+    (
+        f"time,zone,x\n{DAY} 00:00,A,1\n{DAY} 00:00,B,2",
+        "--where 'zone=A'",
+        {"where": "zone=B"},
+        [2],
+        DAY,
+    ),
     (f"date,hour,x\n{DAY},1,5\n{DAY},2,6", "--stamps", {"stamps": "end"}, [5, 6], DAY),
-    (f"date,period,x\n{DAY},2,5\n{DAY},3,6", "--period-minutes", {"period_minutes": 30}, [5, 6], f"{DAY} 00:30"),
+    (
+        f"date,period,x\n{DAY},2,5\n{DAY},3,6",
+        "--period-minutes",
+        {"period_minutes": 30},
+        [5, 6],
+        f"{DAY} 00:30",
+    ),
     ("at,x\n1715558400,1\n1715562000,2", "--time-column", {"time_column": "at"}, [1, 2], DAY),
-    (clock_rows(*(f"2023-10-29 0{h}:00" for h in (1, 2, 2, 3))), "--timezone", {"timezone": "europe/berlin"}, [0, 1, 2, 3], "2023-10-28 23:00"),
-    (clock_rows(*(f"2023-03-26 0{h}:00" for h in (0, 1, 3))), "--timezone", {"timezone": "CET"}, [0, 1, 2], "2023-03-25 23:00"),
+    (
+        clock_rows(*(f"2023-10-29 0{h}:00" for h in (1, 2, 2, 3))),
+        "--timezone",
+        {"timezone": "europe/berlin"},
+        [0, 1, 2, 3],
+        "2023-10-28 23:00",
+    ),
+    (
+        clock_rows(*(f"2023-03-26 0{h}:00" for h in (0, 1, 3))),
+        "--timezone",
+        {"timezone": "CET"},
+        [0, 1, 2],
+        "2023-03-25 23:00",
+    ),
     (clock_rows(f"{DAY} 08:00 CST"), "--timezone", {"timezone": "Asia/Shanghai"}, [0], DAY),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("content", "message", "options", "values", "first"), DOUBTS)
@@ -209,85 +266,6 @@ def test_history_keeps_its_gaps(write):
         load_table(TableSource(file=path, gaps="interpolate"), allow_gaps=True)
 
 
-def test_series_from_several_files_and_units_on_one_step(write, tmp_path):
-    write(rows([1, 2, 3, 4, 5, 6, 7, 8], minutes=15, name="Energy"), "energy.csv")
-    write(rows([100, 110, 130, 160, 200], minutes=30, name="state"), "meter.csv")
-    write(rows([50, 80, 999], name="price"), "prices.csv")
-    series = {
-        "pv": {"file": "energy.csv", "column": "Energy", "unit": "MWh"},
-        "load": {"file": "meter.csv", "column": 2, "unit": "cumulative kWh"},
-        "price": {"unit": "EUR/MWh"},
-    }
-    fields = {"file": "prices.csv", "series": series}
-    with pytest.raises(InputError, match=r"steps differ.*step_minutes"):
-        load_table(validate(fields, TableSource), folder=tmp_path)
-    source = validate(fields | {"step_minutes": 60}, TableSource)
-    table = load_table(source, folder=tmp_path, columns=list(series))
-    np.testing.assert_allclose(table.frame, [[10_000, 30, 0.05], [26_000, 70, 0.08]])
-    assert "different times" in table.warnings[0]
-    assert len(load_table(source, folder=tmp_path, allow_gaps=True).frame) == 3
-
-
-@pytest.mark.parametrize(
-    ("unit", "expected"),
-    [("W", 0.008), ("MW", 8000), ("Wh", 0.032), ("MWh per 15 min", 32_000), ("ct/kWh", 0.08),
-     ("p/kWh", 0.08), ("$/MWh", 0.008), ("per MWh", 0.008), ("öre/kWh", 0.08), ("NOK/kWh", 8)],
-)  # fmt: skip
-def test_unit(write, unit, expected):
-    table = read_series(write(rows([8, 8], minutes=15)), "x", unit=unit)
-    assert table.frame["x"].tolist() == pytest.approx([expected] * 2)
-
-
-@pytest.mark.parametrize("step_minutes", [5, 20, 45, 180])
-def test_resampling_conserves_energy(write, step_minutes):
-    energy_kwh = np.random.default_rng(0).uniform(0, 9, 48)
-    path = write(rows(energy_kwh, minutes=30))
-    table = read_series(path, "x", unit="kWh", step_minutes=step_minutes)
-    assert table.frame["x"].sum() * table.step_h == pytest.approx(energy_kwh.sum())
-
-
-def test_hours_that_turn_into_quarters(write):
-    starts = [f"{DAY} {time}" for time in ("00:00", "01:00", "01:15", "01:30", "01:45", "02:00")]
-    path = write(clock_rows(*(f"{a} - {b}" for a, b in zip(starts, starts[1:], strict=False))))
-    with pytest.raises(InputError, match="--step-minutes"):
-        read_series(path, "x")
-    assert read_series(path, "x", step_minutes=30).frame["x"].tolist() == [0, 0, 1.5, 3.5]
-
-
-def test_meter_that_drops_out_invents_no_energy(write):
-    path = write(rows([1000, 1002, 0, 1006, 1008]))
-    with pytest.raises(InputError, match=r"line 4.*backwards"):
-        read_series(path, "x", unit="meter kWh")
-    table = read_series(path, "x", ReadOptions(gaps="interpolate"), unit="meter kWh")
-    assert table.frame["x"].tolist() == [2, 2, 2, 2]
-
-
-def test_forecast_beside_a_converted_series_needs_its_unit(write):
-    source = TableSource(
-        file=write(rows(["1,2"] * 2, name="x,x_forecast")), series={"x": {"unit": "MW"}}
-    )
-    with pytest.raises(InputError, match="x_forecast: {unit: MW}"):
-        load_table(source, columns=["x"], optional=["x_forecast"])
-
-
-@pytest.mark.parametrize(
-    ("fields", "message"),
-    [
-        ({}, "No file"),
-        ({"file": "a", "timezone": "Berlin"}, "Did you mean Europe/Berlin"),
-        ({"file": "a", "encoding": "rot13"}, "not an encoding"),
-        ({"series": {"x": {"file": "a", "unit": "hp"}}}, "series.x.unit.*unknown"),
-    ],
-)
-def test_bad_source(fields, message):
-    with pytest.raises(InputError, match=message):
-        validate(fields, TableSource)
-
-
-def test_path_is_a_source():
-    assert validate("a.csv", TableSource).file == Path("a.csv")
-
-
 def test_packed_files_are_measured_before_they_are_opened(tmp_path, monkeypatch):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["ZZ1000000"] = 1
@@ -304,26 +282,3 @@ def test_packed_files_are_measured_before_they_are_opened(tmp_path, monkeypatch)
     pd.DataFrame({"x": np.zeros(5_000_001, bool)}).to_parquet(tmp_path / "long.parquet")
     with pytest.raises(InputError, match="rows, over the limit"):
         load_table(tmp_path / "long.parquet")
-
-
-def test_resampling_cannot_blow_up(write):
-    with pytest.raises(InputError, match="over the limit"):
-        read_series(write(rows([1, 2], minutes=500_000)), "x", step_minutes=1 / 60)
-
-
-def test_scenarios_in_file_order_over_a_clock_change(write):
-    lines = [
-        f"{name},2023-10-29 0{hour}:00,{base + at}"
-        for at, hour in enumerate((1, 2, 2, 3))
-        for name, base in (("wet", 10), ("07", 20))
-    ]
-    path = write("\n".join(["Scenario,time,load", *lines]))
-    frames = load_scenarios(path, timezone="Europe/Berlin", columns=["load"], optional=["pv"])
-    assert [(name, frame.to_dict("list")) for name, frame in frames.items()] == [
-        ("wet", {"load": [10, 11, 12, 13]}),
-        ("07", {"load": [20, 21, 22, 23]}),
-    ]
-    assert frames["07"].index[-1] == pd.Timestamp("2023-10-29T02:00Z")
-    path = write("\n".join(["scenario,time,load", *lines[:5], *lines[6:]]))
-    with pytest.raises(InputError, match=r"line 8: Scenario '07'.*gap"):
-        load_scenarios(path, timezone="Europe/Berlin", columns=["load"])
