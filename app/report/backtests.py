@@ -1,0 +1,136 @@
+"""The page of a backtest. It draws days, and periods only for the worst of them."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...data.periods import local_days
+from ...studies import Backtest
+from ...studies.sampling import BENCHMARKS
+from .clock import Clock, date_axis
+from .content import KeyFigure, Page, Section
+from .formats import counted, figures_table, fixed, labelled, number, percent, words
+from .operation import CHARTED_STORAGES
+from .plots import axis, bars, line, name_axis, plot, policy_colour
+from .power import dispatch_section
+from .samples import BENCHMARK_NOTE, SHARE_NOTE, cheapest, share_figure
+
+WORST_DAYS = 7
+
+
+def backtest_page(result: Backtest) -> Page:
+    summary, plant = result.summary, result.case.plant
+    figures = dict(sorted(summary["policies"].items(), key=lambda item: item[1]["total_cost"]))
+    best, money = cheapest(figures, "total_cost"), partial(fixed, unit=plant.currency)
+    daily = result.costs.pivot(index="day", columns="policy", values="cost").loc[:, list(figures)]
+    excess = daily.sub(daily["milp"], axis=0)
+    worst = excess.nlargest(WORST_DAYS, best)
+    saving = figures["no_storage"]["total_cost"] - figures[best]["total_cost"]
+    return Page(
+        "Backtest",
+        plant.name,
+        f"{summary['from']} to {summary['to']} ({plant.timezone}) · {counted(len(daily), 'day')}",
+        [
+            KeyFigure("Lowest bill", money(figures[best]["total_cost"]), f"under {best}"),
+            KeyFigure("Saving", money(saving), "against no storage"),
+            share_figure(figures[best]),
+            KeyFigure("Energy not served", number(figures[best]["energy_not_served_kwh"], "kWh")),
+        ],
+        [
+            _cumulative_saving(result, daily),
+            _policies(result, figures),
+            _costs_by_kind(result, figures),
+            _worst_days(worst, best, plant.currency),
+            _worst_dispatch(result, best, str(worst.index[0])),
+        ],
+    )
+
+
+def _cumulative_saving(result: Backtest, daily: pd.DataFrame) -> Section:
+    plant = result.case.plant
+    days = np.array(daily.index, dtype="datetime64[D]")
+    midnights = np.datetime_as_string(np.append(days, days[-1] + 1)).tolist()
+    traces = [
+        line(
+            "milp (perfect foresight)" if name == "milp" else name,
+            midnights,
+            np.append(0, np.cumsum(daily["no_storage"] - daily[name])),
+            policy_colour(name),
+            {"dash": "dot", "width": 1.5} if name == "milp" else None,
+        )
+        for name in daily.columns.drop("no_storage")
+    ]
+    return Section(
+        "cumulative_saving",
+        "Cumulative saving",
+        "What each policy has saved so far, against the same site with its storage idle. The "
+        "dotted line knows the whole future, so no policy can end above it.",
+        plot(
+            traces,
+            date_axis(f"Local date ({plant.timezone})"),
+            axis(labelled("Saving", plant.currency)),
+            380,
+            hovermode="x unified",
+        ),
+    )
+
+
+def _policies(result: Backtest, figures: dict[str, dict]) -> Section:
+    plant = result.case.plant
+    rows = {
+        name: each | {f"cycles.{store}": count for store, count in each["cycles"].items()}
+        for name, each in figures.items()
+    }
+    storages = sorted(plant.storages, key=lambda name: -plant.storages[name].max_kwh)
+    columns = [
+        (labelled("Bill", plant.currency), "total_cost", fixed),
+        ("Share of saving", "saving_share", percent),
+        ("Share less mpc's", "saving_share_minus_mpc", percent),
+        *((f"Cycles of {name}", f"cycles.{name}", number) for name in storages[:CHARTED_STORAGES]),
+        ("Not served (kWh)", "energy_not_served_kwh", number),
+        ("Days with shedding", "shedding_probability", percent),
+        *([("Peak import (kW)", "peak_import_kw", number)] if plant.grid else []),
+    ]
+    note = f"Cheapest first, with 95% intervals in small print. {BENCHMARK_NOTE} {SHARE_NOTE}"
+    table = figures_table("Policy", rows, columns)
+    return Section("policies", "The policies compared", note, table=table)
+
+
+def _costs_by_kind(result: Backtest, figures: dict[str, dict]) -> Section:
+    costs = {name: each["cost_by_kind"] for name, each in figures.items()}
+    kinds = {kind: None for each in costs.values() for kind in each if round(each[kind] or 0, 2)}
+    return Section(
+        "cost_by_kind",
+        labelled("Cost by kind", result.case.plant.currency),
+        "Each row adds up to that policy's bill. A negative cost is income.",
+        table=figures_table("Policy", costs, [(words(kind), kind, fixed) for kind in kinds]),
+    )
+
+
+def _worst_days(worst: pd.DataFrame, best: str, currency: str) -> Section:
+    names = [name for name in worst.columns if name not in BENCHMARKS] or ["no_storage"]
+    traces = [bars(name, worst.index, worst[name], policy_colour(name)) for name in names]
+    return Section(
+        "worst_days",
+        "The worst days",
+        f"The days on which {best} paid most above perfect foresight. Energy kept overnight is paid "
+        "for on one day and used on the next, so part of a bad day may be won back.",
+        plot(
+            traces,
+            axis(labelled("Cost above perfect foresight", currency)),
+            name_axis(),
+            110 + len(worst) * (14 + 11 * len(names)),
+            showlegend=True,
+        ),
+    )
+
+
+def _worst_dispatch(result: Backtest, best: str, day: str) -> Section:
+    table = result.dispatches[best]
+    table = table.loc[local_days(pd.DatetimeIndex(table["time"])) == np.datetime64(day)]
+    # Without the forecast, the chart shows the price that was really paid.
+    case = replace(result.case, forecast=None)
+    section = dispatch_section(case, table, Clock(table["time"], case.step_h))
+    return replace(section, key="worst_day", title=f"The worst day: {best} on {day}")

@@ -1,0 +1,85 @@
+"""Voltages and line loading."""
+
+import numpy as np
+import pandas as pd
+
+from ...data.case import Case
+from ...data.network import Network
+from .clock import Clock
+from .content import Section
+from .formats import number, percent
+from .plots import AMBER, BLUE, RED, Trace, axis, literal, mark, ranking
+
+RANKED_LINES = 12
+AT_LIMIT = 0.999
+
+
+def network_sections(case: Case, table: pd.DataFrame, clock: Clock) -> list[Section]:
+    network = case.plant.network
+    if network is None:
+        return []
+    return [_voltages(network, table, clock), _loading(network, table)]
+
+
+def _voltages(network: Network, table: pd.DataFrame, clock: Clock) -> Section:
+    voltages_pu = table[[f"bus.{bus}.voltage_pu" for bus in network.buses]].to_numpy()
+    names = np.array([literal(bus) for bus in network.buses])
+
+    def extreme(name: str, buses: np.ndarray, colour: str) -> Trace:
+        return clock.steps(
+            name,
+            voltages_pu[np.arange(len(buses)), buses],
+            colour,
+            text=names[np.append(buses, buses[-1])].tolist(),
+            hovertemplate="%{y} pu, bus %{text}",
+        )
+
+    traces = [
+        extreme("Highest bus", voltages_pu.argmax(axis=1), AMBER),
+        extreme("Lowest bus", voltages_pu.argmin(axis=1), BLUE),
+    ]
+    note = (
+        f"All {len(names)} buses lie between the two lines, and the dashed lines are the limits. "
+        "These are the voltages of a linear model with no losses."
+    )
+    if network.reference_voltage_pu is None:
+        note += " The case fixes no reference voltage, so read their spread and not their level."
+    return Section("voltages", "Voltages", note, clock.plot(traces, **voltage_frame(network)))
+
+
+def voltage_frame(network: Network) -> dict:
+    """The upright axis of a chart of voltages, with the limits marked."""
+    low, high = network.voltage_pu
+    shown = {"include": [low - 0.005, high + 0.005]}
+    return {
+        "y": axis("Voltage (pu)", autorangeoptions=shown),
+        "height": 300,
+        "shapes": [mark("y", low), mark("y", high)],
+    }
+
+
+def _loading(network: Network, table: pd.DataFrame) -> Section:
+    flows_kw = table[[f"line.{name}.kw" for name in network.lines]].to_numpy()
+    peaks_kw = dict(zip(network.lines, np.abs(flows_kw).max(axis=0), strict=True))
+    shares = {
+        name: peaks_kw[name] / line.max_kw for name, line in network.lines.items() if line.max_kw
+    }
+    ranked = shares or peaks_kw
+    names = sorted(ranked, key=lambda name: -ranked[name])[:RANKED_LINES]
+    if shares:
+        plot = ranking(
+            {name: 100 * shares[name] for name in names},
+            [percent(shares[name], 0) for name in names],
+            "Peak flow (% of limit)",
+            [RED if shares[name] >= AT_LIMIT else BLUE for name in names],
+        )
+        plot["layout"]["xaxis"]["range"] = [0, 101]
+        note = "Each line's highest flow, in either direction. A line at its limit is red."
+    else:
+        texts = [number(peaks_kw[name]) for name in names]
+        plot = ranking({name: peaks_kw[name] for name in names}, texts, "Peak flow (kW)", BLUE)
+        note = "Each line's highest flow, in either direction. No line has a limit."
+    if len(names) < len(peaks_kw):
+        note += f" These are the {len(names)} most loaded of {len(peaks_kw)} lines"
+        note += ", among those with a limit." if 0 < len(shares) < len(peaks_kw) else "."
+    return Section("line_loading", "Line loading", note, plot)

@@ -1,0 +1,191 @@
+"""The look and the building blocks that every chart shares.
+
+Names and titles are escaped here, so callers pass plain text.
+"""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from .content import Plot
+
+Trace = dict[str, Any]
+
+INK, MUTED, RULE = "#1f2933", "#66727f", "#e6e9ed"
+BLUE, TEAL, AMBER, PURPLE, RED, GREY = (
+    "#2a6fb0",
+    "#2a9d8f",
+    "#e09f3e",
+    "#8064b0",
+    "#c8453b",
+    "#9aa5b1",
+)
+PALETTE = (BLUE, AMBER, TEAL, PURPLE, RED, "#7a5c45", "#d47fb0", "#6fb7e0", "#8a9a3b", MUTED)
+HEAT = [[0, "#f6f9e8"], [0.25, "#b5dfc0"], [0.5, "#54b3bf"], [0.75, "#2a6fb0"], [1, "#1b2c63"]]
+_POLICY_COLOURS = {
+    "adp": BLUE,
+    "mpc": AMBER,
+    "adped": TEAL,
+    "spar": PURPLE,
+    "myopic": RED,
+    "milp": INK,
+    "no_storage": GREY,
+}
+_AXIS = {
+    "automargin": True,
+    "gridcolor": RULE,
+    "zerolinecolor": GREY,
+    "linecolor": RULE,
+    "exponentformat": "none",
+    "separatethousands": True,
+}
+
+
+def literal(text: Any) -> str:
+    """Text that Plotly shows as it is, where it would read tags, `%{fields}` and `$TeX$`."""
+    return escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def policy_colour(name: str) -> str:
+    return _POLICY_COLOURS.get(name, MUTED)
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def numbers(values: Any) -> list[Any]:
+    """An array as JSON can hold it, with None for what is not finite."""
+    array = np.round(np.asarray(values, dtype=float), 6) + 0.0
+    finite = np.isfinite(array)
+    return (array if finite.all() else np.where(finite, array, np.array(None))).tolist()
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    heading = {"text": literal(title), "font": {"size": 12, "color": MUTED}, "standoff": 10}
+    return {**_AXIS, "title": heading, "hoverformat": ",.5~r", **options}
+
+
+def name_axis(**options: Any) -> dict[str, Any]:
+    """The upright axis of `bars`, read from the top."""
+    return axis("", type="category", autorange="reversed", ticksuffix="  ", **options)
+
+
+def rows_height(count: int) -> int:
+    return 90 + 30 * count
+
+
+def plot(
+    traces: Iterable[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any
+) -> Plot:
+    data = list(traces)
+    return {
+        "data": data,
+        "layout": {
+            "xaxis": x,
+            "yaxis": y,
+            "height": height,
+            "margin": {"l": 8, "r": 16, "t": 28, "b": 8},
+            "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "color": INK},
+            "paper_bgcolor": "white",
+            "plot_bgcolor": "white",
+            "colorway": PALETTE,
+            "showlegend": len(data) > 1,
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1.02,
+                "yanchor": "bottom",
+                "traceorder": "normal",
+            },
+            "hoverlabel": {"namelength": -1},
+            **layout,
+        },
+    }
+
+
+def line(
+    name: str, x: list[Any], y: Any, colour: str, style: Trace | None = None, **options: Any
+) -> Trace:
+    return {
+        "type": "scatter",
+        "mode": "lines" if len(x) > 1 else "markers",
+        "name": literal(name),
+        "x": x,
+        "y": numbers(y),
+        "line": {"color": colour, "width": 2, **(style or {})},
+        **options,
+    }
+
+
+def band(low: Trace, high: Trace, name: str) -> list[Trace]:
+    """Shade between two lines."""
+    shade = translucent(high["line"]["color"], 0.18)
+    edge = {"line": high["line"] | {"width": 0}, "legendgroup": literal(name)}
+    hover = "%{y}<extra>EDGE</extra>"
+    return [
+        low | edge | {"showlegend": False},
+        high
+        | edge
+        | {"fill": "tonexty", "fillcolor": shade, "name": literal(name)}
+        | {"hovertemplate": hover.replace("EDGE", high["name"])},
+    ]
+
+
+def bars(name: str, labels: Iterable[Any], values: Any, colour: Any, **options: Any) -> Trace:
+    """Level bars, which leave room for long labels on a narrow page."""
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": literal(name),
+        "y": [literal(label) for label in labels],
+        "x": numbers(values),
+        "marker": {"color": colour},
+        **options,
+    }
+
+
+def ranking(values: dict[str, float], texts: Iterable[str], title: str, colour: Any) -> Plot:
+    """A bar for each name, with its value written in a column on the right."""
+    trace = bars(title, values, list(values.values()), colour, hoverinfo="x+y")
+    written = [
+        {"text": text, "x": 1, "xref": "paper", "xanchor": "right", "y": row, "showarrow": False}
+        for row, text in enumerate(texts)
+    ]
+    across = axis(title, domain=[0, 0.78])
+    return plot([trace], across, name_axis(), rows_height(len(values)), annotations=written)
+
+
+def heatmap(x: list[Any], y: list[Any], cells: Any, title: str, **options: Any) -> Trace:
+    return {
+        "type": "heatmap",
+        "x": x,
+        "y": y,
+        "z": numbers(cells),
+        "colorscale": HEAT,
+        "colorbar": {
+            "title": {"text": literal(title), "side": "right", "font": {"color": MUTED}},
+            "thickness": 12,
+            "outlinewidth": 0,
+            "exponentformat": "none",
+        },
+        "hovertemplate": "%{x}, %{y}: <b>%{z:,.4~r}</b><extra></extra>",
+        **options,
+    }
+
+
+def mark(along: str, value: float, colour: str = MUTED) -> dict[str, Any]:
+    """A dashed line across the chart, where the axis `along` ("x" or "y") has that value."""
+    across = "y" if along == "x" else "x"
+    return {
+        "type": "line",
+        f"{along}0": float(value),
+        f"{along}1": float(value),
+        f"{across}ref": "paper",
+        f"{across}0": 0,
+        f"{across}1": 1,
+        "line": {"color": colour, "width": 1, "dash": "dash"},
+    }

@@ -1,0 +1,121 @@
+"""Where the power comes from and goes to, and its price."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from ...data.case import Case
+from .clock import Clock
+from .content import Section
+from .formats import labelled
+from .plots import GREY, INK, MUTED, RED, Trace, axis, literal, translucent
+
+NAMED_DEVICES = 4
+"""Above this many of a kind, their sum is drawn."""
+VISIBLE_KW = 1e-4
+GRID_COLOUR = "#7d8fa3"
+GENERATOR_COLOURS = ("#d98445", "#a8603a", "#edb48a", "#75452c")
+RENEWABLE_COLOURS = ("#4fa67a", "#e9c648", "#9fd1a8", "#2f7355")
+STORAGE_COLOURS = ("#2a6fb0", "#6fb7e0", "#1b3f73", "#a9c9ec")
+FLEXIBLE_COLOURS = ("#8064b0", "#b7a3d9", "#57408a", "#d9ccef")
+OWN_COLOUR = "#d47fb0"
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    name: str
+    kw: np.ndarray
+    """Into the site; negative where it takes power."""
+    colour: str
+
+
+def price_unit(case: Case) -> str:
+    return f"{case.plant.currency}/kWh" if case.plant.currency else "per kWh"
+
+
+def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarray:
+    return table[[f"{name}.{quantity}" for name in names]].to_numpy(dtype=float).sum(axis=1)
+
+
+def _flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
+    plant = case.plant
+    for plural, devices, gives, takes, colours in (
+        ("Renewables", plant.renewables, "kw", None, RENEWABLE_COLOURS),
+        ("Generators", plant.generators, "kw", None, GENERATOR_COLOURS),
+        ("Storages", plant.storages, "discharge_kw", "charge_kw", STORAGE_COLOURS),
+        ("Flexible loads", plant.flexible_loads, None, "kw", FLEXIBLE_COLOURS),
+    ):
+        groups = {name: [name] for name in devices}
+        if len(devices) > NAMED_DEVICES:
+            groups = {f"{plural} ({len(devices)})": list(devices)}
+        for (label, names), colour in zip(groups.items(), cycle(colours)):
+            given_kw = total(table, names if gives else [], gives or "")
+            yield Flow(label, given_kw - total(table, names if takes else [], takes or ""), colour)
+    exchange_kw = table["grid.import_kw"].to_numpy() - table["grid.export_kw"].to_numpy()
+    yield Flow("Grid", exchange_kw, GRID_COLOUR)
+    yield Flow("Spilled", -total(table, plant.generators, "spill_kw"), INK)
+    yield Flow("Load shed", total(table, plant.loads, "shed_kw"), RED)
+
+
+def _areas(clock: Clock, flow: Flow) -> list[Trace]:
+    """What it gives is stacked above zero, and what it takes below, under one legend entry."""
+    sides = {"gives": np.maximum(flow.kw, 0), "takes": np.minimum(flow.kw, 0)}
+    shown = {side: kw for side, kw in sides.items() if np.abs(kw).max() > VISIBLE_KW}
+    return [
+        clock.steps(
+            flow.name,
+            kw,
+            flow.colour,
+            {"width": 0},
+            stackgroup=side,
+            fillcolor=translucent(flow.colour, 0.85),
+            legendgroup=literal(flow.name),
+            showlegend=position == 0,
+            hovertemplate=f"{side} %{{y}} kW",
+        )
+        for position, (side, kw) in enumerate(shown.items())
+    ]
+
+
+def _grid_price(case: Case, table: pd.DataFrame, clock: Clock) -> list[Trace]:
+    if case.plant.grid is None:
+        return []
+    name, price = "Grid price", case.plant.grid.price
+    values = np.full(len(table), np.nan if isinstance(price, str) else price)
+    if isinstance(price, str):
+        times = pd.DatetimeIndex(table["time"]).tz_convert("UTC")
+        for source, label in ((case.forecast, "Grid price, forecast"), (case.history, name)):
+            if source is not None and price in source and np.isnan(values).all():
+                name, values = label, source[price].reindex(times).to_numpy()
+    return [clock.steps(name, values, GREY, {"width": 3}, yaxis="y2")]
+
+
+def dispatch_section(case: Case, table: pd.DataFrame, clock: Clock) -> Section:
+    flows, loads = list(_flows(case, table)), case.plant.loads
+    demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
+    if case.extra_parts:
+        # Their columns mean what their author likes, but the balance tells what they inject.
+        name = next(iter(case.extra_parts)) if len(case.extra_parts) == 1 else "Own devices"
+        flows.append(Flow(name, demand_kw - sum(flow.kw for flow in flows), OWN_COLOUR))
+    traces = [trace for flow in flows for trace in _areas(clock, flow)]
+    traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
+    traces += _grid_price(case, table, clock)
+    dotted = {"width": 1.5, "dash": "dot"}
+    traces.append(clock.steps("Marginal price", table["marginal_price"], INK, dotted, yaxis="y2"))
+    price_title = labelled("Price", price_unit(case))
+    return Section(
+        "dispatch",
+        "Dispatch by source",
+        "Above zero is what supplies the site. Below zero is what takes power besides the demand: "
+        "charging, export and flexible loads. The marginal price, underneath, is what one more "
+        "kWh of demand would cost in that period.",
+        clock.plot(
+            traces,
+            axis("Power (kW)", domain=[0.32, 1], zerolinecolor=MUTED),
+            500,
+            yaxis2=axis(price_title, domain=[0, 0.25], rangemode="tozero"),
+        ),
+    )

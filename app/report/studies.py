@@ -1,0 +1,28 @@
+"""Which page each result of a case gets."""
+
+from typing import Any
+
+from ...studies import Backtest, Dispatch, GapStudy, PaperStudy, Schedule, Simulation
+from .backtests import backtest_page
+from .content import Page
+from .horizons import dispatch_page, schedule_page
+from .paper import paper_page
+from .samples import gap_page, simulation_page
+
+_PAGES = {
+    Dispatch: dispatch_page,
+    Schedule: schedule_page,
+    Simulation: simulation_page,
+    GapStudy: gap_page,
+    Backtest: backtest_page,
+    PaperStudy: paper_page,
+}
+
+
+def study_page(result: Any) -> Page:
+    for kind, page in _PAGES.items():
+        if isinstance(result, kind):
+            return page(result)
+    if hasattr(result, "headline"):
+        return Page("Report", result.case.plant.name, "", [], [])
+    raise TypeError(f"A {type(result).__name__} has no report. Pass the result of a study.")
