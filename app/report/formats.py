@@ -33,7 +33,7 @@ def is_known(value: Any) -> bool:
 def fixed(value: float | None, decimals: int = 2, unit: str = "") -> str:
     if value is None or not is_known(value):
         return MISSING
-    return f"{value:z,.{decimals}f} {unit}".strip().replace("-", "\N{MINUS SIGN}", value < 0)
+    return (f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}") + f" {unit}").strip()
 
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:
