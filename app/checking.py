@@ -1,0 +1,140 @@
+"""Saying what was understood of a case."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..adp.problem import Problem
+from ..data import Case
+from ..data.devices import ReactiveDevice
+from ..data.history import past_of
+from ..data.periods import step_length
+from ..models.compiler import compile_case
+
+
+@dataclass(frozen=True, repr=False)
+class Review:
+    """What `check_case` understood. Printing it gives the text of `microdispatch check`."""
+
+    headline: str
+    sections: dict[str, list[str]]
+    """Lines of plain words, by heading."""
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        blocks = ["\n  ".join([title, *lines]) for title, lines in self.sections.items() if lines]
+        return "\n\n".join([self.headline, *blocks])
+
+
+def check_case(case: Case) -> Review:
+    """Compile the case's model and its errors, so that any fault shows now, and describe them."""
+    plant, space = case.plant, compile_case(case).space
+    errors, error_warnings = _errors(case)
+    sections = {
+        "Devices": [
+            f"{plant.place_of(name)}: {_fields(part.model_dump(by_alias=True, exclude_unset=True))}"
+            for name, part in case.parts.items()
+        ],
+        "Network": _network(case),
+        "Horizon": _table(case, case.forecast) or ["None: choose a --day, or run `backtest`."],
+        "History": _table(case, case.history),
+        "Files": list(case.notes),
+        "Forecast errors": errors,
+        "Starting state": [
+            f"{name}: {value:g}" for name, value in space.named(space.gather("initial")).items()
+        ],
+        "After the horizon": [
+            "Leftover energy is valued as if a like day followed."
+            if plant.after_horizon == "similar_day"
+            else "Leftover energy is worthless; `after_horizon: similar_day` would value it."
+        ],
+    }
+    warnings = [*case.warnings, *error_warnings, *_reactive_warnings(case)]
+    return Review(f"The case {plant.name} is valid.", sections, warnings)
+
+
+def _fields(fields: dict[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"({_fields(value)})"
+        if isinstance(value, tuple):
+            return " to ".join(map(shown, value))
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{name} {shown(value)}" for name, value in fields.items())
+
+
+def _network(case: Case) -> list[str]:
+    if (network := case.plant.network) is None:
+        return []
+    low, high = network.voltage_pu
+    return [
+        f"{len(network.buses)} buses and {len(network.lines)} lines at {network.base_kv:g} kV, "
+        f"within {low:g} to {high:g} pu. The reference is bus {case.plant.reference_bus}."
+    ]
+
+
+def _table(case: Case, frame: pd.DataFrame | None) -> list[str]:
+    if frame is None:
+        return []
+    times = pd.DatetimeIndex(frame.index).tz_convert(case.plant.timezone)
+    lines = [
+        f"{len(times):,} periods of {case.step_h * 60:g} minutes, from {times[0].isoformat()} "
+        f"until {(times[-1] + step_length(case.step_h)).isoformat()} ({case.plant.timezone})"
+    ]
+    for name, values in frame.items():
+        missing = f", {count:,} missing" if (count := values.isna().sum()) else ""
+        lines.append(
+            f"{name}: {values.min():g} to {values.max():g}, mean {values.mean():g}{missing}"
+        )
+    return lines
+
+
+def _errors(case: Case) -> tuple[list[str], list[str]]:
+    """Where the error model comes from and what it holds, and any warning."""
+    plant, has_horizon = case.plant, case.forecast is not None
+    stated = [
+        f"{name}: {_fields(error.model_dump(exclude_defaults=True))}"
+        for name, error in (plant.uncertainty or {}).items()
+    ]
+    past = past_of(case) if has_horizon else case.history
+    if case.scenarios is not None:
+        lines = [f"From your {len(case.scenarios):,} scenarios."]
+    elif plant.uncertainty is None and past is not None:
+        lines = [f"Learned from the history before {'the horizon' if has_horizon else 'each day'}."]
+    else:
+        lines = ["As stated under `uncertainty`.", *stated] if stated else ["None are stated."]
+    if plant.known_ahead:
+        lines.append(f"Known ahead: {', '.join(plant.known_ahead)}.")
+    if plant.fallible:
+        lines.append(f"Random failures: {', '.join(plant.fallible)}.")
+    if not has_horizon:
+        return lines, []
+    varies = Problem.of(case).errors.tracker.scale.any(axis=0)
+    if certain := [name for name, each in zip(case.series, varies, strict=False) if not each]:
+        lines.append(f"Taken as certain: {', '.join(certain)}.")
+    if case.history is None or plant.uncertainty is not None or varies.any():
+        return lines, []
+    return lines, ["No errors could be learned: too little of the history precedes the horizon."]
+
+
+def _reactive_warnings(case: Case) -> list[str]:
+    """Reactive power must balance too, so a load whose share nothing can meet is shed whole."""
+    plant = case.plant
+    if plant.network is None:
+        return []
+    ranges = [part.kvar for part in case.parts.values() if isinstance(part, ReactiveDevice)]
+    can_give, can_take = any(high > 0 for _, high in ranges), any(low < 0 for low, _ in ranges)
+    unmet = [
+        name
+        for name, load in plant.loads.items()
+        if load.power_factor < 1 and not (can_take if load.leading else can_give)
+    ]
+    if not unmet:
+        return []
+    return [
+        f"The power factor of {', '.join(unmet)} is below 1, but no device can balance reactive "
+        "power, so load will be shed. Give the grid or a generator a range such as "
+        "`kvar: [-100, 100]`."
+    ]

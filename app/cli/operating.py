@@ -1,0 +1,125 @@
+"""Commands for one horizon: solve, schedule and dispatch."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from . import flags
+from .ac_checking import require_ac_check, run_ac_check
+from .flags import ComputeFlags, TrainingFlags, open_case, option
+from .progress import showing_progress
+from .summaries import deliver
+
+
+def solve(
+    case: flags.CaseName,
+    actual: Annotated[
+        Path | None, option("FILE", "What happened, in place of the forecast.")
+    ] = None,
+    day: flags.Day = None,
+    history: flags.History = None,
+    time_limit_s: Annotated[
+        float, option("SECONDS", "Then keep the best dispatch found.", "--time-limit")
+    ] = 300.0,
+    ac_check: flags.AcCheckWanted = False,
+    out: flags.Out = flags.DEFAULT_OUT,
+) -> None:
+    """Find the cheapest dispatch with perfect foresight."""
+    from ...adp import Settings
+    from ...data.outputs import check_writable
+    from ...studies import solve
+
+    flags.checked(Settings, time_limit_s=time_limit_s)
+    check_writable(out)
+    site = open_case(case, history, day)
+    if ac_check:
+        require_ac_check(site)
+    with showing_progress("Solving"):
+        result = solve(site, actual, time_limit_s=time_limit_s)
+    deliver(result, out, run_ac_check(result.case, result.table) if ac_check else None)
+
+
+@dataclass(frozen=True)
+class RevisionFlags:
+    """Planning again during the day."""
+
+    start: Annotated[str | None, option("TIME", "Plan only from this period on.")] = None
+    state: Annotated[
+        Path | None, option("FILE", "The present state as JSON, or a whole answer of `step`.")
+    ] = None
+    forecast: Annotated[Path | None, option("FILE", "A newer forecast of any series.")] = None
+
+
+def schedule(
+    case: flags.CaseName,
+    *,
+    method: Annotated[str, option("NAME", "adp, adped, spar, mpc or myopic.")] = "adp",
+    day: flags.Day = None,
+    history: flags.History = None,
+    scenarios: Annotated[
+        int | None, option("N", "Sampled days on which the cost is estimated.", min=1)
+    ] = None,
+    scenario_file: Annotated[Path | None, option("FILE", "Train on your own scenarios.")] = None,
+    revision: RevisionFlags,
+    training: TrainingFlags,
+    ac_check: flags.AcCheckWanted = False,
+    running: ComputeFlags,
+) -> None:
+    """Train a policy for the day ahead, and plan on the forecast."""
+    from ...adp.training import check_method
+    from ...data import InputError, with_scenarios
+    from ...studies import schedule
+    from ..exchange import load_state
+
+    with flags.blaming("--method"):
+        check_method(method)
+    settings, compute = training.settings(), running.prepare()
+    site = open_case(case, history, day)
+    if scenario_file:
+        site = with_scenarios(site, scenario_file)
+    if ac_check:
+        require_ac_check(site)
+    try:
+        with showing_progress("Scheduling") as progress:
+            result = schedule(
+                site,
+                method,
+                settings,
+                scenarios=scenarios,
+                start=revision.start,
+                state=load_state(revision.state) if revision.state else None,
+                forecast=revision.forecast,
+                compute=compute,
+                progress=progress,
+            )
+    except InputError as error:  # the library knows neither the flag nor the state's file
+        if error.file is None and error.place == "time":
+            error.place = "--start"
+        elif error.file is None and str(error.place).startswith("state"):
+            error.file = revision.state
+        raise
+    deliver(result, running.out, run_ac_check(result.case, result.table) if ac_check else None)
+
+
+def dispatch(
+    case: flags.CaseName,
+    policy: flags.PolicyFile,
+    actual: Annotated[
+        Path | None, option("FILE", "What happened. A policy made with --day needs none.")
+    ] = None,
+    history: flags.History = None,
+    ac_check: flags.AcCheckWanted = False,
+    out: flags.Out = flags.DEFAULT_OUT,
+) -> None:
+    """Roll a policy through what happened, period by period."""
+    from ...data.outputs import check_writable
+    from ...studies import dispatch
+    from ..policy_files import policy_for
+
+    check_writable(out)
+    site = open_case(case, history)
+    if ac_check:
+        require_ac_check(site)
+    with showing_progress("Dispatching"):
+        result = dispatch(site, policy_for(site, policy), actual)
+    deliver(result, out, run_ac_check(result.case, result.table) if ac_check else None)

@@ -1,0 +1,84 @@
+"""What a command says when it is done. All of it is plain text, never markup."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ...data import ImportedNetwork
+    from ...planners import PlanResult
+    from ...studies import AcCheck, Result
+
+MOST_WARNINGS = 12
+_FIGURES = {
+    "lower_bound": ("lower bound, net of leftover", ",.2f"),
+    "leftover_value": ("value of leftover energy", ",.2f"),
+    "energy_not_served_kwh": ("energy not served, kWh", ",.2f"),
+    "peak_import_kw": ("peak import, kW", ",.1f"),
+}
+_POLICY_FIGURES = {
+    "mean_gap": ("gap", ".2%"),
+    "saving_share": ("share of saving", ".1%"),
+    "energy_not_served_kwh": ("not served, kWh", ",.2f"),
+}
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def deliver(
+    result: Result | PlanResult | ImportedNetwork, out: Path, ac_check: AcCheck | None = None
+) -> None:
+    """Write the outputs, and sum them up."""
+    from ..saving import save
+
+    paths = save(result, out, ac_check=ac_check)
+    warnings = list(dict.fromkeys([*result.warnings, *(ac_check.warnings if ac_check else [])]))
+    warn(warnings[:MOST_WARNINGS])
+    if len(warnings) > MOST_WARNINGS:
+        warn([f"{len(warnings) - MOST_WARNINGS:,} more are in {out / 'report.html'}."])
+    blocks = [
+        result.headline,
+        _aligned(_rows(result.summary)) if hasattr(result, "case") else "",
+        ac_check.headline if ac_check else "",
+        f"Wrote to {out}: {', '.join(path.name for path in paths)}",
+    ]
+    typer.echo("\n\n".join(filter(None, blocks)))
+
+
+def _rows(summary: dict[str, Any]) -> list[list[str]]:
+    if policies := summary.get("policies"):
+        cost = "total_cost" if summary["command"] == "backtest" else "mean_cost"
+        columns = {cost: (cost.replace("_", " "), ",.2f")} | _POLICY_FIGURES
+        return [["policy", *(title for title, _ in columns.values())]] + [
+            [name, *(_shown(figures[key], form) for key, (_, form) in columns.items())]
+            for name, figures in sorted(policies.items(), key=lambda each: each[1][cost])
+        ]
+    costs = summary.get("cost_by_kind", {})
+    return [
+        [f"cost of {kind.replace('_', ' ')}", _shown(cost, ",.2f")]
+        for kind, cost in costs.items()
+        if round(cost, 2)
+    ] + [
+        [title, _shown(summary[key], form)]
+        for key, (title, form) in _FIGURES.items()
+        if round(summary.get(key) or 0, 2)
+    ]
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, f"z{form}")
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for name, *cells in rows
+    )

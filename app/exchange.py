@@ -1,0 +1,45 @@
+"""The JSON of one live step, the same for `step` and for the service."""
+
+from pathlib import Path
+from typing import Any
+
+from ..data import InputError
+from ..data.documents import Schema, load_json, parse_json, validate
+from ..data.limits import MAX_REQUEST_BYTES
+from ..studies import Controller, Step
+
+
+class StepRequest(Schema):
+    """What a plant reports at the start of a period."""
+
+    time: str
+    """The start of the period, in ISO 8601. Without an offset it is the site's local time."""
+    values: dict[str, float | None] | None = None
+    """The period's value of each series. One that is missing or null takes its forecast."""
+    state: dict[str, float | None] | None = None
+    """The `state` of the last answer, with any entries replaced by measurements."""
+
+
+def parse_request(content: bytes) -> Any:
+    return parse_json(content, limit_bytes=MAX_REQUEST_BYTES)
+
+
+def answer(controller: Controller, document: Any) -> Step:
+    """The setpoints for a parsed request."""
+    if not isinstance(document, dict):
+        remedy = 'Send {"time": ..., "values": {...}, "state": {...}}.'
+        raise InputError("the request is not a JSON object", remedy)
+    request = validate(document, StepRequest)
+    return controller.step(request.time, request.values, request.state)
+
+
+def load_state(path: Path) -> dict[str, float]:
+    """A state from a JSON file that holds either the state itself or a whole answer."""
+    document = load_json(path, limit_bytes=MAX_REQUEST_BYTES)
+    if isinstance(document, dict) and isinstance(document.get("state"), dict):
+        document = document["state"]
+    if not isinstance(document, dict):
+        remedy = 'Give an answer of `step`, or an object such as {"battery.energy_kwh": 120}.'
+        raise InputError("this is not a state", remedy, path)
+    state = validate({"time": "", "state": document}, StepRequest, path).state or {}
+    return {name: value for name, value in state.items() if value is not None}

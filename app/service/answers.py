@@ -1,0 +1,59 @@
+"""What the service answers, apart from a step."""
+
+from typing import Literal, Self
+
+from ...data.documents import Schema
+from ...data.periods import step_length
+from .reloading import InService
+
+
+class Refusal(Schema):
+    """Why a request got no setpoints."""
+
+    error: str
+    """The place, the problem and the remedy, as one message."""
+    place: str | None
+    """Where in the request the fault is, such as `values.load`."""
+    remedy: str
+    """What to do about it."""
+
+
+class Health(Schema):
+    """What is in service."""
+
+    status: Literal["ok", "degraded"]
+    """`degraded` while the policy file is refused and an earlier policy answers."""
+    case: str
+    """The name of the case."""
+    method: str
+    """The policy's method."""
+    fingerprint: str
+    """That of the plant, as in the policy file."""
+    start: str
+    """The start of the policy's first period."""
+    end: str
+    """The end of its last period."""
+    step_h: float
+    """The length of a period, in hours."""
+    series: list[str]
+    """The names that a request's `values` may have."""
+    initial_state: dict[str, float]
+    """The state that the policy was trained from."""
+    warnings: list[str]
+    """Why the status is not `ok`."""
+
+    @classmethod
+    def of(cls, in_service: InService) -> Self:
+        case, policy = in_service.controller.case, in_service.controller.policy
+        return cls(
+            status="degraded" if in_service.warnings else "ok",
+            case=case.plant.name,
+            method=policy.method,
+            fingerprint=policy.fingerprint,
+            start=policy.times[0].isoformat(),
+            end=(policy.times[-1] + step_length(case.step_h)).isoformat(),
+            step_h=case.step_h,
+            series=case.columns,
+            initial_state=policy.initial_state,
+            warnings=list(in_service.warnings),
+        )
