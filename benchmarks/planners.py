@@ -1,7 +1,7 @@
 """Time the exact planners, and QuantEcon's DiscreteDP on the same problems.
 
 Run as `OMP_NUM_THREADS=1 python benchmarks/planners.py`. QuantEcon's part takes about a minute
-and 5 GB; `--quick` gives it smaller instances. Its models are built here from the config alone,
+and 7 GB; `--quick` gives it smaller instances. Its models are built here from the config alone,
 so they also serve the tests as an independent check.
 """
 

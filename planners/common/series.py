@@ -11,7 +11,7 @@ from pydantic import Discriminator, Field, PositiveInt, Tag
 
 from ...data.documents import Schema
 from ...data.errors import InputError
-from ...data.tables import TableSource, load_table, parse_time
+from ...data.tables import SeriesSource, TableSource, load_table, parse_time
 from .arrays import Floats
 from .config import PlannerConfig
 
@@ -33,6 +33,13 @@ class Column(TableSpan):
     """One column of a table file."""
 
     column: str
+
+    def in_unit(self, unit: str) -> "Column":
+        """The column, to be converted from `unit` unless its table already gives it one."""
+        stated = {name.casefold(): source for name, source in self.table.series.items()}
+        source = stated.get(self.column.casefold(), SeriesSource())
+        stated[self.column.casefold()] = source.model_copy(update={"unit": source.unit or unit})
+        return self.model_copy(update={"table": self.table.model_copy(update={"series": stated})})
 
 
 def _form(value: Any) -> str:
@@ -57,8 +64,6 @@ class SeriesReader:
 
     config: PlannerConfig
     step_h: float
-    step_remedy: str
-    """What to do about a table with another step."""
     warnings: list[str]
 
     def columns(self, span: TableSpan, names: list[str], place: str) -> pd.DataFrame:
@@ -69,7 +74,8 @@ class SeriesReader:
         if table.step_h is not None and not np.isclose(table.step_h, self.step_h):
             raise InputError(
                 f"The table has a step of {table.step_h:g} h, and the plan of {self.step_h:g} h",
-                self.step_remedy,
+                "Make them equal. To resample, write the table as "
+                f"`{{file: ..., step_minutes: {60 * self.step_h:g}}}`.",
                 place=place,
             )
         frame = table.frame.iloc[self._first_row(span, table.frame, place) :]

@@ -18,8 +18,7 @@ class Model:
         self.warnings: list[str] = []
         count = int(steps_up(config.horizon_h, config.series_step_h))
         config.check_size(50 * count, count, "Use a longer series_step_h", "horizon_h")
-        remedy = "Set series_step_h to the table's step."
-        read = SeriesReader(config, config.series_step_h, remedy, self.warnings).values
+        read = SeriesReader(config, config.series_step_h, self.warnings).values
         self._series_kw = (
             read(config.demand_kw, "demand_kw", count, lowest=0)
             - read(config.wind_kw, "wind_kw", count)

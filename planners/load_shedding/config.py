@@ -16,7 +16,7 @@ class Wind(Schema):
     """One value for each hour."""
     speed_is: Literal["scale", "mean"] = "scale"
     """Whether speeds are Weibull scales or true means."""
-    shape: float = Field(default=2.0, ge=0.1)
+    shape: float = Field(default=2.0, ge=0.1, le=50)
     rotor_radius_m: PositiveFloat
     air_density_kg_m3: PositiveFloat = 1.2235
     efficiency: float = Field(default=1.0, gt=0, le=1)

@@ -32,7 +32,7 @@ class Model:
         self.charges_kwh = self.levels * float(step)
 
         self.warnings: list[str] = []
-        read = SeriesReader(config, 1.0, "Give an hourly table.", self.warnings).values
+        read = SeriesReader(config, 1.0, self.warnings).values
         self.demand_kw = read(config.demand_kw, "demand_kw", config.hours, lowest=0)
         self.speed_m_s = read(config.wind.speed_m_s, "wind.speed_m_s", config.hours, lowest=0)
         self.demands = self._demand_steps()

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from ...data.errors import InputError
 from ..common.arrays import Floats, Integers, steps_up, whole_steps
-from ..common.series import SeriesReader
+from ..common.series import Column, Series, SeriesReader
 from .config import NetLoadBalancingConfig
 
 
@@ -18,8 +18,7 @@ class Model:
         self.config = config
         self.step_kwh = step = config.step_kwh
         self.warnings: list[str] = []
-        remedy = "Set interval_h to the table's step."
-        read = SeriesReader(config, config.interval_h, remedy, self.warnings).values
+        read = SeriesReader(config, config.interval_h, self.warnings).values
         net_load, sell_price = config.net_load, config.sell_price_per_kwh
         if isinstance(net_load.forecast, float):
             raise InputError(
@@ -27,11 +26,18 @@ class Model:
                 "Give a list or a column of a table.",
                 place="net_load.forecast",
             )
-        to_kwh = config.interval_h if net_load.unit == "kw" else 1.0
-        self.forecast_kwh = self.actual_kwh = to_kwh * read(net_load.forecast, "net_load.forecast")
+
+        def read_kwh(series: Series, place: str, length: int | None = None) -> Floats:
+            if net_load.unit == "kwh":
+                if not isinstance(series, Column):
+                    return read(series, place, length)
+                series = series.in_unit("kWh")  # tables come in kW, whatever the file holds
+            return config.interval_h * read(series, place, length)
+
+        self.forecast_kwh = self.actual_kwh = read_kwh(net_load.forecast, "net_load.forecast")
         self.intervals = count = len(self.forecast_kwh)
         if net_load.actual is not None:
-            self.actual_kwh = to_kwh * read(net_load.actual, "net_load.actual", count)
+            self.actual_kwh = read_kwh(net_load.actual, "net_load.actual", count)
         self.buy_price = read(config.buy_price_per_kwh, "buy_price_per_kwh", count)
         self.sell_price = self.buy_price
         if sell_price is not None:

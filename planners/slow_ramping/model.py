@@ -17,9 +17,7 @@ class Model:
     def __init__(self, config: SlowRampingConfig, record: Record | None = None) -> None:
         self.config = config
         self.warnings: list[str] = []
-        self.reader = SeriesReader(
-            config, config.slot_h, "Set slot_h to the table's step.", self.warnings
-        )
+        self.reader = SeriesReader(config, config.slot_h, self.warnings)
         storage, offsets, wind = config.storage, config.offsets, config.wind
         cells = wind.levels * (offsets.levels + 1) * storage.levels**2
         config.check_size(32 * cells, cells, "Use fewer storage levels", "storage.levels")

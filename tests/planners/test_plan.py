@@ -79,21 +79,33 @@ def test_load_shedding_rounds_a_measured_demand_openly(tmp_path, site):
     assert_fit_for_a_report(result)
 
 
-def test_net_load_turns_power_into_energy(tmp_path, site):
+@pytest.mark.parametrize(
+    ("unit", "file", "factor"),
+    [
+        ("kw", "net.csv", 1),
+        ("kwh", "net.csv", 4),
+        ("kwh", {"file": "net.csv", "series": {"metered": {"unit": "kWh"}}}, 4),
+        ("kw", {"file": "net.csv", "series": {"metered": {"unit": "kWh"}}}, 4),
+    ],
+)
+def test_net_load_is_converted_to_energy_once(tmp_path, unit, file, factor):
     times = pd.date_range("2024-06-01", periods=3, freq="15min", tz="UTC")
     table = pd.DataFrame({"time": times, "expected": [40, -80, 20], "metered": [44, -60, 20]})
     table.to_csv(tmp_path / "net.csv", index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
     changes = {
-        "net_load.unit": "kw",
+        "net_load.unit": unit,
         "net_load.forecast": {"table": "net.csv", "column": "expected"},
-        "net_load.actual": {"table": "net.csv", "column": "metered"},
+        "net_load.actual": {"table": file, "column": "metered"},
         "buy_price_per_kwh": 0.8,
         "reserve.energy_kwh": 100,
         "experiments": {"penalties": [0, 500], "timed_capacities_kwh": [50], "days": 20},
         "reserve.penalty": 500,
     }
     result = plan("net-load-balancing", edited_example(tmp_path, "net-load-balancing", changes))
-    assert result.tables["dispatch"].net_load_kwh.tolist() == [11, -15, 5] * 3
+    assert (
+        result.tables["dispatch"].net_load_kwh.tolist()
+        == [11 * factor, -15 * factor, 5 * factor] * 3
+    )
     assert result.tables["risk_curve"].shortfall_chance.tolist() == approx([1, 0])
     assert_fit_for_a_report(result)
 
