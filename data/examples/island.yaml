@@ -6,7 +6,6 @@ name: island
 currency: EUR
 timezone: Atlantic/Azores
 forecast: island.csv
-after_horizon: similar_day
 
 generators:
   diesel:
