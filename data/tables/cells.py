@@ -28,6 +28,8 @@ class Cells:
     line_word: str = "line"
     sheet: str | None = None
     separator: str | None = None
+    title: str = ""
+    """The text above the header."""
     other_names: dict[int, list[str]] = field(default_factory=dict)
     """From further header rows, by column."""
     block_lines: list[int] = field(default_factory=list)

@@ -57,6 +57,10 @@ def to_utc(stamps: Stamps) -> Instants:
             for midnight_s in (stamps.midnight_s, stamps.midnight_s + DAY_S)
         )
         readings[0].absent |= stamps.clock_s >= DAY_S
+        # Some give the extra hour the number of the hour before it: 1, 2, 2A, 3.
+        early_s, late_s, _ = _both_ways_s(local_s + 3600, stamps.zone)
+        if (extra := pd.Index(local_s).duplicated() & (early_s != late_s)).any():
+            readings.append(_localized(local_s + 3600 * extra, stamps.offset_s, stamps.zone))
         elapsed_s = start_s + stamps.clock_s
         readings.append(Instants(elapsed_s, elapsed_s >= stop_s, np.zeros(len(local_s), bool)))
     return min(readings, key=Instants.misfit) if readings[1:] else readings[0]

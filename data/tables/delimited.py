@@ -62,7 +62,7 @@ def split_text(text: str, file: Path, options: ReadOptions) -> list[Cells]:
             # Names and remarks may wrap, but a quote that swallows a stamp was left open.
             if reader.line_num > numbers[-1] and _holds_rows(row, separator):
                 raise csv.Error
-            rows.append(row)
+            rows.append(tuple(row))  # unlike lists, these soon cost the collector nothing
             numbers.append(reader.line_num + 1)
     except csv.Error:
         raise InputError(

@@ -77,6 +77,10 @@ def find_tables(
     for block in filter(is_table, blocks):
         cells = Cells([], [], np.array([lines[at] for at in block.body]), file)
         cells.separator, cells.sheet, cells.line_word = separator, sheet, "row" if sheet else "line"
+        top = min(block.above[-1:] + block.body[:1])
+        cells.title = " ".join(
+            text_of(cell) for row in rows[max(0, top - 40) : top] for cell in row
+        )
         _fill(cells, [rows[at] for at in block.above], [rows[at] for at in block.body])
         _check_strays(cells, [(lines[at], rows[at]) for at in block.strays], anchor)
         tables.append(cells)

@@ -97,8 +97,7 @@ def _text_numbers(
 
     mark = decimal or _mark_shown(texts) or _mark_of_table(cells)
     if mark is None:
-        doubtful = [at for at, text in enumerate(texts) if _is_doubtful(text, cells)]
-        if doubtful:
+        if doubtful := _doubtful(texts, cells):
             raise cells.error(
                 f"{texts[doubtful[0]]!r} in {cells.label(column)} is ambiguous: the mark may be a "
                 "decimal mark or a thousands separator",
@@ -146,13 +145,17 @@ def _mark_of_table(cells: Cells) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _is_doubtful(text: str, cells: Cells) -> bool:
-    """1,234 always is; 1.234 only where semicolons or dotted dates speak of a decimal comma."""
-    if len(_marks_of(text)) < 2:
-        return False
-    if "." not in text:
-        return "," in text
-    return cells.separator == ";" or (
+def _doubtful(texts: list[str], cells: Cells) -> list[int]:
+    """1,234 always is; 1.234 only where something speaks of a decimal comma."""
+    may_be_continental = cells.separator == ";" or (
         cells.separator != ","
-        and any(re.match(r"\d\d?\.\d\d?\.\d\d", text_of(raw[0])) for raw in cells.columns)
+        and (
+            any(re.match(r"\d\d?\.\d\d?\.\d\d", text_of(raw[0])) for raw in cells.columns)
+            or any(re.fullmatch(r"-?\d{3}", text) for text in texts)  # 987 beside 1.012
+        )
     )
+    return [
+        at
+        for at, text in enumerate(texts)
+        if ("," in text or ("." in text and may_be_continental)) and len(_marks_of(text)) == 2
+    ]

@@ -76,6 +76,7 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
         "of each interval."
     )
     _note_zone(cells, stamps, zone_name)
+    _compare_with_title(cells, stamps, zone_name)
     return stamps
 
 
@@ -263,3 +264,19 @@ def _note_zone(cells: Cells, stamps: Stamps, zone_name: str | None) -> None:
         )
     else:
         cells.notes.append(f"The stamps are clock times in {zone_name}.")
+
+
+def _compare_with_title(cells: Cells, stamps: Stamps, zone_name: str | None) -> None:
+    """A title is too loose to obey, but not to warn of."""
+    is_local = np.isnan(stamps.offset_s[0]) and zone_name not in (None, "UTC")
+    if is_local and re.search(r"\b(UTC|GMT)\b(?! ?[+-])", cells.title):
+        cells.warnings.append(
+            f"The title mentions UTC, but the stamps are read in {zone_name}. If they are UTC, "
+            f"set {option('timezone', 'UTC')}."
+        )
+    ending = re.search(r"(hour|interval|period)[ -]ending", cells.title, re.IGNORECASE)
+    if ending and stamps.are_assumed_starts and not stamps.are_numbered:
+        cells.warnings.append(
+            f"The title says {ending[0]!r}, but the stamps are read as starts. If they are ends, "
+            f"set {option('stamps', 'end')}."
+        )

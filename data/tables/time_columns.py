@@ -84,6 +84,7 @@ def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
     if stamps and not (dates and says(cells.names[stamps[0]], "aside")):
         found.date = stamps[0]
         found.end = _end_beside(cells, stamps[0], ranked("stamp", "clock"))
+        _warn_of_rivals(cells, stamps[0], stamps[1:])
     else:
         found.date = dates[0] if dates else None
         if found.date is None:
@@ -136,6 +137,19 @@ def _rank(cells: Cells, column: int) -> tuple[bool, ...]:
     )
     is_end = says(name, "end") and not says(name, "start")
     return says(name, "aside"), len(set(texts)) == 1, name != "time", not is_absolute, is_end
+
+
+def _warn_of_rivals(cells: Cells, column: int, others: list[int]) -> None:
+    """Another column of other times, where only its position has put this one first."""
+    rank = _rank(cells, column)
+    for other in others:
+        rival = _rank(cells, other)
+        is_equal = rival[:2] + rival[3:] == rank[:2] + rank[3:]
+        if is_equal and cells.sample(other) != cells.sample(column) and cells.names[other]:
+            cells.warnings.append(
+                f"The time is taken from {cells.label(column)}, not {cells.label(other)}. "
+                f"To choose, set {option('time_column', cells.names[column] or column + 1)}."
+            )
 
 
 def _end_beside(cells: Cells, start: int, others: list[int]) -> int | None:

@@ -196,7 +196,13 @@ def _repeated_time(stamps: Stamps, cells: Cells, one: int, other: int, time: str
             other,
         )
     remedy = f"Remove one, choose rows with `where`, or set {option('repeats', 'last')}."
-    if np.isnan(stamps.offset_s[other]) and stamps.clock_s[other] <= 4 * 3600:
+    if not np.ptp(stamps.clock_s):
+        remedy += (
+            f" If another column has the time of day, set {option('time_column', 'DATE+TIME')}."
+        )
+    elif stamps.clock_s.min() == 3600 and 12 * 3600 <= stamps.clock_s.max() < 13 * 3600:
+        remedy = "The hours run from 1 to 12: add AM and PM, or use the 24-hour clock."
+    elif np.isnan(stamps.offset_s[other]) and stamps.clock_s[other] <= 4 * 3600:
         remedy = (
             f"If the clocks went back then, give the zone, as in "
             f"{option('timezone', 'Europe/Berlin')}. Otherwise r{remedy[1:]}"

@@ -87,13 +87,23 @@ def zone_in_name(name: str, given: str | None) -> str | None:
     for pair, zone in _ZONES_OF_PAIRS.items():
         if re.search(rf"(?<![a-z])({pair})(?![a-z])", name.lower()):
             return zone
-    # People write CET or UTC+1 for a clock that does change, so a given zone overrides those.
     if offset := re.search(r"(?:UTC|GMT) ?[+-](?:0?\d|1[0-4])(?::?[0-5]\d)?(?!\d)", name.upper()):
-        return given or offset[0]
-    if re.search(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[a-z](UTC|Utc|GMT)", name):
+        stated = offset[0]
+    elif re.search(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[a-z](UTC|Utc|GMT)", name):
         return "UTC"
-    loose = re.search(r"\b(CET|EET|WET)\b", name)
-    return given or (loose[1] if loose else None)
+    elif loose := re.search(r"\b(CET|EET|WET)\b", name):
+        stated = loose[1]
+    else:
+        return None
+    # CET and UTC+1 are written for clocks with and without summer time; a given zone says which.
+    fits = given and min(_offsets(given)) == min(_offsets(stated))
+    return given if fits else stated
+
+
+def _offsets(zone_name: str) -> set[timedelta]:
+    """In January and in July."""
+    zone = find_zone(zone_name)
+    return {datetime(2025, month, 15, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)}
 
 
 def offset_of_label(label: str, zone_name: str | None) -> float | None:

@@ -234,6 +234,9 @@ def test_fault_is_named(write, content, message):
     ("content", "warning"),
     [
         (rows([1, -9999]), "-9999"),
+        ("# All times in UTC\n" + rows([1, 2]), "--timezone UTC"),
+        ("Hour-ending load\n" + rows([1, 2]), "--stamps end"),
+        (f"made,for,x\n{DAY} 00:00,{DAY} 05:00,1\n{DAY} 01:00,{DAY} 06:00,2", "--time-column"),
         (rows([1, 2, 3]) + "\n,6", "Line 5 has no time"),
         (rows([1, 2]) + "\n" + rows([3], "2024-05-13 02:00", name="y"), "another header"),
         (rows(["1,5", "2,5"], name="x,"), "decimal commas"),

@@ -302,3 +302,17 @@ def test_workbook_with_typed_cells_merged_dates_and_a_sheet_of_notes(tmp_path):
         read_series(tmp_path / "book.xlsx", "load")
     revised = read_series(tmp_path / "book.xlsx", "load", ReadOptions(sheet="revised"))
     assert revised.frame["load"].iloc[0] == 9
+
+
+def test_extra_hour_named_after_the_hour_before_it(tmp_path):
+    rows = [f"2023-10-29;{hour};{at}" for at, hour in enumerate([1, 2, "2A", *range(3, 25)])]
+    (tmp_path / "a.csv").write_text("\n".join(["Data;Godzina;RCE", *rows]))
+    table = read_series(tmp_path / "a.csv", "RCE", ReadOptions(timezone="Europe/Warsaw"))
+    assert table.frame["RCE"].tolist() == list(range(25))
+
+
+@pytest.mark.parametrize(("zone", "hour"), [("Europe/Helsinki", 10), (BERLIN, 10), ("UTC+1", 11)])
+def test_zone_in_the_header_yields_only_to_its_own_kind(tmp_path, zone, hour):
+    (tmp_path / "a.csv").write_text("Delivery Start (CET);FI\n13.07.2024 12:00;1")
+    table = read_series(tmp_path / "a.csv", "FI", ReadOptions(timezone=zone))
+    assert table.frame.index[0] == pd.Timestamp(2024, 7, 13, hour, tz="UTC")

@@ -91,7 +91,7 @@ def test_meter_that_drops_out_invents_no_energy(write):
 
 def test_forecast_beside_a_converted_series_needs_its_unit(write):
     source = TableSource(file=write(f"time,x,x_forecast\n{DAY},1,2"), series={"x": {"unit": "MW"}})
-    with pytest.raises(InputError, match="x_forecast: .unit: MW"):
+    with pytest.raises(InputError, match=r"x_forecast: .unit: MW"):
         load_table(source, columns=["x"], optional=["x_forecast"])
 
 
