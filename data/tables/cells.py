@@ -100,7 +100,11 @@ class Cells:
         named = [each for each in self.names if each]
         close = difflib.get_close_matches(str(name), named, n=1, cutoff=0.75)
         guess = f"Did you mean {close[0]!r}? " if close else ""
-        raise self.error(f"There is no column {name!r}", f"{guess}It has {listed(named, 40)}.")
+        if not by_position and re.fullmatch(r"-?[\d.,]+", str(name)):
+            guess = "If a number is meant, write it in the case without quotes. "
+        raise self.error(
+            f"There is no column {name!r}", f"{guess}The table has {listed(named, 40)}."
+        )
 
     def where(self, conditions: dict[str, str]) -> Self:
         """The rows that hold these values."""

@@ -134,6 +134,8 @@ class TableSource(ReadOptions):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
+        if isinstance(value, int | float | list):
+            raise ValueError("This is not a table. Give a path, or a mapping with `file`.")
         return {"file": value} if isinstance(value, str | Path) else value
 
     @model_validator(mode="after")

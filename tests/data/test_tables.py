@@ -96,7 +96,7 @@ def test_only_the_columns_asked_for_are_parsed(write):
     assert load_table(path, columns=[]).frame.shape == (4, 0)
     with pytest.raises(InputError, match=r"no column 'lod'. Did you mean 'load'.*'price'"):
         load_table(path, columns=["lod"])
-    with pytest.raises(InputError, match="no column '2'"):
+    with pytest.raises(InputError, match=r"no column '2'.*without quotes"):
         load_table(path, columns=["2"])
     assert load_table(write("\n".join(LINES[:2]))).step_h is None
 

@@ -99,6 +99,7 @@ def test_forecast_beside_a_converted_series_needs_its_unit(write):
     ("fields", "message"),
     [
         ({}, "No file"),
+        ([1, 2], "Give a path"),
         ({"file": "a", "timezone": "Berlin"}, "Did you mean Europe/Berlin"),
         ({"file": "a", "encoding": "rot13"}, "not an encoding"),
         ({"series": {"x": {"file": "a", "unit": "hp"}}}, "series.x.unit.*unknown"),
