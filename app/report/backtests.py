@@ -13,9 +13,10 @@ from .clock import Clock, date_axis
 from .content import KeyFigure, Page, Section
 from .formats import counted, figures_table, fixed, labelled, number, percent, words
 from .operation import CHARTED_STORAGES
-from .plots import axis, bars, line, name_axis, plot, policy_colour
+from .plots import axis, bars, line, name_axis, plot
+from .policies import policy_colour
 from .power import dispatch_section
-from .samples import BENCHMARK_NOTE, SHARE_NOTE, cheapest, share_figure
+from .samples import SHARE_NOTE, cheapest, share_figure
 
 WORST_DAYS = 7
 
@@ -87,13 +88,13 @@ def _policies(result: Backtest, figures: dict[str, dict]) -> Section:
     columns = [
         (labelled("Bill", plant.currency), "total_cost", fixed),
         ("Share of saving", "saving_share", percent),
-        ("Share less mpc's", "saving_share_minus_mpc", percent),
+        ("Lead over mpc", "saving_share_minus_mpc", percent),
         *((f"Cycles of {name}", f"cycles.{name}", number) for name in storages[:CHARTED_STORAGES]),
         ("Not served (kWh)", "energy_not_served_kwh", number),
         ("Days with shedding", "shedding_probability", percent),
         *([("Peak import (kW)", "peak_import_kw", number)] if plant.grid else []),
     ]
-    note = f"Cheapest first, with 95% intervals in small print. {BENCHMARK_NOTE} {SHARE_NOTE}"
+    note = f"Cheapest first, with 95% intervals in small print. {SHARE_NOTE}"
     table = figures_table("Policy", rows, columns)
     return Section("policies", "The policies compared", note, table=table)
 
@@ -115,8 +116,8 @@ def _worst_days(worst: pd.DataFrame, best: str, currency: str) -> Section:
     return Section(
         "worst_days",
         "The worst days",
-        f"The days on which {best} paid most above perfect foresight. Energy kept overnight is paid "
-        "for on one day and used on the next, so part of a bad day may be won back.",
+        f"The days on which {best} paid most above perfect foresight. Energy kept overnight is "
+        "paid for on one day and used on the next, so part of a bad day may be won back.",
         plot(
             traces,
             axis(labelled("Cost above perfect foresight", currency)),

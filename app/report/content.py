@@ -34,6 +34,8 @@ class Section:
     """How to read it."""
     plot: Plot | None = None
     table: Table | None = None
+    is_folded: bool = False
+    """Shown only when the reader opens it."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ MISSING = "\N{EN DASH}"
 TABLE_ROWS = 30
 # Longer endings come first.
 _UNITS = {
+    "_per_kwh_h": "per kWh and hour",
+    "_m_s": "m/s",
+    "_kwh2": "kWh²",
     "_per_kwh": "per kWh",
     "_per_h": "per hour",
     "_percent": "%",
@@ -83,6 +86,8 @@ def cell(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m-%d %H:%M %Z}".strip()
+    if isinstance(value, int):
+        return f"{value:,}"
     if value is None or isinstance(value, Real):
         return number(None if value is None else float(value), digits=5)
     if isinstance(value, list | tuple):
@@ -91,9 +96,16 @@ def cell(value: Any) -> str:
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
-    """The first `TABLE_ROWS` rows of any table."""
-    rows = frame.head(TABLE_ROWS).astype(object).to_numpy()
-    return Table([words(str(name)) for name in frame], [list(map(cell, row)) for row in rows])
+    columns = [_column_cells(frame[name].tolist()) for name in frame]
+    return Table([words(str(name)) for name in frame], list(map(list, zip(*columns, strict=True))))
+
+
+def _column_cells(values: list[Any]) -> list[str]:
+    """Numbers share their decimals, so that they line up."""
+    if not all(isinstance(value, float) for value in values):
+        return list(map(cell, values))
+    decimals = max(len(number(value, digits=4).partition(".")[2]) for value in values)
+    return [fixed(value, decimals) for value in values]
 
 
 def figures_table(

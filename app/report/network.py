@@ -6,7 +6,7 @@ import pandas as pd
 from ...data.case import Case
 from ...data.network import Network
 from .clock import Clock
-from .content import Section
+from .content import Plot, Section
 from .formats import number, percent
 from .plots import AMBER, BLUE, RED, Trace, axis, literal, mark, ranking
 
@@ -44,18 +44,15 @@ def _voltages(network: Network, table: pd.DataFrame, clock: Clock) -> Section:
     )
     if network.reference_voltage_pu is None:
         note += " The case fixes no reference voltage, so read their spread and not their level."
-    return Section("voltages", "Voltages", note, clock.plot(traces, **voltage_frame(network)))
+    return Section("voltages", "Voltages", note, voltage_plot(network, clock, traces))
 
 
-def voltage_frame(network: Network) -> dict:
-    """The upright axis of a chart of voltages, with the limits marked."""
+def voltage_plot(network: Network, clock: Clock, traces: list[Trace]) -> Plot:
+    """Voltages, with both limits in view."""
     low, high = network.voltage_pu
     shown = {"include": [low - 0.005, high + 0.005]}
-    return {
-        "y": axis("Voltage (pu)", autorangeoptions=shown),
-        "height": 300,
-        "shapes": [mark("y", low), mark("y", high)],
-    }
+    y = axis("Voltage (pu)", autorangeoptions=shown)
+    return clock.plot(traces, y, 300, shapes=[mark("y", low), mark("y", high)])
 
 
 def _loading(network: Network, table: pd.DataFrame) -> Section:

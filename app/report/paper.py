@@ -7,7 +7,8 @@ import pandas as pd
 from ...studies import PaperStudy
 from .content import KeyFigure, Page, Plot, Section
 from .formats import counted, figures_table, fine_percent, fixed, labelled
-from .plots import BLUE, GREY, axis, bars, line, name_axis, plot, policy_colour
+from .plots import BLUE, GREY, axis, bars, line, name_axis, plot
+from .policies import policy_colour
 from .samples import gap_sections
 
 PROFILES_NOTE = (

@@ -14,25 +14,12 @@ from .content import Plot
 Trace = dict[str, Any]
 
 INK, MUTED, RULE = "#1f2933", "#66727f", "#e6e9ed"
-BLUE, TEAL, AMBER, PURPLE, RED, GREY = (
-    "#2a6fb0",
-    "#2a9d8f",
-    "#e09f3e",
-    "#8064b0",
-    "#c8453b",
-    "#9aa5b1",
-)
+BLUE, TEAL, AMBER = "#2a6fb0", "#2a9d8f", "#e09f3e"
+PURPLE, RED, GREY = "#8064b0", "#c8453b", "#9aa5b1"
 PALETTE = (BLUE, AMBER, TEAL, PURPLE, RED, "#7a5c45", "#d47fb0", "#6fb7e0", "#8a9a3b", MUTED)
 HEAT = [[0, "#f6f9e8"], [0.25, "#b5dfc0"], [0.5, "#54b3bf"], [0.75, "#2a6fb0"], [1, "#1b2c63"]]
-_POLICY_COLOURS = {
-    "adp": BLUE,
-    "mpc": AMBER,
-    "adped": TEAL,
-    "spar": PURPLE,
-    "myopic": RED,
-    "milp": INK,
-    "no_storage": GREY,
-}
+_MARGIN = {"l": 8, "r": 24, "t": 20, "b": 8}
+_TITLE_FONT = {"size": 12, "color": MUTED}
 _AXIS = {
     "automargin": True,
     "gridcolor": RULE,
@@ -48,10 +35,6 @@ def literal(text: Any) -> str:
     return escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
-def policy_colour(name: str) -> str:
-    return _POLICY_COLOURS.get(name, MUTED)
-
-
 def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
@@ -64,18 +47,19 @@ def numbers(values: Any) -> list[Any]:
     return (array if finite.all() else np.where(finite, array, np.array(None))).tolist()
 
 
+def thinned(count: int, most: int) -> np.ndarray:
+    """Up to `most` evenly spaced positions among `count`, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    heading = {"text": literal(title), "font": {"size": 12, "color": MUTED}, "standoff": 10}
+    heading = {"text": literal(title), "font": _TITLE_FONT, "standoff": 10}
     return {**_AXIS, "title": heading, "hoverformat": ",.5~r", **options}
 
 
 def name_axis(**options: Any) -> dict[str, Any]:
     """The upright axis of `bars`, read from the top."""
     return axis("", type="category", autorange="reversed", ticksuffix="  ", **options)
-
-
-def rows_height(count: int) -> int:
-    return 90 + 30 * count
 
 
 def plot(
@@ -88,7 +72,7 @@ def plot(
             "xaxis": x,
             "yaxis": y,
             "height": height,
-            "margin": {"l": 8, "r": 16, "t": 28, "b": 8},
+            "margin": _MARGIN,
             "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "color": INK},
             "paper_bgcolor": "white",
             "plot_bgcolor": "white",
@@ -125,14 +109,9 @@ def band(low: Trace, high: Trace, name: str) -> list[Trace]:
     """Shade between two lines."""
     shade = translucent(high["line"]["color"], 0.18)
     edge = {"line": high["line"] | {"width": 0}, "legendgroup": literal(name)}
-    hover = "%{y}<extra>EDGE</extra>"
-    return [
-        low | edge | {"showlegend": False},
-        high
-        | edge
-        | {"fill": "tonexty", "fillcolor": shade, "name": literal(name)}
-        | {"hovertemplate": hover.replace("EDGE", high["name"])},
-    ]
+    filled = {"fill": "tonexty", "fillcolor": shade, "name": literal(name)}
+    hover = {"hovertemplate": f"%{{y}}<extra>{high['name']}</extra>"}
+    return [low | edge | {"showlegend": False}, high | edge | filled | hover]
 
 
 def bars(name: str, labels: Iterable[Any], values: Any, colour: Any, **options: Any) -> Trace:
@@ -152,11 +131,12 @@ def ranking(values: dict[str, float], texts: Iterable[str], title: str, colour: 
     """A bar for each name, with its value written in a column on the right."""
     trace = bars(title, values, list(values.values()), colour, hoverinfo="x+y")
     written = [
-        {"text": text, "x": 1, "xref": "paper", "xanchor": "right", "y": row, "showarrow": False}
+        {"text": text, "x": 1, "xref": "paper", "xanchor": "left", "y": row, "showarrow": False}
         for row, text in enumerate(texts)
     ]
-    across = axis(title, domain=[0, 0.78])
-    return plot([trace], across, name_axis(), rows_height(len(values)), annotations=written)
+    margin = _MARGIN | {"t": 8, "r": 12 + 8 * max(len(each["text"]) for each in written)}
+    height = 70 + 28 * len(values)
+    return plot([trace], axis(title), name_axis(), height, annotations=written, margin=margin)
 
 
 def heatmap(x: list[Any], y: list[Any], cells: Any, title: str, **options: Any) -> Trace:
@@ -167,7 +147,7 @@ def heatmap(x: list[Any], y: list[Any], cells: Any, title: str, **options: Any) 
         "z": numbers(cells),
         "colorscale": HEAT,
         "colorbar": {
-            "title": {"text": literal(title), "side": "right", "font": {"color": MUTED}},
+            "title": {"text": literal(title), "side": "right", "font": _TITLE_FONT},
             "thickness": 12,
             "outlinewidth": 0,
             "exponentformat": "none",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -15,22 +16,33 @@ from .content import Page
 from .formats import cell
 from .plans import plan_page
 from .plots import literal
+from .policies import glossary
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from ...studies import Result
+    from ...data import ImportedNetwork
+    from ...studies import AcCheck, Result
+
+    Reportable = Result | PlanResult | ImportedNetwork
 
 SHOWN_WARNINGS = 5
 
 
-def report_html(result: Result | PlanResult, *, ac_check: Result | None = None) -> str:
-    """The result as one page that needs no other file and no network."""
-    page = _page(result)
+def report_html(result: Reportable, *, ac_check: AcCheck | None = None) -> str:
+    """The result as one page that needs no other file and no network.
+
+    `ac_check` adds what the AC power flow makes of the result's dispatch.
+    """
+    page, headline, warnings = _page(result), result.headline, list(result.warnings)
+    if ac_check is not None:
+        page = replace(page, sections=[*page.sections, *_page(ac_check).sections])
+        headline, warnings = f"{headline} {ac_check.headline}", [*warnings, *ac_check.warnings]
     return _template().render(
         page=page,
-        headline=result.headline,
-        warnings=list(result.warnings),
+        glossary=glossary(result.summary),
+        headline=headline,
+        warnings=list(dict.fromkeys(warnings)),
         shown_warnings=SHOWN_WARNINGS,
         plots=[section.plot for section in page.sections if section.plot],
         details=list(_details(result.summary)),
@@ -39,7 +51,7 @@ def report_html(result: Result | PlanResult, *, ac_check: Result | None = None) 
     )
 
 
-def figures(result: Result | PlanResult) -> dict[str, Figure]:
+def figures(result: Reportable) -> dict[str, Figure]:
     """The charts of the result's report, by name and in its order."""
     from plotly.graph_objects import Figure  # slow to load, and the page does without it
 

@@ -20,13 +20,12 @@ from .plots import (
     name_axis,
     numbers,
     plot,
-    policy_colour,
     translucent,
 )
+from .policies import policy_colour
 
 MOST_BINS = 60
 SHARES = np.linspace(0, 1, 201)
-BENCHMARK_NOTE = "milp knows the future, which no policy can; no_storage leaves the storage idle."
 SHARE_NOTE = "The share of saving is 0% at the cost of no_storage and 100% at that of milp."
 
 
@@ -109,7 +108,7 @@ def gap_sections(result: GapStudy) -> list[Section]:
             (labelled("Mean cost", currency), "mean_cost", fixed),
             ("Mean gap", "mean_gap", fine_percent),
             ("Share of saving", "saving_share", percent),
-            (labelled("Cost less mpc's", currency), "cost_minus_mpc", fixed),
+            (labelled("Cost above mpc", currency), "cost_minus_mpc", fixed),
             (labelled("Worst 5% of days", currency), "worst_days_cost", fixed),
             ("Not served (kWh a day)", "energy_not_served_kwh", number),
             ("Days with shedding", "shedding_probability", percent),
@@ -145,7 +144,7 @@ def gap_sections(result: GapStudy) -> list[Section]:
         Section(
             "policies",
             "The policies compared",
-            f"Cheapest first, with 95% intervals in small print. {BENCHMARK_NOTE} {SHARE_NOTE} "
+            f"Cheapest first, with 95% intervals in small print. {SHARE_NOTE} "
             "Costs are net of the value of leftover energy.",
             table=table,
         ),

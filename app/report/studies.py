@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from ...studies import Backtest, Dispatch, GapStudy, PaperStudy, Schedule, Simulation
+from ...data import ImportedNetwork
+from ...studies import AcCheck, Backtest, Dispatch, GapStudy, PaperStudy, Schedule, Simulation
+from .ac_checks import ac_page
 from .backtests import backtest_page
 from .content import Page
 from .horizons import dispatch_page, schedule_page
+from .imports import import_page
 from .paper import paper_page
 from .samples import gap_page, simulation_page
 
@@ -16,6 +19,8 @@ _PAGES = {
     GapStudy: gap_page,
     Backtest: backtest_page,
     PaperStudy: paper_page,
+    AcCheck: ac_page,
+    ImportedNetwork: import_page,
 }
 
 
@@ -23,6 +28,4 @@ def study_page(result: Any) -> Page:
     for kind, page in _PAGES.items():
         if isinstance(result, kind):
             return page(result)
-    if hasattr(result, "headline"):
-        return Page("Report", result.case.plant.name, "", [], [])
     raise TypeError(f"A {type(result).__name__} has no report. Pass the result of a study.")

@@ -33,8 +33,16 @@ function setWidth(width) {
 }
 
 addEventListener("beforeprint", () => {
-  document.querySelector(".warnings details")?.setAttribute("open", "");
+  for (const folded of document.querySelectorAll(".warnings details, .folded")) folded.open = true;
   setWidth(PRINT_WIDTH);
 });
 addEventListener("afterprint", () => setWidth(null));
+
+function hintAtWideTables() {
+  for (const table of document.querySelectorAll(".table")) {
+    table.previousElementSibling.hidden = table.scrollWidth <= table.clientWidth;
+  }
+}
+
+new ResizeObserver(() => requestAnimationFrame(hintAtWideTables)).observe(document.body);
 drawAll();
