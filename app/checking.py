@@ -9,8 +9,8 @@ from ..adp.problem import Problem
 from ..data import Case
 from ..data.devices import ReactiveDevice
 from ..data.history import past_of
-from ..data.periods import step_length
 from ..models.compiler import compile_case
+from .spans import span_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,9 +79,10 @@ def _table(case: Case, frame: pd.DataFrame | None) -> list[str]:
     if frame is None:
         return []
     times = pd.DatetimeIndex(frame.index).tz_convert(case.plant.timezone)
+    start, end = span_of(times, case.step_h)
     lines = [
-        f"{len(times):,} periods of {case.step_h * 60:g} minutes, from {times[0].isoformat()} "
-        f"until {(times[-1] + step_length(case.step_h)).isoformat()} ({case.plant.timezone})"
+        f"{len(times):,} periods of {case.step_h * 60:g} minutes, from {start} until {end} "
+        f"({case.plant.timezone})"
     ]
     for name, values in frame.items():
         missing = f", {count:,} missing" if (count := values.isna().sum()) else ""
@@ -111,10 +112,10 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
         lines.append(f"Random failures: {', '.join(plant.fallible)}.")
     if not has_horizon:
         return lines, []
-    varies = Problem.of(case).errors.tracker.scale.any(axis=0)
-    if certain := [name for name, each in zip(case.series, varies, strict=False) if not each]:
+    scale = Problem.of(case).errors.tracker.scale
+    if certain := [name for at, name in enumerate(case.series) if not scale[:, at].any()]:
         lines.append(f"Taken as certain: {', '.join(certain)}.")
-    if case.history is None or plant.uncertainty is not None or varies.any():
+    if case.history is None or plant.uncertainty is not None or scale.any():
         return lines, []
     return lines, ["No errors could be learned: too little of the history precedes the horizon."]
 

@@ -25,6 +25,7 @@ class DaysFlags:
 
         if self.scenarios and self.scenario_file:
             raise InputError("--scenarios and --scenario-file are both given", "Give one of them.")
+        flags.check_scenarios(self.scenarios)
         return self.scenario_file or self.scenarios or usual
 
 

@@ -67,6 +67,15 @@ def open_case(name: str, history: Path | None, day: str | None = None) -> "Case"
         return case_for_day(case, day)
 
 
+def check_scenarios(count: int | None) -> None:
+    """Here, since the library would refuse it only after the training."""
+    from ...data import InputError
+    from ...data.limits import MAX_SCENARIOS
+
+    if count and count > MAX_SCENARIOS:
+        raise InputError(f"it is {count:,}", f"Give 1 to {MAX_SCENARIOS:,}.", place="--scenarios")
+
+
 def chosen_policies(names: str) -> list[str]:
     from ...studies.gap_study import chosen_methods
 

@@ -73,6 +73,7 @@ def schedule(
 
     with flags.blaming("--method"):
         check_method(method)
+    flags.check_scenarios(scenarios)
     settings, compute = training.settings(), running.prepare()
     site = open_case(case, history, day)
     if scenario_file:

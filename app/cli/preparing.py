@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from .flags import DEFAULT_OUT, CaseName, Day, History, Out, checked, open_case, option
+from .flags import DEFAULT_OUT, CaseName, Day, History, Out, blaming, checked, open_case, option
 from .summaries import deliver, warn
 
 
@@ -76,10 +76,13 @@ def series(
 ) -> None:
     """Print how a column of a file is read, as CSV in UTC."""
     from ...data import ReadOptions, read_series
+    from ...data.documents import validate
     from ...data.outputs import to_csv
-    from ...data.tables import SeriesSource
+    from ...data.tables import SeriesSource, TableSource
 
     checked(SeriesSource, unit=unit)
+    with blaming("--step-minutes"):
+        validate({"file": file, "step_minutes": step_minutes}, TableSource)
     options = checked(ReadOptions, **asdict(reading))
     table = read_series(file, column, options, unit=unit, step_minutes=step_minutes)
     for note in table.notes:

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 from ...data.documents import Schema
-from ...data.periods import step_length
+from ..spans import span_of
 from .reloading import InService
 
 
@@ -45,13 +45,14 @@ class Health(Schema):
     @classmethod
     def of(cls, in_service: InService) -> Self:
         case, policy = in_service.controller.case, in_service.controller.policy
+        start, end = span_of(policy.times, case.step_h)
         return cls(
             status="degraded" if in_service.warnings else "ok",
             case=case.plant.name,
             method=policy.method,
             fingerprint=policy.fingerprint,
-            start=policy.times[0].isoformat(),
-            end=(policy.times[-1] + step_length(case.step_h)).isoformat(),
+            start=start,
+            end=end,
             step_h=case.step_h,
             series=case.columns,
             initial_state=policy.initial_state,

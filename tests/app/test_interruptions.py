@@ -1,0 +1,145 @@
+"""Commands that are killed, interrupted, or lose a worker."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from microdispatch.studies import sampling
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+
+STUDY = ["gap", "shuai2019", "--policies", "myopic", "--scenarios", "48"]
+# The real command, with tasks so small that a short study has many.
+IN_SMALL_TASKS = """
+from microdispatch.studies import sampling
+sampling._days_per_task = lambda *_: 1
+from microdispatch.app.cli import main
+main()
+"""
+KILLED_WHILE_WRITING = """
+import os, signal
+synced, sync = [], os.fsync
+def die_at_the_third_file(descriptor):
+    sync(descriptor)
+    synced.append(descriptor)
+    if len(synced) == 3:
+        os.kill(os.getpid(), signal.SIGKILL)
+os.fsync = die_at_the_third_file
+from microdispatch.app.cli import main
+main()
+"""
+
+
+@contextmanager
+def started(*arguments, **options):
+    """A Python process in a group of its own, as a shell would start it. None outlives this."""
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.01)
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def checkpoints(out):
+    return list(Path(out, ".checkpoints").glob("*.npz"))
+
+
+@pytest.fixture
+def expected_costs(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "_days_per_task", lambda *_: 1)
+    cli(*STUDY, "--workers", 1, "--out", tmp_path / "alone")
+    return (tmp_path / "alone/costs.csv").read_text()
+
+
+def test_a_kill_while_writing_leaves_the_earlier_outputs(cli, site, contents):
+    before, command = contents("out"), ["schedule", "case.yaml", "--method", "myopic"]
+    command += ["--scenarios", "2"]
+    with started("-c", KILLED_WHILE_WRITING, *command) as process:
+        assert process.wait() == -signal.SIGKILL
+    assert contents("out") == before
+    assert list(Path("out").glob(".*"))
+    cli(*command)
+    assert contents("out")["policy.json"] != before["policy.json"]
+    assert not list(Path("out").glob(".*"))
+
+
+def test_ctrl_c_ends_the_workers_and_the_study_resumes(cli, tmp_path, expected_costs, monkeypatch):
+    out = tmp_path / "out"
+    command = [*STUDY, "--workers", 2, "--out", out]
+    with started("-c", IN_SMALL_TASKS, *command, stderr=subprocess.PIPE) as process:
+        wait_until(lambda: len(checkpoints(out)) >= 3 or process.poll() is not None)
+        workers = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate()[1]
+        wait_until(lambda: all(map(has_ended, workers)))
+    assert len(workers) >= 2
+    assert process.returncode == 130
+    assert (
+        said
+        == "Interrupted. Run the same command again to resume from the work that was finished.\n"
+    )
+    assert not (out / "costs.csv").exists()
+
+    finished, redone, run = {path.stem for path in checkpoints(out)}, [], sampling.DaysTask.__call__
+    monkeypatch.setattr(
+        sampling.DaysTask, "__call__", lambda task: redone.append(task.key) or run(task)
+    )
+    cli(*STUDY, "--workers", 1, "--out", out)
+    assert len(redone) == 3 * 48 - len(finished)
+    assert finished.isdisjoint(redone)
+    assert (out / "costs.csv").read_text() == expected_costs
+    assert not (out / ".checkpoints").exists()
+
+
+def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed(
+    cli, tmp_path, expected_costs, monkeypatch
+):
+    pytest.importorskip("distributed")
+    from microdispatch.studies import parallel
+
+    details = tmp_path / "scheduler.json"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    loopback += ["--scheduler-file", details]
+    with ExitStack() as running:
+        running.enter_context(started("-m", "dask", "scheduler", "--port", 0, *loopback))
+        worker = ["-m", "dask", "worker", "--no-nanny", "--nthreads", 1, *loopback]
+        worker += ["--local-directory", tmp_path]
+        doomed = running.enter_context(started(*worker))
+        wait_until(lambda: details.exists() and details.read_text().rstrip().endswith("}"))
+        checkpoint, saved = parallel.write_outputs, []
+
+        def replace_the_worker_midway(folder, files):
+            checkpoint(folder, files)
+            saved.extend(files)
+            if len(saved) == 3:
+                doomed.kill()
+                running.enter_context(started(*worker))
+
+        monkeypatch.setattr(parallel, "write_outputs", replace_the_worker_midway)
+        address = json.loads(details.read_text())["address"]
+        cli(*STUDY, "--cluster", address, "--out", tmp_path / "out")
+        assert doomed.wait() == -signal.SIGKILL
+    assert (tmp_path / "out/costs.csv").read_text() == expected_costs
