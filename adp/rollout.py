@@ -1,6 +1,7 @@
 """Rolling a policy through time. It is shown each period's values only when that period comes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,16 +11,19 @@ from ..models.program import Program, Timeline
 from .policy import Policy
 
 MPC_RELATIVE_GAP = 1e-4
+KEPT_SOLVERS = 256
 
 
 class Dispatcher:
     """A policy's decisions, one period at a time, for many days at once."""
 
     def __init__(
-        self, policy: Policy, program: Program, timeline: Timeline, *, detailed: bool = False
+        self, policy: Policy, program: Program, timeline: Timeline, time_limit_s: float = np.inf
     ) -> None:
         self._policy, self._program, self._timeline = policy, program, timeline
-        self._batch = BatchSolver(program, detailed=detailed)
+        self._batch = BatchSolver(program)
+        self._time_limit_s = time_limit_s
+        self._unused_solver = lru_cache(KEPT_SOLVERS)(self._build_solver)
         self._windows: dict[int, HorizonSolver] = {}
         self._window_shape: tuple[int, int] | None = None
 
@@ -28,7 +32,7 @@ class Dispatcher:
     ) -> Decisions:
         """Each argument has a row for each day. `memory` already includes `values`."""
         if self._steps_ahead(period):
-            return self._look_ahead(period, states, values, memory, np.inf)
+            return self._look_ahead(period, states, values, memory)
         inputs = self._program.inputs(states, values, self._timeline.timetables[period])
         nodes = self._policy.node_maps[period].nodes(memory)
         return self._batch.solve(inputs, self._policy.futures[period], nodes)
@@ -39,19 +43,19 @@ class Dispatcher:
         state: np.ndarray,
         values: np.ndarray,
         memory: np.ndarray,
-        time_limit_s: float = np.inf,
     ) -> Decisions:
         """One day's decision in full, by a cold solve, so that no earlier call can sway a tie."""
         if self._steps_ahead(period):
-            fresh = Dispatcher(self._policy, self._program, self._timeline)
-            return fresh._look_ahead(period, state[None], values[None], memory[None], time_limit_s)
+            fresh = Dispatcher(self._policy, self._program, self._timeline, self._time_limit_s)
+            return fresh._look_ahead(period, state[None], values[None], memory[None])
         (node,) = self._policy.node_maps[period].nodes(memory[None])
+        inputs = self._program.inputs(state, values[None], self._timeline.timetables[period])
+        return self._unused_solver(period, node).restarted().solve(inputs)
+
+    def _build_solver(self, period: int, node: int) -> PeriodSolver:
         cuts = self._policy.futures[period].cuts(node)
-        solver = PeriodSolver(
-            self._program, cuts, reuse=False, detailed=True, time_limit_s=time_limit_s
-        )
-        return solver.solve(
-            self._program.inputs(state, values[None], self._timeline.timetables[period])
+        return PeriodSolver(
+            self._program, cuts, reuse=False, detailed=True, time_limit_s=self._time_limit_s
         )
 
     def _steps_ahead(self, period: int) -> int:
@@ -63,7 +67,6 @@ class Dispatcher:
         states: np.ndarray,
         values: np.ndarray,
         memory: np.ndarray,
-        time_limit_s: float,
     ) -> Decisions:
         """Plan a window on the corrected forecast, and keep its first period."""
         policy, program, steps = self._policy, self._program, self._steps_ahead(period)
@@ -84,7 +87,7 @@ class Dispatcher:
                     window,
                     self._timeline[period : last + 1],
                     relative_gap=MPC_RELATIVE_GAP,
-                    time_limit_s=time_limit_s,
+                    time_limit_s=self._time_limit_s,
                 )
             )
         x = np.array([plan.x[0] for plan in plans])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -77,12 +78,12 @@ class Case:
         parts = {**self.plant.parts, **self.extra_parts}
         return dict(sorted(parts.items(), key=lambda item: item[0] == "reserve"))
 
-    @property
+    @cached_property
     def series(self) -> list[str]:
         """The series that the parts name."""
         return sorted(series_places(self.plant, self.extra_parts))
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         """A period's values: the series, then whether each fallible device is up."""
         return [*self.series, *self.plant.fallible]

@@ -68,8 +68,11 @@ def plain_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarr
     table[day, slot] = cleaned(plant, history, series)
 
     def earlier_mean(days: np.ndarray) -> np.ndarray:
-        means = pd.DataFrame(days).rolling(FORECAST_DAYS, min_periods=1).mean()
-        return pd.DataFrame(means).shift().ffill().to_numpy()
+        lag = np.subtract.outer(np.arange(len(days)), np.arange(len(days)))
+        recent = ((lag > 0) & (lag <= FORECAST_DAYS)).astype(float)
+        counts = recent @ ~np.isnan(days)
+        means = recent @ np.nan_to_num(days) / np.where(counts > 0, counts, np.nan)
+        return pd.DataFrame(means).ffill().to_numpy()
 
     forecast = earlier_mean(table)
     if plant.net_load_weights.get(series, 0.0) >= 0:
@@ -96,7 +99,11 @@ def as_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
     """The day-ahead forecast of each row: the published one, else our own."""
     values = published(plant, history, series)
     missing = np.isnan(values)
-    return np.where(missing, plain_forecast(plant, history, series), values)
+    return (
+        np.where(missing, plain_forecast(plant, history, series), values)
+        if missing.any()
+        else values
+    )
 
 
 def past_of(case: Case) -> pd.DataFrame | None:

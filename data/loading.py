@@ -217,7 +217,11 @@ def _assemble(
         None if past is None else past.frame,
         extra_parts=dict(extra_parts),
         file=file,
-        notes=tuple(note for table in tables for note in table.notes),
+        notes=tuple(
+            f"{Path(table.file).name}: {note}" if table.file else note
+            for table in tables
+            for note in table.notes
+        ),
         warnings=tuple(warnings),
     )
     return case if scenarios is None else with_scenarios(case, scenarios)

@@ -21,6 +21,8 @@ class Line(Schema):
     """Reactance."""
     max_kw: Amount | None = None
     """Limit on active power, in either direction."""
+    ratio: float = Field(1.0, ge=0.5, le=2)
+    """A transformer's off-nominal ratio: the voltage at `from` is divided by it."""
 
     @model_validator(mode="after")
     def _joins_two_buses(self) -> Self:

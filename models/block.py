@@ -76,6 +76,13 @@ class Block:
         self.pyomo.add_component(name, variable)
         return variable
 
+    def variable_near_zero(self, name: str, low: float, high: float) -> Expression:
+        """A decision that costs nothing, and strays from zero only as far as it must."""
+        above = self.variable(f"{name}_above", max(low, 0), max(high, 0)) if high > 0 else 0.0
+        below = self.variable(f"{name}_below", max(-high, 0), max(-low, 0)) if low < 0 else 0.0
+        self.prefer_less(above + below)
+        return above - below
+
     def value(self, profile: float | str, low: float = -np.inf, high: float = np.inf) -> Expression:
         """A number, or this period's value of the series of that name, cut to a range."""
         if not isinstance(profile, str):

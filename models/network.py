@@ -3,7 +3,8 @@
 Yang, Zhang, Kang and Xia (IEEE Trans. Power Systems 32(5), 2017) give flows from voltages. Here
 the same two equations are solved for the voltages, which stays well scaled for very short lines:
 
-    V_i - V_j = (r P + x Q) / (1000 base_kv^2)      theta_i - theta_j = (x P - r Q) / (1000 base_kv^2)
+    V_i / ratio - V_j = (r P + x Q) / (1000 base_kv^2)
+    theta_i - theta_j = (x P - r Q) / (1000 base_kv^2)
 """
 
 from typing import Any
@@ -48,7 +49,8 @@ def _add_lines(period: Period, network: Network) -> list[tuple[str, Expression, 
         low, high = network.voltage_pu
         if bus == reference and network.reference_voltage_pu is not None:
             low = high = network.reference_voltage_pu
-        voltages[bus] = block.variable("voltage", MILLI * (low - 1), MILLI * (high - 1))
+        declare = block.variable_near_zero if bus == reference else block.variable
+        voltages[bus] = declare("voltage", MILLI * (low - 1), MILLI * (high - 1))
         angles[bus] = block.variable("angle", None) if meshed and bus != reference else 0.0
         block.report(voltage_pu=1 + voltages[bus] / MILLI)
 
@@ -58,7 +60,8 @@ def _add_lines(period: Period, network: Network) -> list[tuple[str, Expression, 
         kw = block.variable("kw", None if line.max_kw is None else -line.max_kw, line.max_kw)
         kvar = block.variable("kvar", None)
         r, x = (MILLI * ohm / (1000 * network.base_kv**2) for ohm in (line.r_ohm, line.x_ohm))
-        block.require(voltages[line.from_bus] - voltages[line.to_bus] == r * kw + x * kvar)
+        sent = (MILLI + voltages[line.from_bus]) / line.ratio - MILLI
+        block.require(sent - voltages[line.to_bus] == r * kw + x * kvar)
         if meshed:
             block.require(angles[line.from_bus] - angles[line.to_bus] == x * kw - r * kvar)
         block.report(kw=kw, kvar=kvar)

@@ -1,5 +1,6 @@
 """Solving one period, for many states and outcomes at once: its cost plus the cost to come."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,6 +74,12 @@ class PeriodSolver:
         self._bills = slice(1 + len(watched), 1 + len(watched) + len(self._billing))
         level = None if curve_state is None else int(program.after[curve_state])
         self.relaxation = Relaxation(program, cuts, level, readouts, reuse, time_limit_s)
+
+    def restarted(self) -> "PeriodSolver":
+        """A copy that has solved nothing, and shares nothing that solving changes."""
+        other = copy(self)
+        other.relaxation = self.relaxation.restarted()
+        return other
 
     def solve(
         self,

@@ -17,6 +17,8 @@ from .ledger import Dispatch, ledger_of
 from .results import money, summary_of
 
 MILP_TIME_LIMIT_S = 300.0
+END_VALUE_ITERATIONS = 20
+"""Of cutting planes, where `solve` needs a value for the state at the end of the horizon."""
 
 
 def without_storage(case: Case) -> Case:
@@ -82,7 +84,7 @@ def solve(
     case: Case, actual: TableLike | None = None, *, time_limit_s: float = MILP_TIME_LIMIT_S
 ) -> Dispatch:
     """The cheapest dispatch of the forecast, or of `actual`, with every value known in advance."""
-    settings = Settings(time_limit_s=time_limit_s)
+    settings = Settings(iterations=END_VALUE_ITERATIONS, time_limit_s=time_limit_s)
     problem = Problem.of(case)
     values, warnings = (problem.forecast, []) if actual is None else load_actual(case, actual)
     valuer = valuer_of(problem, settings)

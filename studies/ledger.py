@@ -16,6 +16,7 @@ _SHORTFALL_WORDS = {
     "spill_kw": "kWh of its output is spilled",
     "final_shortfall_kwh": "kWh is missing from its final target",
     "shortfall_kwh": "kWh is not delivered in time",
+    "shortfall_kvar": "kvar-hours of its reactive range cannot be taken up",
     "shortfall_kw": "kW-hours are not covered",
 }
 
@@ -60,16 +61,16 @@ def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
     return {kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in program.costs.items()}
 
 
-def shortfall_warnings(
-    program: Program, times: pd.DatetimeIndex, setpoints: dict[str, np.ndarray]
-) -> list[str]:
+def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.ndarray]) -> list[str]:
     warnings = []
     for name in program.shortfall_names:
         if (rows := setpoints[name] > SHORTFALL_FROM).any():
             device, _, quantity = name.rpartition(".")
-            total = setpoints[name].sum() * (program.space.step_h if name.endswith("_kw") else 1)
+            total = setpoints[name].sum() * (
+                program.space.step_h if name.endswith(("_kw", "_kvar")) else 1
+            )
             words = _SHORTFALL_WORDS.get(quantity, f"of {quantity}")
-            first = f"{times[rows][0]:%Y-%m-%d %H:%M}"
+            first = f"{times[int(rows.argmax())]:%Y-%m-%d %H:%M}"
             when = f"at {first}" if rows.sum() == 1 else f"in {rows.sum()} periods from {first} on"
             warnings.append(f"{device}: {total:,.6g} {words}, {when}.")
     return warnings

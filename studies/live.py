@@ -19,7 +19,7 @@ from ..data.tables import parse_time
 from ..models.compiler import compile_case
 from ..models.solving.highs import SolverError
 from .ledger import costs_by_kind, setpoints_of, shortfall_warnings
-from .measurements import check_state, check_values
+from .measurements import ValueCheck, check_state
 from .recovery import recover, stand_in, widened
 
 Time = str | datetime.datetime
@@ -30,15 +30,15 @@ def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, 
     """The period in which `time` falls, and a warning if it is not that period's start."""
     moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
     step = step_length(step_h)
-    if not times[0] <= moment < times[-1] + step:
+    period, late = divmod(moment - times[0], step)
+    if not 0 <= period < len(times):
         raise InputError(
             f"{time} is outside the horizon, which runs from {times[0].isoformat()} "
             f"until {(times[-1] + step).isoformat()}",
             "Give a time within it, or run `schedule` for the new horizon.",
             place="time",
         )
-    period = int((moment - times[0]) // step)
-    if moment == times[period]:
+    if not late:
         return period, []
     return period, [
         f"{time} is within the period from {times[period].isoformat()}, dispatched whole."
@@ -85,10 +85,10 @@ class Controller:
             raise InputError(f"the time limit is {time_limit_s:g} s", "Give more than zero.")
         self._program = compile_case(case)
         self.case, self.policy = case, aligned(policy, case, self._program.space)
-        self._time_limit_s = time_limit_s
         self._timeline = self._program.timeline(Calendar.of(policy.times, case.step_h))
-        self._dispatcher = Dispatcher(self.policy, self._program, self._timeline)
+        self._dispatcher = Dispatcher(self.policy, self._program, self._timeline, time_limit_s)
         self._memory = MemoryNames(policy.tracker, case.columns)
+        self._check_values = ValueCheck(case)
 
     def step(
         self,
@@ -100,17 +100,13 @@ class Controller:
         case, policy, program = self.case, self.policy, self._program
         period, late = period_at(policy.times, case.step_h, time)
         given, unknown = check_state(case, program, self._memory, state or {}, is_first=not period)
-        expected = zip(case.columns, policy.forecast[period], strict=True)
-        fallback = np.array(
-            [float(given[name] > 0.5) if name in given else each for name, each in expected]
-        )
-        measured, missing = check_values(case, values or {}, fallback)
+        measured, missing = self._check_values(values or {}, policy.forecast[period], given)
         found = self._advance(period, measured, given)
         setpoints = setpoints_of(program, found.x[None])
-        shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
+        shortfalls = shortfall_warnings(program, [start := policy.times[period]], setpoints)
         failed = np.isnan(found.marginal_price)
         return Step(
-            time=policy.times[period].isoformat(),
+            time=start.isoformat(),
             setpoints={name: float(column[0]) for name, column in setpoints.items()},
             cost=float(sum(costs_by_kind(program, found.x[None]).values(), np.zeros(1))[0]),
             marginal_price=None if failed else found.marginal_price,
@@ -121,7 +117,7 @@ class Controller:
 
     def _advance(self, period: int, values: np.ndarray, given: Mapping[str, float]) -> Advance:
         """The decision itself. `dispatch` calls this too, so the two agree exactly."""
-        policy, timeline, limit_s = self.policy, self._timeline, self._time_limit_s
+        policy, timeline = self.policy, self._timeline
         physical: dict[str, Any] = {
             name: value for name, value in given.items() if name not in self._memory
         }
@@ -138,7 +134,7 @@ class Controller:
         inputs = program.inputs(state, values[None], timeline.timetables[period])
         try:
             if case is self.case:
-                found = self._dispatcher.decide_afresh(period, state, values, memory, limit_s)
+                found = self._dispatcher.decide_afresh(period, state, values, memory)
             else:
                 found = recover(self._program, program, inputs, policy.futures[period].cuts(node))
             x, price = found.x[0], float(found.marginal_price[0])

@@ -65,25 +65,36 @@ def check_state(
     return given, [f"The state has no {', '.join(missing)}, so the initial value is used."]
 
 
-def check_values(
-    case: Case, values: Mapping[str, Any], fallback: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """The period's values as a vector. One that is missing takes its `fallback`, with a warning."""
-    columns, switching = case.columns, switches(case.plant)
-    for name in values:
-        if name not in columns:
-            raise _unknown(name, columns, "values")
-    vector, warnings = fallback.copy(), []
-    for index, name in enumerate(columns):
-        value = values.get(name)
-        if value is None or (isinstance(value, float) and np.isnan(value)):
-            source = "its forecast" if name in case.series else "its last status"
-            warnings.append(f'"{name}" was not measured, so {source}, {vector[index]:g}, is used.')
-            continue
-        vector[index] = value = _number(value, f"values.{name}")
-        low, high = usable_range(case.plant, name)
-        if name in switching and value not in (0, 1):
-            raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"values.{name}")
-        if not low <= value <= high:
-            warnings.append(f'"{name}" is {value:g}, outside {low:g} to {high:g}; it is cut off.')
-    return vector, warnings
+class ValueCheck:
+    """Turns a period's measured values into a vector."""
+
+    def __init__(self, case: Case) -> None:
+        self._ranges = {name: usable_range(case.plant, name) for name in case.columns}
+        self._series, self._switches = case.series, switches(case.plant)
+
+    def __call__(
+        self, values: Mapping[str, Any], forecast: np.ndarray, state: Mapping[str, float]
+    ) -> tuple[np.ndarray, list[str]]:
+        """A missing series takes its forecast and a missing status its last, with a warning."""
+        for name in values:
+            if name not in self._ranges:
+                raise _unknown(name, self._ranges, "values")
+        vector, warnings = forecast.copy(), []
+        for index, (name, (low, high)) in enumerate(self._ranges.items()):
+            value = values.get(name)
+            if value is None or (isinstance(value, float) and np.isnan(value)):
+                source = "its forecast" if name in self._series else "its last status"
+                if name in state:
+                    vector[index] = state[name] > 0.5
+                warnings.append(
+                    f'"{name}" was not measured, so {source}, {vector[index]:g}, is used.'
+                )
+                continue
+            vector[index] = value = _number(value, f"values.{name}")
+            if name in self._switches and value not in (0, 1):
+                raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"values.{name}")
+            if not low <= value <= high:
+                warnings.append(
+                    f'"{name}" is {value:g}, outside {low:g} to {high:g}; it is cut off.'
+                )
+        return vector, warnings

@@ -27,7 +27,7 @@ def describe_days(cost: np.ndarray, unserved_kwh: np.ndarray) -> dict[str, Any]:
         "mean_cost_interval": interval(cost),
         "worst_days_cost": worst.mean(),
         "energy_not_served_kwh": unserved_kwh.mean(),
-        "energy_not_served_kwh_interval": interval(unserved_kwh),
+        "energy_not_served_kwh_interval": np.maximum(interval(unserved_kwh), 0).tolist(),
         "shedding_probability": (unserved_kwh > SHEDDING_FROM_KWH).mean(),
     }
 

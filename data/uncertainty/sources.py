@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .tracker import Tracker
+from .tracker import SCORES, Tracker, at_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +108,12 @@ class Bootstrap:
         memories = np.zeros((count, self.tracker.memory_size))
         if start.memory is not None:
             memories += start.memory
+        ranks = np.searchsorted(self.likeness, SCORES)
+        firsts = np.clip(ranks - width // 2, 0, moments - width)
         for period in range(periods):
             expected = memories @ self.tracker.transition
-            rank = np.searchsorted(self.likeness, expected @ self.direction)
-            first = np.clip(rank - width // 2, 0, moments - width)
-            surprise = self.surprises[first + generator.integers(width, size=count)]
+            first = at_scores(expected @ self.direction, firsts).astype(np.intp)
+            surprise = self.surprises.take(first + generator.integers(width, size=count), axis=0)
             drawn = expected + surprise * (self.tracker.scale[start.period + period] > 0)
             scores[:, period, self.columns] = drawn[:, self.columns]
             memories = self.tracker.remember(memories, drawn)

@@ -15,6 +15,13 @@ SCORES = np.linspace(-3.5, 3.5, 141)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
+def at_scores(scores: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """`np.interp(scores, SCORES, table)`, without its search: the grid is even."""
+    place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1)
+    below = place.astype(np.intp)
+    return table[below] + (place - below) * np.diff(table, append=table[-1])[below]
+
+
 @dataclass(frozen=True, eq=False)
 class Tracker:
     """Turns values into scores, and remembers them. Memories are shaped (path, layer x column)."""
@@ -54,13 +61,18 @@ class Tracker:
     def values(self, scores: np.ndarray) -> np.ndarray:
         """The values of scores shaped (path, period, column). It reuses their array."""
         for column, shape in self.shapes.items():
-            scores[..., column] = np.interp(scores[..., column], SCORES, shape)
+            scores[..., column] = at_scores(scores[..., column], shape)
         return self._placed(scores, 0)
 
     def remember(self, memory: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """The memory after one more period's scores."""
-        weights = np.repeat(self.smoothing, scores.shape[1])
-        return memory * (1 - weights) + np.tile(scores, len(self.smoothing)) * weights
+        kept, entry = self._blending
+        return memory @ kept + scores @ entry
+
+    @cached_property
+    def _blending(self) -> tuple[np.ndarray, np.ndarray]:
+        identity = np.eye(len(self.lowest))
+        return np.kron(np.diag(1 - self.smoothing), identity), np.kron(self.smoothing, identity)
 
     def observe(self, period: int, memory: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The memory after seeing a period's values. A missing one (NaN) is taken as expected."""
@@ -89,15 +101,14 @@ class Tracker:
         expected = np.einsum("pm,smc->psc", memory, self.predictors[:steps])
         for column, shape in self.shapes.items():
             possible = expected[..., column, None] + self._spread[:steps, column, None] * _NODES
-            expected[..., column] = np.interp(possible, SCORES, shape) @ _WEIGHTS / _WEIGHTS.sum()
+            expected[..., column] = at_scores(possible, shape) @ _WEIGHTS / _WEIGHTS.sum()
         return self._placed(expected, period + 1)
 
     @cached_property
     def _spread(self) -> np.ndarray:
         """(step, column): the standard deviation of the scores about what is expected."""
-        width = len(self.lowest)
-        entry = self.remember(np.zeros((width, self.memory_size)), np.eye(width))
-        responses = np.concatenate([np.eye(width)[None], entry @ self.predictors[:-1]])
+        entry = self._blending[1]
+        responses = np.concatenate([np.eye(len(entry))[None], entry @ self.predictors[:-1]])
         variances = np.einsum("sic,ij,sjc->sc", responses, self.covariance, responses)
         return np.sqrt(np.maximum(np.cumsum(variances, axis=0), 0))
 

@@ -14,11 +14,15 @@ def connect(block: Block, device: ReactiveDevice, kw: Expression, on: Expression
     low, high = device.kvar
     kvar = 0.0
     if block.plant.network and (low or high):
-        if isinstance(on, float):
-            kvar = block.variable("kvar", low * on, high * on)
-        else:
-            kvar = block.variable("kvar", None)
-            block.require(kvar >= low * on, kvar <= high * on)
+        kvar = block.variable_near_zero("kvar", min(low, 0), max(high, 0))
+        if not isinstance(on, float) or on != 1:
+            block.require(kvar >= min(low, 0) * on, kvar <= max(high, 0) * on)
+        if low > 0 or high < 0:
+            # The network may be unable to take it, so it can be held back, as power is spilled.
+            short_kvar = block.variable("shortfall_kvar")
+            block.require((kvar - low * on if low > 0 else high * on - kvar) + short_kvar >= 0)
+            block.pay("spill", block.plant.spill_cost * short_kvar * block.step_h)
+            block.report_shortfall(shortfall_kvar=short_kvar)
     block.inject(kw, kvar)
     if block.plant.network:
         block.report(kvar=kvar)

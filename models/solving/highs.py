@@ -131,8 +131,8 @@ class Highs:
         path = _scratch_folder() / "failed.mps"
         self._highs.writeModel(str(path))
         return SolverError(
-            f'HiGHS ended with "{status}". Likely causes: a `kvar` range without zero that the '
-            "network cannot absorb, a constraint of your own without a priced slack, or numbers "
+            f'HiGHS ended with "{status}". Likely causes: a constraint of your own without a '
+            "priced slack, a line's ratio that the voltage band cannot hold, or numbers "
             f"of very different sizes. The problem is saved as {path}."
         )
 

@@ -1,5 +1,6 @@
 """The LP relaxation of many period problems that share one shape of value function."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,18 @@ class Relaxation:
         self.pools: dict[Fixings, Pool] = {}
         self._load(0)
 
+    @property
+    def highs(self) -> Highs:
+        self._highs = self._highs or Highs(*self._loaded, time_limit=self._time_limit_s)
+        return self._highs
+
+    def restarted(self) -> "Relaxation":
+        """A copy that has solved nothing, for much less than building one."""
+        other = copy(self)
+        other.pools = {}
+        other._load(0)
+        return other
+
     def add_cut(self, intercept: float, slopes: np.ndarray) -> None:
         """Add a plane to the first group of cuts. It voids every basis, so reuse ends."""
         columns = np.append(self._program.after, self._program.width)
@@ -96,7 +109,7 @@ class Relaxation:
         return replace(system, low=low, high=high), cost
 
     def _load(self, segment_count: int) -> None:
-        """Give HiGHS the problem, with the level as its lowest knot plus a column per segment."""
+        """Set the problem for HiGHS, with the level as its lowest knot plus a column per segment."""
         system, width = self._system, len(self._system.low)
         self._segments = np.arange(width, width + segment_count, dtype=np.int32)
         if segment_count and self._level is not None:
@@ -109,7 +122,7 @@ class Relaxation:
             system = system.extended(row, lowest, lowest, 0, 0)
             system.low[self._level], system.high[self._level] = -np.inf, np.inf
         cost = np.append(self._objective[0], np.zeros(segment_count))
-        self.highs = Highs(system, cost, time_limit=self._time_limit_s)
+        self._loaded, self._highs = (system, cost), None
         self._held: Fixings = frozenset()
         self._bounds = self._system.low, self._system.high
 
