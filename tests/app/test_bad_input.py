@@ -38,10 +38,10 @@ def refused(cli, site, contents):
     ("file", "old", "new", "place", "remedy"),
     [
         ("case.yaml", "max_kwh:", "max_kwhh:", "storages.battery.max_kwh", "Did you mean"),
-        ("case.yaml", "currency: EUR", "currency: EUR\ncurrency: USD", "line 9", "twice"),
+        ("case.yaml", "currency: EUR", "currency: EUR\ncurrency: USD", "line 9", "Keep one"),
         ("case.yaml", "initial_kwh: 100", "initial_kwh: 900", "storages.battery", "Change it"),
         ("case.yaml", "import_kw: 150", "import_kw: .nan", "grid.import_kw", "number"),
-        ("case.yaml", "demand: load", "demand: laod", "forecast.csv", "'load'"),
+        ("forecast.csv", "load", "laod", "no column 'load'", "Did you mean 'laod'"),
         ("forecast.csv", "01:00,", "01:00,NaN,0,0.1\n2026-06-09 23:00,", "line 3", "gaps"),
     ],
 )

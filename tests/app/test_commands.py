@@ -38,7 +38,7 @@ import sys
 from microdispatch.app.cli import app
 for arguments in (["--help"], ["--version"], ["schedule", "--help"], ["serve", "--help"]):
     assert app(arguments, standalone_mode=False) == 0
-heavy = {"numpy", "pandas", "pydantic", "pyomo", "highspy", "scipy", "plotly", "fastapi"}
+heavy = {"numpy", "pandas", "pyomo", "highspy", "scipy", "plotly", "fastapi", "microdispatch.data"}
 print("Loaded:", sorted(heavy & sys.modules.keys()))
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)

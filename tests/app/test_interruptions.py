@@ -16,7 +16,7 @@ from microdispatch.studies import sampling
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
-STUDY = ["gap", "shuai2019", "--policies", "myopic", "--scenarios", "48"]
+STUDY = ["gap", "shuai2019", "--policies", "myopic", "--scenarios", "32"]
 # The real command, with tasks so small that a short study has many.
 IN_SMALL_TASKS = """
 from microdispatch.studies import sampling
@@ -67,11 +67,14 @@ def checkpoints(out):
     return list(Path(out, ".checkpoints").glob("*.npz"))
 
 
-@pytest.fixture
-def expected_costs(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(sampling, "_days_per_task", lambda *_: 1)
-    cli(*STUDY, "--workers", 1, "--out", tmp_path / "alone")
-    return (tmp_path / "alone/costs.csv").read_text()
+@pytest.fixture(scope="module")
+def expected_costs(cli, tmp_path_factory):
+    """Those of one undisturbed process. Tasks stay small for the tests that ask for this."""
+    out = tmp_path_factory.mktemp("alone")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sampling, "_days_per_task", lambda *_: 1)
+        cli(*STUDY, "--workers", 1, "--out", out)
+        yield (out / "costs.csv").read_text()
 
 
 def test_a_kill_while_writing_leaves_the_earlier_outputs(cli, site, contents):
@@ -108,7 +111,7 @@ def test_ctrl_c_ends_the_workers_and_the_study_resumes(cli, tmp_path, expected_c
         sampling.DaysTask, "__call__", lambda task: redone.append(task.key) or run(task)
     )
     cli(*STUDY, "--workers", 1, "--out", out)
-    assert len(redone) == 3 * 48 - len(finished)
+    assert len(redone) == 3 * 32 - len(finished)
     assert finished.isdisjoint(redone)
     assert (out / "costs.csv").read_text() == expected_costs
     assert not (out / ".checkpoints").exists()

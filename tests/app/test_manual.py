@@ -1,0 +1,73 @@
+"""The manual's examples run, and its reference names every flag."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+from microdispatch.app.cli import app
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def follow(cli, edit, tmp_path, monkeypatch):
+    """Do what a page says, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def shell(script):
+        pattern = r"(?m)^cd (.*)|^(?:echo '([^']*)' \|\s*)?microdispatch ([^>\n]*)(?:> (.*))?"
+        script = script.replace("\\\n", "")
+        assert not re.sub(pattern, "", script).strip()
+        for folder, stdin, command, target in re.findall(pattern, script):
+            if folder:
+                monkeypatch.chdir(folder)
+                continue
+            printed = cli(*shlex.split(command), stdin=stdin).stdout
+            if target:
+                Path(target).write_text(printed)
+
+    actions = {
+        "sh": shell,
+        "python": lambda code: exec(code, {}),
+        "csv": Path("tomorrow.csv").write_text,
+        "yaml": lambda text: edit("case.yaml", "forecast: forecast.csv\n", text),
+    }
+
+    def run(page):
+        for language, text in re.findall(r"```(\w+)\n(.*?)```", (DOCS / page).read_text(), re.S):
+            if language != "console":
+                actions[language](text)
+
+    return run
+
+
+def test_your_site(follow):
+    follow("your-site.md")
+    assert pd.read_csv("plan/schedule.csv")["site.kw"][:4].tolist() == [36.5, 36.5, 36.5, 37]
+    policies = json.loads(Path("past/summary.json").read_text())["policies"]
+    assert list(policies) == ["adp", "mpc", "myopic", "milp", "no_storage"]
+    assert all(len(pd.read_csv(f"past/dispatch_{name}.csv")) == 48 for name in policies)
+
+
+def test_live(follow):
+    follow("live.md")
+    assert json.loads(Path("answer.json").read_text())["status"] == "optimal"
+    assert len(pd.read_csv("plan/schedule.csv")) == 12
+
+
+def test_commands(follow):
+    follow("commands.md")
+    assert Path("out/policy.json").is_file()
+
+
+def test_every_command_and_flag_is_in_the_reference():
+    text = (DOCS / "commands.md").read_text()
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f"`{name}" in text
+        flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+        assert [flag for flag in flags if not re.search(f"`{flag}[` ]", text)] == []
