@@ -17,6 +17,7 @@ from .errors import InputError
 from .history import case_for_day
 from .loading import build_case, example_names, load_case, with_scenarios
 from .network import Line, Network
+from .pandapower_import import ImportedNetwork, import_pandapower
 from .plant import CaseFile, Plant, Uncertainty
 from .tables import ReadOptions, Table, read_series
 
@@ -28,6 +29,7 @@ __all__ = [
     "FlexibleLoad",
     "Generator",
     "Grid",
+    "ImportedNetwork",
     "InputError",
     "Line",
     "Load",
@@ -43,6 +45,7 @@ __all__ = [
     "build_case",
     "case_for_day",
     "example_names",
+    "import_pandapower",
     "load_case",
     "read_series",
     "with_scenarios",

@@ -1,5 +1,6 @@
 """The jobs: day-ahead scheduling, intra-day and live dispatch, gap studies and backtests."""
 
+from .ac_power_flow import AcCheck, ac_check
 from .backtesting import Backtest, backtest
 from .day_ahead import Schedule, schedule
 from .foresight import solve
@@ -13,6 +14,7 @@ from .results import Result
 from .simulation import Simulation, simulate
 
 __all__ = [
+    "AcCheck",
     "Backtest",
     "Compute",
     "Controller",
@@ -23,6 +25,7 @@ __all__ = [
     "Schedule",
     "Simulation",
     "Step",
+    "ac_check",
     "backtest",
     "dispatch",
     "gap",

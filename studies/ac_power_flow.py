@@ -1,0 +1,263 @@
+"""Replaying a dispatch through an AC power flow, to show what the lossless linear model hides."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.case import Case
+from ..data.devices import Device, FlexibleLoad, Generator, Grid, Load, Renewable, Storage
+from ..data.errors import InputError
+from ..data.network import Network
+from .ac_network import AcFlow, AcNetwork
+from .results import Result, summary_of
+
+TOLERANCE_PU = 1e-6
+TOLERANCE_KW = 1e-3
+_VIOLATION_COLUMNS = ["time", "kind", "element", "value", "limit"]
+_FIGURE_COLUMNS = [
+    "voltage_error_pu",
+    "lowest_voltage_pu",
+    "highest_voltage_pu",
+    "losses_kw",
+    "slack_kw",
+    "slack_kvar",
+]
+_KIND_WORDS = {
+    "voltage_pu": "a voltage is outside its band",
+    "line_kw": "a line is over its limit",
+    "slack_kw": "the device that carries the losses is past its limit in kW",
+    "slack_kvar": "the device that carries the losses is past its limit in kvar",
+    "no_convergence": "the power flow has no solution",
+}
+# How each kind of device's columns add up to what it injects.
+_INJECTIONS: dict[type, dict[str, int]] = {
+    Grid: {"import_kw": 1, "export_kw": -1},
+    Generator: {"kw": 1, "spill_kw": -1},
+    Renewable: {"kw": 1},
+    Storage: {"discharge_kw": 1, "charge_kw": -1},
+    Load: {"kw": -1},
+    FlexibleLoad: {"kw": -1},
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AcCheck(Result):
+    """A dispatch under the AC power flow, from `ac_check`."""
+
+    table: pd.DataFrame
+    """A row per period: the voltage error, the losses, the slack's power and each AC voltage."""
+    violations: pd.DataFrame
+    """A row for each limit that is broken in each period."""
+    voltage_error_pu: float
+    """The largest of any bus and period. NaN if no period has a solution."""
+    losses_kwh: float
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"ac_check": self.table, "ac_violations": self.violations}
+
+
+@dataclass(frozen=True)
+class Slack:
+    """The device that holds the voltage in a period, and so carries the losses."""
+
+    name: str
+    bus: str
+    kva: complex
+    """What the dispatch has it inject."""
+    kw_range: tuple[float, float]
+    kvar_range: tuple[float, float]
+
+
+def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
+    """Replay any dispatch table of the case through pandapower's AC power flow."""
+    network = case.plant.network
+    if network is None:
+        raise InputError(
+            "the case has no network, so there is no power flow to check",
+            "Add `network`, or leave the AC check out.",
+            case.file,
+        )
+    periods, grid_is_up = _periods_of(case, network, table), _grid_is_up(case, table)
+    injections = [_bus_injections(network, period) for period in periods]
+    model = AcNetwork(network, max(abs(kva) for each in injections for kva in each.values()))
+    rows, violations = [], []
+    for time, period, injected, up in zip(
+        table["time"], periods, injections, grid_is_up, strict=True
+    ):
+        slack = _slack_of(case, period, up)
+        linear_pu = {bus: period[f"bus.{bus}.voltage_pu"] for bus in network.buses}
+        flow = model.run(injected, slack.bus, linear_pu[slack.bus])
+        row = {"time": time, "converged": flow is not None, "slack": slack.name}
+        if flow is None:
+            broken = [("no_convergence", "network", np.nan, np.nan)]
+        else:
+            broken = list(_broken_limits(network, flow, slack))
+            row |= _figures(flow, linear_pu, slack)
+        rows.append(row | {"violations": len(broken)})
+        violations += [(time, *each) for each in broken]
+    voltages = [f"bus.{bus}.voltage_pu" for bus in network.buses]
+    columns = ["time", "converged", "violations", "slack", *_FIGURE_COLUMNS, *voltages]
+    return _result(
+        case,
+        pd.DataFrame(rows, columns=columns),
+        pd.DataFrame(violations, columns=_VIOLATION_COLUMNS),
+    )
+
+
+def _periods_of(case: Case, network: Network, table: pd.DataFrame) -> list[dict[str, float]]:
+    needed = [f"bus.{bus}.voltage_pu" for bus in network.buses]
+    needed += [f"line.{name}.{unit}" for name in network.lines for unit in ("kw", "kvar")]
+    for name, part in case.plant.parts.items():
+        if type(part) in _INJECTIONS:
+            needed += [f"{name}.{column}" for column in (*_INJECTIONS[type(part)], "kvar")]
+    needed += [f"{name}.on" for name in case.plant.generators]
+    needed += [f"{name}.energy_kwh" for name in case.plant.storages]
+    needed += [f"{name}.curtailed_kw" for name in case.plant.renewables]
+    remedy = "Give a dispatch of this case, as `solve`, `schedule` or `dispatch` writes it."
+    if missing := [name for name in ("time", *needed) if name not in table]:
+        raise InputError(f'the dispatch has no column "{missing[0]}"', remedy)
+    if table.empty:
+        raise InputError("the dispatch has no rows", remedy)
+    values = pd.DataFrame(table[needed].apply(pd.to_numeric, errors="coerce")).to_numpy(float)
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        place = str(table["time"].iloc[row])
+        raise InputError(f'"{needed[column]}" is not a number', remedy, place=place)
+    return [dict(zip(needed, row, strict=True)) for row in values.tolist()]
+
+
+def _grid_is_up(case: Case, table: pd.DataFrame) -> np.ndarray:
+    """A grid that exchanges power is up. Otherwise the table or the case's series say."""
+    grid = case.plant.grid
+    if grid is None:
+        return np.zeros(len(table), dtype=bool)
+    online = np.full(len(table), grid.online != 0)
+    if isinstance(grid.online, str):
+        times = pd.to_datetime(table["time"], utc=True)
+        for known in (case.forecast, case.history):
+            if known is not None:
+                online &= known[grid.online].reindex(times).to_numpy() != 0
+    if "grid.up" in table:
+        online &= table["grid.up"].to_numpy(float) > 0.5
+    exchange = table[["grid.import_kw", "grid.export_kw", "grid.kvar"]].to_numpy(float)
+    return online | (np.abs(exchange) > TOLERANCE_KW).any(axis=1)
+
+
+def _bus_injections(network: Network, period: dict[str, float]) -> dict[str, complex]:
+    """The model is lossless, so its flows give the injections, those of custom devices too."""
+    injected = dict.fromkeys(network.buses, 0j)
+    for name, line in network.lines.items():
+        kva = complex(period[f"line.{name}.kw"], period[f"line.{name}.kvar"])
+        injected[line.from_bus] += kva
+        injected[line.to_bus] -= kva
+    return injected
+
+
+def _slack_of(case: Case, period: dict[str, float], grid_is_up: bool) -> Slack:
+    """The grid; else the largest running generator, storage or renewable, in that order."""
+    plant = case.plant
+
+    def slack(name: str, device: Device, low_kw: float, high_kw: float) -> Slack:
+        signs = _INJECTIONS[type(device)].items()
+        kw = sum(sign * period[f"{name}.{column}"] for column, sign in signs)
+        kva, kvar_range = complex(kw, period[f"{name}.kvar"]), getattr(device, "kvar", (0.0, 0.0))
+        return Slack(name, str(device.bus), kva, (low_kw, high_kw), kvar_range)
+
+    if plant.grid and grid_is_up:
+        return slack("grid", plant.grid, -plant.grid.export_kw, plant.grid.import_kw)
+    running = [
+        slack(name, each, 0, each.max_kw * period[f"{name}.on"])
+        for name, each in plant.generators.items()
+    ]
+    stores = []
+    for name, each in plant.storages.items():
+        left_kwh = (period[f"{name}.energy_kwh"] - each.min_kwh) * each.discharge_efficiency
+        now_kw = period[f"{name}.discharge_kw"] - period[f"{name}.charge_kw"]
+        most_kw = min(each.discharge_kw, now_kw + left_kwh / case.step_h)
+        stores.append(slack(name, each, -each.charge_kw, most_kw))
+    sources = [
+        slack(name, each, 0, period[f"{name}.kw"] + period[f"{name}.curtailed_kw"])
+        for name, each in plant.renewables.items()
+    ]
+    for candidates in (running, stores, sources):
+        if able := [each for each in candidates if each.kw_range[1] > TOLERANCE_KW]:
+            return max(able, key=lambda each: each.kw_range[1])
+    return Slack("none", plant.reference_bus, 0j, (0, 0), (0, 0))
+
+
+def _figures(flow: AcFlow, linear_pu: dict[str, float], slack: Slack) -> dict[str, float]:
+    voltages, slack_kva = flow.voltage_pu, slack.kva + flow.extra_kva
+    return {
+        "voltage_error_pu": max(abs(voltages[bus] - linear_pu[bus]) for bus in voltages),
+        "lowest_voltage_pu": min(voltages.values()),
+        "highest_voltage_pu": max(voltages.values()),
+        "losses_kw": flow.extra_kva.real,
+        "slack_kw": slack_kva.real,
+        "slack_kvar": slack_kva.imag,
+        **{f"bus.{bus}.voltage_pu": voltage for bus, voltage in voltages.items()},
+    }
+
+
+def _broken_limits(
+    network: Network, flow: AcFlow, slack: Slack
+) -> Iterator[tuple[str, str, float, float]]:
+    checks = [("voltage_pu", bus, pu, network.voltage_pu) for bus, pu in flow.voltage_pu.items()]
+    for name, line in network.lines.items():
+        if line.max_kw is not None:
+            checks.append(("line_kw", name, flow.line_kw[name], (0, line.max_kw)))
+    slack_kva = slack.kva + flow.extra_kva
+    checks.append(("slack_kw", slack.name, slack_kva.real, slack.kw_range))
+    checks.append(("slack_kvar", slack.name, slack_kva.imag, slack.kvar_range))
+    for kind, element, value, (low, high) in checks:
+        tolerance = TOLERANCE_PU if kind == "voltage_pu" else TOLERANCE_KW
+        if not low - tolerance <= value <= high + tolerance:
+            yield kind, element, value, low if value < low else high
+
+
+def _result(case: Case, table: pd.DataFrame, violations: pd.DataFrame) -> AcCheck:
+    warnings = []
+    for kind, rows in violations.groupby("kind", sort=False):
+        elements = list(dict.fromkeys(rows["element"]))
+        prefix = "bus " * (kind == "voltage_pu")
+        named = prefix + ", ".join(elements[:5]) + " and others" * (len(elements) > 5)
+        warnings.append(
+            f"In AC, {_KIND_WORDS[str(kind)]} in {rows['time'].nunique()} of {len(table)} periods, "
+            f"first at {rows['time'].iloc[0]} ({named})."
+        )
+    solved = table.loc[table["converged"]]
+    error_pu = float(solved["voltage_error_pu"].max())
+    losses_kwh = float(solved["losses_kw"].sum() * case.step_h)
+    troubled = int((table["violations"] > 0).to_numpy().sum())
+    verdict = (
+        f"{troubled} of {len(table)} periods break a limit" if troubled else "no limit is broken"
+    )
+    headline = (
+        f"In AC, voltages differ by up to {error_pu:.4f} pu, the lines lose {losses_kwh:,.1f} kWh, "
+        f"and {verdict}."
+        if len(solved)
+        else "The AC power flow has no solution in any period."
+    )
+    figures: dict[str, Any] = {
+        "voltage_error_pu": error_pu,
+        "losses_kwh": losses_kwh,
+        "periods": len(table),
+        "periods_not_converged": len(table) - len(solved),
+        "periods_with_violations": troubled,
+        "violations": violations["kind"].value_counts().to_dict(),
+    }
+    summary = summary_of(case, "ac_check", warnings, **figures)
+    summary["versions"]["pandapower"] = version("pandapower")
+    return AcCheck(
+        case=case,
+        headline=headline,
+        warnings=warnings,
+        summary=summary,
+        table=table,
+        violations=violations,
+        voltage_error_pu=error_pu,
+        losses_kwh=losses_kwh,
+    )
