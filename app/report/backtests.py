@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.periods import local_days
 from ...studies import Backtest
 from ...studies.sampling import BENCHMARKS
-from .clock import Clock, date_axis
+from .clock import date_axis
 from .content import KeyFigure, Page, Section
 from .formats import counted, figures_table, fixed, labelled, number, percent, words
 from .operation import CHARTED_STORAGES
@@ -133,5 +133,5 @@ def _worst_dispatch(result: Backtest, best: str, day: str) -> Section:
     table = table.loc[local_days(pd.DatetimeIndex(table["time"])) == np.datetime64(day)]
     # Without the forecast, the chart shows the price that was really paid.
     case = replace(result.case, forecast=None)
-    section = dispatch_section(case, table, Clock(table["time"], case.step_h))
+    section = dispatch_section(case, table)
     return replace(section, key="worst_day", title=f"The worst day: {best} on {day}")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.periods import step_length
+from ...data.periods import clock_hours, local_days, step_length
 from .content import Plot
 from .formats import counted, number
 from .plots import Trace, axis, line, plot
@@ -30,9 +30,13 @@ class Clock:
     longer span it follows the clock, and the repeated hour has no width.
     """
 
-    def __init__(self, starts: Any, step_h: float) -> None:
+    def __init__(self, starts: Any, step_h: float, *, by_day: bool = False) -> None:
+        """With `by_day`, `steps` draws each local day's mean."""
         starts = pd.DatetimeIndex(starts)
-        self._edges = edges = pd.DatetimeIndex(starts.append(starts[-1:] + step_length(step_h)))
+        days = local_days(starts)
+        self._firsts = np.unique(days, return_index=True)[1] if by_day else np.arange(len(days))
+        end = starts[-1:] + step_length(step_h)
+        self._edges = edges = pd.DatetimeIndex(starts.take(self._firsts).append(end))
         self._step_h = step_h
         on_clock = edges.tz_localize(None).to_numpy()
         evenly = on_clock[0] + (edges - edges[0]).to_numpy()
@@ -43,7 +47,7 @@ class Clock:
 
     @property
     def scope(self) -> str:
-        first, last = self._edges[0], self._edges[-1]
+        first, *_, last = self._edges
         length = number(60 * self._step_h, "min") if self._step_h < 1 else number(self._step_h, "h")
         return (
             f"{first.day} {first:%b %Y, %H:%M} to {last.day} {last:%b %Y, %H:%M} ({first.tz}) · "
@@ -54,7 +58,9 @@ class Clock:
         self, name: str, values: Any, colour: str, style: Trace | None = None, **options: Any
     ) -> Trace:
         """A value that holds through each period."""
-        held = np.append(values, np.asarray(values)[-1])
+        sums = np.add.reduceat(np.asarray(values, dtype=float), self._firsts)
+        means = sums / np.diff(self._firsts, append=len(values))
+        held = np.append(means, means[-1])
         return line(name, self.x, held, colour, {"shape": "hv", **(style or {})}, **options)
 
     def levels(self, name: str, first: float, at_ends: Any, colour: str, **options: Any) -> Trace:
@@ -77,11 +83,13 @@ class Clock:
         return plot(traces, x, y, height, hovermode=hover, **layout)
 
     def _local_ticks(self) -> dict[str, Any]:
-        chosen = range(0, len(self.x), -(-len(self.x) // 6))
-        style = "%H:%M<br>%Z" if self._step_h * len(self.x) <= 27 else "%H:%M<br>%d %b"
+        span_h = self._step_h * (len(self.x) - 1)
+        every_h = next((hours for hours in (1, 3, 6, 12) if span_h <= 5 * hours), 24)
+        chosen = np.flatnonzero(clock_hours(self._edges) % every_h == 0).tolist() or [0]
+        style = "%H:%M<br>%Z" if every_h < 24 else "%d<br>%b"
         return {
             "tickvals": [self.x[edge] for edge in chosen],
-            "ticktext": [self._edges[edge].strftime(style) for edge in chosen],
+            "ticktext": self._edges.strftime(style)[chosen].tolist(),
             "hoverformat": " ",
         }
 

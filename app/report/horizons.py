@@ -36,7 +36,7 @@ def dispatch_page(result: Dispatch) -> Page:
             *run_figures(case, result.summary),
         ],
         [
-            dispatch_section(case, table, clock),
+            dispatch_section(case, table),
             *energy_sections(case, table, clock),
             *cost_sections(case, result.cost_by_kind),
             *own_sections(case, table, clock),
@@ -63,7 +63,7 @@ def schedule_page(result: Schedule) -> Page:
             KeyFigure("Chance of shedding", percent(summary["shedding_probability"]), days),
         ],
         [
-            dispatch_section(case, table, clock),
+            dispatch_section(case, table),
             *energy_sections(case, table, clock, result.energy_bands),
             *_value_sections(result, clock),
             *cost_sections(case, result.cost_by_kind),

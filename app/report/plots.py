@@ -3,7 +3,7 @@
 Names and titles are escaped here, so callers pass plain text.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -57,9 +57,9 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
     return {**_AXIS, "title": heading, "hoverformat": ",.5~r", **options}
 
 
-def name_axis(**options: Any) -> dict[str, Any]:
+def name_axis() -> dict[str, Any]:
     """The upright axis of `bars`, read from the top."""
-    return axis("", type="category", autorange="reversed", ticksuffix="  ", **options)
+    return axis("", type="category", autorange="reversed", ticksuffix="  ", showgrid=False)
 
 
 def plot(
@@ -127,7 +127,7 @@ def bars(name: str, labels: Iterable[Any], values: Any, colour: Any, **options: 
     }
 
 
-def ranking(values: dict[str, float], texts: Iterable[str], title: str, colour: Any) -> Plot:
+def ranking(values: Mapping[str, float], texts: Iterable[str], title: str, colour: Any) -> Plot:
     """A bar for each name, with its value written in a column on the right."""
     trace = bars(title, values, list(values.values()), colour, hoverinfo="x+y")
     written = [
@@ -135,7 +135,7 @@ def ranking(values: dict[str, float], texts: Iterable[str], title: str, colour: 
         for row, text in enumerate(texts)
     ]
     margin = _MARGIN | {"t": 8, "r": 12 + 8 * max(len(each["text"]) for each in written)}
-    height = 70 + 28 * len(values)
+    height = 70 + 28 * max(len(values), 2)
     return plot([trace], axis(title), name_axis(), height, annotations=written, margin=margin)
 
 

@@ -15,10 +15,12 @@ from .plots import GREY, INK, MUTED, RED, Trace, axis, literal, translucent
 
 NAMED_DEVICES = 4
 """Above this many of a kind, their sum is drawn."""
+DRAWN_PERIODS = 3000
+"""Above this many, over weeks, a chart of every period is slow to open and cannot be read."""
 VISIBLE_KW = 1e-4
 GRID_COLOUR = "#7d8fa3"
 GENERATOR_COLOURS = ("#d98445", "#a8603a", "#edb48a", "#75452c")
-RENEWABLE_COLOURS = ("#4fa67a", "#e9c648", "#9fd1a8", "#2f7355")
+RENEWABLE_COLOURS = ("#4fa67a", "#bcd979", "#2f7355", "#8fd3c4")
 STORAGE_COLOURS = ("#2a6fb0", "#6fb7e0", "#1b3f73", "#a9c9ec")
 FLEXIBLE_COLOURS = ("#8064b0", "#b7a3d9", "#57408a", "#d9ccef")
 OWN_COLOUR = "#d47fb0"
@@ -87,13 +89,16 @@ def _grid_price(case: Case, table: pd.DataFrame, clock: Clock) -> list[Trace]:
     values = np.full(len(table), np.nan if isinstance(price, str) else price)
     if isinstance(price, str):
         times = pd.DatetimeIndex(table["time"]).tz_convert("UTC")
-        for source, label in ((case.forecast, "Grid price, forecast"), (case.history, name)):
+        expected = name if price in case.plant.known_ahead else f"{name}, forecast"
+        for source, label in ((case.forecast, expected), (case.history, name)):
             if source is not None and price in source and np.isnan(values).all():
                 name, values = label, source[price].reindex(times).to_numpy()
     return [clock.steps(name, values, GREY, {"width": 3}, yaxis="y2")]
 
 
-def dispatch_section(case: Case, table: pd.DataFrame, clock: Clock) -> Section:
+def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
+    by_day = len(table) > DRAWN_PERIODS and case.step_h * len(table) > 24 * 14
+    clock = Clock(table["time"], case.step_h, by_day=by_day)
     flows, loads = list(_flows(case, table)), case.plant.loads
     demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
     if case.extra_parts:
@@ -108,7 +113,7 @@ def dispatch_section(case: Case, table: pd.DataFrame, clock: Clock) -> Section:
     price_title = labelled("Price", price_unit(case))
     return Section(
         "dispatch",
-        "Dispatch by source",
+        "Dispatch by source" + ", as daily means" * by_day,
         "Above zero is what supplies the site. Below zero is what takes power besides the demand: "
         "charging, export and flexible loads. The marginal price, underneath, is what one more "
         "kWh of demand would cost in that period.",

@@ -62,8 +62,11 @@ def figures(result: Reportable) -> dict[str, Figure]:
             title = {"text": literal(section.title), "x": 0.01, "y": 1, "yanchor": "top"}
             titled = {
                 "title": title | {"pad": {"t": 12}},
-                "margin": layout["margin"] | {"t": 84 if layout["showlegend"] else 48},
-                "height": layout["height"] + 50,
+                "margin": layout["margin"] | {"t": 48},
+                "height": layout["height"] + 30,
+                # At the side, since above the chart it would run into the title.
+                "legend": layout["legend"]
+                | {"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top"},
                 "template": {},
             }
             found[section.key] = Figure(section.plot["data"], layout | titled)

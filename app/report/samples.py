@@ -114,7 +114,7 @@ def gap_sections(result: GapStudy) -> list[Section]:
             ("Days with shedding", "shedding_probability", percent),
         ],
     )
-    boxes = [_box(name, days[name]) for name in names if days[name]["gap"].notna().any()]
+    boxes = [_box(name, days[name]) for name in names if len(days[name]["gap"].dropna())]
     milp = days["milp"]["cost"].to_numpy()
     curves = [
         line(
