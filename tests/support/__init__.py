@@ -1,0 +1,1 @@
+"""Checks that tests share, written apart from the model that they check."""

@@ -1,0 +1,101 @@
+"""Seeded random cases, with every feature of the model in some of them."""
+
+import numpy as np
+import pandas as pd
+
+from microdispatch.data import build_case
+
+
+def random_case(seed, periods=6):
+    """Odd seeds have a meshed network. Each horizon crosses midnight at the end of a month."""
+    random = np.random.default_rng(seed)
+    buses = ["a", "b", "c", "d"] if seed % 2 else []
+
+    def between(low, high):
+        return round(float(random.uniform(low, high)), 3)
+
+    def maybe(chance=0.5, **fields):
+        return fields if random.random() < chance else {}
+
+    def placed(reactive=True):
+        if not buses:
+            return {}
+        kvar = {"kvar": [-between(0, 40), between(0, 40)]} if reactive else {}
+        return {"bus": str(random.choice(buses)), **kvar}
+
+    def fallible():
+        return maybe(0.35, failure_rate_per_h=0.3, repair_rate_per_h=0.6)
+
+    def generator():
+        least_kw, on = between(0, 30), bool(random.integers(2))
+        rules = {"start_cost": between(0, 4), "no_load_cost_per_h": between(0, 2)}
+        rules |= {"min_up_h": between(0, 2.5), "min_down_h": between(0, 2), "initially_on": on}
+        return {
+            "min_kw": least_kw,
+            "max_kw": least_kw + between(20, 60),
+            "fuel_cost": between(0.05, 0.3),
+            **maybe(0.6, ramp_kw_per_h=between(5, 30)),
+            **maybe(0.5 * on, initial_kw=least_kw + 10),
+            **maybe(0.6, commitment=rules),
+            **fallible(),
+            **placed(),
+        }
+
+    def storage():
+        least_kwh, usable_kwh = between(0, 20), between(20, 90)
+        return {
+            "min_kwh": least_kwh,
+            "max_kwh": least_kwh + usable_kwh,
+            "initial_kwh": least_kwh + between(0, 1) * usable_kwh,
+            "charge_kw": between(10, 50),
+            "discharge_kw": between(10, 50),
+            "charge_efficiency": between(0.7, 1),
+            "discharge_efficiency": between(0.7, 1),
+            **maybe(om_cost=between(0, 0.02)),
+            **maybe(self_discharge_per_h=between(0, 0.1)),
+            **maybe(0.3, final_kwh=usable_kwh, final_shortfall_cost=between(0, 0.5)),
+            **placed(),
+        }
+
+    def load():
+        factor = {"power_factor": between(0.9, 1), "leading": bool(random.random() < 0.3)}
+        size = {"demand": "load", "scale": between(0.3, 0.8), "shedding_cost": between(0.5, 5)}
+        return {**size, **factor, **placed(reactive=False)}
+
+    def line(start, end):
+        impedance = {"r_ohm": between(0.02, 0.15), "x_ohm": between(0.02, 0.15)}
+        return {"from": start, "to": end, **impedance, **maybe(max_kw=between(20, 80))}
+
+    grid = {"import_kw": between(20, 120), "export_kw": between(0, 60), "price": "price"}
+    grid |= maybe(export_price=between(0, 0.25)) | maybe(import_fee=0.03, export_fee=0.01)
+    grid |= maybe(0.4, demand_charge={"cost_per_kw": between(0, 1), "billed_kw": between(0, 60)})
+    grid |= maybe(0.4, online="online") | fallible() | placed()
+    wind = {"capacity_kw": 120, "available": "wind", **maybe(curtailment_cost=0.2), **placed()}
+    vans = {"energy_kwh": between(10, 80), "max_kw": between(10, 40), "from": "23:00"}
+    vans |= {"until": f"0{random.integers(1, 7)}:00", "shortfall_cost": between(0.1, 2), **placed()}
+    plant = {
+        "spill_cost": between(0.3, 2),
+        "generators": {f"engine{n}": generator() for n in range(random.integers(3))},
+        "storages": {f"store{n}": storage() for n in range(random.integers(1, 4))},
+        "renewables": {"turbine": wind},
+        "loads": {f"load{n}": load() for n in range(2)},
+        "uncertainty": {name: {"relative_std": 0.4} for name in ("load", "wind")},
+        **maybe(0.8, grid=grid),
+        **maybe(0.4, flexible_loads={"vans": vans}),
+        **maybe(0.4, reserve={"requirement_kw": between(10, 60), "shortfall_cost": 0.1}),
+    }
+    if "grid" in plant:
+        plant["uncertainty"]["price"] = {"std": 0.1}
+    if buses:
+        lines = {ends: line(*ends) for ends in ("ab", "bc", "ca", "cd")}
+        plant["network"] = {"base_kv": 0.4, "voltage_pu": [0.98, 1.02], "lines": lines}
+        plant["network"] |= maybe(reference_voltage_pu=1.0)
+    step = str(random.choice(["30min", "h"]))
+    forecast = {
+        "time": pd.date_range("2026-01-31 22:00", periods=periods, freq=step, tz="UTC"),
+        "load": random.uniform(10, 150, periods),
+        "wind": random.uniform(0, 120, periods),
+        "price": random.uniform(-0.15, 0.4, periods),
+        "online": (random.random(periods) < 0.7).astype(float),
+    }
+    return build_case(plant, pd.DataFrame(forecast))
