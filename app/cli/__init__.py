@@ -1,6 +1,7 @@
 """The command line. Commands import the library only when they run, so that help is instant."""
 
 import io
+import os
 import signal
 import sys
 from typing import Annotated
@@ -69,4 +70,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show
     # Unwinding, as on Ctrl-C, ends the workers too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Python's helper process frees the locks of ended workers, and need not tell the user.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     app(prog_name="microdispatch")

@@ -39,7 +39,8 @@ def deliver(
     from ..saving import save
 
     paths = save(result, out, ac_check=ac_check)
-    warnings = list(dict.fromkeys([*result.warnings, *(ac_check.warnings if ac_check else [])]))
+    every_warning = result.warnings + (ac_check.warnings if ac_check else [])
+    warnings = list(dict.fromkeys(every_warning))
     warn(warnings[:MOST_WARNINGS])
     if len(warnings) > MOST_WARNINGS:
         warn([f"{len(warnings) - MOST_WARNINGS:,} more are in {out / 'report.html'}."])

@@ -1,10 +1,19 @@
-"""What the service answers, apart from a step."""
+"""What the service answers."""
 
 from typing import Literal, Self
 
+from pydantic import ConfigDict, RootModel
+
 from ...data.documents import Schema
+from ...studies import Step
 from ..spans import span_of
 from .reloading import InService
+
+
+class Answer(RootModel[Step]):
+    """One period's setpoints."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)  # to describe the fields in OpenAPI
 
 
 class Refusal(Schema):

@@ -16,9 +16,9 @@ from ...data import InputError
 from ...data.documents.text import check_size
 from ...data.limits import MAX_REQUEST_BYTES
 from ...models import SolverError
-from ...studies.live import STEP_TIME_LIMIT_S, Step
+from ...studies.live import STEP_TIME_LIMIT_S
 from ..exchange import StepRequest, answer, parse_request
-from .answers import Health, Refusal
+from .answers import Answer, Health, Refusal
 from .reloading import PolicyWatcher
 
 API_PAGE = Path(__file__).parents[1] / "templates" / "api.html"
@@ -60,7 +60,7 @@ def create_app(
     @service.post(
         "/step",
         operation_id="step",
-        response_model=Step,
+        response_model=Answer,
         responses=_described(*_REFUSALS),
         openapi_extra={"requestBody": {"required": True, **body}, **secured},
     )

@@ -247,6 +247,29 @@ def test_an_imported_network_solves_and_passes_through_the_ac_check(cli, site):
     assert list(Path("solved").glob("ac_*.csv"))
 
 
+def test_the_ac_check_follows_each_dispatch(cli, site):
+    pytest.importorskip("pandapower")
+    line = {"from": "gate", "to": "hall", "r_ohm": 0.02, "x_ohm": 0.01}
+    document = {
+        "forecast": {"file": "forecast.csv", "step_minutes": 720},
+        "history": {"file": "history.csv", "step_minutes": 720},
+        "network": {"base_kv": 0.4, "lines": {"feeder": line}},
+        "grid": {"bus": "gate", "import_kw": 150, "export_kw": 0, "price": "price"},
+        "loads": {"site": {"bus": "hall", "demand": "load"}},
+    }
+    Path("case.yaml").write_text(yaml.safe_dump(document))
+    for command, table in [
+        ("schedule --day 2026-06-01 --method myopic --scenarios 2", "schedule"),
+        ("dispatch --policy out/policy.json", "dispatch"),
+        ("backtest --from 2026-06-02 --to 2026-06-03 --policies myopic", "dispatch_myopic"),
+    ]:
+        assert "In AC" in cli(*command.split(), "case.yaml", "--ac-check").stdout
+        checked, dispatched = pd.read_csv("out/ac_check.csv"), pd.read_csv(f"out/{table}.csv")
+        assert checked["time"].equals(dispatched["time"])
+        losses_kwh = 12 * (checked["slack_kw"] - dispatched["grid.import_kw"]).sum()
+        assert summary()["ac_check"]["losses_kwh"] == pytest.approx(losses_kwh)
+
+
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_goes_to_standard_error(capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
