@@ -100,8 +100,9 @@ def test_ctrl_c_ends_the_workers_and_the_study_resumes(cli, tmp_path, expected_c
         wait_until(lambda: all(map(has_ended, workers)))
     assert len(workers) >= 2
     assert process.returncode == 130
-    (message,) = [line for line in said.splitlines() if not line.startswith("Simulating: ")]
-    assert message.startswith("Interrupted. Run the same command again to resume")
+    lines = [line for line in said.splitlines() if not line.startswith("Simulating: ")]
+    assert len(lines) == 1, said
+    assert lines[0].startswith("Interrupted. Run the same command again to resume")
     assert not (out / "costs.csv").exists()
 
     finished, redone, run = {path.stem for path in checkpoints(out)}, [], sampling.DaysTask.__call__
