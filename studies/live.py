@@ -28,7 +28,10 @@ STEP_TIME_LIMIT_S = 10.0
 
 def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
     """The period in which `time` falls, and a warning if it is not that period's start."""
-    moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
+    try:
+        moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
+    except InputError as error:
+        raise InputError(error.problem, error.remedy, place="time") from None
     step = step_length(step_h)
     period, late = divmod(moment - times[0], step)
     if not 0 <= period < len(times):

@@ -1,9 +1,11 @@
-"""Running independent tasks on local cores or a Dask cluster, and resuming after an interruption."""
+"""Running independent tasks on local cores or a Dask cluster, so that a study can resume."""
 
+import signal
+import threading
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -83,6 +85,19 @@ def _numbered(number: int, task: Callable[[], Arrays]) -> tuple[int, Arrays]:
     return number, task()
 
 
+@contextmanager
+def _deaf_children() -> Generator[None]:
+    """Processes started within ignore Ctrl-C, which a terminal sends to all. We end them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def _locally(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int, Arrays]]:
     waiting, workers = dict(tasks), compute.workers or joblib.cpu_count()
     began_s = time.monotonic()
@@ -103,9 +118,9 @@ def _locally(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int
             max_nbytes=None,
         )
         try:
-            for number, result in pool(
-                joblib.delayed(_numbered)(*each) for each in [*waiting.items()]
-            ):
+            with _deaf_children():
+                finishing = pool([joblib.delayed(_numbered)(*each) for each in waiting.items()])
+            for number, result in finishing:
                 del waiting[number]
                 losses = 0
                 yield number, result

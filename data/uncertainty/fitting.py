@@ -110,7 +110,7 @@ def _from_history(model: ErrorModel, case: Case, past: pd.DataFrame) -> ErrorMod
 
     smoothing = learning.smoothing_for(case.step_h)
     memories = learning.memories_of(scores, smoothing)
-    seen = ~np.isnan(scores[1:]).all(axis=1)
+    seen = learning.favouring_recent(np.flatnonzero(~np.isnan(scores[1:]).all(axis=1)), case.step_h)
     before, after = memories[:-1][seen], scores[1:][seen]
     transition = learning.fit_transition(before, after)
     tracker = learning.stabilize(

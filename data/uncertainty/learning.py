@@ -11,9 +11,10 @@ from ..history import as_forecast, cleaned, published
 from ..periods import clock_hours, step_length
 from .tracker import SCORES, Tracker
 
-MEMORY_SPANS_H = (2.0, 8.0, 48.0)
+MEMORY_SPANS_H = (0.5, 2.0, 8.0, 48.0)
 """The moving averages of the score that are remembered, beside the latest one."""
 SIZE_HALF_LIFE_DAYS = 30.0
+DYNAMICS_HALF_LIFE_DAYS = 60.0
 BIAS_SHRINKAGE_DAYS = 20.0
 """A bias is pulled towards zero as if this many more days had shown none."""
 FEWEST_ERRORS = 24
@@ -101,7 +102,8 @@ def _size(
     smoothed = (2 * hourly + np.roll(hourly, 1) + np.roll(hourly, -1)) / 4
     scale = np.minimum(smoothed, 1.25 * hourly)[hour]
     if level is None:
-        return scale
+        # Spikes of price make each hour's mean noisy, so it is trusted only half way.
+        return np.sqrt(scale * hourly.mean())
     usual = by_hour(level[rows])[hour]
     excess = np.clip(np.divide(level, usual, out=np.ones_like(level), where=usual > 0), 0, 4) - 1
     lit = scale[rows] > 0
@@ -120,7 +122,14 @@ def _bias_features(clock_h: np.ndarray, level: np.ndarray, rows: np.ndarray) -> 
 
 
 def smoothing_for(step_h: float) -> np.ndarray:
-    return np.array([1.0, *(-np.expm1(-step_h / span_h) for span_h in MEMORY_SPANS_H)])
+    spans_h = [span_h for span_h in MEMORY_SPANS_H if span_h > step_h] or [2 * step_h]
+    return np.array([1.0, *(-np.expm1(-step_h / span_h) for span_h in spans_h)])
+
+
+def favouring_recent(rows: np.ndarray, step_h: float) -> np.ndarray:
+    """As many rows again, with recent ones repeated and old ones thinned out."""
+    weights = np.cumsum(0.5 ** ((rows[-1] - rows) * step_h / 24 / DYNAMICS_HALF_LIFE_DAYS))
+    return rows[np.searchsorted(weights, (np.arange(len(rows)) + 0.5) / len(rows) * weights[-1])]
 
 
 def memories_of(scores: np.ndarray, smoothing: np.ndarray) -> np.ndarray:
