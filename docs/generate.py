@@ -15,7 +15,8 @@ INTRODUCTION = """\
 
 A case is one YAML file. Power is in kW, energy in kWh, rates are per hour, and costs are per kWh
 unless a name says otherwise. Where a field takes a *series*, give a number or the name of a column
-of the case's tables. Unknown and repeated fields are errors. [model.md](model.md) has the equations.
+of the case's tables. Unknown and repeated fields are errors. The equations are in
+[model.md](model.md).
 
 For completion and checking in an editor, copy [case.schema.json](case.schema.json) beside the case
 and start the case with `# yaml-language-server: $schema=case.schema.json`.

@@ -44,8 +44,8 @@ class AcNetwork:
                 sn_mva=base_mva,
                 vn_hv_kv=[base_kv * each.ratio for each in lines],
                 vn_lv_kv=base_kv,
-                vkr_percent=100 * impedance.real,
-                vk_percent=100 * np.copysign(np.abs(impedance), impedance.imag),
+                vkr_percent=100 * np.real(impedance),
+                vk_percent=100 * np.copysign(np.abs(impedance), np.imag(impedance)),
                 pfe_kw=0.0,
                 i0_percent=0.0,
             )

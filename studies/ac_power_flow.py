@@ -104,8 +104,8 @@ def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
     columns = ["time", "converged", "violations", "slack", *_FIGURE_COLUMNS, *voltages]
     return _result(
         case,
-        pd.DataFrame(rows, columns=columns),
-        pd.DataFrame(violations, columns=_VIOLATION_COLUMNS),
+        pd.DataFrame(rows).reindex(columns=columns),
+        pd.DataFrame(violations, columns=pd.Index(_VIOLATION_COLUMNS)),
     )
 
 

@@ -5,22 +5,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..case import Case
 from ..errors import InputError
 from ..loading import build_case
 from ..plant import CASE_FORMAT, DEVICE_GROUPS
-from .branches import Branch, branches_of, connected_to
+from .branches import Branch, branches_of
 from .case_text import case_text, plain
 from .equipment import KINDS, LARGEST_KW, Equipment
+from .network_fields import network_fields
 from .operating_point import OperatingPoint, operating_point
-from .reading import Net, Row, number, quietly, read_network, require_pandapower
+from .reading import Net, number, quietly, read_network, require_pandapower
 from .remarks import Remarks
+from .slack import Slack, cut_off, fed_by, slack_of
 
 SERIES_FILE = "series.csv"
-DEFAULT_BAND_PU = (0.9, 1.1)
 NEGLIGIBLE_PU = 0.001
 NOTABLE_ERROR_PU = 0.01
 _CARRIED = ("bus", "line", "trafo", "impedance", "switch", "poly_cost", *KINDS)
@@ -42,27 +42,14 @@ class ImportedNetwork:
         return f"<ImportedNetwork: {self.headline}>"
 
 
-@dataclass(frozen=True)
-class Slack:
-    kind: str
-    index: int
-    row: Row
-    buses: set[int]
-    """The buses that it feeds."""
-
-    @property
-    def bus(self) -> int:
-        return int(self.row["bus"])
-
-
 def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
     """Make a case from a pandapower network or its JSON file. The source is left unchanged."""
     file = source if isinstance(source, Path | str) else None
     net, remarks = read_network(source), Remarks()
     total_kva = _total_kva(net)
     branches = branches_of(net, total_kva, remarks)
-    slack = _slack_of(net, branches, file)
-    branches = _fed_by(slack, branches, remarks)
+    slack = slack_of(net, branches, file)
+    branches = fed_by(slack, branches, remarks)
     equipment = _equipment_of(net, slack, remarks)
     point = _set_point(equipment, branches, slack)
     room_kva = float(f"{2 * total_kva:.2g}")
@@ -72,7 +59,7 @@ def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
     fields: dict[str, Any] = {"format": CASE_FORMAT, "name": name, "currency": "EUR"}
     series = {"load": 1.0, "generation": 1.0}
     if branches:
-        fields["network"] = _network_fields(net, branches, slack, point, remarks)
+        fields["network"] = network_fields(net, branches, slack, point, remarks)
     if grid:
         fields["grid"] = grid
         import_kw = -sum(equipment.injected_kva.values(), 0j).real
@@ -132,40 +119,6 @@ def _total_kva(net: Net) -> float:
     return max(sum(size for size in sizes_kva if size < LARGEST_KW), 1.0)
 
 
-def _slack_of(net: Net, branches: dict[str, Branch], file: Path | str | None) -> Slack:
-    """The external grid that feeds the most buses, else such a slack generator."""
-    for kind in ("ext_grid", "gen"):
-        slacks = [
-            Slack(kind, index, row, connected_to(int(row["bus"]), branches))
-            for index, row in net[kind].to_dict("index").items()
-            if row["in_service"] and net.bus.in_service[row["bus"]]
-            if kind == "ext_grid" or row.get("slack")
-        ]
-        if slacks:
-            return max(slacks, key=lambda slack: len(slack.buses))
-    raise InputError(
-        "nothing in service sets the network's voltage",
-        "Add an ext_grid, or a gen with slack=True.",
-        file,
-    )
-
-
-def _fed_by(slack: Slack, branches: dict[str, Branch], remarks: Remarks) -> dict[str, Branch]:
-    fed = {name: each for name, each in branches.items() if each.start in slack.buses}
-    if lost := [name for name in branches if name not in fed]:
-        remarks.add(_cut_off(slack), *lost)
-    if slack.kind == "gen" and fed:
-        # An island's reference bus is the first that its lines name.
-        name = next(name for name, each in fed.items() if slack.bus in (each.start, each.end))
-        first = fed.pop(name)
-        return {name: first if first.start == slack.bus else first.reversed(), **fed}
-    return fed
-
-
-def _cut_off(slack: Slack) -> str:
-    return f"Not connected to {slack.kind}_{slack.index} by anything carried over, so left out"
-
-
 def _equipment_of(net: Net, slack: Slack, remarks: Remarks) -> Equipment:
     equipment = Equipment(net, _run_power_flow(net), remarks)
     for kind, table in net.items():
@@ -183,7 +136,7 @@ def _equipment_of(net: Net, slack: Slack, remarks: Remarks) -> Equipment:
             elif kind in KINDS and number(row, "bus") in slack.buses:  # pyright: ignore
                 equipment.add(kind, index, row)  # pyright: ignore[reportArgumentType]
             elif kind in KINDS or (kind == "bus" and index not in slack.buses):
-                remarks.add(_cut_off(slack), name)
+                remarks.add(cut_off(slack), name)
     return equipment
 
 
@@ -219,60 +172,6 @@ def _set_point(equipment: Equipment, branches: dict[str, Branch], slack: Slack) 
             f"moves no voltage by {NEGLIGIBLE_PU} pu"
         )
     return flow(equipment.injected_kva)
-
-
-def _network_fields(
-    net: Net, branches: dict[str, Branch], slack: Slack, point: OperatingPoint, remarks: Remarks
-) -> dict[str, Any]:
-    buses = net.bus.loc[sorted(slack.buses)]
-    base_kv = float(buses.vn_kv.mode().iloc[0])
-    lines = {}
-    for name, branch in branches.items():
-        ohm, flow_kw = branch.impedance * 1000 * base_kv**2, abs(point.flow_kw[name])
-        line = {"from": branch.start, "to": branch.end, "r_ohm": ohm.real, "x_ohm": ohm.imag}
-        if abs(branch.ratio - 1) > 1e-9:
-            line["ratio"] = branch.ratio
-            remarks.add("Taps and off-nominal ratios stay as they are set", name)
-        if 0 < branch.rating_kva < LARGEST_KW:
-            line["max_kw"] = branch.rating_kva
-            remarks.add("A branch's max_kw is its rating in kVA, with no share for reactive power")
-            if flow_kw > branch.rating_kva:
-                line["max_kw"] = 1.01 * flow_kw
-                loading = f"{name} ({flow_kw / branch.rating_kva:.0%})"
-                remarks.add(
-                    "Overloaded at the set points, so max_kw is raised to serve them", loading
-                )
-        lines[name] = line
-    return {
-        "base_kv": base_kv,
-        "voltage_pu": _band(buses.to_dict("index"), slack, point, remarks),
-        "reference_voltage_pu": float(slack.row["vm_pu"]),
-        "lines": lines,
-    }
-
-
-def _band(
-    buses: dict[int, Row], slack: Slack, point: OperatingPoint, remarks: Remarks
-) -> list[float]:
-    """One band for all buses: the widest stated, and wide enough for the set points."""
-    bands = [
-        (number(row, "min_vm_pu", 0), number(row, "max_vm_pu", 2))
-        for bus, row in buses.items()
-        if bus != slack.bus
-    ]
-    # pandapower fills in 0 and 2 where a bus has no limit.
-    low = min((low for low, _ in bands if low > 0), default=DEFAULT_BAND_PU[0])
-    high = max((high for _, high in bands if high < 2), default=DEFAULT_BAND_PU[1])
-    if set(bands) != {(low, high)}:
-        remarks.add(f"The buses state no common voltage band, so it is {low:g} to {high:g} pu")
-    lowest, highest = min(point.voltage_pu.values()), max(point.voltage_pu.values())
-    if lowest < low or highest > high:
-        low = low if lowest >= low else float(np.floor(100 * lowest - 0.1)) / 100
-        high = high if highest <= high else float(np.ceil(100 * highest + 0.1)) / 100
-        remarks.add(
-            f"The voltage band is widened to {low:g} to {high:g} pu to admit the set points"
-        )
-    return [low, high]
 
 
 def _remark_on_costs(net: Net, fields: dict[str, Any], remarks: Remarks) -> None:

@@ -33,8 +33,8 @@ def operating_point(
     starts, finishes = ends([line.start for line in lines]), ends([line.end for line in lines])
     incidence = starts - finishes
     drop = sparse.diags_array([1 / line.ratio for line in lines]) @ starts - finishes
-    admittance = 1 / np.array([line.impedance for line in lines])
-    g, b = sparse.diags_array(admittance.real), sparse.diags_array(admittance.imag)
+    admittance = [1 / line.impedance for line in lines]
+    g, b = sparse.diags_array(np.real(admittance)), sparse.diags_array(np.imag(admittance))
     # Both act on the voltages, followed by the angles.
     kw = sparse.hstack([g @ drop, -b @ incidence])
     kvar = sparse.hstack([-b @ drop, -g @ incidence])
@@ -43,9 +43,9 @@ def operating_point(
     injected = np.array([injected_kva.get(bus, 0j) for bus in place])
     unknown = np.flatnonzero(np.arange(2 * len(place)) % len(place))
     solution = np.repeat([slack_pu, 0.0], len(place))
-    missing = np.append(injected.real, injected.imag) - balance @ solution
+    missing = np.append(np.real(injected), np.imag(injected)) - balance @ solution
     solution[unknown] += spsolve(balance[unknown][:, unknown], missing[unknown])
     return OperatingPoint(
         dict(zip(place, solution[: len(place)].tolist(), strict=True)),
-        dict(zip(branches, (kw @ solution).tolist(), strict=True)),
+        dict(zip(branches, map(float, kw @ solution), strict=True)),
     )

@@ -137,7 +137,7 @@ def _is_table(entry: Any) -> bool:
 
 def _table(entry: dict[str, Any], file: Path, name: str) -> pd.DataFrame:
     if name.endswith("geodata"):
-        return pd.DataFrame(columns=["x", "y", "coords"])
+        return pd.DataFrame({"x": [], "y": [], "coords": []})
     content = entry.get("_object")
     content = _parse(content, file, name) if isinstance(content, str) else content
     try:

@@ -60,8 +60,8 @@ def cigre_meshed():
     [
         (networks.case33bw, 0.0065),
         (networks.create_cigre_network_lv, 0.01),
-        (lambda: networks.create_cigre_network_mv(with_der="all"), 0.02),
-        (cigre_meshed, 0.02),
+        (lambda: networks.create_cigre_network_mv(with_der="all"), 0.01),
+        (cigre_meshed, 0.01),
     ],
     ids=["case33bw", "cigre_lv", "cigre_mv", "cigre_mv_meshed"],
 )

@@ -9,8 +9,8 @@ from support.rules import broken_rules
 
 from microdispatch.adp import METHODS, Settings, train
 from microdispatch.adp.problem import Problem
-from microdispatch.data import load_case
-from microdispatch.studies import dispatch, solve
+from microdispatch.data import build_case, load_case
+from microdispatch.studies import dispatch, solve, step
 
 BRIEF = Settings(iterations=2, mpc_hours=3)
 
@@ -95,3 +95,14 @@ def test_the_checker_notices_a_flow_round_a_loop():
         table[f"line.{name}.kw"] += line.x_ohm
         table[f"line.{name}.kvar"] -= line.r_ohm
     assert "power flow" in broken_rules(case, table)
+
+
+def test_rounding_below_the_least_output_does_not_free_the_ramp():
+    engine = {"min_kw": 10, "max_kw": 80, "ramp_kw_per_h": 5, "initial_kw": 10}
+    engine |= {"failure_rate_per_h": 0.1, "repair_rate_per_h": 0.5}
+    plant = {"generators": {"engine": engine}, "loads": {"town": {"demand": "load"}}}
+    times = pd.date_range("2026-01-01", periods=2, freq="h", tz="UTC")
+    case = build_case(plant, pd.DataFrame({"time": times, "load": 60}))
+    state = {"engine.kw": 10 - 1e-12, "engine.ramp_free": 0, "engine.up": 1}
+    answer = step(case, train(case, "myopic"), times[1], {"load": 60, "engine.up": 1}, state)
+    assert answer.setpoints["engine.kw"] == pytest.approx(15)

@@ -20,7 +20,7 @@ def random_case(seed, periods=6):
     def placed(reactive=True):
         if not buses:
             return {}
-        kvar = {"kvar": [-between(0, 40), between(0, 40)]} if reactive else {}
+        kvar = {"kvar": sorted([between(-40, 8), between(-8, 40)])} if reactive else {}
         return {"bus": str(random.choice(buses)), **kvar}
 
     def fallible():

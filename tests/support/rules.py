@@ -5,6 +5,7 @@ from itertools import groupby
 from math import acos, ceil, tan
 
 import numpy as np
+
 from support.windows import windows
 
 TOLERANCE = 1e-5
@@ -74,7 +75,10 @@ class _Audit:
             self.injected_kva["the bus"] += kw
             return
         kvar = self[f"{name}.kvar"]
-        self.within(f"{name} kvar", kvar, device.kvar[0] * on, device.kvar[1] * on)
+        low, high = device.kvar
+        self.within(f"{name} kvar", kvar, min(low, 0) * on, max(high, 0) * on)
+        held_back_kvar = np.abs(kvar - np.clip(kvar, low * on, high * on))
+        self.bill += self.plant.spill_cost * held_back_kvar * self.step_h
         self.injected_kva[device.bus] += kw + 1j * kvar
 
 

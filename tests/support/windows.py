@@ -17,7 +17,7 @@ def _opening_day(load, time):
 
 
 def windows(load, times, step_h):
-    """For each period: its window or None, and that window's later periods, past the horizon too."""
+    """For each period: its window or None, and how many of its periods are still to come."""
     step = pd.Timedelta(hours=step_h)
     longer = pd.date_range(times[0], times[-1] + pd.Timedelta(days=2), freq=step)
     days = [_opening_day(load, time) for time in longer]
