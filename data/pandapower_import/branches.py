@@ -56,7 +56,7 @@ def branches_of(net: Net, total_kva: float, remarks: Remarks) -> dict[str, Branc
             if branch.impedance.real < 0:
                 branch = replace(branch, impedance=complex(0, branch.impedance.imag or 1e-12))
                 remarks.add("A negative resistance is taken as zero", name)
-            _remark_on_losses(name, row, remarks)
+            _remark_on_omissions(name, row, remarks)
             branches[name] = branch
     return branches
 
@@ -72,7 +72,7 @@ def connected_to(bus: int, branches: dict[str, Branch]) -> set[int]:
     return set(reached)
 
 
-def _remark_on_losses(name: str, row: Row, remarks: Remarks) -> None:
+def _remark_on_omissions(name: str, row: Row, remarks: Remarks) -> None:
     def has(*columns: str) -> bool:
         return any(number(row, column, 0) for column in columns)
 
@@ -80,7 +80,7 @@ def _remark_on_losses(name: str, row: Row, remarks: Remarks) -> None:
         remarks.add("No-load losses and magnetising current are left out", name)
     if has("shift_degree", "tap_step_degree") or row.get("tap_changer_type") == "Ideal":
         remarks.add("Phase shifts, which matter only within a loop, are left out", name)
-    if row.get("tap_dependency_table") is True:
+    if row.get("tap_dependency_table") is True or row.get("tap_dependent_impedance") is True:
         remarks.add("Tap tables are left out, and the tap's plain step is used", name)
     if any(number(row, f"{z}ft_pu", 0) != number(row, f"{z}tf_pu", 0) for z in "rx"):
         remarks.add("The impedance from `from_bus` is used in both directions", name)

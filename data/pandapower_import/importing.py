@@ -142,6 +142,8 @@ def _equipment_of(net: Net, slack: Slack, remarks: Remarks) -> Equipment:
 
 def _run_power_flow(net: Net) -> bool:
     pandapower = require_pandapower("importing a network")
+    for kind in ("trafo", "trafo3w"):  # these curves are objects, which are never loaded
+        net[kind] = net[kind].drop(columns="tap_dependent_impedance", errors="ignore")
     try:
         with quietly():
             pandapower.runpp(net, numba=False, max_iteration=30)

@@ -23,6 +23,7 @@ Net = Any
 Row = Mapping[str, Any]
 
 SAVE_IT = "Save the network with pandapower.to_json."
+_ABSURD = 1e30
 _TRUTH_VALUES = ("in_service", "closed", "slack")
 _EMPTY_TYPES = ("float64", "bool", "int32", "int64", "uint32")
 _NUMBERS = {
@@ -104,8 +105,9 @@ def read_network(source: Path | str | Net) -> Net:
 def number(row: Row, column: str, default: float = np.nan) -> float:
     """An optional number of a table's row."""
     value = row.get(column)
-    is_number = isinstance(value, int | float | np.number) and np.isfinite(float(value))
-    return float(value) if is_number else default  # pyright: ignore[reportArgumentType]
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        return default
+    return float(value) if -_ABSURD < value < _ABSURD else default
 
 
 def _entries_of(file: Path) -> dict[str, Any]:

@@ -237,6 +237,7 @@ def test_bad_files_are_refused(content, words, tmp_path):
     ("table", "column", "value", "words"),
     [
         ("load", "p_mw", np.nan, "load 0: p_mw is nan"),
+        ("bus", "vn_kv", 1e300, "not a positive number"),
         ("load", "bus", 99, "no such bus"),
         ("line", "parallel", 0, "not a positive number"),
         ("line", "in_service", "no", "neither true nor false"),
