@@ -3,13 +3,14 @@
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 from zipfile import BadZipFile
 
 import joblib
@@ -117,9 +118,9 @@ def _locally(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int
             batch_size=1,
             max_nbytes=None,
         )
+        with _deaf_children():
+            finishing: Any = pool([joblib.delayed(_numbered)(*each) for each in waiting.items()])
         try:
-            with _deaf_children():
-                finishing = pool([joblib.delayed(_numbered)(*each) for each in waiting.items()])
             for number, result in finishing:
                 del waiting[number]
                 losses = 0
@@ -129,6 +130,9 @@ def _locally(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int
                 raise RuntimeError(
                     "The workers keep dying, perhaps for lack of memory. Try fewer workers."
                 ) from None
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # about tasks that Ctrl-C cut short
+                finishing.close()
 
 
 def _on_cluster(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int, Arrays]]:

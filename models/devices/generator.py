@@ -71,7 +71,7 @@ def _limit_ramp(
         output_kw = state[f"{block.name}.kw"]
         if status and not state[f"{block.name}.on"]:
             return {f"{block.name}.kw": 0.0}
-        if follows_failures and output_kw < least_kw:
+        if follows_failures and output_kw < least_kw / 2:
             return {f"{block.name}.ramp_free": 1.0}
         return {f"{block.name}.kw": max(output_kw, least_kw)}
 
