@@ -12,7 +12,8 @@ from ..data.case import Case
 from ..data.uncertainty.tracker import Tracker
 from ..models.future import Future
 from .nodes import NodeMap
-from .settings import Method, Settings
+from .problem import Problem
+from .settings import Learned, Method, Settings
 
 _NOT_OF_THE_PLANT = {"format", "name", "currency", "known_ahead", "uncertainty", "after_horizon"}
 _STARTING_STATE = {"initial_kwh", "initial_kw", "initially_on", "billed_kw"}
@@ -67,6 +68,33 @@ class Policy:
     def fingerprint(self) -> str:
         """A digest of the plant that it was trained for."""
         return hashlib.sha256(json.dumps(self.plant, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def as_policy(problem: Problem, method: Method, settings: Settings, learned: Learned) -> Policy:
+    """Package what was learned with all that is needed to use it."""
+    case, horizon, space = problem.case, slice(problem.periods), problem.program.space
+    curve = pd.DataFrame(learned.curve or {"cost": []}, dtype=float)
+    curve.insert(0, "iteration", np.arange(1, len(curve) + 1))
+    return Policy(
+        method=method,
+        times=problem.calendar.times,
+        training=Training(
+            learned.algorithm, learned.stopped_by, learned.lower_bound, curve, settings
+        ),
+        initial_state=space.named(problem.state),
+        plant=describe_plant(case),
+        step_h=case.step_h,
+        day=None if case.forecast_is_given else case.times[0].date().isoformat(),
+        first_period=problem.first,
+        columns=case.columns,
+        state_names=[state.name for state in space.states],
+        forecast=problem.forecast,
+        tracker=problem.errors.tracker[horizon],
+        initial_memory=problem.errors.initial_memory,
+        lookahead=learned.lookahead,
+        node_maps=learned.node_maps[horizon],
+        futures=learned.futures[horizon],
+    )
 
 
 def describe_plant(case: Case) -> dict[str, Any]:

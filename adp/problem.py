@@ -62,6 +62,12 @@ class Problem:
         return self.program.timeline(self.calendar.extended(extra))
 
     @property
+    def outlook_varies(self) -> bool:
+        """Whether what has been seen changes what is expected, so that values depend on it."""
+        unknown_tomorrow = self.tomorrow is not None and self.tomorrow.deviations.any()
+        return bool(self.errors.tracker.transition.any() or unknown_tomorrow)
+
+    @property
     def forecast(self) -> np.ndarray:
         return self.case.forecast_values[self.first :]
 

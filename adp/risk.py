@@ -16,7 +16,7 @@ class Risk:
     tail: float = 0.05
 
     def weigh(self, chances: np.ndarray, costs: np.ndarray) -> np.ndarray:
-        """The weights (node, outcome) under which the mean of `costs` (outcome,) is this measure."""
+        """The weights (node, outcome) that turn `costs` (outcome,) into this measure."""
         if not self.weight:
             return chances
         worst_first = np.argsort(-costs, kind="stable")
@@ -24,3 +24,16 @@ class Risk:
         in_tail = np.empty_like(chances)
         in_tail[:, worst_first] = np.diff(covered, axis=1, prepend=0) / self.tail
         return (1 - self.weight) * chances + self.weight * in_tail
+
+    def average(
+        self, chances: np.ndarray, costs: np.ndarray, *others: np.ndarray
+    ) -> list[np.ndarray]:
+        """The measure (node, point) of `costs` (outcome, point), and `others` weighed alike."""
+        if not self.weight:
+            return [chances @ each for each in (costs, *others)]
+        weights = np.stack([self.weigh(chances, column) for column in costs.T], axis=2)
+        return [(weights * each).sum(axis=1) for each in (costs, *others)]
+
+    def measure(self, costs: np.ndarray) -> float:
+        """Of equally likely costs."""
+        return float(self.weigh(np.full((1, len(costs)), 1 / len(costs)), costs)[0] @ costs)

@@ -61,6 +61,10 @@ class Clock:
     def left_s(self) -> float:
         return self._limit_s - self.elapsed_s
 
+    def share(self, fraction: float) -> "Clock":
+        """A clock for part of the time that is left."""
+        return Clock(max(fraction * self.left_s, 1e-9))
+
 
 @dataclass(frozen=True, eq=False)
 class Learned:
@@ -73,3 +77,5 @@ class Learned:
     lower_bound: float | None = None
     curve: dict[str, list[float]] = field(default_factory=dict)
     """By iteration: `cost` of the training day and, where there is one, `lower_bound`."""
+    lookahead: int = 1
+    """The periods solved together, before the value function takes over."""

@@ -115,10 +115,8 @@ class SlopeLearner:
         )
 
 
-def learn_slopes(
-    problem: Problem, method: str, settings: Settings, clock: Clock, progress: Progress
-) -> Learned:
-    learner = SlopeLearner(problem, method, settings)
+def learn_slopes(problem: Problem, method: str, settings: Settings, progress: Progress) -> Learned:
+    clock, learner = Clock(settings.time_limit_s), SlopeLearner(problem, method, settings)
     iterations = settings.iterations or VARIANTS[method].iterations
     for iteration in range(iterations):
         if clock.left_s <= 0:

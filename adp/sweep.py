@@ -36,7 +36,7 @@ def sweep(
     most_outcomes = max(len(stage.values) for stage in stages)
     segments = settings.segments or max(SEGMENTS, min(600, PROBLEMS_PER_PERIOD // most_outcomes))
 
-    def solve(period: int, levels: np.ndarray, after: Curves) -> tuple[np.ndarray, np.ndarray]:
+    def solve(period: int, levels: np.ndarray, after: Curves) -> list[np.ndarray]:
         """The value and slope (node before, level) of entering `period`."""
         stage = stages[period]
         inputs = program.inputs(
@@ -48,10 +48,7 @@ def sweep(
         values, slopes = (
             each.reshape(-1, len(levels)) for each in (found.objective, found.gradient)
         )
-        if not settings.risk_weight:
-            return stage.chances @ values, stage.chances @ slopes
-        weights = np.stack([settings.risk.weigh(stage.chances, column) for column in values.T], 2)
-        return (weights * values).sum(axis=1), (weights * slopes).sum(axis=1)
+        return settings.risk.average(stage.chances, values, slopes)
 
     def carried(period: int, levels: np.ndarray) -> np.ndarray:
         return program.carry(levels[:, None], timeline.resets[period])[:, 0]

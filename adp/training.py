@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..data.case import Case
 from ..data.errors import InputError
@@ -11,20 +10,17 @@ from ..data.periods import periods_in
 from ..data.uncertainty.model import training_generator
 from ..models.future import Cuts, Surfaces
 from ..models.solving.threads import one_thread
-from .cutting_planes import cutting_planes
-from .lattice import Resolution, Stage, build_lattice, node_chances
+from .cutting_planes import CuttingPlanes
+from .effort import BRIEF, FULL, Effort, sweep_resolution
+from .guidance import train_guided
+from .lattice import Stage, build_lattice, node_chances
+from .mode_sweep import find_modes, mode_sweep
 from .nodes import NodeMap
-from .policy import Policy, Training, describe_plant
+from .policy import Policy, as_policy
 from .problem import Problem
 from .settings import METHODS, Clock, Learned, Method, Progress, Settings, no_progress
 from .slope_learning import learn_slopes
 from .sweep import sweep
-
-# A sweep's problems cost a microsecond and those of cutting planes a hundred.
-SWEEP_INDEPENDENT = Resolution(paths=4096, nodes=1, outcomes=64)
-SWEEP_PERSISTENT = Resolution(paths=8192, nodes=40, outcomes=100)
-PLANES_INDEPENDENT = Resolution(paths=4096, nodes=1, outcomes=20)
-PLANES_PERSISTENT = Resolution(paths=4096, nodes=6, outcomes=15)
 
 
 def train(
@@ -46,45 +42,26 @@ def check_method(name: str) -> Method:
 
 @one_thread
 def train_problem(
-    problem: Problem, method: str, settings: Settings, progress: Progress = no_progress
+    problem: Problem,
+    method: str,
+    settings: Settings,
+    progress: Progress = no_progress,
+    effort: Effort = FULL,
 ) -> Policy:
-    method, clock = check_method(method), Clock(settings.time_limit_s)
+    method = check_method(method)
     if method == "adp":
-        learned = _learn_values(problem, settings, clock, progress)
+        learned = _learn_values(problem, settings, effort, progress)
     elif method in ("adped", "spar"):
-        learned = learn_slopes(problem, method, settings, clock, progress)
+        learned = learn_slopes(problem, method, settings, progress)
+    elif method == "mpc":
+        lookahead = max(1, periods_in(settings.mpc_hours, problem.case.step_h))
+        learned = replace(_untrained(problem), lookahead=lookahead)
     else:
         learned = _untrained(problem)
     if method == "mpc" and problem.tomorrow:
         neutral = settings.model_copy(update={"risk_weight": 0.0})
-        learned = _ending_like(learned, _learn_values(problem, neutral, clock, progress, True))
+        learned = _ending_like(learned, _learn_values(problem, neutral, effort, progress, True))
     return as_policy(problem, method, settings, learned)
-
-
-def as_policy(problem: Problem, method: Method, settings: Settings, learned: Learned) -> Policy:
-    case, horizon, space = problem.case, slice(problem.periods), problem.program.space
-    curve = pd.DataFrame(learned.curve or {"cost": []}, dtype=float)
-    curve.insert(0, "iteration", np.arange(1, len(curve) + 1))
-    return Policy(
-        method=method,
-        times=problem.calendar.times,
-        training=Training(
-            learned.algorithm, learned.stopped_by, learned.lower_bound, curve, settings
-        ),
-        initial_state=space.named(problem.state),
-        plant=describe_plant(case),
-        step_h=case.step_h,
-        day=None if case.forecast_is_given else case.times[0].date().isoformat(),
-        first_period=problem.first,
-        columns=case.columns,
-        state_names=[state.name for state in space.states],
-        forecast=problem.forecast,
-        tracker=problem.errors.tracker[horizon],
-        initial_memory=problem.errors.initial_memory,
-        lookahead=max(1, periods_in(settings.mpc_hours, case.step_h)) if method == "mpc" else 1,
-        node_maps=learned.node_maps[horizon],
-        futures=learned.futures[horizon],
-    )
 
 
 def _untrained(problem: Problem) -> Learned:
@@ -106,27 +83,29 @@ def _ending_like(learned: Learned, other: Learned) -> Learned:
 
 
 def _learn_values(
-    problem: Problem, settings: Settings, clock: Clock, progress: Progress, only_end: bool = False
+    problem: Problem, settings: Settings, effort: Effort, progress: Progress, only_end: bool = False
 ) -> Learned:
-    """Sweep where the state is one number, and use cutting planes where it is more."""
-    generator, states = training_generator(settings.seed), problem.program.space.states
-    persists = problem.errors.tracker.transition.any() or (
-        problem.tomorrow is not None and problem.tomorrow.deviations.any()
-    )
+    """Sweep where one state is continuous, and use cutting planes where more are."""
+    clock, generator = Clock(settings.time_limit_s), training_generator(settings.seed)
+    states = problem.program.space.states
     if len(states) == 1 and states[0].stock:
-        stages = build_lattice(
-            problem, SWEEP_PERSISTENT if persists else SWEEP_INDEPENDENT, generator
-        )
+        stages = build_lattice(problem, sweep_resolution(problem), generator)
         down_to = problem.periods - 1 if only_end else 0
         learned = sweep(problem, stages, settings, clock, progress, down_to)
+    elif modes := find_modes(problem):
+        stages = build_lattice(problem, sweep_resolution(problem, len(modes.states)), generator)
+        learned = mode_sweep(problem, modes, stages, settings, clock, progress)
+        if effort.bounds and not only_end and not settings.risk_weight:
+            # Its curves are not below the true ones, so the bound comes from the relaxation.
+            horizon, end = stages[: problem.periods], learned.futures[problem.periods - 1]
+            relaxed = CuttingPlanes(problem, horizon, settings, BRIEF, generator, progress, end)
+            found = relaxed.train(clock)
+            learned = replace(learned, lower_bound=found.lower_bound, curve=found.curve)
     else:
-        resolution = PLANES_PERSISTENT if persists else PLANES_INDEPENDENT
-        extra = 3 * min(len(problem.case.plant.fallible), 4)
-        resolution = Resolution(
-            resolution.paths, resolution.nodes + extra, resolution.outcomes + extra
-        )
-        stages = build_lattice(problem, resolution, generator)
-        learned = cutting_planes(problem, stages, settings, clock, progress, generator)
+        stages = build_lattice(problem, effort.resolution(problem), generator)
+        planes = CuttingPlanes(problem, stages, settings, effort, generator, progress)
+        commits = any(unit.commitment for unit in problem.case.plant.generators.values())
+        learned = train_guided(planes, clock) if commits and not only_end else planes.train(clock)
     return _with_bound_on_horizon(problem, stages, settings, learned)
 
 

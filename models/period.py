@@ -34,6 +34,10 @@ class Decisions:
         return self.cost + self.future_cost
 
 
+def _or_first(nodes: np.ndarray | None, inputs: np.ndarray) -> np.ndarray:
+    return np.zeros(len(inputs), dtype=np.int64) if nodes is None else nodes
+
+
 class PeriodSolver:
     """Solves period problems against fixed `cuts`, or against curves on the state `curve_state`.
 
@@ -90,31 +94,8 @@ class PeriodSolver:
         integral: bool = True,
     ) -> Decisions:
         """Solve `inputs` (problem, input). With curves, `nodes` says which each problem has."""
-        nodes = np.zeros(len(inputs), dtype=np.int64) if nodes is None else nodes
-
-        def relax(problems: np.ndarray, held: Fixings) -> tuple[np.ndarray, np.ndarray]:
-            chosen = slice(None) if len(problems) == len(inputs) else problems
-            columns = frozenset((int(self._watched[place - 1]), value) for place, value in held)
-            return self._relax(inputs[chosen], curves, nodes[chosen], columns)
-
-        if integral:
-            objectives, results, unproved = branch(relax, self._rules, len(inputs), NODE_LIMIT)
-            for problem in unproved:
-                one = slice(problem, problem + 1)
-                system, cost = self.relaxation.whole(inputs[problem], curves, nodes[problem])
-                held, _, _ = solve_milp(
-                    system,
-                    cost,
-                    self._program.rules,
-                    mip_rel_gap=1e-9,
-                    time_limit=self._time_limit_s,
-                )
-                if held is not None:
-                    objectives[one], results[one] = self._relax(
-                        inputs[one], curves, nodes[one], held
-                    )
-        else:
-            objectives, results = self._relax(inputs, curves, nodes, frozenset())
+        solve = self._enforce if integral else self._relax
+        objectives, results = solve(inputs, curves, _or_first(nodes, inputs), frozenset())
         if not np.isfinite(objectives).all():
             raise self.relaxation.highs.failure()
 
@@ -129,6 +110,38 @@ class PeriodSolver:
             marginal_price=results[:, -1] / self._program.space.step_h,
             x=results[:, self._after.stop : self._bills.start],
         )
+
+    def solve_choice(
+        self,
+        binaries: np.ndarray,
+        inputs: np.ndarray,
+        curves: Curves | None = None,
+        nodes: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The objectives and states after, with the binaries set. Inf where that is infeasible."""
+        held = frozenset(zip(self._program.rules.binaries.tolist(), binaries.tolist(), strict=True))
+        objectives, results = self._enforce(inputs, curves, _or_first(nodes, inputs), held)
+        return objectives, self._program.rounded(results[:, self._after])
+
+    def _enforce(
+        self, inputs: np.ndarray, curves: Curves | None, nodes: np.ndarray, held: Fixings
+    ) -> tuple[np.ndarray, np.ndarray]:
+        def relax(problems: np.ndarray, more: Fixings) -> tuple[np.ndarray, np.ndarray]:
+            chosen = slice(None) if len(problems) == len(inputs) else problems
+            columns = {(int(self._watched[place - 1]), value) for place, value in more}
+            return self._relax(inputs[chosen], curves, nodes[chosen], held | columns)
+
+        objectives, results, unproved = branch(relax, self._rules, len(inputs), NODE_LIMIT)
+        for problem in unproved:
+            one = slice(problem, problem + 1)
+            system, cost = self.relaxation.whole(inputs[problem], curves, nodes[problem], held)
+            found, _, finished = solve_milp(
+                system, cost, self._program.rules, mip_rel_gap=1e-9, time_limit=self._time_limit_s
+            )
+            objectives[one] = np.inf
+            if found is not None and finished:
+                objectives[one], results[one] = self._relax(inputs[one], curves, nodes[one], found)
+        return objectives, results
 
     def _relax(
         self, inputs: np.ndarray, curves: Curves | None, nodes: np.ndarray, held: Fixings

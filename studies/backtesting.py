@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from ..adp.effort import BRIEF
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
@@ -27,9 +28,6 @@ from .parallel import Arrays, Compute, run_tasks
 from .results import Result, money, summary_of
 from .sampling import BENCHMARKS
 from .statistics import SHEDDING_FROM_KWH, ratio, ratio_interval_in_time
-
-DAILY_ITERATIONS = 20
-"""Of cutting planes: there is a training for every day, so each is shorter than `schedule`'s."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,13 +63,11 @@ class PolicyTask:
 
     def __call__(self) -> Arrays:
         settings, state, x, prices = self.settings, None, [], []
-        if self.method in ("adp", "mpc") and settings.iterations is None:
-            settings = settings.model_copy(update={"iterations": DAILY_ITERATIONS})
         for number, day in enumerate(self.days):
             known = case_for_day(self.case, day)
             problem = replace(Problem.of(known), given_state=state)
             daily = settings.model_copy(update={"seed": settings.seed * 1_000_003 + _number(day)})
-            policy = train_problem(problem, self.method, daily)
+            policy = train_problem(problem, self.method, daily, effort=BRIEF)
             run = run_through(problem, policy, actual_values(self.case, known)[0])
             state = run.final_state
             x.append(run.x)

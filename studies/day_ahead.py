@@ -178,7 +178,7 @@ def _usual_days(problem: Problem, policy: Policy) -> int:
     if not problem.errors.sources:
         return 2
     if policy.lookahead > 1:
-        periods = 1200
+        periods = 1200 if policy.method == "mpc" else 4800
     else:
         periods = 120_000 if isinstance(policy.futures[0], Curves) else 12_000
     return int(np.clip(periods // problem.periods, 10, 5000))

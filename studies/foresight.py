@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..adp.effort import BRIEF
 from ..adp.policy import Policy
 from ..adp.problem import Problem
 from ..adp.rollout import Days, final_nodes, leftover_value
@@ -17,8 +18,6 @@ from .ledger import Dispatch, ledger_of
 from .results import money, summary_of
 
 MILP_TIME_LIMIT_S = 300.0
-END_VALUE_ITERATIONS = 20
-"""Of cutting planes, where `solve` needs a value for the state at the end of the horizon."""
 
 
 def without_storage(case: Case) -> Case:
@@ -36,7 +35,7 @@ def without_storage(case: Case) -> Case:
 
 def valuer_of(problem: Problem, settings: Settings) -> Policy:
     """A policy whose only value function is `adp`'s at the end of the horizon."""
-    return train_problem(problem, "mpc", settings)
+    return train_problem(problem, "mpc", settings, effort=BRIEF)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ def solve(
     case: Case, actual: TableLike | None = None, *, time_limit_s: float = MILP_TIME_LIMIT_S
 ) -> Dispatch:
     """The cheapest dispatch of the forecast, or of `actual`, with every value known in advance."""
-    settings = Settings(iterations=END_VALUE_ITERATIONS, time_limit_s=time_limit_s)
+    settings = Settings(time_limit_s=time_limit_s)
     problem = Problem.of(case)
     values, warnings = (problem.forecast, []) if actual is None else load_actual(case, actual)
     valuer = valuer_of(problem, settings)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..adp.policy import as_policy
 from ..adp.problem import Problem
 from ..adp.rollout import roll
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.slope_learning import SlopeLearner
-from ..adp.training import as_policy
 from ..data.case import Case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread

@@ -88,8 +88,10 @@ def _days_per_task(problem: Problem, policy: Policy | None) -> int:
     commits = len(problem.program.rules.binaries) > 0
     if policy is None:
         periods = 600 if commits else 6000
-    elif policy.lookahead > 1:
+    elif policy.method == "mpc":
         periods = 100 if commits else 1200
+    elif policy.lookahead > 1:
+        periods = 2400
     elif isinstance(first := policy.futures[0], Surfaces) and first.by_node[0].group_count:
         periods = 25_000 if commits else 120_000
     else:

@@ -97,14 +97,14 @@ class Relaxation:
             problem += 1
 
     def whole(
-        self, inputs: np.ndarray, curves: Curves | None, node: int
+        self, inputs: np.ndarray, curves: Curves | None, node: int, held: Fixings
     ) -> tuple[System, np.ndarray]:
         """One problem written out, with its costs, for a MILP solver."""
         system, cost = self._system, inputs @ self._objective
         if curves is not None:
             system = curves.cuts(node).added_to(system, self._program.after)
             cost = np.append(cost, 1)
-        low, high = system.low.copy(), system.high.copy()
+        low, high = held_bounds(system, held)
         low[: len(inputs)] = high[: len(inputs)] = inputs
         return replace(system, low=low, high=high), cost
 
