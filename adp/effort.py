@@ -33,5 +33,5 @@ BRIEF = Effort(Resolution(4096, 1, 12), Resolution(4096, 6, 15), 8000, 12, 1000,
 
 def sweep_resolution(problem: Problem, modes: int = 1) -> Resolution:
     if not problem.outlook_varies:
-        return Resolution(4096, 1, 64)
+        return Resolution(8192, 1, 256 if modes == 1 else 64)
     return Resolution(8192, 40, 100) if modes == 1 else Resolution(8192, 24, 56)

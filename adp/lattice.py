@@ -66,7 +66,7 @@ def build_lattice(
         return [Stage(listed[:, period], nodes, chances, single) for period in range(length)]
 
     count = min(resolution.paths, max(64, MOST_VALUES // (length * width)))
-    paths = errors.sample(generator, count, length)
+    paths = errors.sample(generator, count, length, mirrored=True)
     way = np.arange(count) % len(deviations)
     memory = np.tile(errors.initial_memory, (count, 1))
     sizes = tracker.scale * [_typical(tracker.shapes.get(column)) for column in range(width)]

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from .sources import Listed, Source, Start
+from .sources import Listed, Normal, Source, Start
 from .tracker import Tracker
 
 BLOCK_DAYS = 100
@@ -36,11 +36,18 @@ class ErrorModel:
         """The model of what is left from `period` on."""
         return ErrorModel(self.tracker[period:], self.sources, Start(period, memory))
 
-    def sample(self, generator: np.random.Generator, count: int, periods: int) -> np.ndarray:
-        """Random values of the first `periods` periods, shaped (path, period, column)."""
+    def sample(
+        self, generator: np.random.Generator, count: int, periods: int, *, mirrored: bool = False
+    ) -> np.ndarray:
+        """Random values of the first `periods` periods, shaped (path, period, column).
+
+        With `mirrored`, normal errors come in opposite pairs, which steadies means over the paths.
+        """
         scores = np.zeros((count, periods, self.tracker.centre.shape[1]))
         for source in self.sources:
             source.draw(generator, scores, self.start)
+            if mirrored and isinstance(source, Normal) and self.start.memory is None:
+                scores[1::2, :, source.column] = -scores[:-1:2, :, source.column]
         return self.tracker.values(scores)
 
     def test_days(self, seed: int, numbers: range, periods: int) -> np.ndarray:

@@ -21,6 +21,13 @@ _MILP_OPTIONS = {
     "mip_feasibility_tolerance": 1e-7,
     "mip_heuristic_run_feasibility_jump": False,  # most of the time of a small MILP
 }
+SMALL_MILP_INTEGERS = 200
+_SMALL_MILP_OPTIONS = {  # plain branching is done before these would have paid
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
 PRESOLVE_FROM_COLUMNS = 20_000
 """Presolve pays only on large LPs, and its bases may hold fixed columns, which bars their reuse."""
 
@@ -48,7 +55,8 @@ class Highs:
             options = {"presolve": presolve} | options
         else:
             kinds[integers] = 1
-            options = _MILP_OPTIONS | options
+            small = _SMALL_MILP_OPTIONS if len(integers) <= SMALL_MILP_INTEGERS else {}
+            options = _MILP_OPTIONS | small | options
         for name, value in (_OPTIONS | options).items():
             self._check(self._highs.setOptionValue(name, value))
         matrix = system.matrix
