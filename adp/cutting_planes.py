@@ -70,7 +70,7 @@ class NodeValue:
         if value <= known + 1e-9 * (1 + abs(value)):
             return
         gradient = np.where(np.abs(gradient) < 1e-9, 0, gradient)
-        intercept = value - gradient @ state
+        intercept = float(value - gradient @ state)
         if self._solver and len(self._intercepts):
             self._solver.relaxation.add_cut(
                 intercept + self._guide.intercept, gradient + self._guide.slopes

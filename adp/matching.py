@@ -9,6 +9,7 @@ import pandas as pd
 from ..data.case import Case
 from ..data.errors import InputError
 from ..data.history import case_for_day
+from ..data.periods import stamp
 from ..models.future import Curves, Cuts, Future, Surfaces
 from ..models.state import StateSpace
 from .policy import Policy, describe_plant
@@ -46,7 +47,7 @@ def check_policy(case: Case, policy: Policy) -> None:
 
 
 def _span(times: pd.DatetimeIndex, step_h: float) -> str:
-    return f"{len(times)} periods of {step_h * 60:g} minutes from {times[0].isoformat()}"
+    return f"{len(times)} periods of {step_h * 60:g} minutes from {stamp(times)}"
 
 
 def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:

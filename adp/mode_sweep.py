@@ -125,7 +125,7 @@ def _convex_curves(modes: Modes, levels: np.ndarray, values: np.ndarray) -> Curv
 
 
 def _joined(modes: Modes, curves: Curves, node: int) -> Cuts:
-    """One node's curves as cuts: each falls away from its own mode just enough to clear the rest."""
+    """One node's curves as cuts, each falling from its own mode just enough to clear the rest."""
     own = range(node * len(modes.states), (node + 1) * len(modes.states))
     heights, levels = curves.heights[own], curves.knots[0]
     intercepts, slopes = [], []

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.case import Case
+from ..data.periods import local_days, stamp
 from ..data.uncertainty.tracker import Tracker
 from ..models.future import Future
 from .nodes import NodeMap
@@ -62,7 +63,7 @@ class Policy:
     futures: list[Future]
 
     def __repr__(self) -> str:
-        return f"<Policy {self.method}: {len(self.times)} periods from {self.times[0].isoformat()}>"
+        return f"<Policy {self.method}: {len(self.times)} periods from {stamp(self.times)}>"
 
     @property
     def fingerprint(self) -> str:
@@ -84,7 +85,7 @@ def as_policy(problem: Problem, method: Method, settings: Settings, learned: Lea
         initial_state=space.named(problem.state),
         plant=describe_plant(case),
         step_h=case.step_h,
-        day=None if case.forecast_is_given else case.times[0].date().isoformat(),
+        day=None if case.forecast_is_given else str(local_days(case.times)[0]),
         first_period=problem.first,
         columns=case.columns,
         state_names=[state.name for state in space.states],

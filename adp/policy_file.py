@@ -12,7 +12,7 @@ from ..data.documents import load_json, validate
 from ..data.errors import InputError
 from ..data.limits import MAX_HORIZON_PERIODS
 from ..data.outputs import write_outputs
-from ..data.periods import step_length
+from ..data.periods import stamp, step_length
 from ..data.uncertainty.tracker import SCORES, Tracker
 from ..models.future import Curves, Cuts, Future, Surfaces
 from .nodes import NodeMap
@@ -38,7 +38,7 @@ def policy_text(policy: Policy) -> str:
         "fingerprint": policy.fingerprint,
         "plant": policy.plant,
         "horizon": {
-            "start": policy.times[0].isoformat(),
+            "start": stamp(policy.times),
             "timezone": str(policy.times.tz),
             "step_h": policy.step_h,
             "day": policy.day,
@@ -133,6 +133,7 @@ def _read(document: dict[str, Any]) -> Policy:
     _expect(0 < periods <= MAX_HORIZON_PERIODS, "it has no periods, or too many")
     _expect(document["method"] in METHODS, "its method is unknown")
     _expect(int(document["lookahead"]) >= 1, "'lookahead' is below 1")
+    _expect(horizon["step_h"] * 3600 >= 1, "its step is not positive")
     smoothing = _array(errors, "smoothing", None)
     memory_size = len(smoothing) * width
     tracker = Tracker(

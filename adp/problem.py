@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..data.case import Case
 from ..data.periods import Calendar
@@ -49,7 +50,7 @@ class Problem:
     @cached_property
     def calendar(self) -> Calendar:
         """The horizon."""
-        return Calendar.of(self.case.times[self.first :], self.case.step_h)
+        return Calendar.of(pd.DatetimeIndex(self.case.times[self.first :]), self.case.step_h)
 
     @property
     def periods(self) -> int:

@@ -25,21 +25,21 @@ def no_progress(task: str, done: int, total: int) -> None:
 class Settings(Schema):
     """How policies are trained. The defaults suit every site."""
 
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seeds the training days and, apart from them, the test days."""
-    iterations: int | None = Field(None, ge=1, le=1_000_000)
+    iterations: int | None = Field(default=None, ge=1, le=1_000_000)
     """Passes of cutting planes, or training days of `adped` and `spar`. A sweep needs only one."""
-    time_limit_s: float | None = Field(None, gt=0)
+    time_limit_s: float | None = Field(default=None, gt=0)
     """Stop training a policy after this long, and keep what has been learned."""
-    risk_weight: float = Field(0.0, ge=0, le=1)
+    risk_weight: float = Field(default=0.0, ge=0, le=1)
     """For `adp`: 0 minimises the mean cost, and more gives weight to the worst outcomes."""
-    risk_tail: float = Field(0.05, gt=0, le=1)
+    risk_tail: float = Field(default=0.05, gt=0, le=1)
     """The share of each period's outcomes that count as the worst."""
-    mpc_hours: float = Field(24.0, gt=0)
+    mpc_hours: float = Field(default=24.0, gt=0)
     """How far `mpc` looks ahead."""
-    segments: int | None = Field(None, ge=1, le=10_000)
+    segments: int | None = Field(default=None, ge=1, le=10_000)
     """Segments of each value curve."""
-    step_size: float | None = Field(None, gt=0)
+    step_size: float | None = Field(default=None, gt=0)
     """For `adped` and `spar`: b, in the step b / (b + n)."""
 
     @property

@@ -12,6 +12,7 @@ import pandas as pd
 from .devices import Part
 from .documents import validate
 from .errors import InputError
+from .periods import local_times
 from .plant import RESERVED_NAMES, Plant
 
 
@@ -91,7 +92,7 @@ class Case:
     @property
     def times(self) -> pd.DatetimeIndex:
         """The start of each period of the horizon, in the plant's time zone."""
-        return pd.DatetimeIndex(self._forecast().index).tz_convert(self.plant.timezone)
+        return local_times(self._forecast(), self.plant.timezone)
 
     @property
     def forecast_values(self) -> np.ndarray:
@@ -104,7 +105,9 @@ class Case:
 
     def with_forecast(self, values: np.ndarray) -> "Case":
         """A copy with another forecast for the same horizon, shaped (period, column)."""
-        return replace(self, forecast=pd.DataFrame(values, self._forecast().index, self.columns))
+        return replace(
+            self, forecast=pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
+        )
 
     def with_plant(self, **changes: Any) -> "Case":
         """A copy with some top-level fields of the plant replaced, and checked again."""
@@ -114,7 +117,9 @@ class Case:
         changed = replace(self, plant=plant, scenarios=None)
         if self.scenarios is None:
             return changed
-        table = pd.DataFrame(self.scenarios.reshape(-1, len(self.columns)), columns=self.columns)
+        table = pd.DataFrame(
+            self.scenarios.reshape(-1, len(self.columns)), columns=pd.Index(self.columns)
+        )
         shape = (*self.scenarios.shape[:2], -1)
         return replace(changed, scenarios=changed.values_of(table).reshape(shape))
 

@@ -136,9 +136,9 @@ class Commitment(Schema):
     """Cost of each start."""
     no_load_cost_per_h: Amount = 0.0
     """Cost of each hour on, whatever the output."""
-    min_up_h: float = Field(0.0, ge=0, le=168)
+    min_up_h: float = Field(default=0.0, ge=0, le=168)
     """Shortest run. Rounded up to whole steps."""
-    min_down_h: float = Field(0.0, ge=0, le=168)
+    min_down_h: float = Field(default=0.0, ge=0, le=168)
     """Shortest rest. Rounded up to whole steps."""
     initially_on: bool = False
     """Whether it is on before the first period, free to stop or start at once."""
@@ -207,7 +207,7 @@ class Storage(ReactiveDevice):
     """Share of the energy taken from the bus that is stored."""
     discharge_efficiency: Efficiency = 1.0
     """Share of the energy drawn from the store that reaches the bus."""
-    self_discharge_per_h: float = Field(0.0, ge=0, lt=1)
+    self_discharge_per_h: float = Field(default=0.0, ge=0, lt=1)
     """Share of the energy above `min_kwh` that is lost in an hour."""
     om_cost: Amount = 0.0
     """Cost of each kWh in and each kWh out."""
@@ -246,9 +246,9 @@ class FlexibleLoad(ReactiveDevice):
     """Energy to take in each window."""
     max_kw: Amount
     """Fastest that it can take it."""
-    opens: ClockTime = Field("00:00", alias="from")
+    opens: ClockTime = Field(default="00:00", alias="from")
     """Clock time at which the window opens."""
-    closes: ClockTime = Field("24:00", alias="until")
+    closes: ClockTime = Field(default="24:00", alias="until")
     """Clock time at which it closes. It may cross midnight."""
     shortfall_cost: Amount = 10.0
     """Cost per kWh not taken in time."""
@@ -259,7 +259,7 @@ class Reserve(Part):
 
     requirement_kw: PowerProfile
     """Extra power that must be ready."""
-    duration_h: float = Field(1.0, gt=0)
+    duration_h: float = Field(default=1.0, gt=0)
     """How long a storage must be able to keep up its share."""
     shortfall_cost: Amount = 1.0
     """Cost per kW short, for each hour."""

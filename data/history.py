@@ -8,7 +8,7 @@ import pandas as pd
 
 from .case import Case
 from .errors import InputError
-from .periods import clock_hours, local_days, step_length
+from .periods import clock_hours, local_days, local_times, stamp, step_length
 from .plant import Plant
 from .screening import switches, usable_range
 
@@ -38,10 +38,10 @@ def review_history(plant: Plant, history: pd.DataFrame) -> list[str]:
     warnings = []
     for series in history:
         if (rows := glitches(plant, series, history[series].to_numpy())).any():
-            first = pd.DatetimeIndex(history.index[rows]).tz_convert(plant.timezone)[0]
+            first = stamp(local_times(history, plant.timezone), int(rows.argmax()))
             warnings.append(
                 f'The history of "{series}" has {rows.sum()} readings that look like glitches '
-                f"(first at {first.isoformat()}). Errors are not learned from them."
+                f"(first at {first}). Errors are not learned from them."
             )
     return warnings
 
@@ -60,7 +60,7 @@ def plain_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarr
     """
     if series in switches(plant):
         return np.ones(len(history))
-    times = pd.DatetimeIndex(history.index).tz_convert(plant.timezone)
+    times = local_times(history, plant.timezone)
     dates = local_days(times)
     day = (dates - dates[0]).astype(int)
     _, slot = np.unique(clock_hours(times), return_inverse=True)

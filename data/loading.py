@@ -14,6 +14,7 @@ from .documents import load_document, validate
 from .errors import InputError
 from .history import forecast_column, review_history
 from .limits import MAX_HORIZON_PERIODS
+from .periods import stamp
 from .plant import CaseFile, Plant
 from .screening import screen
 from .tables import Table, load_scenarios, load_table
@@ -134,7 +135,7 @@ def _on_horizon(
     place: str | None = None,
     first: int = 0,
 ) -> tuple[np.ndarray, list[str]]:
-    local = case.times[first:]
+    local = pd.DatetimeIndex(case.times[first:])
     times = local.tz_convert("UTC")
     step_h = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1) if len(frame) > 1 else None
     if step_h is not None and abs(step_h - case.step_h) > 1e-9:
@@ -146,8 +147,8 @@ def _on_horizon(
         )
     if not (present := times.isin(frame.index)).all():
         raise InputError(
-            f"it has no row for {local[~present][0].isoformat()}",
-            f"Give a row for each period from {local[0].isoformat()} to {local[-1].isoformat()}.",
+            f"it has no row for {stamp(local, int(present.argmin()))}",
+            f"Give a row for each period from {stamp(local)} to {stamp(local, -1)}.",
             file,
             place,
         )

@@ -21,7 +21,7 @@ class Line(Schema):
     """Reactance."""
     max_kw: Amount | None = None
     """Limit on active power, in either direction."""
-    ratio: float = Field(1.0, ge=0.5, le=2)
+    ratio: float = Field(default=1.0, ge=0.5, le=2)
     """A transformer's off-nominal ratio: the voltage at `from` is divided by it."""
 
     @model_validator(mode="after")
@@ -40,7 +40,7 @@ class Network(Schema):
     """Nominal voltage, line to line."""
     voltage_pu: Range = (0.95, 1.05)
     """The band in which every bus must stay, `[low, high]`."""
-    reference_voltage_pu: float | None = Field(None, gt=0)
+    reference_voltage_pu: float | None = Field(default=None, gt=0)
     """Fixes the voltage of the reference bus: the grid's, else the first named."""
     lines: dict[Name, Line] = Field(min_length=1)
     """The lines, by name."""

@@ -1,6 +1,7 @@
 """Where each period stands in the day, the month and the plan."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,17 @@ def local_days(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def step_length(step_h: float) -> pd.Timedelta:
-    return pd.Timedelta(seconds=round(step_h * 3600))
+    return cast(pd.Timedelta, pd.Timedelta(seconds=round(step_h * 3600)))
+
+
+def stamp(times: pd.DatetimeIndex, period: int = 0) -> str:
+    """The start of a period, in ISO 8601."""
+    return cast(pd.Timestamp, times[period]).isoformat()
+
+
+def local_times(table: pd.DataFrame, timezone: str) -> pd.DatetimeIndex:
+    """A table's stamps, in a time zone."""
+    return pd.DatetimeIndex(table.index).tz_convert(timezone)
 
 
 @dataclass(frozen=True, eq=False)

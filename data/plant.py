@@ -36,9 +36,9 @@ class Uncertainty(Schema):
     """The value is the forecast times (1 + `relative_std` z), with z standard normal."""
     std: Amount | None = None
     """The value is the forecast plus `std` z."""
-    autocorrelation: float = Field(0.0, gt=-1, le=1)
+    autocorrelation: float = Field(default=0.0, gt=-1, le=1)
     """Correlation of z from one step to the next."""
-    errors: list[float] | None = Field(None, min_length=1)
+    errors: list[float] | None = Field(default=None, min_length=1)
     """Equally likely errors, added to the forecast and independent from step to step."""
 
     @model_validator(mode="after")

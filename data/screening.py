@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError
+from .periods import local_times, stamp
 from .plant import Plant
 
 LARGEST_VALUE = 1e12
@@ -33,7 +34,7 @@ def screen(plant: Plant, frame: pd.DataFrame, file: Path | str | None) -> list[s
     """Refuse impossible values, and return a warning for each series that will be cut off."""
 
     def first(rows: np.ndarray) -> str:
-        return frame.index[rows][0].tz_convert(plant.timezone).isoformat()
+        return stamp(local_times(frame, plant.timezone), int(rows.argmax()))
 
     for series in frame:
         values = frame[series].to_numpy()

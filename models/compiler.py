@@ -41,7 +41,7 @@ def compile_case(case: Case) -> Program:
     period, balance = build_period(case)
     columns = _Columns(period)
     constraints = list(period.model.component_data_objects(pyo.Constraint, active=True))
-    bounds = np.array([_bounds(each.lb, each.ub) for each in constraints])
+    row_low, row_high = np.array([_bounds(each.lb, each.ub) for each in constraints]).T
     low, high = np.array([(1.0, 1.0), *(_bounds(*each.bounds) for each in columns.variables)]).T
 
     sets = period.model.component_data_objects(pyo.SOSConstraint, active=True)
@@ -56,7 +56,9 @@ def compile_case(case: Case) -> Program:
     high[pairs] = np.inf  # their hull holds them, and a second bound would only double the bases
 
     return Program(
-        system=System(columns.linear(each.body for each in constraints), *bounds.T, low, high),
+        system=System(
+            columns.linear(each.body for each in constraints), row_low, row_high, low, high
+        ),
         rules=rules,
         costs={kind: columns.bilinear(cost) for kind, cost in period.costs.items()},
         tie_break=columns.linear([sum(period.tie_breaks)]).toarray()[0],
@@ -98,7 +100,7 @@ class _Columns:
         """A row for each expression."""
         starts, indices, values = [0], [], []
         for expression in expressions:
-            terms = generate_standard_repn(expression, quadratic=False)
+            terms: Any = generate_standard_repn(expression, quadratic=False)
             if terms.nonlinear_expr is not None:
                 raise self._refusal(terms.nonlinear_vars[-1], "a constraint or column")
             indices += [0, *map(self.index, terms.linear_vars)]
@@ -111,7 +113,7 @@ class _Columns:
 
     def bilinear(self, cost: Expression) -> np.ndarray:
         """The matrix (input, column) for which the cost is `inputs @ matrix @ columns`."""
-        terms = generate_standard_repn(cost, quadratic=True)
+        terms: Any = generate_standard_repn(cost, quadratic=True)
         if terms.nonlinear_expr is not None:
             raise self._refusal(terms.nonlinear_vars[-1], "a cost")
         matrix = np.zeros((self._exogenous.stop, 1 + len(self.variables)))

@@ -98,6 +98,8 @@ class HorizonSolver:
 
         program = self._program
         x = result[: self._length * program.width].reshape(self._length, program.width)
+        if integral:
+            x = program.cleaned(x)
         duals = result[len(self._cost) :]
         return Plan(
             x=x,
@@ -184,9 +186,9 @@ class HorizonSolver:
         objective, result = self._relax(held)
         while len(broken := np.flatnonzero(rules.breaches(result) > BREACH_TOLERANCE)):
             if broken[0] < len(rules.binaries):
-                choices = [{side} for side in sides(rules, broken[0], result)]
+                choices = [{side} for side in sides(rules, int(broken[0]), result)]
             else:
-                choices = [{sides(rules, rule, result)[0] for rule in broken}]
+                choices = [{sides(rules, rule, result)[0] for rule in broken.tolist()}]
             for choice in choices:
                 objective, result = self._relax(held | choice)
                 if np.isfinite(objective):

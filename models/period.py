@@ -134,7 +134,7 @@ class PeriodSolver:
         objectives, results, unproved = branch(relax, self._rules, len(inputs), NODE_LIMIT)
         for problem in unproved:
             one = slice(problem, problem + 1)
-            system, cost = self.relaxation.whole(inputs[problem], curves, nodes[problem], held)
+            system, cost = self.relaxation.whole(inputs[problem], curves, int(nodes[problem]), held)
             found, _, finished = solve_milp(
                 system, cost, self._program.rules, mip_rel_gap=1e-9, time_limit=self._time_limit_s
             )
@@ -171,7 +171,7 @@ class BatchSolver:
         groups = [np.flatnonzero(nodes == node) for node in np.unique(nodes)]
         parts = []
         for group in groups:
-            cuts = future.cuts(nodes[group[0]])
+            cuts = future.cuts(int(nodes[group[0]]))
             solver = self._lasting_solver(None)
             if cuts.group_count:
                 solver = PeriodSolver(

@@ -166,6 +166,14 @@ class Program:
         low, high, reset_to, _ = self._state_arrays
         return np.where(resets, reset_to, np.minimum(np.maximum(after, low), high))
 
+    def cleaned(self, x: np.ndarray) -> np.ndarray:
+        """An integer solution (..., column) without the solver's errors of tolerance size."""
+        x = np.clip(x, self.system.low, self.system.high)
+        decisions = x[..., self.input_count :]
+        decisions[np.abs(decisions) < 1e-7] = 0
+        x[..., self.rules.binaries] = x[..., self.rules.binaries].round()
+        return x
+
     def rounded(self, states: np.ndarray) -> np.ndarray:
         """States of an integer solution, with those that are whole numbers made exactly so."""
         whole = self._state_arrays[3]

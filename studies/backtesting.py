@@ -16,7 +16,7 @@ from ..adp.training import train_problem
 from ..data.case import Case
 from ..data.errors import InputError
 from ..data.history import Day, actual_values, case_for_day, history_of, parse_day
-from ..data.periods import Calendar, local_days
+from ..data.periods import Calendar, local_days, local_times
 from ..models.compiler import compile_case
 from ..models.horizon import HorizonSolver
 from ..models.solving.threads import one_thread
@@ -148,7 +148,7 @@ def backtest(
 def _span(case: Case, start: Day, end: Day) -> tuple[list[str], Calendar, np.ndarray, list[str]]:
     """The days, their periods, what happened in them, and warnings."""
     first, last = parse_day(start), parse_day(end)
-    covered = local_days(pd.DatetimeIndex(history_of(case).index).tz_convert(case.plant.timezone))
+    covered = local_days(local_times(history_of(case), case.plant.timezone))
     if not covered[0] <= np.datetime64(first) <= np.datetime64(last) <= covered[-1]:
         raise InputError(
             f"the span from {first} to {last} is not within the history",
@@ -208,7 +208,8 @@ def _compare(
     best = min(ledgers.keys() - BENCHMARKS or ["milp"], key=lambda name: (daily[name].sum(), name))
     headline = (
         f"From {days[0]} to {days[-1]}, {best} has the lowest bill: "
-        f"{money(case, daily[best].sum())}, against {money(case, no_storage.sum())} with no storage."
+        f"{money(case, daily[best].sum())}, against "
+        f"{money(case, no_storage.sum())} with no storage."
     )
     if np.isfinite(share := figures[best]["saving_share"]):
         headline += f" That is {share:.1%} of what perfect foresight would have saved."

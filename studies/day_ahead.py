@@ -19,7 +19,7 @@ from .live import Time, period_at
 from .measurements import check_state
 from .parallel import Compute
 from .results import Result, money, summary_of
-from .sampling import TestDays, run_days
+from .sampling import StudyDays, run_days
 from .simulation import shedding_warning
 from .statistics import describe_days, interval
 
@@ -79,7 +79,7 @@ def schedule(
         policy = _with_neutral_bound(problem, policy, progress)
     plan = run_through(problem, policy, problem.forecast)
 
-    days = TestDays.of(
+    days = StudyDays.of(
         problem, _usual_days(problem, policy) if scenarios is None else scenarios, settings.seed
     )
     sampled = run_days(
@@ -201,7 +201,7 @@ def _energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
         rows += [
             (time, name, *band) for time, band in zip(problem.calendar.times, bands, strict=True)
         ]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=pd.Index(columns))
 
 
 def _energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
@@ -219,4 +219,4 @@ def _energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
             states[:, problem.program.space.index(f"{name}.energy_kwh")] = edges_kwh
             values = -np.diff(future.value(np.full(len(states), node), states)) / np.diff(edges_kwh)
             rows += [(time, name, *pair) for pair in zip(middles_kwh, values, strict=True)]
-    return pd.DataFrame(rows, columns=["time", "storage", "energy_kwh", "value_per_kwh"])
+    return pd.DataFrame(rows, columns=pd.Index(["time", "storage", "energy_kwh", "value_per_kwh"]))

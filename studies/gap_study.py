@@ -16,7 +16,7 @@ from ..data.loading import TableLike
 from .foresight import valuer_of
 from .parallel import Compute
 from .results import Result, money, summary_of
-from .sampling import BENCHMARKS, TestDays, run_days
+from .sampling import BENCHMARKS, StudyDays, run_days
 from .simulation import costs_table
 from .statistics import describe_days, interval, ratio, ratio_interval
 
@@ -59,7 +59,7 @@ def gap(
 ) -> GapStudy:
     """Train the policies, then run them and the MILP on days that none was trained on."""
     settings, problem = settings or Settings(), Problem.of(case)
-    methods, days = chosen_methods(policies), TestDays.of(problem, scenarios, settings.seed)
+    methods, days = chosen_methods(policies), StudyDays.of(problem, scenarios, settings.seed)
     trained = {name: train_problem(problem, name, settings, progress) for name in methods}
     neutral_adp = None if settings.risk_weight else trained.get("adp")
     valuer = trained.get("mpc") or neutral_adp or valuer_of(problem, settings)
@@ -72,7 +72,7 @@ def gap(
 
 def compare(
     case: Case,
-    days: TestDays,
+    days: StudyDays,
     results: dict[str, dict[str, np.ndarray]],
     trained: dict[str, Policy],
     settings: Settings,

@@ -15,8 +15,10 @@ from ..data.history import actual_values
 from ..data.loading import TableLike, load_actual
 from ..models.solving.threads import one_thread
 from .ledger import Dispatch, Ledger, ledger_of
-from .live import Controller
 from .results import money, summary_of
+from .stepping import Stepper
+
+PERIOD_TIME_LIMIT_S = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +38,12 @@ class Run:
 @one_thread
 def run_through(problem: Problem, policy: Policy, values: np.ndarray) -> Run:
     """Chain `step` through `values` (period, column), from the problem's starting state."""
-    program, controller = problem.program, Controller(problem.case, policy, time_limit_s=60)
+    program = problem.program
+    stepper = Stepper(problem.case, policy, program, PERIOD_TIME_LIMIT_S)
     state: Mapping[str, float] = program.space.named(problem.state)
     steps = []
     for period, now in enumerate(values):
-        steps.append(controller._advance(period, now, state))
+        steps.append(stepper.advance(period, now, state))
         state = steps[-1].state
     x, nodes = np.array([each.x for each in steps]), np.array([each.node for each in steps])
     ledger = ledger_of(program, policy.times, x, np.array([each.marginal_price for each in steps]))
@@ -72,7 +75,7 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     ledger, warnings = run.ledger, [*case.warnings, *warnings, *run.warnings]
     return Dispatch(
         case=problem.case,
-        headline=f"Dispatched by {policy.method}, the horizon cost {money(case, ledger.total_cost)}.",
+        headline=f"Under {policy.method}, the horizon cost {money(case, ledger.total_cost)}.",
         warnings=warnings,
         summary=summary_of(
             case,

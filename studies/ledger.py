@@ -50,10 +50,15 @@ class Ledger:
 
 def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
     """Each result column of solutions shaped (period, column), without rounding noise."""
-    columns = np.round(program.column_matrix @ x.T, 9) + 0.0
+    columns = np.asarray(program.column_matrix @ x.T).round(9) + 0.0
     # An island reports no exchange, so that every dispatch has the same leading columns.
     island = dict.fromkeys(("grid.import_kw", "grid.export_kw"), np.zeros(len(x)))
     return island | dict(zip(program.column_names, columns, strict=True))
+
+
+def price_of(dual: Any) -> Any:
+    """A marginal price, without the tie-breaking costs in its eighth decimal."""
+    return np.round(dual, 6) + 0.0
 
 
 def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
@@ -83,7 +88,9 @@ def ledger_of(
     setpoints, costs = setpoints_of(program, x), costs_by_kind(program, x)
     cost = sum(costs.values(), np.zeros(len(x)))
     return Ledger(
-        pd.DataFrame({"time": times, "cost": cost, "marginal_price": marginal_price, **setpoints}),
+        pd.DataFrame(
+            {"time": times, "cost": cost, "marginal_price": price_of(marginal_price), **setpoints}
+        ),
         {kind: float(each.sum()) for kind, each in costs.items()},
         x @ program.unserved * program.space.step_h,
         shortfall_warnings(program, times, setpoints),

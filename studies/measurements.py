@@ -19,7 +19,8 @@ PLAUSIBLE_ENERGY = (-0.1, 1.5)
 
 
 def _number(value: Any, place: str, largest: float = LARGEST_VALUE) -> float:
-    if not isinstance(value, Real | np.bool_) or not abs(value) <= largest:  # pyright: ignore
+    is_number: bool = isinstance(value, Real | np.bool_)
+    if not (is_number and -largest <= value <= largest):
         raise InputError(f"{str(value)[:40]!r} is not a usable number", "Give one.", place=place)
     return float(value)
 
@@ -39,7 +40,7 @@ def check_state(
     *,
     is_first: bool,
 ) -> tuple[dict[str, float], list[str]]:
-    """The entries of `state` that the policy uses, and a warning if any that it needs is missing."""
+    """The entries of `state` that the policy uses, and a warning if one is missing."""
     needed = {each.name: each for each in program.space.states}
     given = {}
     for name, value in state.items():

@@ -125,4 +125,4 @@ def _convergence(
                 cost = roll(policy, problem.program, problem.timeline, problem.state, values).cost
                 rows.append((method, iteration, np.nanmean(gaps(cost, milp))))
             progress(f"Convergence of {method}", iteration, training_days)
-    return pd.DataFrame(rows, columns=["policy", "iteration", "mean_gap"])
+    return pd.DataFrame(rows, columns=pd.Index(["policy", "iteration", "mean_gap"]))

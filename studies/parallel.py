@@ -115,7 +115,7 @@ def _locally(tasks: Mapping[int, Task], compute: Compute) -> Generator[tuple[int
         pool = joblib.Parallel(
             min(workers, len(waiting)),
             return_as="generator_unordered",
-            batch_size=1,
+            batch_size=1,  # pyright: ignore[reportArgumentType]
             max_nbytes=None,
         )
         with _deaf_children():

@@ -24,10 +24,8 @@ TRACED_DAYS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class TestDays:
+class StudyDays:
     """Days sampled from the error model, or the user's own."""
-
-    __test__ = False
 
     names: np.ndarray
     seed: int
@@ -35,7 +33,7 @@ class TestDays:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "TestDays":
+    def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "StudyDays":
         if not isinstance(scenarios, int | np.integer):
             names, values, warnings = load_scenario_values(problem.case, scenarios)
             return cls(np.array(names), seed, values[:, problem.first :], tuple(warnings))
@@ -43,9 +41,15 @@ class TestDays:
             raise InputError(f"scenarios is {scenarios:,}", f"Give 1 to {MAX_SCENARIOS:,}.")
         if seed < 0:
             raise InputError(f"seed is {seed}", "Give zero or more.")
-        certain = not problem.errors.sources
-        warning = "The case has no uncertainty, so every sampled day is the forecast."
-        return cls(np.arange(scenarios), seed, None, (warning,) if certain else ())
+        warnings = ()
+        if not problem.errors.sources:
+            warnings = ("The case has no uncertainty, so every sampled day is the forecast.",)
+        elif problem.case.scenarios is not None:
+            warnings = (
+                "The days are drawn from the scenarios that policies train on, which flatters "
+                "them. For a fair test, give others with --scenario-file.",
+            )
+        return cls(np.arange(scenarios), seed, None, warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +107,7 @@ def run_days(
     problem: Problem,
     policies: Mapping[str, Policy | None],
     valuer: Policy,
-    days: TestDays,
+    days: StudyDays,
     compute: Compute,
     progress: Progress,
     *,

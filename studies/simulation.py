@@ -11,7 +11,7 @@ from ..data.case import Case
 from ..data.loading import TableLike
 from .parallel import Arrays, Compute
 from .results import Result, money, summary_of
-from .sampling import TestDays, run_days
+from .sampling import StudyDays, run_days
 from .statistics import describe_days
 
 
@@ -28,7 +28,7 @@ class Simulation(Result):
         return {"costs": self.costs}
 
 
-def costs_table(days: TestDays, policy: str, results: Arrays) -> pd.DataFrame:
+def costs_table(days: StudyDays, policy: str, results: Arrays) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "scenario": days.names,
@@ -60,7 +60,7 @@ def simulate(
 ) -> Simulation:
     """Run a policy through that many sampled days, or through a table of scenarios."""
     problem, policy = problem_for(case, policy)
-    days, name = TestDays.of(problem, scenarios, seed), policy.method
+    days, name = StudyDays.of(problem, scenarios, seed), policy.method
     results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
     figures = describe_days(results["cost"], results["unserved_kwh"])
     warnings = [*case.warnings, *days.warnings, *shedding_warning(figures)]

@@ -31,7 +31,7 @@ def next_day(case: Case) -> NextDay:
     With enough history, each published series is regressed on the day before it, and the
     regression's own past misses are the deviations.
     """
-    length = min(periods_in(24, case.step_h), max(len(case.times), 1))
+    length = min(periods_in(24, case.step_h), len(case.times))
     today = case.forecast_values
     past = past_of(case)
     if past is None or not leads_into(past, case):
@@ -45,13 +45,14 @@ def next_day(case: Case) -> NextDay:
     weekend = ~np.is_busday(local_days(pd.DatetimeIndex(middles)))
     for column, series in enumerate(case.series):
         values = np.concatenate([as_forecast(case.plant, past, series), today[:, column]])
+        values = pd.Series(values).bfill().to_numpy()
         if days:
-            forecast[:, column] = pd.Series(values).bfill().to_numpy()[-length:]
+            forecast[:, column] = values[-length:]
         is_published = not np.isnan(published(case.plant, past, series)).all()
         if series in switches(case.plant):
             forecast[:, column] = 1  # an outage planned for today says nothing of tomorrow
         elif days >= FEWEST_DAYS and is_published:
-            table = pd.Series(values).bfill().to_numpy()[-days * length :].reshape(days, length)
+            table = values[-days * length :].reshape(days, length)
             forecast[:, column], misses = _regress_on_day_before(table, weekend)
             deviations[..., column] = misses[-len(deviations) :]
     return NextDay(forecast, deviations - deviations.mean(axis=0))
@@ -62,7 +63,7 @@ def _regress_on_day_before(table: np.ndarray, weekend: np.ndarray) -> tuple[np.n
 
     Each period is the week's mean there, moved by how the day before ran and ended.
     """
-    week = pd.DataFrame(table).rolling(7).mean().to_numpy()[6:]
+    week = np.lib.stride_tricks.sliding_window_view(table, 7, axis=0).mean(axis=2)
     unusual = table[6:] - week
     targets = table[7:] - week[:-1]
     size = unusual.std() or 1.0

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from ..case import Case
 from ..history import as_forecast, cleaned, published
-from ..periods import clock_hours, step_length
+from ..periods import clock_hours, local_times, step_length
 from .tracker import SCORES, Tracker
 
 MEMORY_SPANS_H = (0.5, 2.0, 8.0, 48.0)
@@ -50,7 +50,7 @@ def fit_marginal(
         return None
 
     # The past and the horizon share one set of features, in that order.
-    past_times = pd.DatetimeIndex(past.index).tz_convert(plant.timezone)
+    past_times = local_times(past, plant.timezone)
     clock_h = np.concatenate([clock_hours(past_times), clock_hours(times)])
     level = np.nan_to_num(np.concatenate([past_forecast, forecast]))
     rows = np.flatnonzero(known)

@@ -1,6 +1,7 @@
 """Turning one optimal basis into linear functions of the inputs, and keeping a pool of them."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from scipy import linalg, sparse
@@ -12,6 +13,8 @@ from .scan import LEVEL_AT_KNOT, LEVEL_IS_BASIC, NO_CURVE, scan
 
 DENSE_UP_TO = 60_000
 """Entries of the matrix up to which dense algebra is the quicker."""
+# LAPACK itself, as SciPy's wrappers take longer than the work.
+_FACTOR, _SOLVE = cast(Any, linalg.get_lapack_funcs(("getrf", "getrs"), dtype=np.float64))
 POOL_BYTES = 32e6
 MOST_BASES = 2048
 _PRIMAL_SCALE, _DUAL_SCALE = 0.1, 10.0
@@ -117,11 +120,12 @@ class Parametric:
         if not len(right):
             return right, transposed_right
         if self._dense:
-            factors, pivots, singular = linalg.lapack.dgetrf(square)
+            factors, pivots, singular = _FACTOR(square)
             if singular:
                 return None
-            solve = linalg.lapack.dgetrs
-            return solve(factors, pivots, right)[0], solve(factors, pivots, transposed_right, 1)[0]
+            return _SOLVE(factors, pivots, right)[0], _SOLVE(factors, pivots, transposed_right, 1)[
+                0
+            ]
         try:
             factors = splu(sparse.csc_array(square))
         except RuntimeError:

@@ -109,7 +109,7 @@ class Relaxation:
         return replace(system, low=low, high=high), cost
 
     def _load(self, segment_count: int) -> None:
-        """Set the problem for HiGHS, with the level as its lowest knot plus a column per segment."""
+        """Set the problem for HiGHS, where the level is its lowest knot plus its segments."""
         system, width = self._system, len(self._system.low)
         self._segments = np.arange(width, width + segment_count, dtype=np.int32)
         if segment_count and self._level is not None:

@@ -1,0 +1,70 @@
+"""One period's decision. `step`, `dispatch` and `backtest` all take it here, so they agree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..adp.memory import MemoryNames
+from ..adp.policy import Policy
+from ..adp.rollout import Dispatcher
+from ..data.case import Case
+from ..data.periods import Calendar, stamp
+from ..models.compiler import compile_case
+from ..models.program import Program
+from ..models.solving.highs import SolverError
+from .recovery import recover, stand_in, widened
+
+
+@dataclass(frozen=True, eq=False)
+class Advance:
+    """A period's solution before it is put into words."""
+
+    x: np.ndarray
+    marginal_price: float
+    """NaN for a fallback."""
+    state: dict[str, float]
+    node: int
+    warnings: list[str]
+
+
+class Stepper:
+    """A policy and its compiled period. It keeps nothing from one decision to the next."""
+
+    def __init__(self, case: Case, policy: Policy, program: Program, time_limit_s: float) -> None:
+        self._case, self._policy, self.program = case, policy, program
+        self._timeline = program.timeline(Calendar.of(policy.times, case.step_h))
+        self._dispatcher = Dispatcher(policy, program, self._timeline, time_limit_s)
+        self.memory = MemoryNames(policy.tracker, case.columns)
+
+    def advance(self, period: int, values: np.ndarray, given: Mapping[str, float]) -> Advance:
+        """Decide a period from its values (column,) and the state before, by name."""
+        policy, timeline = self._policy, self._timeline
+        physical = {name: value for name, value in given.items() if name not in self.memory}
+        if policy.first_period and not physical:
+            physical = policy.initial_state
+        before = policy.initial_memory if period == 0 else np.zeros_like(policy.initial_memory)
+        before = self.memory.vector(given, before)
+        memory = policy.tracker.observe(period, before[None], values[None])[0]
+        node = int(policy.node_maps[period].nodes(memory[None])[0])
+
+        case, warnings = widened(self._case, physical)
+        program = self.program if case is self._case else compile_case(case)
+        state, moved = program.space.vector(physical)
+        inputs = program.inputs(state, values[None], timeline.timetables[period])
+        try:
+            if case is self._case:
+                found = self._dispatcher.decide_afresh(period, state, values, memory)
+            else:
+                found = recover(self.program, program, inputs, policy.futures[period].cuts(node))
+            x, price = found.x[0], float(found.marginal_price[0])
+        except SolverError as error:
+            x, price = stand_in(program, inputs[0]), np.nan
+            warnings.append(
+                f"Fallback at {stamp(policy.times, period)}: this is the cheapest dispatch of "
+                f"the period alone, with no regard for later ones. {error}"
+            )
+        x = program.cleaned(x)
+        after = program.carry(program.rounded(x[program.after]), timeline.resets[period])
+        named = program.space.named(after) | self.memory.named(memory)
+        return Advance(x, price, named, node, warnings + moved)

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from support.small import BATTERY, GRID, small_case, table
+
+from microdispatch.adp import METHODS, Settings, train
+from microdispatch.adp.lattice import Resolution, build_lattice, node_chances
+from microdispatch.adp.problem import Problem
+from microdispatch.adp.risk import Risk
+from microdispatch.data import InputError, load_case
+from microdispatch.studies import Compute, dispatch, gap, schedule, simulate, solve, step
+
+ONE_CORE = Compute(workers=1)
+
+
+def test_adp_is_nearest_to_the_milp_on_the_papers_microgrid():
+    study = gap(load_case("shuai2019"), 500, compute=ONE_CORE)
+    gaps = {name: study.summary["policies"][name]["mean_gap"] for name in METHODS}
+    assert gaps["adp"] <= 0.0031
+    assert min(gaps, key=gaps.get) == "adp"
+    assert study.costs["gap"].min() > -1e-7
+
+
+def test_adp_is_all_but_exact_on_a_known_day():
+    case = load_case("shuai2019").with_plant(uncertainty={})
+    assert 0 <= schedule(case).total_cost / 108.205120 - 1 + 1e-7 <= 0.0002
+
+
+@pytest.mark.parametrize("name", ["shuai2019", "tight", "island"])
+def test_the_bound_is_below_the_simulated_cost(name):
+    result = schedule(load_case(name), settings=Settings(iterations=10), scenarios=100)
+    assert 0.8 * result.expected_cost < result.lower_bound < result.expected_cost_interval[1]
+
+
+def test_the_value_of_energy_follows_a_persistent_error():
+    case = small_case(
+        table(load=[40] * 3, price=[0.2] * 3),
+        storages={"battery": BATTERY | {"initial_kwh": 10, "discharge_kw": 5}},
+        uncertainty={"price": {"std": 0.04, "autocorrelation": 0.9}},
+    )
+    policy = train(case)
+    for score in (-1.5, 0, 1.5):
+        (node,) = policy.node_maps[1].nodes(np.array([[0, score]]))
+        # The first kWh is used in the last period, whose expected price is known in closed form.
+        assert -policy.futures[1].slopes[node, 0] == pytest.approx(0.2 + 0.036 * score, abs=0.006)
+
+
+def test_adp_holds_energy_against_a_failure_and_knows_when_it_has_come():
+    grid = GRID | {"failure_rate_per_h": 0.05, "repair_rate_per_h": 0.3}
+    forecast = table(load=[20] * 8, price=np.linspace(0.3, 0.1, 8))
+    loads = {"site": {"demand": "load"}, "pool": {"demand": 20, "shedding_cost": 1}}
+    battery = BATTERY | {"initial_kwh": 60}
+    case = small_case(forecast, grid=grid, loads=loads, storages={"battery": battery})
+    policy, values = train(case), {"load": 20, "price": 0.3}
+    up = step(case, policy, case.times[0], values | {"grid.up": 1}).setpoints
+    down = step(case, policy, case.times[0], values | {"grid.up": 0}).setpoints
+    assert up["battery.discharge_kw"] == 0  # although the price only falls
+    assert (down["site.shed_kw"], down["pool.shed_kw"]) == (0, 20)
+    figures = gap(case, 200, ["adp", "mpc"], compute=ONE_CORE).summary["policies"]["adp"]
+    assert figures["cost_minus_mpc_interval"][1] < 0
+
+
+def test_weight_on_risk_lowers_the_worst_days_and_raises_the_mean():
+    case = load_case("shuai2019").with_plant(
+        uncertainty={"load": {"relative_std": 0.15}},
+        loads={"all": {"bus": 1, "demand": "load", "shedding_cost": 2}},
+    )
+    neutral, averse = (
+        simulate(case, train(case, settings=Settings(risk_weight=weight)), 20_000).summary
+        for weight in (0, 0.3)
+    )
+    assert averse["worst_days_cost"] < neutral["worst_days_cost"]
+    assert averse["mean_cost"] > neutral["mean_cost"]
+
+
+def test_the_risk_measure_blends_the_mean_with_the_tail():
+    costs = np.random.default_rng(0).permutation(100).astype(float)
+    assert Risk(0.25, 0.05).measure(costs) == pytest.approx(0.75 * 49.5 + 0.25 * 97)
+
+
+@pytest.mark.parametrize("name", ["shuai2019", "tight", "harbour", "island"])
+def test_a_time_limit_still_leaves_a_policy_that_dispatches(name):
+    case = load_case(name)
+    policy = train(case, settings=Settings(time_limit_s=1e-6))
+    assert (policy.training.stopped_by, policy.training.lower_bound) == ("time limit", None)
+    assert dispatch(case, policy, case.forecast).total_cost >= solve(case).total_cost - 1e-6
+
+
+@pytest.mark.parametrize("method", ["adp", "mpc"])
+def test_a_similar_day_keeps_the_battery_from_ending_empty(method):
+    forecast = table(load=[30] * 24, price=[0.4] * 12 + [0.1] * 12)
+    ends_kwh = {
+        after: schedule(small_case(forecast, after_horizon=after), method).table.iloc[-1]
+        for after in ("nothing", "similar_day")
+    }
+    assert ends_kwh["nothing"]["battery.energy_kwh"] == 0
+    assert ends_kwh["similar_day"]["battery.energy_kwh"] == pytest.approx(100)
+
+
+def test_leftover_energy_is_credited_to_every_policy_alike():
+    forecast = table(load=[30] * 24, price=[0.4] * 12 + [0.1] * 12)
+    errors = {"load": {"relative_std": 0.1, "autocorrelation": 0.7}}
+    case = small_case(forecast, after_horizon="similar_day", uncertainty=errors)
+    costs = gap(case, 5, ["adp", "myopic"]).costs.set_index("policy")
+    assert costs["gap"].min() > -1e-7
+    assert costs.loc["adp", "leftover_value"].to_numpy() == pytest.approx(40, rel=1e-3)
+    assert costs.loc["no_storage", "leftover_value"].to_numpy() == pytest.approx(0)
+
+
+def test_a_slow_store_is_valued_beyond_tomorrow():
+    hydrogen = {"max_kwh": 2000, "initial_kwh": 1000, "charge_kw": 10, "discharge_kw": 10}
+    forecast = table(load=[30] * 24, price=[0.2] * 24)
+    case = small_case(forecast, storages={"hydrogen": hydrogen}, after_horizon="similar_day")
+    values = schedule(case).energy_values
+    # Tomorrow can use only 240 kWh, but all of it will save 0.2 a kWh in the end.
+    assert values["value_per_kwh"].to_numpy() == pytest.approx(0.2, rel=1e-4)
+
+
+def test_the_lattice_keeps_the_errors_mean_size_and_persistence():
+    errors = {"load": {"std": 10, "autocorrelation": 0.8}}
+    problem = Problem.of(small_case(table(load=[100] * 4, price=[1] * 4), uncertainty=errors))
+    stages = build_lattice(problem, Resolution(8192, 20, 60), np.random.default_rng(0))
+    before, after = stages[1:3]
+    chances, now = node_chances(stages[:1]) @ before.chances, before.values[:, 0] - 100
+    expected_next = (after.chances @ (after.values[:, 0] - 100))[before.nodes]
+    assert chances @ now == pytest.approx(0, abs=0.05)
+    assert chances @ now**2 == pytest.approx(100, rel=0.05)
+    assert chances @ (now * expected_next) == pytest.approx(80, rel=0.06)
+
+
+def test_an_unknown_policy_is_refused():
+    with pytest.raises(InputError, match="Choose from adp, adped"):
+        train(load_case("shuai2019"), "sddp")

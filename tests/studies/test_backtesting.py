@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support.small import BATTERY, GRID, small_case, table
+
+from microdispatch.adp import METHODS, Settings
+from microdispatch.data import InputError, case_for_day
+from microdispatch.studies import Compute, backtest, dispatch, schedule
+
+ZONE = "Europe/Berlin"
+QUICK = Settings(iterations=3)
+ONE_CORE = Compute(workers=1)
+
+
+def made_up_history(start, days):
+    """Load has a forecast, wind has none, and the price is known ahead."""
+    generator, hours = np.random.default_rng(0), np.arange(24 * days)
+    wave, noise = np.sin(2 * np.pi * hours / 24), generator.standard_normal((4, len(hours)))
+    forecast = 60 + 20 * wave + noise[0]
+    return table(
+        start,
+        timezone=ZONE,
+        load=forecast + 5 * noise[1],
+        load_forecast=forecast,
+        wind=np.abs(np.convolve(noise[2], np.ones(8), "same") * 10),
+        price=0.2 + 0.1 * wave + 0.02 * noise[3],
+    )
+
+
+def site(history, **fields):
+    usual = {
+        "timezone": ZONE,
+        "known_ahead": ["price"],
+        "after_horizon": "similar_day",
+        "renewables": {"turbine": {"capacity_kw": 200, "available": "wind"}},
+    }
+    return small_case(None, history, **(usual | fields))
+
+
+@pytest.mark.parametrize(
+    ("fields", "methods"),
+    [({}, METHODS), ({"grid": GRID | {"demand_charge": {"cost_per_kw": 2}}}, ["adp", "mpc"])],
+)
+def test_no_policy_sees_what_it_may_not_know(fields, methods):
+    history = made_up_history("2026-01-01", 40)
+    now, midnight = (pd.Timestamp(time, tz=ZONE) for time in ("2026-02-02 13:00", "2026-02-03"))
+    changed = history.copy()
+    changed.loc[changed.index > now, ["load", "wind"]] *= 1.7
+    changed.loc[changed.index >= midnight, ["load_forecast", "price"]] *= 3
+    changed.iloc[-5, 0], changed.iloc[-9, 2] = 1e7, np.nan
+    first, second = (
+        backtest(site(each, **fields), "2026-02-02", "2026-02-03", methods, QUICK, compute=ONE_CORE)
+        for each in (history, changed)
+    )
+    for name in methods:
+        one, other = first.dispatches[name], second.dispatches[name]
+        known = one["time"] <= now
+        assert known.sum() == 14
+        pd.testing.assert_frame_equal(one[known], other[known], check_exact=True)
+        assert not one[~known].equals(other[~known])
+
+
+@pytest.mark.parametrize(
+    ("start", "first", "last", "periods"),
+    [
+        ("2026-03-01", "2026-03-28", "2026-03-30", 71),
+        ("2026-09-27", "2026-10-24", "2026-10-26", 73),
+    ],
+)
+def test_a_backtest_crosses_a_clock_change(start, first, last, periods):
+    history = made_up_history(start, 32)
+    result = backtest(site(history), first, last, compute=ONE_CORE)
+    totals = result.costs.groupby("policy")["cost"].sum()
+    for name, rows in result.dispatches.items():
+        happened = history.loc[rows["time"]]
+        stored_kwh = (rows["battery.charge_kw"] - rows["battery.discharge_kw"]).cumsum()
+        assert len(rows) == periods
+        assert rows["site.kw"].to_numpy() == pytest.approx(happened["load"].to_numpy())
+        assert rows["battery.energy_kwh"].to_numpy() == pytest.approx(stored_kwh, abs=1e-6)
+        assert totals[name] == pytest.approx(rows["grid.import_kw"] @ happened["price"].to_numpy())
+        assert totals[name] >= totals["milp"] - 1e-6
+    figures, drawn_kwh = (
+        result.summary["policies"]["adp"],
+        result.dispatches["adp"]["battery.discharge_kw"].sum(),
+    )
+    share = (totals["no_storage"] - totals["adp"]) / (totals["no_storage"] - totals["milp"])
+    assert figures["saving_share"] == pytest.approx(share)
+    assert figures["saving_share_interval"][0] <= share <= figures["saving_share_interval"][1]
+    assert figures["cycles"]["battery"] == pytest.approx(drawn_kwh / BATTERY["max_kwh"])
+
+
+def test_the_peak_carries_over_midnight_and_starts_afresh_each_month():
+    grid = GRID | {"demand_charge": {"cost_per_kw": 3, "billed_kw": 20}}
+    case = site(made_up_history("2026-01-01", 35), grid=grid)
+    result = backtest(case, "2026-01-30", "2026-02-02", ["adp", "myopic"], QUICK, compute=ONE_CORE)
+    for name, rows in result.dispatches.items():
+        january, february = rows.groupby(rows["time"].dt.month)["grid.import_kw"].max()
+        billed = result.summary["policies"][name]["cost_by_kind"]["demand_charge"]
+        assert billed == pytest.approx(3 * (max(january - 20, 0) + february), abs=1e-5)
+
+
+def test_a_gap_on_the_day_is_billed_at_the_forecast_and_reported():
+    history = made_up_history("2026-01-01", 10)
+    history.loc["2026-01-08 05:00", "load"] = np.nan
+    result = backtest(site(history), "2026-01-08", "2026-01-08", ["myopic"])
+    expected_kw = history.loc["2026-01-08 05:00", "load_forecast"]
+    assert result.dispatches["myopic"]["site.kw"][5] == pytest.approx(expected_kw)
+    assert any("gaps on 1 of the days" in warning for warning in result.warnings)
+
+
+def test_a_day_of_the_history_is_scheduled_and_dispatched():
+    history = made_up_history("2026-01-01", 30)
+    case, day = site(history), history.loc["2026-01-25"]
+    plan = schedule(case_for_day(case, "2026-01-25"), scenarios=10)
+    assert plan.table["site.kw"].to_numpy() == pytest.approx(day["load_forecast"].to_numpy())
+    assert dispatch(case, plan.policy).table["site.kw"].to_numpy() == pytest.approx(
+        day["load"].to_numpy()
+    )
+
+
+@pytest.mark.parametrize("span", [("2026-01-09", "2026-01-08"), ("2026-01-08", "2026-02-01")])
+def test_a_span_outside_the_history_is_refused(span):
+    with pytest.raises(InputError, match="from 2026-01-01 to 2026-01-10"):
+        backtest(site(made_up_history("2026-01-01", 10)), *span)

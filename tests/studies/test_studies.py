@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support.rules import broken_rules
+from support.small import small_case, table
+from support.tasks import Square
+
+from microdispatch.adp import METHODS, Settings, load_policy, save_policy, train
+from microdispatch.data import load_case
+from microdispatch.studies import (
+    Compute,
+    dispatch,
+    gap,
+    paper_experiments,
+    schedule,
+    simulate,
+    solve,
+)
+from microdispatch.studies.parallel import run_tasks
+from microdispatch.studies.statistics import interval, ratio_interval, ratio_interval_in_time
+
+
+def test_a_real_day_is_dispatched_close_to_perfect_foresight(shared):
+    case, actual = (
+        load_case(shared / "cases/germany_day.yaml"),
+        shared / "data/germany_day_actual.csv",
+    )
+    bills = {name: dispatch(case, train(case, name), actual) for name in ("adp", "mpc", "myopic")}
+    assert broken_rules(case, bills["adp"].table, case.values_of(pd.read_csv(actual))) == {}
+    assert (
+        87.620742 < bills["adp"].total_cost < bills["mpc"].total_cost < bills["myopic"].total_cost
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_later_value_changes_no_earlier_decision(method):
+    case = load_case("island")
+    policy = train(case, method, Settings(iterations=1, mpc_hours=2))
+    changed = case.forecast.copy()
+    changed.loc[changed.index[10:], ["load", "pv", "wind"]] *= 1.3
+    one, other = (dispatch(case, policy, each).table for each in (case.forecast, changed))
+    pd.testing.assert_frame_equal(one[:10], other[:10], check_exact=True)
+    assert not one[10:].equals(other[10:])
+
+
+def test_the_fast_path_bills_what_dispatch_bills():
+    case = load_case("shuai2019")
+    policy, generator = train(case), np.random.default_rng(0)
+    days = [case.forecast * generator.uniform(0.7, 1.3, case.forecast.shape) for _ in range(6)]
+    scenarios = pd.concat(day.assign(scenario=name) for name, day in enumerate(days)).reset_index()
+    bills = [dispatch(case, policy, day).total_cost for day in days]
+    assert simulate(case, policy, scenarios).costs["cost"].tolist() == pytest.approx(
+        bills, rel=1e-7
+    )
+
+
+def test_the_rest_of_the_day_is_revalued_on_a_newer_forecast(tmp_path):
+    case = small_case(table(load=[50] * 4, price=[0.2, 0.2, 0.21, 0.1]))
+    newer = table("2026-03-02 02:00", price=[0.21, 0.9])
+    state = {"battery.energy_kwh": 30}
+    before = schedule(case, start=case.times[2], state=state)
+    revised = schedule(case, start=case.times[2], state=state, forecast=newer)
+    assert before.table["battery.energy_kwh"].tolist() == [0, 0]
+    assert revised.table["battery.energy_kwh"].tolist() == pytest.approx([50, 0], abs=0.1)
+    save_policy(revised.policy, tmp_path / "policy.json")
+    rest = dispatch(case, load_policy(tmp_path / "policy.json"), newer.assign(load=50))
+    assert rest.total_cost == pytest.approx(70 * 0.21, rel=1e-2)
+
+
+def test_the_papers_experiments_run_beside_its_figures():
+    case = load_case("shuai2019")
+    study = paper_experiments(case, training_days=60, test_days=10, spread_days=10)
+    known_day = study.known_day.set_index("policy")
+    assert known_day.loc["milp", "cost"] == pytest.approx(solve(case).total_cost)
+    assert known_day.loc["adped", "published_gap"] == pytest.approx(0.0017, abs=5e-5)
+    curves = study.convergence.pivot(index="iteration", columns="policy", values="mean_gap")
+    assert (curves.loc[60] < curves.loc[1]).all()
+
+
+def test_workers_change_no_number():
+    case = load_case("shuai2019")
+    one, two = (gap(case, 300, ["adp", "myopic"], compute=Compute(count)) for count in (1, 2))
+    pd.testing.assert_frame_equal(one.costs, two.costs, check_exact=True)
+
+
+def test_a_lost_worker_loses_no_result(tmp_path):
+    tasks = [Square(number, tmp_path, "killed") for number in range(5)]
+    assert [each["square"] for each in run_tasks(tasks, Compute(2), "")] == [0, 1, 4, 9, 16]
+    assert (tmp_path / "2.log").read_text() == "xx"
+
+
+def test_an_interrupted_study_does_only_what_is_left(tmp_path):
+    tasks = [Square(number, tmp_path, "interrupted") for number in range(4)]
+    compute = Compute(1, checkpoints=tmp_path / "partial")
+    with pytest.raises(KeyboardInterrupt):
+        run_tasks(tasks, compute, "")
+    assert [each["square"] for each in run_tasks(tasks, compute, "")] == [0, 1, 4, 9]
+    assert [(tmp_path / f"{number}.log").read_text() for number in range(4)] == [
+        "x",
+        "x",
+        "xx",
+        "x",
+    ]
+    assert not (tmp_path / "partial").exists()
+
+
+def test_the_interval_of_a_mean_is_students():
+    samples = np.random.default_rng(0).normal(size=12)
+    assert interval(samples) == pytest.approx(
+        tuple(stats.ttest_1samp(samples, 0).confidence_interval())
+    )
+
+
+@pytest.mark.parametrize(
+    "estimate", [ratio_interval, lambda *days: ratio_interval_in_time(*days, 0)]
+)
+def test_intervals_of_a_share_cover_the_truth_about_as_often_as_they_claim(estimate):
+    generator, covered = np.random.default_rng(0), []
+    for _ in range(200):
+        attainable = generator.gamma(4, size=200)
+        low, high = estimate(0.8 * attainable + generator.normal(size=200), attainable)
+        covered.append(low < 0.8 < high)
+    assert 0.89 < np.mean(covered) < 0.99
