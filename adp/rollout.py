@@ -80,7 +80,9 @@ class Dispatcher:
             states, windows, policy.node_maps[last].nodes(memory_then), strict=True
         ):
             if node not in self._windows:
-                self._windows[node] = HorizonSolver(program, steps + 1, future.cuts(node))
+                self._windows[node] = HorizonSolver(
+                    program, steps + 1, future.cuts(node), rolling=True
+                )
             plans.append(
                 self._windows[node].solve(
                     state,

@@ -11,6 +11,7 @@ from .program import Program, Rules, System, Timeline
 from .solving.branching import BREACH_TOLERANCE, Fixings, branch, held_bounds, sides, solve_milp
 from .solving.highs import Highs, sparse_rows
 
+IMPATIENCE = 1e-5
 NODE_LIMIT = 40
 FEW_BREACHES = 8
 """With no more broken rules than this, branching on the warm LP beats starting a MILP solve."""
@@ -40,7 +41,13 @@ class Plan:
 class HorizonSolver:
     """The MILP of `length` periods, compiled once and solved for any values and starting state."""
 
-    def __init__(self, program: Program, length: int, terminal: Cuts | None = None) -> None:
+    def __init__(
+        self, program: Program, length: int, terminal: Cuts | None = None, *, rolling: bool = False
+    ) -> None:
+        """With `rolling`, only the first period is sure, so ties go in its favour.
+
+        Otherwise a plan would gladly waste a surplus now and count on storing a later one.
+        """
         self._program, self._length = program, length
         self._terminal = terminal or Cuts.zero(len(program.space))
         one, rules = program.system, program.rules
@@ -63,12 +70,16 @@ class HorizonSolver:
         )
         self._inputs = (starts + np.arange(program.input_count)).ravel().astype(np.int32)
         self._ruled = np.append(self._rules.binaries, self._rules.pairs).astype(np.int32)
+        self._weights, tie_weights = np.ones((2, length, 1))
+        if rolling:
+            self._weights[0], tie_weights[0] = 1 + IMPATIENCE, 3
+        tie_breaks = tie_weights * program.tie_break
         self._cost = np.append(
-            np.tile(program.objective[0], length), np.ones(self._terminal.group_count)
+            self._weights * program.bill[0] + tie_breaks, np.ones(self._terminal.group_count)
         )
-        priced = np.flatnonzero(program.objective[1:].any(axis=0))
+        priced = np.flatnonzero(program.bill[1:].any(axis=0))
         self._priced = (starts + priced).ravel().astype(np.int32)
-        self._prices = program.objective[:, priced]
+        self._prices, self._tie_breaks = program.bill[:, priced], tie_breaks[:, priced]
         self._held: Fixings = frozenset()
         self._highs = Highs(self._system, self._cost)
 
@@ -104,7 +115,7 @@ class HorizonSolver:
         return Plan(
             x=x,
             cost=np.einsum("pc,pc->p", x[:, : program.input_count] @ program.bill, x),
-            marginal_price=duals[: self._length] / program.space.step_h,
+            marginal_price=duals[: self._length] / self._weights[:, 0] / program.space.step_h,
             future_cost=float(self._terminal.value(x[-1:, program.after])[0]),
             gradient=duals[self._length :],
             unproved=max(0.0, objective - bound),
@@ -124,7 +135,9 @@ class HorizonSolver:
         if (loose != system.row_high[self._links]).any():
             system.row_low[self._links], system.row_high[self._links] = -loose, loose
             self._highs.set_row_bounds(self._links, -loose, loose)
-        self._cost[self._priced] = (inputs @ self._prices).ravel()
+        self._cost[self._priced] = (
+            self._weights * inputs @ self._prices + self._tie_breaks
+        ).ravel()
         self._highs.set_costs(self._priced, self._cost[self._priced])
 
     def _relax(self, held: Fixings) -> tuple[float, np.ndarray]:

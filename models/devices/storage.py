@@ -18,6 +18,9 @@ def add_storage(storage: Storage, block: Block) -> None:
     usable_kwh = energy_kwh - storage.min_kwh
     block.require(usable_kwh == kept * (before_kwh - storage.min_kwh) + stored_kw * block.step_h)
     block.pay("maintenance", storage.om_cost * (charge_kw + discharge_kw) * block.step_h)
+    # Energy that is free is stored rather than thrown away, but never cycled for its own sake.
+    round_trip = storage.charge_efficiency * storage.discharge_efficiency
+    block.prefer_less(2 * (discharge_kw / round_trip - charge_kw))
     block.report(charge_kw=charge_kw, discharge_kw=discharge_kw, energy_kwh=energy_kwh)
     connect(block, storage, discharge_kw - charge_kw)
 

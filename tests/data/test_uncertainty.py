@@ -59,7 +59,7 @@ def test_test_days_do_not_depend_on_how_they_are_split():
 
 @pytest.fixture(scope="module")
 def history():
-    """Made up: load errors persist, have heavy tails, are thrice as large by day, and move price."""
+    """Made up: load errors persist, have heavy tails, are larger by day, and move the price."""
     generator, count = np.random.default_rng(1), 24 * 150
     scores = signal.lfilter([0.6], [1, -0.8], generator.standard_normal(count))
     size = np.where(np.arange(count) % 24 >= 12, 15, 5)
