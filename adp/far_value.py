@@ -28,11 +28,8 @@ def days_to_look_ahead(case: Case) -> int:
     plant = case.plant
     if plant.grid and plant.grid.demand_charge:
         return MOST_DAYS
-    means = dict(zip(case.columns, case.forecast_values.mean(axis=0), strict=True))
     outlet_kw = plant.grid.export_kw if plant.grid else 0.0
-    for load in plant.loads.values():
-        demand_kw = means[load.demand] if isinstance(load.demand, str) else load.demand
-        outlet_kw += load.scale * demand_kw
+    outlet_kw += sum(load.scale * case.mean_of(load.demand) for load in plant.loads.values())
     slowest_h = 0.0
     for store in plant.storages.values():
         rates_kw = (store.charge_kw * store.charge_efficiency, min(store.discharge_kw, outlet_kw))

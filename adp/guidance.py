@@ -47,16 +47,17 @@ def _best_on_trial(planes: CuttingPlanes, rivals: list[Learned], clock: Clock) -
     problem, settings = planes.problem, planes.settings
     policies = [as_policy(problem, "adp", settings, learned) for learned in rivals]
     batches = TRIAL_BATCHES if problem.errors.sources else 1
-    count = max(1, planes.effort.trial_periods // problem.periods // batches) if batches > 1 else 1
+    days = min(planes.effort.trial_periods // problem.periods, 2 * (settings.iterations or 100))
+    count = max(1, days // batches) if batches > 1 else 1
     costs: list[list[float]] = [[] for _ in rivals]
     for _ in range(batches):
         if clock.left_s <= 0:
             break
         values = problem.errors.sample(planes.generator, count, problem.periods)
         for policy, seen in zip(policies, costs, strict=True):
-            days = roll(policy, problem.program, problem.timeline, problem.state, values)
-            later = policy.futures[-1].value(final_nodes(policy, values), days.final_states)
-            seen.extend(days.cost + later)
+            rolled = roll(policy, problem.program, problem.timeline, problem.state, values)
+            later = policy.futures[-1].value(final_nodes(policy, values), rolled.final_states)
+            seen.extend(rolled.cost + later)
     if not costs[0]:
         return rivals[0]
     return rivals[int(np.argmin([settings.risk.measure(np.array(seen)) for seen in costs]))]
@@ -76,11 +77,10 @@ def commitment_guides(problem: Problem, end: Cuts, time_limit_s: float) -> list[
         relative_gap=1e-4,
         time_limit_s=min(time_limit_s, PLAN_TIME_LIMIT_S),
     )
-    means = dict(zip(case.columns, expected.mean(axis=0), strict=True))
     charges = np.zeros(len(program.space))
     for name, unit in case.plant.generators.items():
         if unit.commitment:
-            fuel_cost = means[unit.fuel_cost] if isinstance(unit.fuel_cost, str) else unit.fuel_cost
+            fuel_cost = case.mean_of(unit.fuel_cost)
             per_h = unit.commitment.no_load_cost_per_h + unit.min_kw * abs(fuel_cost + unit.om_cost)
             charges[program.space.index(f"{name}.on")] = per_h * case.step_h
     planned = program.rounded(plan.x[:, program.after])

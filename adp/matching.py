@@ -36,7 +36,7 @@ def check_policy(case: Case, policy: Policy) -> None:
         return
     times = case.times
     # A policy revised during the day covers only the rest of it.
-    covered = times[-len(policy.times) :] if policy.first_period else times
+    covered = times[-len(policy.times) :] if policy.revised else times
     if not (same_step and len(covered) == len(policy.times) and covered[0] == policy.times[0]):
         raise InputError(
             f"the policy is for another horizon: {_span(policy.times, policy.step_h)}, "
@@ -85,18 +85,21 @@ def _numbered(names: list[str]) -> list[tuple[str, int]]:
 def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
     """The problem that a policy faces in a case, and the policy lined up with it.
 
-    It starts from the case's own state, unless the policy was revised during the day.
+    It starts from the case's own state, unless the policy was revised from another.
     """
     check_policy(case, policy)
     if policy.day and case.history is not None:
         case = case_for_day(case, policy.day)
     first = len(case.times) - len(policy.times)
-    if first:
+    if policy.revised:
         forecast = case.forecast_values
         forecast[first:] = policy.forecast
         case = case.with_forecast(forecast)
+    elif not np.allclose(case.forecast_values, policy.forecast):
+        warning = "The policy was trained on another forecast than the case now has."
+        case = replace(case, warnings=(*case.warnings, warning))
     problem = Problem.of(case)
-    if first:
+    if policy.revised:
         memory = policy.initial_memory
         fits = len(memory) == problem.errors.tracker.memory_size
         problem = problem.starting(first, policy.initial_state, memory if fits else None)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.case import Case
-from ..data.periods import local_days, stamp
+from ..data.periods import stamp
 from ..data.uncertainty.tracker import Tracker
 from ..models.future import Future
 from .nodes import NodeMap
@@ -17,7 +17,7 @@ from .problem import Problem
 from .settings import Learned, Method, Settings
 
 _NOT_OF_THE_PLANT = {"format", "name", "currency", "known_ahead", "uncertainty", "after_horizon"}
-_STARTING_STATE = {"initial_kwh", "initial_kw", "initially_on", "billed_kw"}
+_STARTING_STATE = {"initial_kwh", "initial_kw", "initially_on", "billed_kw", "initial_owed_kwh"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,8 @@ class Policy:
     step_h: float
     day: str | None
     """The day of the history that it plans, if its horizon is not the case's own."""
-    first_period: int
-    """Where in the case's horizon it begins: later than 0 if it was revised during the day."""
+    revised: bool
+    """Whether its own start, state and forecast stand in place of the case's."""
     columns: list[str]
     state_names: list[str]
     forecast: np.ndarray
@@ -82,11 +82,11 @@ def as_policy(problem: Problem, method: Method, settings: Settings, learned: Lea
         training=Training(
             learned.algorithm, learned.stopped_by, learned.lower_bound, curve, settings
         ),
-        initial_state=space.named(problem.state),
+        initial_state=problem.named_state,
         plant=describe_plant(case),
         step_h=case.step_h,
-        day=None if case.forecast_is_given else str(local_days(case.times)[0]),
-        first_period=problem.first,
+        day=case.day,
+        revised=problem.revised,
         columns=case.columns,
         state_names=[state.name for state in space.states],
         forecast=problem.forecast,

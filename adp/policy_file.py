@@ -42,7 +42,7 @@ def policy_text(policy: Policy) -> str:
             "timezone": str(policy.times.tz),
             "step_h": policy.step_h,
             "day": policy.day,
-            "first_period": policy.first_period,
+            "revised": policy.revised,
         },
         "training": {
             "algorithm": training.algorithm,
@@ -172,7 +172,7 @@ def _read(document: dict[str, Any]) -> Policy:
         plant=dict(document["plant"]),
         step_h=float(horizon["step_h"]),
         day=None if horizon["day"] is None else str(horizon["day"]),
-        first_period=int(horizon["first_period"]),
+        revised=bool(horizon["revised"]),
         columns=columns,
         state_names=states,
         forecast=_array(document, "forecast", periods, width),

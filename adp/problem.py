@@ -26,6 +26,7 @@ class Problem:
     tomorrow: NextDay | None
     first: int = 0
     given_state: Mapping[str, float] | None = None
+    revised: bool = False
 
     @classmethod
     def of(cls, case: Case) -> "Problem":
@@ -37,7 +38,7 @@ class Problem:
     ) -> "Problem":
         """The same from a later period or another state."""
         errors = self.errors.from_period(first, memory)
-        return replace(self, errors=errors, first=first, given_state=state)
+        return replace(self, errors=errors, first=first, given_state=state, revised=True)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers compile for themselves, which is quicker than sending a Pyomo model."""
@@ -72,9 +73,23 @@ class Problem:
     def forecast(self) -> np.ndarray:
         return self.case.forecast_values[self.first :]
 
+    @property
+    def planned_values(self) -> np.ndarray:
+        """The forecast, with a device that is down now staying down for its usual repair."""
+        expected = self.errors.tracker.expect(-1, self.errors.initial_memory[None], self.periods)
+        is_status = np.arange(len(self.case.columns)) >= len(self.case.series)
+        return np.where(is_status, np.minimum(expected[0], self.forecast), self.forecast)
+
     @cached_property
     def state(self) -> np.ndarray:
         return self.program.space.vector(self.given_state or {})[0]
+
+    @property
+    def named_state(self) -> dict[str, float]:
+        """The starting state by name. Stored energy stays as given, even outside its band."""
+        given = self.given_state or {}
+        measured = {f"{name}.energy_kwh" for name in self.case.plant.storages} & given.keys()
+        return self.program.space.named(self.state) | {name: given[name] for name in measured}
 
     @property
     def emptied_state(self) -> np.ndarray:

@@ -42,7 +42,7 @@ class Variant:
 
 VARIANTS = {
     "adped": Variant(dearest_price_to_come, segments=27, step_size=10, iterations=300),
-    "spar": Variant(next_slope, segments=27, step_size=25, iterations=500),
+    "spar": Variant(next_slope, segments=5, step_size=25, iterations=500),
 }
 
 

@@ -60,7 +60,9 @@ def train_problem(
         learned = _untrained(problem)
     if method == "mpc" and problem.tomorrow:
         neutral = settings.model_copy(update={"risk_weight": 0.0})
-        learned = _ending_like(learned, _learn_values(problem, neutral, effort, progress, True))
+        learned = _ending_like(
+            learned, _learn_values(problem, neutral, effort, progress, only_end=True)
+        )
     return as_policy(problem, method, settings, learned)
 
 

@@ -33,13 +33,14 @@ def answer(controller: Controller, document: Any) -> Step:
     return controller.step(request.time, request.values, request.state)
 
 
-def load_state(path: Path) -> dict[str, float]:
-    """A state from a JSON file that holds either the state itself or a whole answer."""
-    document = load_json(path, limit_bytes=MAX_REQUEST_BYTES)
+def load_state(path: Path) -> tuple[dict[str, float], str | None]:
+    """The state in a JSON file and, if that holds a whole answer, the time of its period."""
+    document, time = load_json(path, limit_bytes=MAX_REQUEST_BYTES), None
     if isinstance(document, dict) and isinstance(document.get("state"), dict):
-        document = document["state"]
+        document, time = document["state"], document.get("time")
     if not isinstance(document, dict):
         remedy = 'Give an answer of `step`, or an object such as {"battery.energy_kwh": 120}.'
         raise InputError("this is not a state", remedy, path)
     state = validate({"time": "", "state": document}, StepRequest, path).state or {}
-    return {name: value for name, value in state.items() if value is not None}
+    known = {name: value for name, value in state.items() if value is not None}
+    return known, None if time is None else str(time)

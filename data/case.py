@@ -14,6 +14,7 @@ from .documents import validate
 from .errors import InputError
 from .periods import local_times
 from .plant import RESERVED_NAMES, Plant
+from .screening import switches
 
 
 def series_places(plant: Plant, extra_parts: Mapping[str, Part]) -> dict[str, str]:
@@ -29,7 +30,8 @@ def series_places(plant: Plant, extra_parts: Mapping[str, Part]) -> dict[str, st
 class Case:
     """A plant with its series. Get one from `load_case` or `build_case`.
 
-    Tables are indexed by the UTC start of each period.
+    Tables are indexed by the UTC start of each period. Public are `plant`, `step_h`, `forecast`,
+    `history`, `notes`, `warnings`, `times`, `series`, `columns` and `with_plant`.
     """
 
     plant: Plant
@@ -40,8 +42,8 @@ class Case:
     """The user's own scenarios, shaped (scenario, period, column)."""
     extra_parts: Mapping[str, Part] = field(default_factory=dict)
     """Devices and constraints written in Python."""
-    forecast_is_given: bool = True
-    """False where the forecast was taken from the history, as for a day of a backtest."""
+    day: str | None = None
+    """The day of the history from which the forecast was taken, if it was."""
     file: Path | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -103,11 +105,24 @@ class Case:
         """A table as an array (period, column). A device is up unless the table says otherwise."""
         return frame.reindex(columns=self.columns, fill_value=1.0).to_numpy(dtype=float, copy=True)
 
+    def mean_of(self, profile: float | str) -> float:
+        """A number, or the mean forecast of the series of that name."""
+        if isinstance(profile, str):
+            return float(self._forecast()[profile].to_numpy().mean())
+        return profile
+
     def with_forecast(self, values: np.ndarray) -> "Case":
-        """A copy with another forecast for the same horizon, shaped (period, column)."""
-        return replace(
-            self, forecast=pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
-        )
+        """A copy with another forecast for the same horizon, shaped (period, column).
+
+        The user's scenarios move with it.
+        """
+        forecast = pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
+        if self.scenarios is None:
+            return replace(self, forecast=forecast)
+        moved = self.scenarios + values - self.forecast_values
+        switching = np.isin(self.columns, switches(self.plant))
+        moved[..., switching] = moved[..., switching].clip(0, 1)
+        return replace(self, forecast=forecast, scenarios=moved)
 
     def with_plant(self, **changes: Any) -> "Case":
         """A copy with some top-level fields of the plant replaced, and checked again."""

@@ -252,6 +252,13 @@ class FlexibleLoad(ReactiveDevice):
     """Clock time at which it closes. It may cross midnight."""
     shortfall_cost: Amount = 10.0
     """Cost per kWh not taken in time."""
+    initial_owed_kwh: Amount | None = None
+    """Energy still owed if the horizon starts within a window. Without it, all of `energy_kwh`."""
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        _check_within("initial_owed_kwh", self.initial_owed_kwh, 0, self.energy_kwh)
+        return self
 
 
 class Reserve(Part):

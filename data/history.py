@@ -41,7 +41,8 @@ def review_history(plant: Plant, history: pd.DataFrame) -> list[str]:
             first = stamp(local_times(history, plant.timezone), int(rows.argmax()))
             warnings.append(
                 f'The history of "{series}" has {rows.sum()} readings that look like glitches '
-                f"(first at {first}). Errors are not learned from them."
+                f"(first at {first}). Errors are not learned from them, but a backtest "
+                "bills them as they stand. Empty those cells to have the forecast billed."
             )
     return warnings
 
@@ -114,6 +115,11 @@ def past_of(case: Case) -> pd.DataFrame | None:
     return past.iloc[-round(REMEMBERED_DAYS * 24 / case.step_h) :] if len(past) else None
 
 
+def leads_into(past: pd.DataFrame, case: Case) -> bool:
+    """Whether the history runs right up to the horizon."""
+    return past.index[-1] + step_length(case.step_h) == case.times[0]
+
+
 def parse_day(day: Day) -> datetime.date:
     try:
         return datetime.date.fromisoformat(day if isinstance(day, str) else f"{day:%Y-%m-%d}")
@@ -147,6 +153,14 @@ def case_for_day(case: Case, day: Day) -> Case:
         )
     window = history.reindex(ahead[(dates <= date) & (dates >= date - REMEMBERED_DAYS)])
     today = window.index.isin(ahead[dates == date])
+    if not today.any():
+        raise InputError(f"no period starts on {date}", "Use steps shorter than a day.", case.file)
+    warnings = [
+        f'"{name}" is known ahead, but the history lacks some of it for {date}. '
+        "Our own forecast stands in, as if it were certain."
+        for name in plant.known_ahead
+        if np.isnan(published(plant, window, name)[today]).any()
+    ]
     unknown = [name for name in case.columns if name not in plant.known_ahead and name in window]
     window.loc[today, unknown] = np.nan
     forecasts = {name: as_forecast(plant, window, name) for name in case.series}
@@ -160,7 +174,12 @@ def case_for_day(case: Case, day: Day) -> Case:
             )
     forecast = pd.DataFrame(forecasts, index=window.index).loc[today]
     return replace(
-        case, forecast=forecast, history=window.loc[~today], scenarios=None, forecast_is_given=False
+        case,
+        forecast=forecast,
+        history=window.loc[~today],
+        scenarios=None,
+        day=str(date),
+        warnings=(*case.warnings, *warnings),
     )
 
 

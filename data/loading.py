@@ -16,7 +16,7 @@ from .history import forecast_column, review_history
 from .limits import MAX_HORIZON_PERIODS
 from .periods import stamp
 from .plant import CaseFile, Plant
-from .screening import screen
+from .screening import cheap_shedding, screen
 from .tables import Table, load_scenarios, load_table
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -102,7 +102,9 @@ def load_newer_forecast(case: Case, source: TableLike, first: int) -> tuple[Case
     return case.with_forecast(forecast), [*table.warnings, *warnings]
 
 
-def load_scenario_values(case: Case, source: TableLike) -> tuple[list[str], np.ndarray, list[str]]:
+def load_scenario_values(
+    case: Case, source: TableLike, first: int = 0
+) -> tuple[list[str], np.ndarray, list[str]]:
     """A scenario file's names, its values shaped (scenario, period, column), and any warnings."""
     certain = _certain_series(case)
     frames = load_scenarios(
@@ -112,7 +114,9 @@ def load_scenario_values(case: Case, source: TableLike) -> tuple[list[str], np.n
         optional=[*certain, *case.plant.fallible],
     )
     file = None if isinstance(source, pd.DataFrame) else source
-    read = [_on_horizon(case, frame, file, f"scenario {name}") for name, frame in frames.items()]
+    read = [
+        _on_horizon(case, frame, file, f"scenario {name}", first) for name, frame in frames.items()
+    ]
     warnings = next((warnings for _, warnings in read if warnings), [])
     return list(frames), np.stack([values for values, _ in read]), warnings
 
@@ -158,8 +162,9 @@ def _on_horizon(
     for index, name in enumerate(case.columns):
         if name in frame:
             values[:, index] = frame[name]
-        elif name in case.series:
-            warnings.append(f'{file or "The table"} has no "{name}", so its forecast is used.')
+        else:
+            instead = "its forecast is used" if name in case.series else "no failure is assumed"
+            warnings.append(f'{file or "The table"} has no "{name}", so {instead}.')
     return values, warnings
 
 
@@ -209,8 +214,14 @@ def _assemble(
                 ahead.file,
             )
         warnings += screen(plant, ahead.frame, ahead.file)
+        is_short = len(ahead.frame) * (ahead.step_h or 1) < 23
+        if is_short and past is None and plant.after_horizon == "similar_day":
+            warnings.append(
+                "The horizon is shorter than a day, so only its own hours are repeated."
+            )
     if past is not None:
         warnings += screen(plant, past.frame, past.file) + review_history(plant, past.frame)
+    warnings += cheap_shedding(plant, tables[0].frame)
     case = Case(
         plant,
         next(iter(steps_h.values()), 1.0),

@@ -62,22 +62,27 @@ class StateSpace:
             named[state.name] = named.get(state.name, 0.0) + weight * value
         return named
 
+    def completed(self, given: Mapping[str, float], rest: Mapping[str, float]) -> dict[str, float]:
+        """`given`, with what it leaves out taken from `rest`."""
+        known = {state.name: 0.0 for state in self.states if state.unless_given in given}
+        return (
+            {state.name: rest.get(state.name, state.initial) for state in self.states}
+            | known
+            | dict(given)
+        )
+
     def vector(self, given: Mapping[str, float]) -> tuple[np.ndarray, list[str]]:
         """The state that `given` describes, and a warning for each entry that had to be moved.
 
         Entries that are left out keep their initial values.
         """
-        named = self.named(self.gather("initial"))
-        named |= {state.name: 0.0 for state in self.states if state.unless_given in given}
-        named |= given
-        usable = dict(named)
+        named = self.completed(given, {})
+        usable, highest = dict(named), self.named(self.gather("high"))
         for state in self.states:
             value = named[state.name]
             if state.whole and not state.countdown and abs(value - round(value)) > TOLERANCE:
                 raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"state.{state.name}")
-            usable[state.name] = min(
-                max(value, state.low), np.inf if state.countdown else state.high
-            )
+            usable[state.name] = min(max(value, state.low), highest[state.name])
         for reconcile in self.reconcilers:
             usable |= reconcile(usable)
         warnings = [

@@ -20,14 +20,15 @@ from ..data.periods import Calendar, local_days, local_times
 from ..models.compiler import compile_case
 from ..models.horizon import HorizonSolver
 from ..models.solving.threads import one_thread
+from .comparison import BENCHMARKS, NOTHING_TO_SAVE, chosen_methods, gaps
 from .foresight import MILP_TIME_LIMIT_S, without_storage
-from .gap_study import chosen_methods, gaps
 from .intra_day import run_through
 from .ledger import Ledger, ledger_of
 from .parallel import Arrays, Compute, run_tasks
 from .results import Result, money, summary_of
-from .sampling import BENCHMARKS
 from .statistics import SHEDDING_FROM_KWH, ratio, ratio_interval_in_time
+
+SHORT_SPAN_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,7 +67,9 @@ class PolicyTask:
         for number, day in enumerate(self.days):
             known = case_for_day(self.case, day)
             problem = replace(Problem.of(known), given_state=state)
-            daily = settings.model_copy(update={"seed": settings.seed * 1_000_003 + _number(day)})
+            daily = settings.model_copy(
+                update={"seed": settings.seed * 1_000_003 + parse_day(day).toordinal()}
+            )
             policy = train_problem(problem, self.method, daily, effort=BRIEF)
             run = run_through(problem, policy, actual_values(self.case, known)[0])
             state = run.final_state
@@ -74,10 +77,6 @@ class PolicyTask:
             prices.append(run.ledger.table["marginal_price"].to_numpy())
             self.progress(f"Backtesting {self.method}", number + 1, len(self.days))
         return {"x": np.concatenate(x), "prices": np.concatenate(prices), "unproved": np.zeros(1)}
-
-
-def _number(day: str) -> int:
-    return parse_day(day).toordinal()
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,6 +204,17 @@ def _compare(
                 lead, attainable, settings.seed
             )
 
+    if case.plant.storages and np.isnan(figures["milp"]["saving_share"]):
+        warnings.append(NOTHING_TO_SAVE)
+    if (
+        len(days) < SHORT_SPAN_DAYS
+        and case.plant.storages
+        and case.plant.after_horizon != "nothing"
+    ):
+        warnings.append(
+            "Energy left at the end is not credited, which counts against the policies over so "
+            "short a span. Each one's final_energy_kwh is in the summary."
+        )
     best = min(ledgers.keys() - BENCHMARKS or ["milp"], key=lambda name: (daily[name].sum(), name))
     headline = (
         f"From {days[0]} to {days[-1]}, {best} has the lowest bill: "

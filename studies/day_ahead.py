@@ -6,24 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..adp.memory import MemoryNames
 from ..adp.policy import Policy
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
 from ..data.case import Case
-from ..data.loading import TableLike, load_newer_forecast
+from ..data.loading import TableLike
 from ..models.future import Curves
-from .intra_day import Run, run_through
-from .live import Time, period_at
-from .measurements import check_state
+from .intra_day import run_through
+from .live import Time
 from .parallel import Compute
 from .results import Result, money, summary_of
+from .revision import starting_problem
 from .sampling import StudyDays, run_days
 from .simulation import shedding_warning
 from .statistics import describe_days, interval
-
-VALUE_LEVELS = 20
+from .stored_energy import energy_bands, energy_values
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,11 +71,11 @@ def schedule(
     returned it, and any newer `forecast`.
     """
     settings = settings or Settings()
-    problem, warnings = _starting_problem(case, start, state, forecast)
+    problem, warnings = starting_problem(case, start, state, forecast)
     policy = train_problem(problem, method, settings, progress)
     if method == "adp" and settings.risk_weight:
         policy = _with_neutral_bound(problem, policy, progress)
-    plan = run_through(problem, policy, problem.forecast)
+    plan = run_through(problem, policy, problem.planned_values)
 
     days = StudyDays.of(
         problem, _usual_days(problem, policy) if scenarios is None else scenarios, settings.seed
@@ -89,6 +87,8 @@ def schedule(
     expected, (low, high) = float(figures["mean_cost"]), figures["mean_cost_interval"]
     net_cost, training = sampled["cost"] - sampled["leftover"], policy.training
     warnings = [*case.warnings, *warnings, *plan.warnings, *shedding_warning(figures)]
+    if case.history is not None:  # errors were hoped for, so say if there are none
+        warnings += days.warnings
     if training.stopped_by == "time limit":
         warnings.append("Training stopped at its time limit, so the policy may be poorer.")
     headline = (
@@ -131,33 +131,9 @@ def schedule(
         expected_cost=expected,
         expected_cost_interval=(low, high),
         lower_bound=training.lower_bound,
-        energy_bands=_energy_bands(problem, sampled["states"]),
-        energy_values=_energy_values(problem, policy, plan),
+        energy_bands=energy_bands(problem, sampled["states"]),
+        energy_values=energy_values(problem, policy, plan),
     )
-
-
-def _starting_problem(
-    case: Case, start: Time | None, state: Mapping[str, float] | None, forecast: TableLike | None
-) -> tuple[Problem, list[str]]:
-    first = 0 if start is None else period_at(case.times, case.step_h, start)[0]
-    warnings = []
-    if forecast is not None:
-        case, warnings = load_newer_forecast(case, forecast, first)
-    problem = Problem.of(case)
-    if not first and state is None:
-        return problem, warnings
-    errors, program = problem.errors, problem.program
-    names = MemoryNames(errors.tracker, case.columns)
-    given, more = check_state(case, program, names, state or {}, is_first=not first)
-    memory = None if first else errors.start.memory
-    # Errors against the old forecast say nothing of the new one, but a failure still stands.
-    kept = {name: given[name] for name in given if forecast is None or name in case.columns}
-    if any(name in names for name in kept):
-        memory = names.vector(kept, np.zeros(errors.tracker.memory_size))
-    physical = {name: value for name, value in given.items() if name not in names}
-    return problem.starting(first, physical, memory), warnings + more + program.space.vector(
-        physical
-    )[1]
 
 
 def _with_neutral_bound(problem: Problem, policy: Policy, progress: Progress) -> Policy:
@@ -191,32 +167,3 @@ def _bound_note(problem: Problem, policy: Policy) -> str:
     if len(problem.program.rules.binaries):
         note += " It relaxes commitment, so it may be weak; `gap` shows the simulated gap."
     return note
-
-
-def _energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
-    columns, rows = ["time", "storage", "low_kwh", "median_kwh", "high_kwh"], []
-    for name in problem.case.plant.storages:
-        energy_kwh = states[..., problem.program.space.index(f"{name}.energy_kwh")]
-        bands = np.quantile(energy_kwh, [0.05, 0.5, 0.95], axis=0).T
-        rows += [
-            (time, name, *band) for time, band in zip(problem.calendar.times, bands, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=pd.Index(columns))
-
-
-def _energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
-    """The value function's slope in each storage, with the other states as on the plan."""
-    rows = []
-    for name, storage in problem.case.plant.storages.items():
-        if storage.max_kwh == storage.min_kwh:
-            continue
-        edges_kwh = np.linspace(storage.min_kwh, storage.max_kwh, VALUE_LEVELS + 1)
-        middles_kwh = (edges_kwh[1:] + edges_kwh[:-1]) / 2
-        for time, future, node, state in zip(
-            policy.times, policy.futures, plan.nodes, plan.states, strict=True
-        ):
-            states = np.tile(state, (len(edges_kwh), 1))
-            states[:, problem.program.space.index(f"{name}.energy_kwh")] = edges_kwh
-            values = -np.diff(future.value(np.full(len(states), node), states)) / np.diff(edges_kwh)
-            rows += [(time, name, *pair) for pair in zip(middles_kwh, values, strict=True)]
-    return pd.DataFrame(rows, columns=pd.Index(["time", "storage", "energy_kwh", "value_per_kwh"]))

@@ -92,9 +92,10 @@ def solve(
     after, nodes = plan.x[-1:, problem.program.after], final_nodes(valuer, values[None])
     leftover = float(leftover_value(valuer, nodes, after, problem.emptied_state)[0])
     warnings = [*case.warnings, *warnings, *unproved_warning(case, plan), *ledger.warnings]
+    subject = "the forecast horizon" if actual is None else "what happened"
     return Dispatch(
         case=case,
-        headline=f"With perfect foresight, the horizon costs {money(case, ledger.total_cost)}.",
+        headline=f"With perfect foresight, {subject} costs {money(case, ledger.total_cost)}.",
         warnings=warnings,
         summary=summary_of(
             case,

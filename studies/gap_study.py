@@ -10,17 +10,16 @@ import pandas as pd
 from ..adp.policy import Policy
 from ..adp.problem import Problem
 from ..adp.settings import METHODS, Progress, Settings, no_progress
-from ..adp.training import check_method, train_problem
+from ..adp.training import train_problem
 from ..data.case import Case
 from ..data.loading import TableLike
+from .comparison import BENCHMARKS, NOTHING_TO_SAVE, ZERO_BILL, chosen_methods, gaps
 from .foresight import valuer_of
 from .parallel import Compute
 from .results import Result, money, summary_of
-from .sampling import BENCHMARKS, StudyDays, run_days
+from .sampling import StudyDays, run_days
 from .simulation import costs_table
 from .statistics import describe_days, interval, ratio, ratio_interval
-
-ZERO_BILL = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,18 +33,6 @@ class GapStudy(Result):
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"costs": self.costs}
-
-
-def chosen_methods(policies: Sequence[str]) -> list[str]:
-    """The policies to train, each once. The benchmarks always run, so naming them adds nothing."""
-    names = policies.split(",") if isinstance(policies, str) else policies
-    return [check_method(name) for name in dict.fromkeys(names) if name not in BENCHMARKS]
-
-
-def gaps(cost: np.ndarray, milp: np.ndarray) -> np.ndarray:
-    """(cost - milp) / |milp|; NaN where the MILP's bill is zero and the policy's is not."""
-    undefined = np.where(np.abs(cost - milp) < ZERO_BILL, 0.0, np.nan)
-    return np.divide(cost - milp, np.abs(milp), out=undefined, where=np.abs(milp) >= ZERO_BILL)
 
 
 def gap(
@@ -67,10 +54,10 @@ def gap(
     results = run_days(problem, everyone, valuer, days, compute or Compute(), progress)
     for result in results.values():
         result["cost"] = result["cost"] - result["leftover"]
-    return compare(case, days, results, trained, settings)
+    return _compare(case, days, results, trained, settings)
 
 
-def compare(
+def _compare(
     case: Case,
     days: StudyDays,
     results: dict[str, dict[str, np.ndarray]],
@@ -100,6 +87,8 @@ def compare(
                 figures[name][f"{figure}_minus_mpc_interval"] = interval(paired)
 
     warnings = [*case.warnings, *days.warnings]
+    if case.plant.storages and np.isnan(figures["milp"]["saving_share"]):
+        warnings.append(NOTHING_TO_SAVE)
     if np.abs(milp).min() < 0.02 * np.abs(milp).mean() + ZERO_BILL:
         warnings.append(
             "On some days the MILP's bill is near zero, which inflates the gap or leaves it "

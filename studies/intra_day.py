@@ -40,7 +40,7 @@ def run_through(problem: Problem, policy: Policy, values: np.ndarray) -> Run:
     """Chain `step` through `values` (period, column), from the problem's starting state."""
     program = problem.program
     stepper = Stepper(problem.case, policy, program, PERIOD_TIME_LIMIT_S)
-    state: Mapping[str, float] = program.space.named(problem.state)
+    state: Mapping[str, float] = problem.named_state
     steps = []
     for period, now in enumerate(values):
         steps.append(stepper.advance(period, now, state))
@@ -67,12 +67,12 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     elif policy.day and case.history is not None:
         values, warnings = actual_values(case, problem.case)
         values = values[problem.first :]
+        if case.history.index[-1] < problem.calendar.times[0]:
+            raise InputError(f"the history ends before {policy.day}", "Give --actual.", case.file)
     else:
         raise InputError("there is nothing to dispatch", "Give what happened, with --actual.")
-    if not np.allclose(problem.forecast, policy.forecast):
-        warnings.append("The policy was trained on another forecast than the case now has.")
     run = run_through(problem, policy, values)
-    ledger, warnings = run.ledger, [*case.warnings, *warnings, *run.warnings]
+    ledger, warnings = run.ledger, [*problem.case.warnings, *warnings, *run.warnings]
     return Dispatch(
         case=problem.case,
         headline=f"Under {policy.method}, the horizon cost {money(case, ledger.total_cost)}.",

@@ -45,6 +45,7 @@ class Ledger:
             "energy_not_served_kwh": self.unserved_kwh.sum(),
             "peak_import_kw": table["grid.import_kw"].max(),
             "cycles": cycles,
+            "final_energy_kwh": {name: table[f"{name}.energy_kwh"].iloc[-1] for name in cycles},
         }
 
 

@@ -44,7 +44,7 @@ def check_state(
     needed = {each.name: each for each in program.space.states}
     given = {}
     for name, value in state.items():
-        is_score = isinstance(name, str) and name.partition(".error_score")[0] in case.columns
+        is_score = isinstance(name, str) and memory.is_score(name)
         if name not in needed and name not in program.column_names and not is_score:
             raise _unknown(name, needed, "state")
         # Setpoints and scores that this policy has no use for may be handed back unharmed.
@@ -52,6 +52,11 @@ def check_state(
             given[name] = _number(
                 value, f"state.{name}", LARGEST_SCORE if is_score else LARGEST_VALUE
             )
+    warnings = []
+    for name in case.plant.generators:
+        if f"{name}.on" in needed.keys() - given.keys() and state.get(f"{name}.kw") is not None:
+            given[f"{name}.on"] = float(_number(state[f"{name}.kw"], f"state.{name}.kw") > 0)
+            warnings.append(f"The state has no {name}.on, so it is taken from {name}.kw.")
     for name, storage in case.plant.storages.items():
         low, high = (share * storage.max_kwh for share in PLAUSIBLE_ENERGY)
         if not low <= (energy_kwh := given.get(f"{name}.energy_kwh", 0)) <= high:
@@ -62,8 +67,11 @@ def check_state(
             )
     missing = [name for name, each in needed.items() if name not in given and not each.unless_given]
     if not missing or (is_first and not given):
-        return given, []
-    return given, [f"The state has no {', '.join(missing)}, so the initial value is used."]
+        return given, warnings
+    return given, [
+        *warnings,
+        f"The state has no {', '.join(missing)}, so the initial value is used.",
+    ]
 
 
 class ValueCheck:

@@ -13,8 +13,9 @@ from ..adp.slope_learning import SlopeLearner
 from ..data.case import Case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread
+from .comparison import gaps
 from .foresight import Foresight, valuer_of
-from .gap_study import GapStudy, gap, gaps
+from .gap_study import GapStudy, gap
 from .parallel import Compute
 from .results import Result, summary_of
 

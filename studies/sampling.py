@@ -19,7 +19,6 @@ from ..models.solving.threads import one_thread
 from .foresight import Foresight, without_storage
 from .parallel import Arrays, Compute, run_tasks
 
-BENCHMARKS = ("milp", "no_storage")
 TRACED_DAYS = 500
 
 
@@ -35,15 +34,18 @@ class StudyDays:
     @classmethod
     def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "StudyDays":
         if not isinstance(scenarios, int | np.integer):
-            names, values, warnings = load_scenario_values(problem.case, scenarios)
-            return cls(np.array(names), seed, values[:, problem.first :], tuple(warnings))
+            names, values, warnings = load_scenario_values(problem.case, scenarios, problem.first)
+            return cls(np.array(names), seed, values, tuple(warnings))
         if not 1 <= scenarios <= MAX_SCENARIOS:
             raise InputError(f"scenarios is {scenarios:,}", f"Give 1 to {MAX_SCENARIOS:,}.")
         if seed < 0:
             raise InputError(f"seed is {seed}", "Give zero or more.")
         warnings = ()
         if not problem.errors.sources:
-            warnings = ("The case has no uncertainty, so every sampled day is the forecast.",)
+            warnings = (
+                "No forecast errors are stated or could be learned, so every sampled day is the "
+                "forecast.",
+            )
         elif problem.case.scenarios is not None:
             warnings = (
                 "The days are drawn from the scenarios that policies train on, which flatters "
@@ -97,7 +99,7 @@ def _days_per_task(problem: Problem, policy: Policy | None) -> int:
     elif policy.lookahead > 1:
         periods = 2400
     elif isinstance(first := policy.futures[0], Surfaces) and first.by_node[0].group_count:
-        periods = 25_000 if commits else 120_000
+        periods = 25_000 if commits else 240_000
     else:
         periods = 600_000
     return max(1, periods // problem.periods)
@@ -113,7 +115,7 @@ def run_days(
     *,
     trace: bool = False,
 ) -> dict[str, Arrays]:
-    """Each policy's results on the same days. The `BENCHMARKS` have None for a policy."""
+    """Each policy's results on the same days. The benchmarks have None for a policy."""
     case, count = problem.case, len(days.names)
     study = (version("microdispatch"), describe_plant(case), case.times.asi8, problem.state)
     study += (problem.errors.test_days(days.seed, range(1), problem.periods), days.given)

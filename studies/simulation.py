@@ -63,7 +63,7 @@ def simulate(
     days, name = StudyDays.of(problem, scenarios, seed), policy.method
     results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
     figures = describe_days(results["cost"], results["unserved_kwh"])
-    warnings = [*case.warnings, *days.warnings, *shedding_warning(figures)]
+    warnings = [*problem.case.warnings, *days.warnings, *shedding_warning(figures)]
     return Simulation(
         case=problem.case,
         headline=(

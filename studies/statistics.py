@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 WORST_SHARE = 0.05
 SHEDDING_FROM_KWH = 1e-6
-BLOCK_DAYS = 7
+WEEK_DAYS = 7
 RESAMPLES = 2000
 
 
@@ -34,7 +34,7 @@ def describe_days(cost: np.ndarray, unserved_kwh: np.ndarray) -> dict[str, Any]:
 
 def ratio(gain: np.ndarray, attainable: np.ndarray) -> float:
     """One sum over the other; NaN where nothing is attainable."""
-    return float(gain.sum() / attainable.sum()) if abs(attainable.sum()) > 1e-6 else np.nan
+    return float(gain.sum() / attainable.sum()) if attainable.sum() > 1e-6 else np.nan
 
 
 def ratio_interval(gain: np.ndarray, attainable: np.ndarray) -> tuple[float, float]:
@@ -55,10 +55,10 @@ def ratio_interval_in_time(
     days = len(gain)
     if days < 2 or np.isnan(ratio(gain, attainable)):
         return np.nan, np.nan
-    block = min(BLOCK_DAYS, max(1, days // 4))
+    block = min(WEEK_DAYS, max(1, days // 4))
     starts = np.random.default_rng(seed).integers(days, size=(RESAMPLES, -(-days // block), 1))
     chosen = ((starts + np.arange(block)) % days).reshape(RESAMPLES, -1)[:, :days]
     totals = attainable[chosen].sum(axis=1)
-    usable = np.abs(totals) > 1e-6
+    usable = totals > 1e-6
     low, high = np.quantile(gain[chosen].sum(axis=1)[usable] / totals[usable], [0.025, 0.975])
     return float(low), float(high)

@@ -41,8 +41,8 @@ class Stepper:
         """Decide a period from its values (column,) and the state before, by name."""
         policy, timeline = self._policy, self._timeline
         physical = {name: value for name, value in given.items() if name not in self.memory}
-        if policy.first_period and not physical:
-            physical = policy.initial_state
+        if policy.revised:
+            physical = self.program.space.completed(physical, policy.initial_state)
         before = policy.initial_memory if period == 0 else np.zeros_like(policy.initial_memory)
         before = self.memory.vector(given, before)
         memory = policy.tracker.observe(period, before[None], values[None])[0]

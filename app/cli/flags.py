@@ -77,7 +77,7 @@ def check_scenarios(count: int | None) -> None:
 
 
 def chosen_policies(names: str) -> list[str]:
-    from ...studies.gap_study import chosen_methods
+    from ...studies.comparison import chosen_methods
 
     with blaming("--policies"):
         return chosen_methods([name.strip() for name in names.split(",")])

@@ -68,6 +68,8 @@ def schedule(
     """Train a policy for the day ahead, and plan on the forecast."""
     from ...adp.training import check_method
     from ...data import InputError, with_scenarios
+    from ...data.periods import step_length
+    from ...data.tables import parse_time
     from ...studies import schedule
     from ..exchange import load_state
 
@@ -80,6 +82,11 @@ def schedule(
         site = with_scenarios(site, scenario_file)
     if ac_check:
         require_ac_check(site)
+    state, answered = load_state(revision.state) if revision.state else (None, None)
+    start = revision.start
+    if start is None and answered is not None:  # an answer's state is that after its period
+        with flags.blaming("--state"):
+            start = parse_time(answered, site.plant.timezone) + step_length(site.step_h)
     try:
         with showing_progress("Scheduling") as progress:
             result = schedule(
@@ -87,8 +94,8 @@ def schedule(
                 method,
                 settings,
                 scenarios=scenarios,
-                start=revision.start,
-                state=load_state(revision.state) if revision.state else None,
+                start=start,
+                state=state,
                 forecast=revision.forecast,
                 compute=compute,
                 progress=progress,

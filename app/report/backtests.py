@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data.periods import local_days
 from ...studies import Backtest
-from ...studies.sampling import BENCHMARKS
+from ...studies.comparison import BENCHMARKS
 from .clock import date_axis
 from .content import KeyFigure, Page, Section
 from .formats import counted, figures_table, fixed, labelled, number, percent, words

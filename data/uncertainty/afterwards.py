@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case
-from ..history import as_forecast, cleaned, past_of, published
+from ..history import as_forecast, cleaned, leads_into, past_of, published
 from ..periods import local_days, periods_in
 from ..screening import switches
-from .learning import leads_into, ridge
+from .learning import ridge
 
 FEWEST_DAYS = 21
 LIKE_DAYS = 60
@@ -33,6 +33,7 @@ def next_day(case: Case) -> NextDay:
     """
     length = min(periods_in(24, case.step_h), len(case.times))
     today = case.forecast_values
+    today[:, np.isin(case.columns, switches(case.plant))] = 1  # an outage today is not repeated
     past = past_of(case)
     if past is None or not leads_into(past, case):
         return NextDay(today[-length:], np.zeros((1, length, today.shape[1])))
@@ -44,14 +45,14 @@ def next_day(case: Case) -> NextDay:
     middles = case.times[-1] + pd.to_timedelta(24 * np.arange(-days, 1) + 12, unit="h")
     weekend = ~np.is_busday(local_days(pd.DatetimeIndex(middles)))
     for column, series in enumerate(case.series):
+        if series in switches(case.plant):
+            continue
         values = np.concatenate([as_forecast(case.plant, past, series), today[:, column]])
         values = pd.Series(values).bfill().to_numpy()
         if days:
             forecast[:, column] = values[-length:]
         is_published = not np.isnan(published(case.plant, past, series)).all()
-        if series in switches(case.plant):
-            forecast[:, column] = 1  # an outage planned for today says nothing of tomorrow
-        elif days >= FEWEST_DAYS and is_published:
+        if days >= FEWEST_DAYS and is_published:
             table = values[-days * length :].reshape(days, length)
             forecast[:, column], misses = _regress_on_day_before(table, weekend)
             deviations[..., column] = misses[-len(deviations) :]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case
-from ..history import past_of
+from ..history import leads_into, past_of
 from ..periods import Calendar
 from ..screening import switches, usable_range
 from . import learning
@@ -84,13 +84,18 @@ def _from_scenarios(model: ErrorModel, scenarios: np.ndarray) -> ErrorModel:
     before, after = (
         part.reshape(-1, forecast.shape[1]) for part in (scores[:, :-1], scores[:, 1:])
     )
+    # A like day after the horizon has the errors of the horizon's last periods.
+    following = len(forecast) - len(mean)
+    periods = np.append(np.arange(len(mean)), np.arange(-following, 0) % len(mean))
+    centre = mean[periods]
+    centre[len(mean) :, model.tracker.switches] = 1
     tracker = replace(
         model.tracker,
-        centre=np.resize(mean, forecast.shape),
-        scale=np.resize(spread, forecast.shape),
+        centre=centre,
+        scale=spread[periods],
         transition=learning.fit_transition(np.nan_to_num(before), after),
     )
-    sources = [Resample(np.nan_to_num(scores))]
+    sources = [Resample(np.nan_to_num(scores)[:, periods], len(mean))]
     return replace(model, tracker=learning.stabilize(tracker), sources=sources)
 
 
@@ -126,5 +131,5 @@ def _from_history(model: ErrorModel, case: Case, past: pd.DataFrame) -> ErrorMod
     return ErrorModel(
         replace(tracker, covariance=surprises.T @ surprises / len(surprises)),
         [source],
-        Start(0, memories[-1] if learning.leads_into(past, case) else None),
+        Start(0, memories[-1] if leads_into(past, case) else None),
     )

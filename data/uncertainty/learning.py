@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from ..case import Case
 from ..history import as_forecast, cleaned, published
-from ..periods import clock_hours, local_times, step_length
+from ..periods import clock_hours, local_times
 from .tracker import SCORES, Tracker
 
 MEMORY_SPANS_H = (0.5, 2.0, 8.0, 48.0)
@@ -79,7 +79,7 @@ def _is_another_forecast(case: Case, past: pd.DataFrame, series: str) -> bool:
 
     The bias of one says nothing of the other.
     """
-    return case.forecast_is_given and bool(np.isnan(published(case.plant, past, series)).all())
+    return case.day is None and bool(np.isnan(published(case.plant, past, series)).all())
 
 
 def _size(
@@ -169,8 +169,3 @@ def surprises_of(expected: np.ndarray, scores: np.ndarray) -> np.ndarray:
         unseen = np.isnan(column)
         column[unseen] = 0 if unseen.all() else np.resize(column[~unseen][::-1], unseen.sum())
     return surprises
-
-
-def leads_into(past: pd.DataFrame, case: Case) -> bool:
-    """Whether the history runs right up to the horizon."""
-    return past.index[-1] + step_length(case.step_h) == case.times[0]

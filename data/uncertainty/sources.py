@@ -121,15 +121,15 @@ class Bootstrap:
 
 @dataclass(frozen=True, eq=False)
 class Resample:
-    """The user's own scenarios, whole. Past their end, other scenarios follow."""
+    """The user's own scenarios, whole. After the `horizon`, another one follows."""
 
     paths: np.ndarray
     """Their scores, shaped (scenario, period, column)."""
+    horizon: int
 
     def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
-        length, first = self.paths.shape[1], start.period
-        while (part := scores[:, : length - first]).shape[1]:
+        paths, border = self.paths[:, start.period :], self.horizon - start.period
+        for periods in (slice(0, min(border, scores.shape[1])), slice(border, scores.shape[1])):
             # Each scenario as often as any other, so that sampling adds no bias.
-            chosen = np.resize(generator.permutation(len(self.paths)), len(scores))
-            part[:] = self.paths[generator.permutation(chosen), first : first + part.shape[1]]
-            scores, first = scores[:, length - first :], 0
+            chosen = np.resize(generator.permutation(len(paths)), len(scores))
+            scores[:, periods] = paths[generator.permutation(chosen), periods]

@@ -12,6 +12,8 @@ import numpy as np
 
 SCORES = np.linspace(-3.5, 3.5, 141)
 """The scores at which a shape is tabulated."""
+LARGEST_SCORE = 4.0
+"""Beyond this a value says that the model is wrong, as when the sun rises before its forecast."""
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
@@ -56,7 +58,7 @@ class Tracker:
         scores = (values - self.centre[period]) / scale
         for column, shape in self.shapes.items():
             scores[:, column] = np.interp(scores[:, column], shape, SCORES)
-        return scores
+        return np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)
 
     def values(self, scores: np.ndarray) -> np.ndarray:
         """The values of scores shaped (path, period, column). It reuses their array."""

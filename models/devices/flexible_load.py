@@ -64,7 +64,7 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
 
     before_kwh, owed_kwh = block.state(
         "owed_kwh",
-        load.energy_kwh,
+        load.energy_kwh if load.initial_owed_kwh is None else load.initial_owed_kwh,
         0,
         load.energy_kwh,
         stock=True,

@@ -1,0 +1,31 @@
+# Each target first sets up .venv, and needs only Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: example test bench
+
+example: .venv/installed
+	$(BIN)/microdispatch schedule shuai2019 --out out
+
+test: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+bench: .venv/installed-for-tests
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/serve.py
+	$(BIN)/python benchmarks/planners.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[all]" --group test
+	touch $@ .venv/installed

@@ -1,0 +1,175 @@
+"""Speed and memory, as ratios measured in one run. Use a quiet machine with two cores or more.
+
+python benchmarks/speed.py [PART ...]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from baselines import pyomo_solve_s, pypsa_seconds
+
+from microdispatch.adp import train
+from microdispatch.adp.problem import Problem
+from microdispatch.data import build_case, load_case
+from microdispatch.studies import Compute, gap, simulate, solve
+from microdispatch.studies.foresight import Foresight
+
+DAYS = 20_000
+ONE_CORE = Compute(workers=1)
+COMMAND = [sys.executable, "-m", "microdispatch.app"]
+
+
+def seconds(work, repeats=3):
+    """The quickest of a few runs, which leaves out compiling and the machine's hiccups."""
+    times_s = []
+    for _ in range(repeats):
+        began_s = time.perf_counter()
+        work()
+        times_s.append(time.perf_counter() - began_s)
+    return min(times_s)
+
+
+def simulate_s(case, policy, days=DAYS, repeats=3):
+    return seconds(lambda: simulate(case, policy, days, compute=ONE_CORE), repeats)
+
+
+def against_pyomo():
+    for name, repeats in (("shuai2019", 3), ("tight", 1)):
+        case = load_case(name)
+        policy = train(case)
+        theirs_s = pyomo_solve_s(Problem.of(case), policy)
+        ours_s = simulate_s(case, policy, repeats=repeats) / DAYS / len(case.times)
+        print(
+            f"{name}: a period problem takes {ours_s * 1e6:.2f} us, and {theirs_s * 1e3:.2f} ms "
+            f"through Pyomo: {theirs_s / ours_s:,.0f} times faster"
+        )
+        train_s = seconds(lambda case=case: train(case), repeats)
+        print(f"{name}: training takes {train_s:.2f} s, or {train_s / theirs_s:,.0f} Pyomo solves")
+
+
+def whole_command():
+    with tempfile.TemporaryDirectory() as folder:
+
+        def run(*words):
+            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            subprocess.run([*COMMAND, *words], env=environment, check=True, capture_output=True)
+
+        words = ("schedule", "shuai2019", "--out", f"{folder}/out")
+        cold_s, warm_s = seconds(lambda: run(*words), 1), seconds(lambda: run(*words))
+        help_s = seconds(lambda: run("--help"))
+    print(f"schedule shuai2019: {cold_s:.1f} s cold, {warm_s:.1f} s warm; --help {help_s:.2f} s")
+
+
+def against_pypsa():
+    case = load_case("shuai2019").with_plant(network=None)
+    optimize_s, rolling_s = pypsa_seconds(case, solve(case).total_cost)
+    problem, mpc = Problem.of(case), train(case, "mpc")
+    values = problem.errors.test_days(0, range(1000), problem.periods)
+    day_s = seconds(lambda: Foresight(problem, mpc).days(values)) / len(values)
+    mpc_s = simulate_s(case, mpc, 100) / 100
+    for what, ours_s, theirs_s in (("foresight", day_s, optimize_s), ("mpc", mpc_s, rolling_s)):
+        print(
+            f"A one-bus day of {what} takes {ours_s * 1e3:.2f} ms, and {theirs_s:.2f} s in PyPSA: "
+            f"{theirs_s / ours_s:,.0f} times faster"
+        )
+
+
+def on_two_workers():
+    from distributed import LocalCluster
+
+    def timed(compute):
+        began_s = time.perf_counter()
+        costs = gap(load_case("shuai2019"), 30_000, ["adp", "myopic"], compute=compute).costs
+        return time.perf_counter() - began_s, costs
+
+    one_s, expected = timed(ONE_CORE)
+    runs = {"two workers": timed(Compute(workers=2))}
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        runs["two Dask workers"] = timed(Compute(cluster=cluster.scheduler_address))
+    for name, (two_s, costs) in runs.items():
+        pd.testing.assert_frame_equal(costs, expected, check_exact=True)
+        print(
+            f"gap on 30,000 days: {one_s:.1f} s on one worker, {two_s:.1f} s on {name}: "
+            f"{one_s / two_s:.2f} times faster, with identical numbers"
+        )
+
+
+def with_ten_times_the_buses(case):
+    """Each line becomes ten or so in a row, and each load is spread along the way to it."""
+    plant = case.plant.model_dump(by_alias=True, exclude_unset=True)
+    lines, loads, paths = {}, {}, {}
+    for number, (name, line) in enumerate(plant["network"]["lines"].items()):
+        count = 13 if number == 0 else 11
+        buses = [line["from"], *(f"{name}.{part}" for part in range(1, count)), line["to"]]
+        paths[line["to"]] = buses[-10:]
+        share = {"r_ohm": line["r_ohm"] / count, "x_ohm": line["x_ohm"] / count}
+        for part in range(count):
+            lines[f"{name}.{part}"] = line | share | {"from": buses[part], "to": buses[part + 1]}
+    for name, load in plant["loads"].items():
+        for bus in paths[load["bus"]]:
+            loads[f"{name} at {bus}"] = load | {"bus": bus, "scale": load["scale"] / 10}
+    return case.with_plant(network=plant["network"] | {"lines": lines}, loads=loads)
+
+
+def scaling():
+    case = load_case("shuai2019")
+    times = pd.date_range(case.forecast.index[0], periods=288, freq="5min")
+    # A generator's ramp would bind at five minutes, and the problem would be another kind.
+    free = {
+        name: unit.model_copy(update={"ramp_kw_per_h": None})
+        for name, unit in case.plant.generators.items()
+    }
+    fine = case.forecast.reindex(times).interpolate()
+    larger = {
+        "10 times the days": (case, 10 * DAYS),
+        "12 times the periods": (build_case(case.with_plant(generators=free).plant, fine), DAYS),
+        "10 times the buses and loads": (with_ten_times_the_buses(case), DAYS),
+    }
+    train_s, base_s = seconds(lambda: train(case)), simulate_s(case, train(case))
+    for name, (other, days) in larger.items():
+        line = f"{name}: simulating takes {simulate_s(other, train(other), days, 2) / base_s:.1f}"
+        if other is not case:
+            line += f" and training {seconds(lambda other=other: train(other), 1) / train_s:.1f}"
+        print(f"{line} times as long")
+    ramping = build_case(case.plant, fine)
+    began_s = time.perf_counter()
+    policy = train(ramping)
+    train_ratio = (time.perf_counter() - began_s) / train_s
+    ratio = simulate_s(ramping, policy, 1000, 1) * DAYS / 1000 / base_s
+    print(
+        f"12 times the periods, with ramps that then bind: simulating takes {ratio:.0f} and "
+        f"training {train_ratio:.0f} times as long"
+    )
+
+
+def memory():
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(
+            [*COMMAND, "schedule", "shuai2019", "--out", folder], check=True, capture_output=True
+        )
+        words = ["--policy", Path(folder, "policy.json"), "--scenarios", "200000", "--workers", "1"]
+        # A small parent, since a child's peak starts from its parent's size.
+        report = (
+            "import resource, subprocess, sys;"
+            "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        command = [*COMMAND, "simulate", "shuai2019", *words, "--out", folder]
+        peak = int(subprocess.check_output([sys.executable, "-c", report, *command]))
+    print(f"simulate on 200,000 days: {peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB")
+
+
+PARTS = [against_pyomo, whole_command, against_pypsa, on_two_workers, scaling, memory]
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    for part in PARTS:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,42 @@
+"""Starting from the present: a later period, a measured state, a newer forecast."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..adp.memory import MemoryNames
+from ..adp.problem import Problem
+from ..data.case import Case
+from ..data.loading import TableLike, load_newer_forecast
+from .live import Time, period_at
+from .measurements import check_state
+from .recovery import widened
+
+
+def starting_problem(
+    case: Case, start: Time | None, state: Mapping[str, float] | None, forecast: TableLike | None
+) -> tuple[Problem, list[str]]:
+    """The problem to train on, and warnings. With nothing given it is the case's own."""
+    if start is None and state is None and forecast is None:
+        return Problem.of(case), []
+    first = 0 if start is None else period_at(case.times, case.step_h, start)[0]
+    warnings = []
+    if forecast is not None:
+        case, warnings = load_newer_forecast(case, forecast, first)
+    problem = Problem.of(case)
+    errors, names = problem.errors, MemoryNames(problem.errors.tracker, case.columns)
+    given, more = check_state(case, problem.program, names, state or {}, is_first=not first)
+    if forecast is not None:
+        # Errors against the old forecast say nothing of the new one, but a failure still stands.
+        given = {name: value for name, value in given.items() if not names.is_score(name)}
+    memory = None if first else errors.start.memory
+    if any(name in names for name in given):
+        memory = names.vector(given, np.zeros(errors.tracker.memory_size))
+    physical = {name: value for name, value in given.items() if name not in names}
+    # A storage outside its band is not moved, and the plan says how it recovers.
+    outside = widened(case, physical)[0].plant.storages
+    kept = {f"{name}.energy_kwh" for name in outside if outside[name] != case.plant.storages[name]}
+    _, moved = problem.program.space.vector(
+        {name: physical[name] for name in physical.keys() - kept}
+    )
+    return problem.starting(first, physical, memory), warnings + more + moved

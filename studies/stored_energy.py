@@ -1,0 +1,39 @@
+"""What a schedule says of its storages: how full they may be, and what their energy is worth."""
+
+import numpy as np
+import pandas as pd
+
+from ..adp.policy import Policy
+from ..adp.problem import Problem
+from .intra_day import Run
+
+VALUE_LEVELS = 20
+
+
+def energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
+    columns, rows = ["time", "storage", "low_kwh", "median_kwh", "high_kwh"], []
+    for name in problem.case.plant.storages:
+        energy_kwh = states[..., problem.program.space.index(f"{name}.energy_kwh")]
+        bands = np.quantile(energy_kwh, [0.05, 0.5, 0.95], axis=0).T
+        rows += [
+            (time, name, *band) for time, band in zip(problem.calendar.times, bands, strict=True)
+        ]
+    return pd.DataFrame(rows, columns=pd.Index(columns))
+
+
+def energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
+    """The value function's slope in each storage, with the other states as on the plan."""
+    rows = []
+    for name, storage in problem.case.plant.storages.items():
+        if storage.max_kwh == storage.min_kwh:
+            continue
+        edges_kwh = np.linspace(storage.min_kwh, storage.max_kwh, VALUE_LEVELS + 1)
+        middles_kwh = (edges_kwh[1:] + edges_kwh[:-1]) / 2
+        for time, future, node, state in zip(
+            policy.times, policy.futures, plan.nodes, plan.states, strict=True
+        ):
+            states = np.tile(state, (len(edges_kwh), 1))
+            states[:, problem.program.space.index(f"{name}.energy_kwh")] = edges_kwh
+            values = -np.diff(future.value(np.full(len(states), node), states)) / np.diff(edges_kwh)
+            rows += [(time, name, *pair) for pair in zip(middles_kwh, values, strict=True)]
+    return pd.DataFrame(rows, columns=pd.Index(["time", "storage", "energy_kwh", "value_per_kwh"]))

@@ -1,0 +1,108 @@
+"""The shape of the package: which folder may import which, and what is public."""
+
+import ast
+import dataclasses
+import importlib
+import inspect
+import json
+import os
+from pathlib import Path
+
+import pydantic
+import pytest
+import typer.main
+
+from microdispatch.app.cli import app
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "data": set(),
+    "models": {"data"},
+    "adp": {"data", "models"},
+    "planners": {"data"},
+    "studies": {"data", "models", "adp"},
+    "app": {"data", "models", "adp", "planners", "studies"},
+}
+PLANNERS = ("load_shedding", "slow_ramping", "net_load_balancing", "diesel_outages")
+PARTLY_PUBLIC = {
+    "adp.Policy": ["method", "times", "training", "initial_state"],
+    "data.Case": ["plant", "step_h", "forecast", "history", "notes", "warnings"],
+}
+PINNED = Path(__file__).parent / "released" / "public_names.json"
+
+
+def imported_modules(path):
+    package = ["microdispatch", *path.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            module = start + (node.module.split(".") if node.module else [])
+            yield from ([*module, alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder):
+    modules = [each for path in (ROOT / folder).rglob("*.py") for each in imported_modules(path)]
+    ours = {module[1] for module in modules if module[0] == "microdispatch"}
+    assert folder in ours
+    assert ours - {folder} <= MAY_IMPORT[folder]
+    assert folder == "models" or "pyomo" not in {module[0] for module in modules}
+
+
+def arguments(function):
+    """Each argument, with its position where it may be given by position."""
+    parameters = inspect.signature(function).parameters.values()
+    return [
+        f"{each.name}{'' if each.kind is each.KEYWORD_ONLY else f'@{position}'}"
+        for position, each in enumerate(parameters)
+    ]
+
+
+def members(thing):
+    if inspect.isfunction(thing):
+        return arguments(thing)
+    if not inspect.isclass(thing):
+        return []
+    own = {name: each for name, each in vars(thing).items() if not name.startswith("_")}
+    names = [
+        f"{name}({argument})"
+        for name, each in own.items()
+        if inspect.isfunction(each)
+        for argument in arguments(each)
+    ]
+    if issubclass(thing, pydantic.BaseModel):
+        return [field.alias or name for name, field in thing.model_fields.items()]
+    if dataclasses.is_dataclass(thing):
+        return [field.name for field in dataclasses.fields(thing)] + names
+    return names + (arguments(thing.__init__) if "__init__" in vars(thing) else [])
+
+
+def commands(group, prefix="microdispatch"):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{prefix} {name}")
+        else:
+            yield f"{prefix} {name}", [flag for each in command.params for flag in each.opts]
+
+
+def public_surface():
+    surface = dict(commands(typer.main.get_command(app)))
+    for folder in [*MAY_IMPORT, *(f"planners.{name}" for name in PLANNERS)]:
+        module = importlib.import_module(f"microdispatch.{folder}")
+        surface |= {f"{folder}.{name}": members(getattr(module, name)) for name in module.__all__}
+    for name, kept in PARTLY_PUBLIC.items():
+        surface[name] = [member for member in surface[name] if member in kept]
+    return surface
+
+
+def test_the_public_names_are_pinned():
+    """Nothing pinned may go. To pin what you have added, run this with PIN_PUBLIC_NAMES=1."""
+    surface, pinned = public_surface(), json.loads(PINNED.read_text())
+    lost = {name: set(old) - set(surface.get(name, [])) for name, old in pinned.items()}
+    assert [name for name in pinned if name not in surface or lost[name]] == []
+    if os.environ.get("PIN_PUBLIC_NAMES"):
+        lines = (f"{json.dumps(name)}: {json.dumps(each)}" for name, each in surface.items())
+        PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    assert surface == json.loads(PINNED.read_text())

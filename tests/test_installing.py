@@ -1,0 +1,53 @@
+"""Installed outside the checkout, the package runs its example."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_copy_runs_the_example(route, tmp_path):
+    source, target = tmp_path / "source", tmp_path / "installed"
+    leftovers = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "out", "tests")
+    shutil.copytree(ROOT, source, ignore=leftovers)
+    if route == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", cwd=source)
+        (package,) = (source / "dist").glob("*.whl")
+    elif shutil.which("git"):
+        run("git", "init", cwd=source)
+        run("git", "add", ".", cwd=source)
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+        run("git", *author, "commit", "--no-gpg-sign", "-m", "Copy", cwd=source)
+        package = f"git+{source.as_uri()}"
+    else:
+        pytest.skip("needs git")
+    pip = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation")
+    run(*pip, "--no-index", "--target", target, package)
+    shutil.rmtree(source)
+
+    # Without `site`, the dependencies are found but the editable checkout is not.
+    paths = os.pathsep.join([str(target), *site.getsitepackages()])
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}}
+    command = (sys.executable, "-S", target / "bin" / "microdispatch")
+    run(*command, "schedule", "shuai2019", "--scenarios", "100", "--out", "plan", **options)
+    run(*command, "init", "site", **options)
+    run(*command, "plan", "load-shedding", "--example", **options)
+    summary = json.loads((tmp_path / "plan" / "summary.json").read_text())
+    assert summary["total_cost"] == pytest.approx(108.205120, rel=0.005)
+    assert sorted(path.name for path in target.iterdir() if "-" not in path.name) == [
+        "bin",
+        "microdispatch",
+    ]
