@@ -17,6 +17,9 @@ from .lattice import Stage
 from .problem import Problem
 from .settings import Clock, Learned, Progress, Settings
 
+FLAT_SLOPE = 2e-7
+"""A slope below this comes from tie-breaking costs alone, and would sway later ties."""
+
 
 @dataclass(frozen=True, eq=False)
 class Guide:
@@ -69,7 +72,7 @@ class NodeValue:
         known = (self._intercepts + self._slopes @ state).max(initial=-np.inf)
         if value <= known + 1e-9 * (1 + abs(value)):
             return
-        gradient = np.where(np.abs(gradient) < 1e-9, 0, gradient)
+        gradient = np.where(np.abs(gradient) < FLAT_SLOPE, 0, gradient)
         intercept = float(value - gradient @ state)
         if self._solver and len(self._intercepts):
             self._solver.relaxation.add_cut(

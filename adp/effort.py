@@ -27,7 +27,7 @@ class Effort:
 
 
 FULL = Effort(Resolution(4096, 1, 20), Resolution(8192, 14, 28), 64_000, 25, 4000, True)
-BRIEF = Effort(Resolution(4096, 1, 12), Resolution(4096, 6, 15), 8000, 12, 1000, False)
+BRIEF = Effort(Resolution(4096, 1, 12), Resolution(4096, 5, 12), 8000, 12, 1000, False)
 """For training that is repeated every day of a backtest."""
 
 

@@ -20,7 +20,7 @@ SLOW_CYCLE_H = 18.0
 """A store that takes longer than this to fill and empty needs a value that looks further."""
 MOST_DAYS = 21
 COARSE_STEP_H = 4.0
-RUNS = 8
+RUNS = 6
 
 
 def days_to_look_ahead(case: Case) -> int:

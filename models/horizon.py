@@ -80,6 +80,9 @@ class HorizonSolver:
         priced = np.flatnonzero(program.bill[1:].any(axis=0))
         self._priced = (starts + priced).ravel().astype(np.int32)
         self._prices, self._tie_breaks = program.bill[:, priced], tie_breaks[:, priced]
+        # Where ties are weighted or carried in by a value function, gaps of their size are noise.
+        noise = (np.abs(tie_breaks[:, rules.pairs]) * rules.pair_limits).sum()
+        self._absolute_gap = 1e-7 + noise * (rolling or self._terminal.group_count > 0)
         self._held: Fixings = frozenset()
         self._highs = Highs(self._system, self._cost)
 
@@ -170,6 +173,10 @@ class HorizonSolver:
         The last number is a lower bound if time ran out, and inf if it did not.
         """
         rules, deadline = self._rules, time.monotonic() + time_limit_s
+        if not len(rules.binaries):
+            objective, result = self._dive(frozenset())
+            if objective - root[0] <= max(self._absolute_gap, relative_gap * abs(objective)):
+                return objective, result, np.inf
         (bound, result), held, finished = root, frozenset(), True
         objective, needed = bound, np.zeros(len(rules.pairs), dtype=bool)
         while finished and (broken := rules.breaches(result) > BREACH_TOLERANCE).any():
@@ -182,7 +189,7 @@ class HorizonSolver:
                 self._cost,
                 replace(rules, pairs=rules.pairs[needed], pair_limits=rules.pair_limits[needed]),
                 mip_rel_gap=relative_gap,
-                mip_abs_gap=1e-7,
+                mip_abs_gap=self._absolute_gap,
                 time_limit=max(deadline - time.monotonic(), 1e-3),
             )
             bound = max(bound, proved)
