@@ -71,3 +71,19 @@ def test_every_command_and_flag_is_in_the_reference():
         assert f"`{name}" in text
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
         assert [flag for flag in flags if not re.search(f"`{flag}[` ]", text)] == []
+
+
+def test_the_readme(follow, capsys):
+    follow("../README.md")
+    assert "adp is the cheapest policy" in capsys.readouterr().out
+
+
+def test_links_lead_somewhere():
+    pages = [DOCS.parent / "README.md", *DOCS.rglob("*.md")]
+    links = [
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    ]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
