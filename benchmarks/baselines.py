@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.contrib.appsi.solvers import Highs as AppsiHighs
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr.visitor import replace_expressions
@@ -59,7 +60,11 @@ def pyomo_solve_s(problem, policy, solves=300):
                 began_s = time.perf_counter()
             for index, value in enumerate(row[1:].tolist()):
                 model.inputs[index] = value
-            solver.solve(model)
+            try:
+                solver.solve(model)
+            except (RuntimeError, PyomoException):  # now and then a hot start fails
+                solver.set_instance(model)
+                solver.solve(model)
             objectives.append(pyo.value(model.cost))
         times_s.append((time.perf_counter() - began_s) / solves)
         np.testing.assert_allclose(objectives, ours.objective, rtol=1e-6)

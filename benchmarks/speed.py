@@ -3,6 +3,7 @@
 python benchmarks/speed.py [PART ...]
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -81,6 +82,8 @@ def against_pypsa():
 
 def on_two_workers():
     from distributed import LocalCluster
+
+    logging.disable(logging.INFO)
 
     def timed(compute):
         began_s = time.perf_counter()
