@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,14 @@ from ..data.errors import InputError
 from ..data.screening import LARGEST_VALUE, switches, usable_range
 from ..models.program import Program
 
+_NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 LARGEST_SCORE = 1e6
 PLAUSIBLE_ENERGY = (-0.1, 1.5)
 """A reading outside these multiples of a storage's size is a wrong unit, not a measurement."""
 
 
 def _number(value: Any, place: str, largest: float = LARGEST_VALUE) -> float:
-    is_number: bool = isinstance(value, Real | np.bool_)
-    if not (is_number and -largest <= value <= largest):
+    if not (isinstance(value, _NUMBERS) and -largest <= value <= largest):
         raise InputError(f"{str(value)[:40]!r} is not a usable number", "Give one.", place=place)
     return float(value)
 
