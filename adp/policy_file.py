@@ -159,7 +159,7 @@ def _read(document: dict[str, Any]) -> Policy:
     return Policy(
         method=document["method"],
         times=pd.date_range(
-            start, periods=periods, freq=step_length(horizon["step_h"]), name="time"
+            start, periods=periods, freq=step_length(horizon["step_h"]), name="time", unit="ns"
         ),
         training=Training(
             str(training["algorithm"]),

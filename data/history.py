@@ -8,7 +8,7 @@ import pandas as pd
 
 from .case import Case
 from .errors import InputError
-from .periods import clock_hours, local_days, local_times, stamp, step_length
+from .periods import DAY, clock_hours, local_days, local_times, stamp, step_length
 from .plant import Plant
 from .screening import switches, usable_range
 
@@ -77,7 +77,7 @@ def plain_forecast(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarr
 
     forecast = earlier_mean(table)
     if plant.net_load_weights.get(series, 0.0) >= 0:
-        working = np.is_busday(dates[0] + np.arange(len(table)))[:, None]
+        working = np.is_busday(dates[0] + DAY * np.arange(len(table)))[:, None]
         on_working_days = earlier_mean(np.where(working, table, np.nan))
         at_weekends = earlier_mean(np.where(working, np.nan, table))
         alike = np.where(working, on_working_days, at_weekends)
@@ -147,11 +147,11 @@ def case_for_day(case: Case, day: Day) -> Case:
     )
     dates = local_days(ahead.tz_convert(plant.timezone))
     first, last = dates[0], dates[len(history) - 1]
-    if not first <= date <= last + 1:
+    if not first <= date <= last + DAY:
         raise InputError(
             f"{date} is outside the history", f"Choose a day from {first} to {last}.", case.file
         )
-    window = history.reindex(ahead[(dates <= date) & (dates >= date - REMEMBERED_DAYS)])
+    window = history.reindex(ahead[(dates <= date) & (dates >= date - REMEMBERED_DAYS * DAY)])
     today = window.index.isin(ahead[dates == date])
     if not today.any():
         raise InputError(f"no period starts on {date}", "Use steps shorter than a day.", case.file)

@@ -6,6 +6,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+DAY = np.timedelta64(1, "D")
+
 
 def periods_in(hours: float, step_h: float) -> int:
     """A duration in whole steps, rounded up."""

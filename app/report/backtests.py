@@ -52,7 +52,7 @@ def backtest_page(result: Backtest) -> Page:
 def _cumulative_saving(result: Backtest, daily: pd.DataFrame) -> Section:
     plant = result.case.plant
     days = np.array(daily.index, dtype="datetime64[D]")
-    midnights = np.datetime_as_string(np.append(days, days[-1] + 1)).tolist()
+    midnights = np.datetime_as_string(np.append(days, days[-1] + np.timedelta64(1, "D"))).tolist()
     traces = [
         line(
             "milp (perfect foresight)" if name == "milp" else name,

@@ -77,7 +77,8 @@ def _days(fields: Fields, order: str, first_year: int | None) -> tuple[np.ndarra
         year = first_year + np.cumsum(turns == -11) - np.cumsum(turns == 11)
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    start, stop = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
+    edges = (months, months + np.timedelta64(1, "M"))
+    start, stop = (each.astype("datetime64[D]").astype(np.int64) for each in edges)
     valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
     return start + day - 1, valid & (day >= 1) & (day <= stop - start)
 

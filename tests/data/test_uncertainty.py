@@ -94,8 +94,8 @@ def test_gaps_and_glitches_are_reported_and_not_learned(history):
 
 def weekly_history():
     times = pd.date_range("2026-01-05", periods=24 * 56, freq="1h")
-    load = np.where(times.dayofweek < 5, 100, 40) + times.hour
-    return table("2026-01-05", load=load, price=times.dayofyear / 100)
+    load = np.where(times.day_of_week < 5, 100, 40) + times.hour
+    return table("2026-01-05", load=load, price=times.day_of_year / 100)
 
 
 def test_our_own_forecast_tells_weekends_from_weekdays():
@@ -103,7 +103,7 @@ def test_our_own_forecast_tells_weekends_from_weekdays():
     for day, base in (("2026-02-20", 100), ("2026-02-21", 40)):
         forecast = case_for_day(case, day).forecast
         assert forecast["load"].to_numpy() == pytest.approx(base + np.arange(24))
-        assert forecast["price"].to_numpy() == pytest.approx(pd.Timestamp(day).dayofyear / 100)
+        assert forecast["price"].to_numpy() == pytest.approx(pd.Timestamp(day).day_of_year / 100)
 
 
 def test_the_day_after_a_sunday_is_expected_to_be_a_monday():
