@@ -18,6 +18,11 @@ from .problem import Problem
 _REMEDY = "Use the case that it was made for, or run `schedule` for this one."
 
 
+def day_of_history(case: Case, policy: Policy) -> str | None:
+    """The day of the case's history that the policy plans, if it plans one."""
+    return None if case.history is None else policy.day
+
+
 def check_policy(case: Case, policy: Policy) -> None:
     """Refuse a policy for another plant or horizon, saying what differs."""
     ours, theirs = describe_plant(case), policy.plant
@@ -32,7 +37,7 @@ def check_policy(case: Case, policy: Policy) -> None:
         problem = f"the policy is for another plant: {'; '.join(differences[:3])}{more}"
         raise InputError(problem, _REMEDY, case.file)
     same_step = abs(policy.step_h - case.step_h) < 1e-9
-    if policy.day and case.history is not None and same_step:
+    if day_of_history(case, policy) and same_step:
         return
     times = case.times
     # A policy revised during the day covers only the rest of it.
@@ -88,8 +93,8 @@ def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
     It starts from the case's own state, unless the policy was revised from another.
     """
     check_policy(case, policy)
-    if policy.day and case.history is not None:
-        case = case_for_day(case, policy.day)
+    if day := day_of_history(case, policy):
+        case = case_for_day(case, day)
     first = len(case.times) - len(policy.times)
     if policy.revised:
         forecast = case.forecast_values

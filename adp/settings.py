@@ -47,6 +47,10 @@ class Settings(Schema):
         return Risk(self.risk_weight, self.risk_tail)
 
 
+def risk_neutral(settings: Settings) -> Settings:
+    return settings.model_copy(update={"risk_weight": 0.0})
+
+
 class Clock:
     """Time since training began, against its limit."""
 

@@ -18,7 +18,7 @@ from .mode_sweep import find_modes, mode_sweep
 from .nodes import NodeMap
 from .policy import Policy, as_policy
 from .problem import Problem
-from .settings import METHODS, Clock, Learned, Method, Progress, Settings, no_progress
+from .settings import METHODS, Clock, Learned, Method, Progress, Settings, no_progress, risk_neutral
 from .slope_learning import learn_slopes
 from .sweep import sweep
 
@@ -56,13 +56,11 @@ def train_problem(
     elif method == "mpc":
         lookahead = max(1, periods_in(settings.mpc_hours, problem.case.step_h))
         learned = replace(_untrained(problem), lookahead=lookahead)
+        if problem.tomorrow:
+            end = _learn_values(problem, risk_neutral(settings), effort, progress, only_end=True)
+            learned = _ending_like(learned, end)
     else:
         learned = _untrained(problem)
-    if method == "mpc" and problem.tomorrow:
-        neutral = settings.model_copy(update={"risk_weight": 0.0})
-        learned = _ending_like(
-            learned, _learn_values(problem, neutral, effort, progress, only_end=True)
-        )
     return as_policy(problem, method, settings, learned)
 
 

@@ -78,12 +78,12 @@ def build_case(
 
 def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarray, list[str]]:
     """What happened from period `first` of the horizon on (period, column), and any warnings."""
-    certain = _certain_series(case)
+    required, optional = _outcome_columns(case)
     table = load_table(
         _as_source(source),
         timezone=case.plant.timezone,
-        columns=[name for name in case.series if name not in certain],
-        optional=[*certain, *case.plant.fallible],
+        columns=required,
+        optional=optional,
     )
     values, warnings = _on_horizon(case, table.frame, table.file, first=first)
     return values, [*table.warnings, *warnings]
@@ -106,12 +106,12 @@ def load_scenario_values(
     case: Case, source: TableLike, first: int = 0
 ) -> tuple[list[str], np.ndarray, list[str]]:
     """A scenario file's names, its values shaped (scenario, period, column), and any warnings."""
-    certain = _certain_series(case)
+    required, optional = _outcome_columns(case)
     frames = load_scenarios(
         _as_source(source),
         timezone=case.plant.timezone,
-        columns=[name for name in case.series if name not in certain],
-        optional=[*certain, *case.plant.fallible],
+        columns=required,
+        optional=optional,
     )
     file = None if isinstance(source, pd.DataFrame) else source
     read = [
@@ -121,11 +121,15 @@ def load_scenario_values(
     return list(frames), np.stack([values for values, _ in read]), warnings
 
 
-def _certain_series(case: Case) -> list[str]:
-    """Series that a table of outcomes may leave out, as the case states no error for them."""
+def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
+    """The columns that a table of outcomes must have, and those that it may have.
+
+    It may leave out a series for which the case states no error.
+    """
+    certain = list(case.plant.known_ahead)
     if case.plant.uncertainty:
-        return [name for name in case.series if name not in case.plant.uncertainty]
-    return list(case.plant.known_ahead)
+        certain = [name for name in case.series if name not in case.plant.uncertainty]
+    return [name for name in case.series if name not in certain], [*certain, *case.plant.fallible]
 
 
 def _as_source(source: Any) -> Any:

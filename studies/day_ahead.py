@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..adp.policy import Policy
 from ..adp.problem import Problem
-from ..adp.settings import Progress, Settings, no_progress
+from ..adp.settings import Progress, Settings, no_progress, risk_neutral
 from ..adp.training import train_problem
 from ..data.case import Case
 from ..data.loading import TableLike
@@ -141,9 +141,7 @@ def _with_neutral_bound(problem: Problem, policy: Policy, progress: Progress) ->
     settings = policy.training.settings
     if settings.time_limit_s:
         return policy
-    neutral = train_problem(
-        problem, "adp", settings.model_copy(update={"risk_weight": 0.0}), progress
-    )
+    neutral = train_problem(problem, "adp", risk_neutral(settings), progress)
     return replace(
         policy, training=replace(policy.training, lower_bound=neutral.training.lower_bound)
     )

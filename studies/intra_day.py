@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..adp.matching import problem_for
+from ..adp.matching import day_of_history, problem_for
 from ..adp.policy import Policy
 from ..adp.problem import Problem
 from ..adp.rollout import leftover_value
 from ..data.case import Case
 from ..data.errors import InputError
-from ..data.history import actual_values
+from ..data.history import actual_values, history_of
 from ..data.loading import TableLike, load_actual
 from ..models.solving.threads import one_thread
 from .ledger import Dispatch, Ledger, ledger_of
@@ -64,10 +64,10 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     problem, policy = problem_for(case, policy)
     if actual is not None:
         values, warnings = load_actual(problem.case, actual, problem.first)
-    elif policy.day and case.history is not None:
+    elif day_of_history(case, policy):
         values, warnings = actual_values(case, problem.case)
         values = values[problem.first :]
-        if case.history.index[-1] < problem.calendar.times[0]:
+        if history_of(case).index[-1] < problem.calendar.times[0]:
             raise InputError(f"the history ends before {policy.day}", "Give --actual.", case.file)
     else:
         raise InputError("there is nothing to dispatch", "Give what happened, with --actual.")

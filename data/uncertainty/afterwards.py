@@ -25,6 +25,12 @@ class NextDay:
     """Equally likely ways in which it may differ: (way, period, column)."""
 
 
+def _past_leading_in(case: Case) -> pd.DataFrame | None:
+    """The recent history, if it runs right up to the horizon."""
+    past = past_of(case)
+    return past if past is not None and leads_into(past, case) else None
+
+
 def next_day(case: Case) -> NextDay:
     """A day like the horizon's last.
 
@@ -34,8 +40,8 @@ def next_day(case: Case) -> NextDay:
     length = min(periods_in(24, case.step_h), len(case.times))
     today = case.forecast_values
     today[:, np.isin(case.columns, switches(case.plant))] = 1  # an outage today is not repeated
-    past = past_of(case)
-    if past is None or not leads_into(past, case):
+    past = _past_leading_in(case)
+    if past is None:
         return NextDay(today[-length:], np.zeros((1, length, today.shape[1])))
 
     length = periods_in(24, case.step_h)
@@ -91,8 +97,8 @@ def far_futures(case: Case, day: NextDay, days: int, count: int) -> np.ndarray:
     They are the latest stretches of the history, or `day` over and over where there is none.
     """
     repeated = np.tile(day.forecast, (days, 1))
-    past = past_of(case)
-    if past is None or not leads_into(past, case):
+    past = _past_leading_in(case)
+    if past is None:
         return repeated[None]
     length = len(day.forecast)
     # Whole days back from the horizon's end, so that the times of day line up.
