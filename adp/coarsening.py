@@ -25,10 +25,8 @@ class Steps:
     def of_days(
         cls, case: Case, merged: int, start: pd.Timestamp, days: int, day_periods: int
     ) -> "Steps":
-        program, steps = (
-            compile_case(replace(case, step_h=case.step_h * merged)),
-            day_periods // merged,
-        )
+        program = compile_case(replace(case, step_h=case.step_h * merged))
+        steps = day_periods // merged
         step_h = program.space.step_h
         times = pd.date_range(start, periods=days * steps, freq=step_length(step_h))
         closing = np.arange(1, len(times) + 1) % steps == 0

@@ -78,10 +78,8 @@ class CurveTracer:
             owners.append(curves)
             kinks.append(between)
             curves = np.tile(curves, 2)
-            left, right = (
-                np.hstack([left[:, is_new], between]),
-                np.hstack([between, right[:, is_new]]),
-            )
+            left = np.hstack([left[:, is_new], between])
+            right = np.hstack([between, right[:, is_new]])
             if not len(curves):
                 break
 
@@ -107,10 +105,8 @@ class CurveTracer:
                 sag = np.abs(ends[0] + share * (ends[2] - ends[0]) - ends[1])
                 is_bent = ~(sag < 1e-11 * np.abs(ends[1]) + 1e-6 * np.abs(cost[kink, half]) + 1e-9)
             kink = np.tile(kink[is_bent], 2)
-            low, high = (
-                np.append(low[is_bent], half[is_bent]),
-                np.append(half[is_bent], high[is_bent]),
-            )
+            low = np.append(low[is_bent], half[is_bent])
+            high = np.append(half[is_bent], high[is_bent])
             kink, low, high = (each[high - low > 1] for each in (kink, low, high))
             half = (low + high) // 2
             fill(kink, half)

@@ -108,10 +108,8 @@ def sample_with_failures(
     values = rest.sample(generator, count, periods, mirrored=True)
     is_unlucky, odds = np.arange(count) // 2 % 2 == 1, np.ones(count)
     for failure in failures:
-        usual, raised = (
-            failure.failure_chance,
-            max(failure.failure_chance, 1 / (periods * len(failures) + 1)),
-        )
+        usual = failure.failure_chance
+        raised = max(failure.failure_chance, 1 / (periods * len(failures) + 1))
         chances = np.where(is_unlucky, raised, usual)
         down = np.full(count, errors.initial_filter_state[failure.column] < -0.5)
         for period, luck in enumerate(generator.random((periods, count))):

@@ -69,10 +69,8 @@ def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
     steps = [(slice(period, period + 1), today, period) for period in range(periods)]
     if problem.tomorrow is None:
         return steps
-    start, length = (
-        cast(pd.Timestamp, problem.calendar.following(1).times[0]),
-        len(problem.tomorrow.forecast),
-    )
+    start = cast(pd.Timestamp, problem.calendar.following(1).times[0])
+    length = len(problem.tomorrow.forecast)
     merged = periods_to_merge(problem.case, start, length, TOMORROW_STEP_H)
     priced, error_filter = problem.program.priced_columns, problem.errors.error_filter
     prices = problem.tomorrow.forecast[:, priced].reshape(length // merged, merged, len(priced))
@@ -115,11 +113,9 @@ def _enumerated(problem: Problem, errors: ErrorModel) -> MarkovChain | None:
 def _clustered(
     problem: Problem, errors: ErrorModel, outcome_count: int, generator: np.random.Generator
 ) -> MarkovChain:
-    error_filter, length, width = (
-        errors.error_filter,
-        len(problem.timeline),
-        len(problem.case.columns),
-    )
+    error_filter = errors.error_filter
+    length = len(problem.timeline)
+    width = len(problem.case.columns)
     deviations = np.zeros((1, length, width))
     if problem.tomorrow:
         deviations = np.pad(problem.tomorrow.deviations, ((0, 0), (problem.periods, 0), (0, 0)))

@@ -91,10 +91,8 @@ class Passes:
             states = stage.carry(answers.after)
             if detour and detour[0] == index:
                 extra = detour[1](states[0])
-                states, paths = (
-                    np.vstack([states, extra]),
-                    np.hstack([paths, paths[:, [0] * len(extra)]]),
-                )
+                states = np.vstack([states, extra])
+                paths = np.hstack([paths, paths[:, [0] * len(extra)]])
                 markov_states = stage.leads_to[paths[index]]
                 own = self.pools[index].function.value(markov_states[count:], extra)
                 expected = np.append(expected, own)

@@ -104,11 +104,9 @@ def borrow_groundwork(other: Groundwork, method: str) -> Groundwork:
 @one_thread
 def finish_training(groundwork: Groundwork, state: Mapping[str, float] | None) -> Policy:
     """The policy for starting from `state`. It has no lower bound."""
-    problem, method, settings = (
-        groundwork.problem.starting_in(state),
-        groundwork.method,
-        groundwork.settings,
-    )
+    problem = groundwork.problem.starting_in(state)
+    method = groundwork.method
+    settings = groundwork.settings
     if problem.case is not groundwork.problem.case:  # a vehicle is not where it was expected
         groundwork = lay_groundwork(problem, method, settings)
     learning = groundwork.learning and groundwork.learning.starting(problem)

@@ -100,11 +100,9 @@ class Diary:
     def presence(self, calendar: Calendar) -> Presence:
         if (last := self._last) and last[0] is calendar:  # every timetable asks in turn
             return last[1]
-        count, step_s, start_s = (
-            len(calendar),
-            3600 * calendar.step_h,
-            (calendar.replayed or moment(calendar.times)).timestamp(),
-        )
+        count = len(calendar)
+        step_s = 3600 * calendar.step_h
+        start_s = (calendar.replayed or moment(calendar.times)).timestamp()
         step_kwh = self._vehicle.charge_kw * self._vehicle.charge_efficiency * calendar.step_h
         found, periods = Presence(*np.zeros((7, count))), np.arange(count)
         for stay in self.between(start_s, start_s + count * step_s):

@@ -57,10 +57,8 @@ class Baseline:
             energy = f"{name}.energy_kwh"
             if energy in real.before and not loop.state.get(energy):
                 seen[energy] = real.before[energy]
-        leg, row = (
-            self.leg_at(start_s, magnitudes),
-            np.array([values[name] for name in case.columns]),
-        )
+        leg = self.leg_at(start_s, magnitudes)
+        row = np.array([values[name] for name in case.columns])
         try:
             loop, advance = loop.step(leg, start_s, row, loop.state_at(case, start_s, seen))
         except SolverError:

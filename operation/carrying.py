@@ -50,10 +50,8 @@ def sightings_in(case: Case, start_s: int, state: Mapping[str, float]) -> dict[s
     """What a state says of where vehicles are, with departures by the period."""
     if not case.plant.vehicles:
         return {}
-    time, step_s = (
-        moment(local_times(utc_index([start_s]), case.plant.timezone)),
-        case.step_h * 3600,
-    )
+    time = moment(local_times(utc_index([start_s]), case.plant.timezone))
+    step_s = case.step_h * 3600
     return {
         name: value - (value - start_s) % step_s if name.endswith(".departure") else value
         for name, value in sighted(case, time, state).entries.items()

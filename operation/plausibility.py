@@ -124,10 +124,8 @@ def believable(
     time: pd.Timestamp,
 ) -> Report:
     """A wrong name is refused, since it will never mend itself. A wrong value gets a warning."""
-    report, statuses = (
-        Report(),
-        {name: state[name] for name in case.plant.fallible if name in state},
-    )
+    report = Report()
+    statuses = {name: state[name] for name in case.plant.fallible if name in state}
     for device in case.plant.parts:
         if (name := f"{device}.up") not in ranges and name in {**values, **state}:
             remedy = "Give it a `failure_rate_per_h` there, or leave its status out."

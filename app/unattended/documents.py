@@ -22,12 +22,10 @@ def method_in(view: View) -> str | None:
 
 
 def health_of(view: View) -> dict[str, Any]:
-    case, stamp, plan, last_s = (
-        view.site.case,
-        view.site.periods.stamp,
-        view.plan,
-        view.memory.time_s,
-    )
+    case = view.site.case
+    stamp = view.site.periods.stamp
+    plan = view.plan
+    last_s = view.memory.time_s
     return {
         "status": "degraded" if view.faults else "ok",
         "case": case.plant.name,

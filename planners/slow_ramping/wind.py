@@ -63,10 +63,8 @@ def stated_law(wind: Wind, law: Law) -> WindLaw:
 
 def counted_law(wind: Wind, history: History, record: Record, warnings: list[str]) -> WindLaw:
     """The law of single slots in the counted part of a history. Unseen levels are left out."""
-    forecast_kw, actual_kw = (
-        record.forecast_kw[: record.counted],
-        record.actual_kw[: record.counted],
-    )
+    forecast_kw = record.forecast_kw[: record.counted]
+    actual_kw = record.actual_kw[: record.counted]
     intercept_kw, slope = 0.0, 1.0
     if history.correct_forecasts:
         if np.ptp(forecast_kw) > 0:
