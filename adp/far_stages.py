@@ -6,7 +6,7 @@ Each such day repeats a recent one, drawn at random and known from its morning o
 import numpy as np
 
 from ..data.case import Case
-from ..data.periods import local_days
+from ..data.periods import days_left_in_month, local_days
 from ..data.schedules import is_working
 from ..forecasts.afterwards import recent_days
 from .coarsening import Steps, periods_to_merge
@@ -37,14 +37,12 @@ def storage_days(case: Case) -> int:
 def far_stages(problem: Problem, markov_state_count: int) -> list[Stage]:
     """Those that follow tomorrow, which ends in one of so many Markov states."""
     case, tomorrow = problem.case, problem.tomorrow
-    if tomorrow is None:
+    if tomorrow is None or not (days := storage_days(case)):
         return []
-    day_periods, days = len(tomorrow.forecast), storage_days(case)
+    day_periods = len(tomorrow.forecast)
     last, start = problem.calendar.extended(day_periods + 1).times[-2:]
-    if not days:
-        return []
     if any(not charge.steps for charge in case.charges):
-        days = max(days, last.days_in_month - last.day)
+        days = max(days, days_left_in_month(last) - 1)
     merged = periods_to_merge(case, start, day_periods, COARSE_STEP_H, days)
     per_day = day_periods // merged
     steps = Steps.of_days(

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ..data.periods import Calendar, local_days, moment, step_length
+from ..data.periods import Calendar, days_left_in_month, local_days, moment, step_length
 from ..data.schedules import is_working
 from ..data.tariffs.tariff import Charge
 from ..forecasts.afterwards import recent_days
@@ -176,7 +176,7 @@ def _recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) -
     assert tomorrow is not None
     past, were_working = recent_days(case, tomorrow.forecast, RECENT_DAYS)
     length, holidays = past.shape[1], case.plant.holidays
-    dates = local_days(pd.DatetimeIndex([start])) + np.arange(start.days_in_month - start.day + 1)
+    dates = local_days(pd.DatetimeIndex([start])) + np.arange(days_left_in_month(start))
     working = is_working(dates, holidays)
     prices = tuple(
         (

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.case import Case
-from ..data.periods import clock_hours, moment, periods_in
+from ..data.periods import clock_hours, days_left_in_month, moment, periods_in
 from ..data.tariffs.tariff import Charge
 from ..data.vehicles import Vehicle
 from ..forecasts.afterwards import recent_days
@@ -82,8 +82,7 @@ def installers_rule(problem: Problem) -> Learned:
             own.append(Cuts.of(price * intercepts, price * np.vstack([0 * peaks[0], *peaks])))
         return ValueFunction.of([Cuts.sum_of(own, len(space))])
 
-    dates = problem.calendar.times.to_series().dt
-    is_closing = dates.days_in_month - dates.day < CLOSING_DAYS
+    is_closing = [days_left_in_month(each) <= CLOSING_DAYS for each in problem.calendar.times]
     paces = [_paces(charge, problem) for charge in case.charges]
     aims = list(_aims(problem))
     functions = [

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.magnitudes import STEP_OVERSHOOT, overshoot_cost_per_kw
-from ..data.periods import Calendar, moment, step_length
+from ..data.periods import Calendar, days_left_in_month, moment, step_length
 from ..data.tariffs.tariff import Charge
 from ..forecasts.afterwards import recent_days
 from ..models.horizon import HorizonSolver
@@ -78,7 +78,7 @@ def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> lis
         return [Cap(charge, len(charge.steps) - 1, limit_kw)]
     sums_kw = [0.0, *(state[f"{charge.prefix}.highest_{k}_sum_kw"] for k in range(1, count))]
     billed_kw = max(state[charge.billed_state], charge.floor_kw(state))
-    days_left, caps = start.days_in_month - start.day + 1, []
+    days_left, caps = days_left_in_month(start), []
     for band in range(charge.band_of(billed_kw), len(charge.steps) - 1):
         top_kw = charge.steps[band].up_to_kw * (1 - EDGE_MARGIN)
         cap_kw = min(
@@ -102,7 +102,7 @@ def _cost_under(problem: Problem, caps: list[Cap]) -> float:
     solver = HorizonSolver(near.program, len(values))
     cost = solver.solve(near.state, values, near.timeline, integral=False).objective
     case, start = problem.case, moment(problem.calendar.times)
-    left_h = 24 * (start.days_in_month - start.day + 1) - start.hour - len(values) * case.step_h
+    left_h = 24 * days_left_in_month(start) - start.hour - len(values) * case.step_h
     if problem.tomorrow is None or left_h <= 0:
         return cost
     past = np.concatenate(recent_days(case, problem.tomorrow.forecast, RECENT_DAYS)[0])

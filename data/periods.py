@@ -1,6 +1,7 @@
-"""Where each period stands in the day, the month and the plan."""
+"""Where each period and moment stands on the site's clock: in the day, the month and the plan."""
 
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from typing import cast
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from .tables.zones import find_zone
 
 DAY = np.timedelta64(1, "D")
+DAY_S = 86_400
 
 
 def periods_in(hours: float, step_h: float) -> int:
@@ -19,12 +21,28 @@ def periods_in(hours: float, step_h: float) -> int:
 def clock_hours(times: pd.DatetimeIndex) -> np.ndarray:
     """The local time of day of each stamp, in hours since midnight on the clock."""
     seconds = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-    return seconds % 86400 / 3600
+    return seconds % DAY_S / 3600
 
 
 def local_days(times: pd.DatetimeIndex) -> np.ndarray:
     """The local date of each stamp, as `datetime64[D]`."""
     return times.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def at_clock(day: date, timezone: str, minutes: int = 0) -> int:
+    """When the site's clock shows so many minutes past that day's midnight, in POSIX seconds."""
+    midnight = datetime.combine(day, datetime.min.time(), find_zone(timezone))
+    return round((midnight + timedelta(minutes=minutes)).timestamp())
+
+
+def local(time_s: float, timezone: str) -> datetime:
+    """POSIX seconds on the site's clock."""
+    return datetime.fromtimestamp(time_s, find_zone(timezone))
+
+
+def days_left_in_month(time: pd.Timestamp) -> int:
+    """With the day of `time` itself."""
+    return time.days_in_month - time.day + 1
 
 
 def step_length(step_h: float) -> pd.Timedelta:

@@ -3,7 +3,6 @@
 A state may hold `<vehicle>.plugged_in`, `.departure` (in POSIX seconds) and `.target_kwh`.
 """
 
-import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -11,10 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .case import Case
-from .periods import Calendar, periods_in
-from .quantities import minutes_of
-from .stays import DAY_S, Sighting, Stay
-from .tables.zones import find_zone
+from .periods import DAY_S, Calendar, local, periods_in
+from .stays import Sighting, Stay
 
 SIGHTING_FIELDS = ("plugged_in", "departure", "target_kwh")
 EMPTY_KWH = 1e-9
@@ -97,7 +94,7 @@ def _present_stay(
         )
         leave_s = like.leave_s or now_s + step_s * max(1, periods_in(needed_h, case.step_h))
         if said["departure"] or not stays or like.arrive_s > now_s:
-            leaves = datetime.datetime.fromtimestamp(leave_s, find_zone(case.plant.timezone))
+            leaves = local(leave_s, case.plant.timezone)
             found.warnings.append(
                 f"{name} is plugged in, but has no departure to come, so it is "
                 + (f"taken to leave at {leaves:%Y-%m-%d %H:%M}." if stays else "charged at once.")
@@ -116,13 +113,6 @@ def _forgo_no_more(found: Sighted, name: str, time: pd.Timestamp, share: float) 
         reached_kwh = found.state.get(f"{name}.energy_kwh", 0.0)
         reached_kwh += vehicle.charge_kw * vehicle.charge_efficiency * step_h * share
         found.state[f"{name}.forgone_kwh"] = float(np.clip(due_kwh - reached_kwh, 0, forgone_kwh))
-
-
-def next_at(clock_time: str, now: pd.Timestamp) -> float:
-    """When the clock of `now` next shows that time, in POSIX seconds."""
-    midnight = datetime.datetime.combine(now.date(), datetime.time(), now.tzinfo)
-    later = (datetime.timedelta(days, minutes=minutes_of(clock_time)) for days in range(3))
-    return next(at_s for each in later if (at_s := (midnight + each).timestamp()) > now.timestamp())
 
 
 def handed_on(

@@ -10,14 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import InputError
-from .periods import Calendar, moment
+from .periods import DAY_S, Calendar, at_clock, local, moment
 from .quantities import minutes_of
 from .schedules import Holidays, Window
 from .tables import parse_time
-from .tables.zones import find_zone
 from .vehicles import Vehicle, Visit
 
-DAY_S = 86400
 _A_MONDAY_S = 1_767_571_200
 
 
@@ -76,7 +74,7 @@ class Diary:
     ) -> None:
         assert not isinstance(vehicle.visits, str), "its table is read with the case"
         self._vehicle, self._visits, self._sighting = vehicle, vehicle.visits, sighting
-        self._zone, self._holidays = find_zone(timezone), set(holidays)
+        self._timezone, self._holidays = timezone, set(holidays)
         self._daily, self._dated = [], []
         for number, visit in enumerate(self._visits):
             if visit.is_daily:
@@ -146,16 +144,12 @@ class Diary:
                 )
 
     def _at(self, day: datetime.date, clock_time: str) -> float:
-        midnight = datetime.datetime.combine(day, datetime.time(), self._zone)
-        return (midnight + datetime.timedelta(minutes=minutes_of(clock_time))).timestamp()
+        return float(at_clock(day, self._timezone, minutes_of(clock_time)))
 
     def _daily_stays(self, start_s: float, stop_s: float) -> list[Stay]:
         if not self._daily:
             return []
-        first, last = (
-            datetime.datetime.fromtimestamp(each, self._zone).toordinal()
-            for each in (start_s, stop_s)
-        )
+        first, last = (local(each, self._timezone).toordinal() for each in (start_s, stop_s))
         stays = []
         for day in map(datetime.date.fromordinal, range(first - 2, last + 1)):
             weekday = 6 if day in self._holidays and day.weekday() < 5 else day.weekday()

@@ -8,6 +8,7 @@ import numpy as np
 
 from .documents import validate
 from .errors import InputError
+from .periods import DAY_S
 from .quantities import is_clock_time, without_seconds
 from .tables import ReadOptions
 from .tables.cells import Cells
@@ -82,7 +83,7 @@ def _times(cells: Cells) -> list[list[str]]:
         except InputError as error:
             remedy = "Write the dates as 2026-06-10."
             raise InputError(error.problem, remedy, error.file, error.place) from None
-        stamps = (86400 * days + fields.clock_s).astype("datetime64[s]").astype(str)
+        stamps = (DAY_S * days + fields.clock_s).astype("datetime64[s]").astype(str)
         for at, stamp in zip(local, stamps.tolist(), strict=True):
             texts[at] = stamp
     return [texts[:count], texts[count:]]

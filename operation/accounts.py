@@ -9,6 +9,7 @@ import numpy as np
 from ..adp.settings import Settings
 from ..data.case import Case
 from ..data.magnitudes import Magnitudes
+from ..data.periods import at_clock, local
 from ..models.program import Program
 from ..models.solving.highs import SolverError
 from .carrying import sightings_in
@@ -18,7 +19,6 @@ from .planning import Situation
 from .plans import Brief, Plan, rule_plan
 from .site import Site
 from .store import Store
-from .timing import at_clock, local
 
 PENALTIES = ("shortfall", "shedding", "spill")
 """How the kinds of cost end that steer a dispatch, but that no one is paid."""

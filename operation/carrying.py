@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from ..data.case import Case
-from ..data.periods import Calendar, local_times, moment
+from ..data.periods import DAY_S, Calendar, local, local_times, moment
 from ..data.sightings import handed_on, sighted
 from ..models.compiler import compile_case
-from .timing import DAY_S, local, utc_index
+from .timing import utc_index
 
 
 def after_gap(

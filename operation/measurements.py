@@ -11,15 +11,16 @@ import pandas as pd
 from ..adp.filter_names import FilterNames
 from ..data.case import Case
 from ..data.errors import InputError
-from ..data.quantities import is_clock_time, without_seconds
+from ..data.periods import DAY_S, at_clock
+from ..data.quantities import is_clock_time, minutes_of, without_seconds
 from ..data.screening import LARGEST_VALUE, switches, usable_range
-from ..data.sightings import EMPTY_KWH, SIGHTING_FIELDS, next_at
+from ..data.sightings import EMPTY_KWH, SIGHTING_FIELDS
 from ..data.tables import parse_time
 from ..models.program import Program
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 LARGEST_SCORE = 1e6
-FURTHEST_DEPARTURE_S = 366 * 86400
+FURTHEST_DEPARTURE_S = 366 * DAY_S
 PLAUSIBLE_ENERGY = (-0.1, 1.5)
 """A reading outside these multiples of a storage's size is a wrong unit, not a measurement."""
 
@@ -74,7 +75,9 @@ def _departure_s(value: Any, now: pd.Timestamp, timezone: str, place: str) -> fl
             )
         return seconds
     if is_clock_time(clock_time := without_seconds(text)):
-        return next_at(clock_time, now)
+        days = (now.date() + datetime.timedelta(later) for later in range(3))
+        times_s = (at_clock(day, timezone, minutes_of(clock_time)) for day in days)
+        return float(next(each for each in times_s if each > now.timestamp()))
     try:
         return _departure_s(parse_time(text, timezone).timestamp(), now, timezone, place)
     except InputError:

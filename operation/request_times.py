@@ -4,9 +4,10 @@ import pandas as pd
 
 from ..data.errors import InputError
 from ..data.history import REMEMBERED_DAYS
+from ..data.periods import DAY_S
 from ..data.tables import parse_time
 from .store import KEPT_DAYS
-from .timing import DAY_S, Periods, utc_index
+from .timing import Periods, utc_index
 
 SKEW_S = 60
 """How far a controller's clock may differ from ours."""

@@ -1,9 +1,9 @@
 """Noticing inputs that are late, or have stopped."""
 
+from ..data.periods import DAY_S, at_clock, local
 from ..data.quantities import minutes_of
 from .plans import Plan
 from .site import Site
-from .timing import DAY_S, at_clock, local
 
 LATE_S = 3600
 """So long after its `published_at`, a series is late."""

@@ -10,8 +10,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..data.errors import InputError
+from ..data.periods import DAY_S
 from .records import Records
-from .timing import DAY_S
 
 STORE_FORMAT = 1
 FILE_NAME = "store.sqlite"

@@ -1,25 +1,14 @@
 """A site's periods and days, in seconds since 1970, which are quick to compare and to store."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import timedelta
 from typing import cast
 
 import pandas as pd
 
-from ..data.periods import local_times
-from ..data.tables.zones import find_zone
+from ..data.periods import DAY_S, at_clock, local, local_times
 
-DAY_S = 86_400
-
-
-def local(time_s: float, timezone: str) -> datetime:
-    return datetime.fromtimestamp(time_s, find_zone(timezone))
-
-
-def at_clock(day: date, timezone: str, minutes: int = 0) -> int:
-    """When the site's clock shows so many minutes past that day's midnight."""
-    midnight = datetime.combine(day, time(), find_zone(timezone))
-    return round((midnight + timedelta(minutes=minutes)).timestamp())
+__all__ = ["DAY_S", "Periods", "at_clock", "local", "seconds_of", "utc_index"]
 
 
 def seconds_of(times: pd.Index) -> list[int]:

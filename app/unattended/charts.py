@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...operation.timing import Periods, local
+from ...data.periods import DAY_S, local
+from ...operation.timing import Periods
 
 WIDTH, HEIGHT = 1000, 100
 COLOURS = ("#2a6fb0", "#2e9a6b", "#e09f3e", "#444d57", "#b0508f", "#c8553d", "#3aa6b9", "#8a7b3c")
@@ -55,7 +56,7 @@ def chart_of(
             for at, value in line.items()
         )
 
-    hours = 12 if span_s.stop - span_s.start < 3.5 * 86400 else 24
+    hours = 12 if span_s.stop - span_s.start < 3.5 * DAY_S else 24
     clocks = [
         (at, local(at, periods.timezone))
         for at in range(span_s.start // 900 * 900 + 900, span_s.stop, 900)
