@@ -1,4 +1,7 @@
-"""Clustering a cloud of points by splitting the widest cluster at its mean, again and again."""
+"""Divisive clustering: the widest cluster is split at its mean, again and again.
+
+Along each axis, a cluster of n points y has the width sum (y - mean)^2 / n^TAIL_EMPHASIS.
+"""
 
 import numpy as np
 

@@ -60,7 +60,8 @@ def periods_to_merge(
 ) -> int:
     """The most that keep every window whole, and every visit within so many `days`.
 
-    A user's own parts may need every period.
+    A user's own parts may need every period. Without `days`, visits are left to the caller, who
+    can unmerge the few steps that `Steps.keeps_visits` names.
     """
     (start_h,) = clock_hours(pd.DatetimeIndex([start]))
     windows_h = [window_ends_h(load) for load in case.plant.flexible_loads.values()]
@@ -68,13 +69,8 @@ def periods_to_merge(
     meters = [round((each.interval_minutes or 0) / 60 / case.step_h) for each in case.charges]
     ends = np.ceil((ends_h - start_h) % 24 / case.step_h - 1e-9)
     most = 1 if case.extra_parts else max(1, int(longest_h / case.step_h + 1e-9))
-    for diary in case.diaries.values() if days else ():
-        step = step_length(case.step_h)
-        times = pd.date_range(start - most * step, periods=most + days * day_periods, freq=step)
-        presence = diary.presence(Calendar.of(times, case.step_h))
-        arrivals = np.flatnonzero(presence.is_there > presence.was_there)
-        departures = 1 + np.flatnonzero(presence.is_there > presence.goes_on)
-        ends = np.concatenate([ends, arrivals - most, departures[departures > most] - most])
+    if days:
+        ends = np.append(ends, _visit_ends(case, start, range(-most, days * day_periods)))
     return max(
         count
         for count in range(1, most + 1)
@@ -82,3 +78,15 @@ def periods_to_merge(
         and not (ends % count).any()
         and all(meter % count == 0 or meter < count for meter in meters)
     )
+
+
+def _visit_ends(case: Case, start: pd.Timestamp, periods: range) -> list[int]:
+    """Each arrival within `periods`, and each departure after `start`, in periods from `start`."""
+    step, ends = step_length(case.step_h), []
+    times = pd.date_range(start + periods.start * step, periods=len(periods), freq=step)
+    for diary in case.diaries.values():
+        presence = diary.presence(Calendar.of(times, case.step_h))
+        arrivals = periods.start + np.flatnonzero(presence.is_there > presence.was_there)
+        departures = periods.start + 1 + np.flatnonzero(presence.is_there > presence.goes_on)
+        ends += [*arrivals, *departures[departures > 0]]
+    return ends

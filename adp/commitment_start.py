@@ -1,4 +1,4 @@
-"""A good dispatch for a MILP with commitment to start from: the tabular policy of a known path."""
+"""A MIP start for a MILP with commitment: the dispatch of the tabular policy of a known path."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -61,9 +61,9 @@ class KnownPath:
             tabular = Tabular(self.case, program, inputs, state)
         except TooManyModesError:
             return None
-        sure, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
+        certain, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
         stages = [
-            Stage(program, own[None], sure, first, resets)
+            Stage(program, own[None], certain, first, resets)
             for own, resets in zip(inputs, timeline.resets, strict=True)
         ]
         clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])

@@ -1,9 +1,12 @@
 """A period's least cost for one outcome and one choice, by the level before and after it.
 
-For a given level after, it is convex in the level before, so a few kinks describe it. They are
-found by pricing that level at the slopes of chords. Each kink is then
-followed through the other levels after, by bisection: a convex function that meets its chord in
-the middle is that chord.
+A *choice* fixes every binary and the side of some SOS1 pairs, which leaves an LP. So cost(e, e') is
+convex and piecewise linear, and for a given level after, e', a few kinks describe it. Each is
+
+    argmin over e of  cost(e, e') + price e,
+
+at a price that is minus the slope of a chord. Each kink is then followed through the other levels
+after, by bisection: a convex function that meets its chord in the middle is that chord.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The cuts of one stage while they are being trained."""
+"""The cuts of one stage while they are being trained.
+
+    V(m, x) = max over cuts k of  planes[m, 0, k] + planes[m, 1:, k] . x
+
+`planes` is shaped (Markov state, 1 + state, cut), and the first `stops[m, 0]` cuts are in use.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The errors that a policy remembers, by name, as part of the state that users carry."""
+"""The forecast-error filter's state, by name, as part of the state that users carry."""
 
 from collections.abc import Mapping
 

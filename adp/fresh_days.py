@@ -1,10 +1,12 @@
-"""Days that training has not seen, and what policies and perfect foresight cost on them."""
+"""Out-of-sample evaluation: what policies and perfect foresight cost on days not trained on."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ..forecasts.model import ErrorModel
 from ..models.horizon import HorizonSolver, Search
+from .importance_sampling import sample_with_failures
 from .policy import as_policy
 from .problem import Problem
 from .rollout import final_markov_states, roll, terminal_value
@@ -19,8 +21,23 @@ MOST_FORESIGHT_BINARIES = 24
 """With more, the bound takes the LP relaxation of each day."""
 
 
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A policy on the fresh days. Each array is shaped (day,)."""
+
+    bills: np.ndarray
+    credits: np.ndarray
+    """The terminal value of what each day leaves."""
+    has_deterrents: bool
+    """Whether a firm demand went short, so that `bills` hold more than is paid."""
+
+    @property
+    def net_costs(self) -> np.ndarray:
+        return self.bills - self.credits
+
+
 class FreshDays:
-    """Costs are net of the terminal value that `valuer` has. Days come in mirrored pairs."""
+    """Costs are net of the terminal value that `valuer` has. Days come in antithetic pairs."""
 
     def __init__(
         self, problem: Problem, valuer: Learned, generator: np.random.Generator, share: float = 1.0
@@ -32,21 +49,13 @@ class FreshDays:
         self._values, self.weights = sample_with_failures(
             problem.errors, generator, count, problem.periods
         )
-        self.has_deterred = False
-        """Whether costs have held deterrents, so that they are no longer bills."""
         self.markov_states = final_markov_states(self._valuer, self._values)
 
-    def costs(self, learned: Learned) -> np.ndarray:
-        return np.subtract(*self.bills_and_credits(learned))
-
-    def bills_and_credits(self, learned: Learned) -> tuple[np.ndarray, np.ndarray]:
-        """Each day's bill, and the terminal value of what it leaves."""
+    def evaluate(self, learned: Learned) -> Evaluation:
         problem = self._problem
         days = roll(as_policy(problem, "adp", Settings(), learned), problem, self._values)
-        self.has_deterred |= bool(np.any(days.deterrent))
-        return days.cost + days.deterrent, terminal_value(
-            self._valuer, problem, self.markov_states, days.final_states
-        )
+        credits = terminal_value(self._valuer, problem, self.markov_states, days.final_states)
+        return Evaluation(days.cost + days.deterrent, credits, bool(np.any(days.deterrent)))
 
     def mean(self, costs: np.ndarray) -> float:
         return float(self.weights @ costs)
@@ -95,31 +104,3 @@ class FreshDays:
             )
             costs.append(plan.objective - plan.mip_gap - end.value(emptied)[0])
         return np.array(costs)
-
-
-def sample_with_failures(
-    errors: ErrorModel, generator: np.random.Generator, count: int, periods: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Days, and their weights. By importance sampling, every other pair is likely to see a failure.
-
-    Otherwise a few days would meet no rare one, and a reserve against it would seem a waste.
-    """
-    rest, failures = errors.apart_from_failures()
-    values = rest.sample(generator, count, periods, mirrored=True)
-    is_unlucky, odds = np.arange(count) // 2 % 2 == 1, np.ones(count)
-    for failure in failures:
-        usual = failure.failure_chance
-        raised = max(failure.failure_chance, 1 / (periods * len(failures) + 1))
-        chances = np.where(is_unlucky, raised, usual)
-        down = np.full(count, errors.initial_filter_state[failure.column] < -0.5)
-        for period, luck in enumerate(generator.random((periods, count))):
-            was_down, down = down, luck < np.where(down, 1 - failure.repair_chance, chances)
-            if raised > usual:
-                odds *= np.where(
-                    was_down,
-                    1,
-                    np.where(down, raised / max(usual, 1e-30), (1 - raised) / (1 - usual)),
-                )
-            values[down, period, failure.column] = 0
-    weights = 1 / (1 + odds)
-    return values, weights / weights.sum()

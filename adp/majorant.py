@@ -1,8 +1,12 @@
 """A convex majorant of a non-convex period, which touches it along a plan.
 
-In the LP relaxation a generator can be fractionally on, and a site can import and export at once,
-so cuts from it expect gains that do not exist. A surcharge on leaving the plan's commitment and
-its direction of trade takes those gains away. It is never billed, and dispatch does not see it.
+The LP relaxation allows fractional commitment, and import and export at once, so cuts from it
+expect gains that do not exist. For each binary b that the plan sets to b*, a surcharge of
+
+    commitment cost x |b - b*|,    which is linear since b* is 0 or 1,
+
+takes those gains away, as does one on the side of each SOS1 pair that the plan leaves idle. It is
+never billed, and dispatch does not see it.
 """
 
 from dataclasses import replace
@@ -38,26 +42,26 @@ def expected_plan(
 def around_plan(problem: Problem, stages: list[Stage], plan: Plan) -> list[Stage]:
     """The horizon's stages, surcharged around a plan."""
     program = problem.program
-    binaries, lumps = program.integrality.binaries, _lumps(problem)
+    binaries, commitment_costs = program.integrality.binaries, _commitment_costs(problem)
     paying = paying_pairs(program, np.vstack([stage.inputs for stage in stages]))
     pairs, surcharged = program.integrality.pairs[paying], []
     for stage, x in zip(stages, plan.x, strict=True):
         gains = pair_gains(program, stage.inputs)[:, paying]
         is_second = x[pairs[:, 1]] > x[pairs[:, 0]]
-        off_plan = np.tile(lumps * (1 - 2 * x[binaries]), (len(gains), 1))
+        off_plan = np.tile(commitment_costs * (1 - 2 * x[binaries]), (len(gains), 1))
         inputs = np.hstack([stage.inputs, off_plan, gains * is_second, gains * ~is_second])
         surcharged.append(replace(stage, inputs=inputs, surcharged=np.append(binaries, pairs.T)))
     return surcharged
 
 
-def _lumps(problem: Problem) -> np.ndarray:
+def _commitment_costs(problem: Problem) -> np.ndarray:
     """What setting each binary costs for a period. A generator then runs at its minimum."""
     case, program = problem.case, problem.program
-    lumps = np.abs(program.bill[0])
+    commitment_costs = np.abs(program.bill[0])
     for name, unit in case.plant.generators.items():
         if unit.commitment:
             is_on = program.column_matrix[[program.column_names.index(f"{name}.on")]].indices
-            lumps[is_on] += (
+            commitment_costs[is_on] += (
                 unit.min_kw * abs(case.mean_of(unit.fuel_cost) + unit.om_cost) * case.step_h
             )
-    return lumps[program.integrality.binaries]
+    return commitment_costs[program.integrality.binaries]

@@ -13,17 +13,17 @@ MOST_MODES = 64
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """A *situation* is a set of inputs that decide what can be switched, such as what is up."""
+    """An *availability* is the inputs that decide what can be switched, such as what is up."""
 
     states: np.ndarray
     """(mode, discrete state)"""
     costs: np.ndarray
-    """(situation, choice, mode): beside the cheapest mode for that choice. Inf if it is barred."""
+    """(availability, choice, mode): above that choice's cheapest mode. Inf if it is barred."""
     leads_to: np.ndarray
-    """(situation, choice, mode): the mode after."""
+    """(availability, choice, mode): the mode after."""
 
 
-def find_modes(layout: Layout, situations: np.ndarray, starts: np.ndarray) -> Modes | None:
+def find_modes(layout: Layout, availabilities: np.ndarray, starts: np.ndarray) -> Modes | None:
     """Those reached from `starts` (start, state), or None if there are too many."""
     choices, kept = layout.choices, np.union1d(layout.others, layout.discrete)
     zero, middle = ValueFunction.zero(len(layout.direction)), sum(layout.level_range) / 2
@@ -39,13 +39,13 @@ def find_modes(layout: Layout, situations: np.ndarray, starts: np.ndarray) -> Mo
         return answers.objective, answers.after[:, layout.discrete].round() + 0.0
 
     free = Resolver(layout.problem(layout.others))
-    least, _ = try_choices(free, layout.given(situations, layout.others))
+    least, _ = try_choices(free, layout.given(availabilities, layout.others))
     resolver = Resolver(layout.problem(kept))
     found = list(dict.fromkeys(map(tuple, starts[:, layout.discrete].tolist())))
     costs, leads_to = [], []
     numbers = {mode: number for number, mode in enumerate(found)}
     for mode in found:
-        inputs = situations.copy()
+        inputs = availabilities.copy()
         inputs[:, 1 + layout.discrete] = mode
         cost, after = try_choices(resolver, layout.given(inputs, kept))
         is_open, following = np.isfinite(cost), np.zeros(len(cost), dtype=np.int64)
@@ -57,7 +57,7 @@ def find_modes(layout: Layout, situations: np.ndarray, starts: np.ndarray) -> Mo
             return None
         costs.append(np.subtract(cost, least, out=np.full(len(cost), np.inf), where=is_open))
         leads_to.append(following)
-    shape = len(situations), len(choices), len(found)
+    shape = len(availabilities), len(choices), len(found)
     return Modes(
         np.array(found).reshape(len(found), -1),
         np.column_stack(costs).reshape(shape),

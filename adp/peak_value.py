@@ -1,54 +1,35 @@
-"""What the month's peaks so far are worth, once the stages that are trained on have ended.
+"""The terminal value of the month's peaks so far, once the stages that are trained on have ended.
 
-A kW of peak that is paid for now is saved later if the rest of the month needs it anyway. So the
-slope of the value is the charge's rate times the chance that a later day goes higher. That chance
-comes from the caps that recent days allowed, and is widened for what real control will miss.
+A kW of peak that is paid for now is saved later if the rest of the month needs it anyway. With p
+the peak so far, and M the highest that the days left will need, the cost-to-go is
+
+    V(p) = rate E max(M - p, 0),    with the slope -rate P(M > p).
+
+The distribution of M comes from recent days, and is widened for what real control will miss.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ..data.periods import Calendar, days_left_in_month, local_days, moment, step_length
-from ..data.schedules import is_working
+from ..data.periods import moment, step_length
 from ..data.tariffs.tariff import Charge
-from ..forecasts.afterwards import recent_days
-from ..models.horizon import HorizonSolver
-from ..models.program import Program, Timeline
 from ..models.state import StateSpace
 from ..models.value_functions import Cuts, ValueFunction
 from .problem import Problem
+from .recent_peaks import DayCaps, recent_caps
 from .settings import Learned
 
-RECENT_DAYS = 21
-HALF_LIFE_DAYS = 10.0
-DAYS_PER_CHARGE = 15
-"""A day weighs its peak against its energy as if it stood for this many."""
 MISSED_SHARE = 0.1
 """Of what foresight takes off a day's peak, real control is expected to miss this much."""
 DAY_SPREAD, LEVEL_SPREAD = 0.4, 0.7
 """Of one day's cap about a recent one, and of the level of all: in standard deviations of caps."""
-CHANCES = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99])
+PROBABILITIES = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99])
 """That no later day goes higher, at the knots of the value."""
 INSURANCE = 0.04
-"""The share of the mean price that `kept_full` adds to the value of a stored kWh."""
+"""The share of the mean price that `with_insurance` adds to the value of a stored kWh."""
 _NORMAL_POINTS, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-
-
-@dataclass(frozen=True, eq=False)
-class DayCaps:
-    """Recent days of one kind, working or not, each dispatched with hindsight."""
-
-    caps_kw: np.ndarray
-    """(day, charge)"""
-    shaved_kw: np.ndarray
-    """(day, charge): how far that is below the day's highest net load."""
-    weights: np.ndarray
-    days_left: int
-    """Of this kind, in the month."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +53,7 @@ def peak_value(problem: Problem) -> PeakValue:
         return PeakValue(None, {})
     start = moment(problem.calendar.extended(len(problem.tomorrow.forecast) + 1).times, -1)
     is_new_month = start.month != (start - step_length(case.step_h)).month
-    kinds, parts, likely_kw = _recent_caps(problem, charges, start), [], {}
+    kinds, parts, likely_kw = recent_caps(problem, charges, start), [], {}
     for number, charge in enumerate(charges):
         rates = charge.rates(case.magnitudes.usual_kw)
         if (knots_kw := _quantiles(kinds, number)) is None:
@@ -87,17 +68,17 @@ def peak_value(problem: Problem) -> PeakValue:
     return PeakValue(function, likely_kw)
 
 
-def at_stake(problem: Problem) -> float:
+def demand_charge_scale(problem: Problem) -> float:
     """A quarter of what the demand charges would come to at the mean load."""
     case = problem.case
     rate = sum(each.rates(case.magnitudes.usual_kw).max() for each in case.charges)
     return float(rate * case.mean_demand_kw) / 4 if rate and problem.tomorrow else 0.0
 
 
-def kept_full(learned: Learned, problem: Problem) -> Learned:
+def with_insurance(learned: Learned, problem: Problem) -> Learned:
     """With a little more value on stored energy, against peaks that the error model cannot see.
 
-    Under a flat price it costs the same to refill now or later, and cuts would decide by chance.
+    Under a flat price it costs the same to refill now or later, and cuts would decide arbitrarily.
     """
     case, space = problem.case, problem.program.space
     is_learned = case.history is not None and case.plant.uncertainty is None
@@ -112,7 +93,7 @@ def kept_full(learned: Learned, problem: Problem) -> Learned:
 
 def _excess(knots_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Lines in p, by intercept and slope, whose highest is the later peak's mean excess over p."""
-    slopes = np.concatenate([[1e-5], (CHANCES[1:] + CHANCES[:-1]) / 2, [1]]) - 1
+    slopes = np.concatenate([[1e-5], (PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, [1]]) - 1
     return np.append(np.cumsum((np.diff(slopes) * knots_kw)[::-1])[::-1], 0), slopes
 
 
@@ -146,7 +127,7 @@ def _by_ratchet(
 
 
 def _quantiles(kinds: list[DayCaps], charge: int) -> np.ndarray | None:
-    """At `CHANCES`, of the highest cap that the days left will need."""
+    """At `PROBABILITIES`, of the highest cap that the days left will need."""
     kinds = [each for each in kinds if each.days_left and each.caps_kw[:, charge].any()]
     if not kinds:
         return None
@@ -162,91 +143,9 @@ def _quantiles(kinds: list[DayCaps], charge: int) -> np.ndarray | None:
         min(middle_kw, caps_kw.mean()) - 6 * spread_kw, caps_kw.max() + 6 * spread_kw, 200
     )
     shifted_kw = peaks_kw[:, None] - missed_kw - LEVEL_SPREAD * spread_kw * _NORMAL_POINTS
-    chances = np.ones_like(shifted_kw)
+    probabilities = np.ones_like(shifted_kw)
     for each in kinds:
         scores = (shifted_kw[..., None] - each.caps_kw[:, charge]) / (DAY_SPREAD * spread_kw)
-        chances *= (ndtr(scores) @ each.weights) ** each.days_left
-    chances = chances @ _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum()
-    return np.interp(CHANCES, chances, peaks_kw)
-
-
-def _recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) -> list[DayCaps]:
-    """Recent days, moved to the calendar of the days to come, so that the right season applies."""
-    case, program, tomorrow = problem.case, problem.program, problem.tomorrow
-    assert tomorrow is not None
-    past, were_working = recent_days(case, tomorrow.forecast, RECENT_DAYS)
-    length, holidays = past.shape[1], case.plant.holidays
-    dates = local_days(pd.DatetimeIndex([start])) + np.arange(days_left_in_month(start))
-    working = is_working(dates, holidays)
-    prices = tuple(
-        (
-            program.space.index(each.billed_state),
-            each.rates(case.magnitudes.usual_kw)[start.month - 1]
-            * max(0.0, 1 - each.daily_peaks / DAYS_PER_CHARGE),
-        )
-        for each in charges
-    )
-    stores = tuple(map(program.space.index, case.plant.store_states))
-    kinds, step = [], step_length(case.step_h)
-    for kind in np.unique(working):
-        first = start + pd.Timedelta(days=int(np.argmax(working == kind)))
-        times = pd.date_range(first, periods=length, freq=step)
-        ages = np.flatnonzero((were_working == kind) | (kind not in were_working))
-        calendar = Calendar.of(times, case.step_h)
-        lines = [_packed_timeline(problem, calendar)] * len(ages)
-        if case.plant.vehicles:
-            end = moment(case.times) - (-len(case.times) % length) * step
-            starts = [end - (len(past) - age) * length * step for age in ages.tolist()]
-            lines = [_packed_timeline(problem, replace(calendar, replayed=each)) for each in starts]
-        peaks_kw = np.array(
-            [
-                _day_peaks(program, line, day.tobytes(), length, prices, stores)
-                for line, day in zip(lines, past[ages], strict=True)
-            ]
-        )
-        net_kw = case.net_load_kw(times, past[ages])
-        highest_kw = [(net_kw * each.counts.at(times, holidays)).max(axis=1) for each in charges]
-        caps_kw = peaks_kw * [each.daily_peaks for each in charges]
-        weights = np.exp2(ages / HALF_LIFE_DAYS)
-        shaved_kw = np.maximum(np.transpose(highest_kw) - caps_kw, 0)
-        kinds.append(DayCaps(caps_kw, shaved_kw, weights / weights.sum(), (working == kind).sum()))
-    return kinds
-
-
-def _packed_timeline(problem: Problem, calendar: Calendar) -> tuple[bytes, ...]:
-    """A vehicle that is there from the day before has had that day's share of its need."""
-    timeline, space = problem.program.timeline(calendar), problem.program.space
-    start_s = (calendar.replayed or moment(calendar.times)).timestamp()
-    for name, diary in problem.case.expected_diaries.items():
-        for stay in diary.between(start_s, start_s):
-            energy_kwh = np.interp(start_s, stay[:2], [stay.arrival_kwh, stay.target_kwh])
-            timeline.defaults[0, space.index(f"{name}.energy_kwh")] = energy_kwh
-    return tuple(each.tobytes() for each in vars(timeline).values())
-
-
-@lru_cache(maxsize=256)
-def _day_peaks(
-    program: Program,
-    timeline: tuple[bytes, ...],
-    values: bytes,
-    length: int,
-    refunds: tuple[tuple[int, float], ...],
-    stores: tuple[int, ...],
-) -> np.ndarray:
-    """The peaks of a day that ends as it began. A backtest asks for each day many times."""
-    timetables, resets, defaults = (
-        np.frombuffer(each, kind).reshape(length, -1)
-        for each, kind in zip(timeline, (float, bool, float), strict=True)
-    )
-    peaks, amounts = map(np.array, zip(*refunds, strict=True))
-    is_metered = np.array([each.name.startswith("grid.") for each in program.space.states])
-    slopes = np.zeros((1, len(program.space)))
-    slopes[0, peaks] = -amounts
-    solver = HorizonSolver(program, length, Cuts.of(np.zeros(1), slopes), cyclic=stores)
-    plan = solver.solve(
-        np.where(is_metered, 0, defaults[0]),
-        np.frombuffer(values).reshape(length, -1),
-        Timeline(timetables, resets, defaults),
-        integral=False,
-    )
-    return plan.x[:, program.after[peaks]].max(axis=0)
+        probabilities *= (ndtr(scores) @ each.weights) ** each.days_left
+    probabilities = probabilities @ _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum()
+    return np.interp(PROBABILITIES, probabilities, peaks_kw)

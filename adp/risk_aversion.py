@@ -10,31 +10,31 @@ from dataclasses import replace
 import numpy as np
 
 from ..models.value_functions import ValueFunction
-from .fresh_days import FreshDays
+from .fresh_days import Evaluation, FreshDays
 from .risk import Risk
 from .settings import Learned
-from .trainers import Aim
+from .trainers import Objective
 
 AVERSION_MULTIPLES = (1, 4)
 
 
 def risk_averse(
-    neutral: Learned, days: FreshDays, risk: Risk, train: Callable[[Aim], Learned]
+    neutral: Learned, days: FreshDays, risk: Risk, train: Callable[[Objective], Learned]
 ) -> Learned:
     assert neutral.terminal is not None
-    bills, credits = days.bills_and_credits(neutral)
-    aversion = risk.aversion(bills, days.weights)
+    baseline = days.evaluate(neutral)
+    aversion = risk.aversion(baseline.bills, days.weights)
     if not aversion:  # every day costs the same
         return neutral
 
-    def objective(bills: np.ndarray, credits: np.ndarray) -> float:
-        return risk.measure(bills, days.weights) - (1 - risk.weight) * days.mean(credits)
+    def mean_cvar(run: Evaluation) -> float:
+        return risk.measure(run.bills, days.weights) - (1 - risk.weight) * days.mean(run.credits)
 
-    best, least = neutral, objective(bills, credits)
-    terminal = _discounted(neutral.terminal.function, days, risk, bills)
+    best, least = neutral, mean_cvar(baseline)
+    terminal = _discounted(neutral.terminal.function, days, risk, baseline.bills)
     for multiple in AVERSION_MULTIPLES:
-        learned = train(Aim(terminal, multiple * aversion))
-        if (found := objective(*days.bills_and_credits(learned))) < least:
+        learned = train(Objective(terminal, multiple * aversion))
+        if (found := mean_cvar(days.evaluate(learned))) < least:
             best, least = learned, found
     if best is not neutral:
         return best

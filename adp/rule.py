@@ -14,20 +14,17 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..data.case import Case
-from ..data.periods import clock_hours, days_left_in_month, moment, periods_in
+from ..data.periods import clock_hours, days_left_in_month
 from ..data.tariffs.tariff import Charge
 from ..data.vehicles import Vehicle
-from ..forecasts.afterwards import recent_days
-from ..models.devices.flexible_load import window_ends_h
 from ..models.period import Decisions, PeriodSolver
 from ..models.program import Program
 from ..models.state import StateSpace
 from ..models.value_functions import Cuts, ValueFunction
 from .markov_states import MarkovStates
 from .problem import Problem
+from .rule_cap import cap_and_reserve
 from .settings import Learned
 from .stepped_charges import EDGE_MARGIN
 
@@ -39,7 +36,7 @@ _IGNORED_COSTS = ("import", "export", "demand_charge", "maintenance", "curtailme
 _SET_BY_TOKENS = (".energy_kwh", ".owed_kwh", ".temperature_c")
 
 
-class Aim(NamedTuple):
+class Priority(NamedTuple):
     """A token cost of one state, whose slope changes at some levels."""
 
     state: str
@@ -54,7 +51,7 @@ class Aim(NamedTuple):
 def installers_rule(problem: Problem) -> Learned:
     """Its priorities, as a value function of the state."""
     case, space, plant = problem.case, problem.program.space, problem.case.plant
-    cap_kw, kept_share = _cap_and_reserve(problem)
+    cap_kw, kept_share = cap_and_reserve(problem)
 
     parts, dearest, state = [], TOKEN, space.named(problem.state)
     for name, store in plant.storages.items():
@@ -70,8 +67,10 @@ def installers_rule(problem: Problem) -> Learned:
         parts.append(Cuts.of(np.zeros(1), 1.5 * TOKEN * space.direction(f"{name}.owed_kwh")[None]))
 
     @cache
-    def function(cap_kw: float, paces: tuple[float, ...], aims: tuple[Aim, ...]) -> ValueFunction:
-        own = [*parts, *(each.cuts(space) for each in aims)]
+    def function(
+        cap_kw: float, paces: tuple[float, ...], priorities: tuple[Priority, ...]
+    ) -> ValueFunction:
+        own = [*parts, *(each.cuts(space) for each in priorities)]
         for charge, pace in zip(case.charges, paces, strict=True):
             name, held_kw = _peak_to_hold(charge, state, cap_kw)
             peaks = [space.direction(name)]
@@ -84,12 +83,12 @@ def installers_rule(problem: Problem) -> Learned:
 
     is_closing = [days_left_in_month(each) <= CLOSING_DAYS for each in problem.calendar.times]
     paces = [_paces(charge, problem) for charge in case.charges]
-    aims = list(_aims(problem))
+    priorities = list(_priorities(problem))
     functions = [
         function(
             0.0 if closing else cap_kw,
             tuple(each[period] for each in paces),
-            tuple(each[period] for each in aims),
+            tuple(each[period] for each in priorities),
         )
         for period, closing in enumerate(is_closing)
     ]
@@ -97,17 +96,19 @@ def installers_rule(problem: Problem) -> Learned:
     return Learned(functions, markov_states, "none", "nothing to train")
 
 
-def vehicle_aim(name: str, vehicle: Vehicle, target_kwh: float) -> Aim:
+def vehicle_priority(name: str, vehicle: Vehicle, target_kwh: float) -> Priority:
     """It is worth importing for, up to its target."""
-    return Aim(f"{name}.energy_kwh", (target_kwh,), (-1.5 * TOKEN / vehicle.charge_efficiency, 0.0))
+    return Priority(
+        f"{name}.energy_kwh", (target_kwh,), (-1.5 * TOKEN / vehicle.charge_efficiency, 0.0)
+    )
 
 
-def _aims(problem: Problem) -> Iterator[list[Aim]]:
+def _priorities(problem: Problem) -> Iterator[list[Priority]]:
     """For each vehicle and thermal load, by period."""
     case, times = problem.case, problem.calendar.times
     for name, vehicle in case.plant.vehicles.items():
         targets_kwh = case.diaries[name].presence(problem.calendar).target_kwh
-        yield [vehicle_aim(name, vehicle, target_kwh) for target_kwh in targets_kwh]
+        yield [vehicle_priority(name, vehicle, target_kwh) for target_kwh in targets_kwh]
     for name, load in case.plant.thermal_loads.items():
         low_c, high_c, cops = (
             case.profile_at(each, times, problem.forecast)
@@ -116,7 +117,7 @@ def _aims(problem: Problem) -> Iterator[list[Aim]]:
         worths = TOKEN * load.capacity_kwh_per_c / np.maximum(cops, 0.1)
         shares = np.array([0, 0.25, 1.5] if load.cooling else [-1.5, -0.25, 0])
         yield [
-            Aim(
+            Priority(
                 f"{name}.temperature_c",
                 (low, (low + high) / 2) if load.cooling else ((low + high) / 2, high),
                 tuple(worth * shares),
@@ -146,67 +147,6 @@ def _peak_to_hold(charge: Charge, state: dict[str, float], cap_kw: float) -> tup
     if charge.daily_peaks == 1:
         return f"{charge.prefix}.peak_kw", cap_kw
     return f"{charge.prefix}.daily_peak_kw", max(cap_kw, state[f"{charge.prefix}.peak_kw"])
-
-
-def _cap_and_reserve(problem: Problem) -> tuple[float, float]:
-    """The lowest cap that every recent day would have allowed, and the share of energy kept."""
-    case, plant, stores = problem.case, problem.case.plant, problem.case.plant.storages.values()
-    if not any(each.applies[moment(case.times).month - 1] for each in case.charges):
-        return 0.0, 0.0
-    day = case.forecast_values[-periods_in(24, case.step_h) :]
-    days = recent_days(case, day)[0] if len(day) * case.step_h >= 24 else day[None]
-    times = pd.DatetimeIndex(case.times[-len(day) :])
-    net_kw, clock_h = case.net_load_kw(times, days), clock_hours(times)
-    # The cap holds at the times of day at which any charge of this month ever counts.
-    counts = np.any([each.counts.daily(times) for each in case.charges], axis=0)
-    for load in plant.flexible_loads.values():  # spread over its window
-        opens_h, closes_h = window_ends_h(load)
-        length_h = (closes_h - opens_h) % 24 or 24
-        net_kw += load.energy_kwh / length_h * ((clock_h - opens_h) % 24 < length_h)
-    net_kw += _usual_equipment_kw(case, times, days)
-    # The stores act as one, and are measured by what they can deliver.
-    usable_kwh = sum((each.max_kwh - each.min_kwh) * each.discharge_efficiency for each in stores)
-    refill_kw = sum(
-        each.charge_kw * each.charge_efficiency * each.discharge_efficiency for each in stores
-    )
-    charge_kw = sum(each.charge_kw for each in stores)
-    round_trip = refill_kw / charge_kw if charge_kw else 0.0
-    high = float(net_kw[:, counts].max(initial=0))
-    low = max(high - sum(each.discharge_kw for each in stores), 0.0)
-    for _ in range(20):
-        cap_kw = (low + high) / 2
-        drawn_kw = np.maximum(net_kw - cap_kw, np.maximum(net_kw - cap_kw, -charge_kw) * round_trip)
-        drawn_kw[:, ~counts] = -refill_kw
-        drawn_kwh = np.cumsum(np.pad(drawn_kw, ((0, 0), (1, 0))), axis=1) * case.step_h
-        deepest_kwh = (drawn_kwh - np.minimum.accumulate(drawn_kwh, axis=1)).max()
-        low, high = (low, cap_kw) if deepest_kwh <= usable_kwh else (cap_kw, high)
-    surplus_kwh = np.median(np.clip(-net_kw, 0, charge_kw).sum(axis=1)) * case.step_h * round_trip
-    return high, max(0.0, 1 - float(surplus_kwh) / usable_kwh) if usable_kwh else 0.0
-
-
-def _usual_equipment_kw(case: Case, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:
-    """(day, period): vehicles' needs spread over their visits, and what holds each temperature."""
-    total_kw = np.zeros(days.shape[:-1])
-    starts_s = times.to_numpy("datetime64[s]").astype(float)
-    for name, diary in case.diaries.items():
-        for stay in diary.between(starts_s[0], starts_s[-1]):
-            length_h = (stay.leave_s - (stay.arrive_s or starts_s[0])) / 3600
-            kw = np.clip(
-                (stay.target_kwh - stay.arrival_kwh) / length_h,
-                0,
-                case.plant.vehicles[name].charge_kw,
-            )
-            total_kw += kw * ((stay.arrive_s <= starts_s) & (starts_s < stay.leave_s))
-    for load in case.plant.thermal_loads.values():
-        low_c, high_c, ambient_c, draw_kw, cop = (
-            case.profile_at(each, times, days)
-            for each in (load.min_c, load.max_c, load.ambient_c, load.draw_kw, load.cop)
-        )
-        lost_kw = (
-            load.loss_kw_per_c * ((low_c + high_c) / 2 - ambient_c) * (-1 if load.cooling else 1)
-        )
-        total_kw += np.clip((lost_kw + draw_kw) / np.maximum(cop, 0.1), 0, load.max_kw)
-    return total_kw
 
 
 class RuleSolver:

@@ -1,10 +1,14 @@
 """Stochastic dual dynamic programming (Pereira and Pinto, 1991) on a Markov chain.
 
-A forward pass follows a few sampled paths. The backward pass then adds, to every Markov state's
-value function, a cut at each state that they reached.
+Each V_t(m, .) of `stages.py` is the highest of some cuts, and so a lower approximation. A forward
+pass follows a few sampled paths. The backward pass then adds, to every Markov state's value
+function, a cut at each trial state that they reached. The value of the start is the lower bound.
 
-The policy's expected cost exceeds the lower bound by the expected sum of Bellman residuals along
-its paths. Estimating the gap that way cancels the noise of the costs themselves.
+The stopping rule uses the Bellman residuals along the policy's own paths (m_t, x_t):
+
+    expected cost - lower bound = E sum over t of [(B V_{t+1})(m_t, x_t) - V_t(m_t, x_t)],
+
+where B is the Bellman operator. Estimating the gap that way cancels the noise of the costs.
 """
 
 from collections.abc import Callable, Mapping
@@ -57,14 +61,14 @@ class Horizon:
     """Where the horizon ends, in stages that go on past it."""
 
     periods: int
-    audited_stages: int
+    measured_stages: int
     """The later ones change slowly, and are left out of the passes that measure the gap."""
     reference: np.ndarray
     emptied: Callable[[np.ndarray], np.ndarray]
     """What is left at the end is valued against the reference and emptied states, so those need
     cuts too."""
-    at_stake: float = 0.0
-    """A cost that stands in for a smaller turnover in the test, as on days that cost nothing."""
+    least_turnover: float = 0.0
+    """It stands in for a smaller turnover in the test, as on days that cost nothing."""
 
 
 class Sddp:
@@ -94,10 +98,10 @@ class Sddp:
     ) -> Trained:
         """Iterate from `state` until the gap closes. The first cuts are in any `likely` ranges."""
         passes, count = self._passes, len(self._stages)
-        periods, audited_stages, detour = count, count, None
+        periods, measured_stages, extra_trials = count, count, None
         if horizon and horizon.periods < count:
-            periods, audited_stages = horizon.periods, horizon.audited_stages
-            detour = (
+            periods, measured_stages = horizon.periods, horizon.measured_stages
+            extra_trials = (
                 periods - 1,
                 lambda reached: np.array([horizon.reference, horizon.emptied(reached)]),
             )
@@ -110,52 +114,57 @@ class Sddp:
             is_last = len(bounds) + 1 >= (limits.iterations or MOST_ITERATIONS)
             is_last |= passes.work > MOST_WORK and not limits.iterations
             # Measuring the gap costs half a backward pass, so it waits until the bound slows.
-            audited = is_last or (is_near and not limits.iterations)
-            if audited and not self._is_random:  # audit the very cuts that dispatch will have
+            measures_gap = is_last or (is_near and not limits.iterations)
+            if measures_gap and not self._is_random:  # on the very cuts that dispatch will have
                 for pool in passes.pools:
                     pool.prune()
-            paths = self._paths(PATHS)[: audited_stages if audited and self._is_random else count]
-            visit = passes.forward(state, paths, detour, audited=audited, integral=self._integral)
-            turnovers[: len(paths)] = np.abs(visit.costs).mean(axis=1)
-            gap = weights[: len(paths)] @ visit.residuals
-            if len(paths) == count:
-                totals.append(visit.costs.sum(axis=0))
+            length = measured_stages if measures_gap and self._is_random else count
+            paths = self._paths(PATHS)[:length]
+            forward = passes.forward(
+                state, paths, extra_trials, measures_gap=measures_gap, integral=self._integral
+            )
+            turnovers[:length] = np.abs(forward.costs).mean(axis=1)
+            gap = weights[:length] @ forward.residuals
+            if length == count:
+                totals.append(forward.costs.sum(axis=0))
             noise = NOISE_MULTIPLE * np.std(totals[-4:]) if self._is_random and totals else 0.0
-            noise = max(noise, horizon.at_stake if horizon and self._is_random else 0.0)
-            aim, tolerance = self._gaps * [turnovers.sum(), max(turnovers.sum(), noise)] + 1e-9
-            aim = aim if passes.work < CHEAP_WORK else tolerance
-            is_done = audited and gap <= aim and (passes.work > LEAST_WORK or not self._is_random)
-            if not is_done and not self._backward(visit.states, limits):
+            noise = max(noise, horizon.least_turnover if horizon and self._is_random else 0.0)
+            target_gap, tolerance = (
+                self._gaps * [turnovers.sum(), max(turnovers.sum(), noise)] + 1e-9
+            )
+            target_gap = target_gap if passes.work < CHEAP_WORK else tolerance
+            may_stop = measures_gap and (passes.work > LEAST_WORK or not self._is_random)
+            is_done = may_stop and gap <= target_gap
+            if not is_done and not self._backward(forward.states, limits):
                 break
             rise = self._value_of(state) - bound
             bounds.append(bound := bound + rise)
-            costs.append(float(visit.costs[:periods].mean(axis=1).sum()))
+            costs.append(float(forward.costs[:periods].mean(axis=1).sum()))
             limits.progress("Training", len(bounds), limits.iterations or 2 * len(bounds) + 4)
             if is_last or is_done:
                 stopped_by = CONVERGED if gap <= tolerance else ITERATION_LIMIT
                 break
-            is_near = rise <= aim and gap <= 3 * aim
+            is_near = rise <= target_gap and gap <= 3 * target_gap
         limits.progress("Training", 1, 1)
         functions = [pool.finished() for pool in passes.pools]
         turnover = float(turnovers[:periods].sum())
-        return Trained(
-            functions, stopped_by, bounds, costs, turnover, float(tolerance), not passes.is_whole
-        )
+        is_bound = not passes.cuts_are_integral
+        return Trained(functions, stopped_by, bounds, costs, turnover, float(tolerance), is_bound)
 
-    def heed_integrality(self, state: np.ndarray, least_gap: float) -> bool:
+    def use_integral_cuts(self, state: np.ndarray, least_gap: float) -> bool:
         """Take later cuts at integral optima, if the relaxation misjudges paths by that much."""
-        self._passes.is_whole = (
+        self._passes.cuts_are_integral = (
             self._passes.relaxation_gap(state, self._paths(4 * PATHS)) > least_gap
         )
-        return self._passes.is_whole
+        return self._passes.cuts_are_integral
 
     def typical_states(self, state: np.ndarray, periods: int) -> np.ndarray:
         """The start, and then the mean state that each of the first `periods` stages hands on."""
-        visit = self._passes.forward(state, self._paths(4 * PATHS)[:periods])
-        return np.array([state, *(each.mean(axis=0) for each in visit.states)])
+        forward = self._passes.forward(state, self._paths(4 * PATHS)[:periods])
+        return np.array([state, *(each.mean(axis=0) for each in forward.states)])
 
     def _value_of(self, start: np.ndarray) -> float:
-        return float(self._passes.entering(0, start[None])[0][0, 0])
+        return float(self._passes.backup(0, start[None])[0][0, 0])
 
     def _paths(self, count: int) -> np.ndarray:
         """Outcomes (stage, path). One path in each pass explores the rare ones."""
@@ -163,23 +172,27 @@ class Sddp:
             return np.zeros((len(self._stages), 1), dtype=np.int64)
         if self._sampled.shape[1] < count:
             exploring = np.arange(12 * PATHS) % PATHS == PATHS - 1
-            chance = min(0.5, 3 / len(self._stages))
-            self._sampled = sample_outcomes(self._stages, self._generator, chance * exploring)
+            probability = min(0.5, 3 / len(self._stages))
+            self._sampled = sample_outcomes(self._stages, self._generator, probability * exploring)
         paths, self._sampled = self._sampled[:, :count], self._sampled[:, count:]
         return paths
 
     def _seed(self, limits: Limits, likely: Ranges) -> None:
         """A backward pass over states spread across their ranges, so that every stage has cuts."""
         programs = dict.fromkeys(stage.program for stage in self._stages)
-        spreads = {program: self._spread(program, limits.segments, likely) for program in programs}
+        samples = {
+            program: self._latin_hypercube(program, limits.segments, likely) for program in programs
+        }
         for index in range(len(self._stages) - 2, -1, -1):
             stage = self._stages[index]
-            states = spreads[stage.program]
+            states = samples[stage.program]
             if limits.clock.left_s <= 0:  # one cut everywhere beats none in the morning
                 states = states[len(states) // 2, None]
             self._passes.add_cuts(index, stage.carry(states))
 
-    def _spread(self, program: Program, segments: int | None, likely: Ranges) -> np.ndarray:
+    def _latin_hypercube(
+        self, program: Program, segments: int | None, likely: Ranges
+    ) -> np.ndarray:
         """A Latin hypercube of the stocks, clear of the bounds, where a slope is one-sided."""
         space = program.space
         stocks = np.flatnonzero(space.gather("stock"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.horizon import Plan
 from ..models.value_functions import ValueFunction
-from .fresh_days import FreshDays
+from .fresh_days import Evaluation, FreshDays
 from .markov_states import MarkovStates
 from .problem import Problem
 from .settings import CONVERGED, Learned, Settings
@@ -35,10 +35,11 @@ class SelfCheck:
     ) -> None:
         self._problem, self._settings = problem, settings
         self.days, self._negligible = FreshDays(problem, convex, generator, share), negligible
+        self._evaluations: list[Evaluation] = []
 
     def cheapest(self, candidates: list[Learned]) -> tuple[int, np.ndarray]:
         """Its place among them, and its costs."""
-        costs = [self.days.costs(each) for each in candidates]
+        costs = [self._net_costs(each) for each in candidates]
         chosen = int(np.argmin([self.days.mean(each) for each in costs]))
         return chosen, costs[chosen]
 
@@ -51,8 +52,8 @@ class SelfCheck:
         training's own `tolerance` is no fault, and gets no warning.
         """
         cause, myopic = self._likely_cause(learned, is_convex), self._myopic(learned)
-        is_chosen, own = self._settings.algorithm != "auto", self.days.costs(myopic)
-        if self._is_sure(costs - own):
+        is_chosen, own = self._settings.algorithm != "auto", self._net_costs(myopic)
+        if self._is_significant(costs - own):
             excess = self.days.mean(costs - own)
             warning = f"On fresh days, adp cost {excess:,.4g} more than myopic"
             if excess <= tolerance:
@@ -65,7 +66,7 @@ class SelfCheck:
         if (
             is_relaxed
             and bounds
-            and self._is_sure(costs - bounds[-1] - WIDE_GAP * self._negligible)
+            and self._is_significant(costs - bounds[-1] - WIDE_GAP * self._negligible)
         ):
             warning = (
                 f"On fresh days, adp cost {self.days.mean(costs):,.4g}, far above the "
@@ -90,16 +91,16 @@ class SelfCheck:
             algorithm="mpc",
             lookahead=self._problem.periods,
         )
-        if self.days.mean(own := self.days.costs(ahead)) >= self.days.mean(costs):
+        if self.days.mean(own := self._net_costs(ahead)) >= self.days.mean(costs):
             return learned, costs
         return ahead, own
 
     def with_bound(self, learned: Learned, costs: np.ndarray, time_limit_s: float) -> Learned:
         """With SDDP's bound if that is one, or else, given time, that of perfect foresight."""
-        if self.days.has_deterred:
+        if any(each.has_deterrents for each in self._evaluations):  # it would not bound a bill
             return replace(learned, lower_bound=None)
         if learned.lower_bound is not None:
-            if not self._is_sure(learned.lower_bound - costs):
+            if not self._is_significant(learned.lower_bound - costs):
                 return learned
             warning = (
                 f"On fresh days, adp cost {self.days.mean(costs):,.4g}, less than SDDP's bound of "
@@ -112,7 +113,11 @@ class SelfCheck:
         bound = self.days.foresight_bound(costs, time_limit_s)
         return replace(learned, lower_bound=bound, bound_method="foresight")
 
-    def _is_sure(self, excess: np.ndarray) -> bool:
+    def _net_costs(self, learned: Learned) -> np.ndarray:
+        self._evaluations.append(self.days.evaluate(learned))
+        return self._evaluations[-1].net_costs
+
+    def _is_significant(self, excess: np.ndarray) -> bool:
         return self.days.mean(excess) > self._negligible + SIGNIFICANT * self.days.error(excess)
 
     def _myopic(self, learned: Learned) -> Learned:

@@ -1,7 +1,12 @@
-"""`adped` and `spar`: slopes learned from one sampled day at a time.
+"""`adped` and `spar`: piecewise-linear value functions, learned from one sampled day at a time.
 
 `adped` is the method of Shuai et al. (doi:10.1109/TSG.2018.2798039), and `spar` that of Nascimento
-and Powell (2013), as they compare it. Each storage has a curve of its own, in equal segments.
+and Powell (2013), as they compare it. Each storage has a function of its own, in equal segments.
+On day n, the segment that a period ends in blends in the slope that was observed there:
+
+    slope <- (1 - step) slope + step observed,    step = b / (b + n).
+
+The other segments are then levelled, so that the function stays convex.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,15 @@
-"""A stage of the Markov chain on which value functions are trained."""
+"""A stage of the Markov chain on which value functions are trained, and the Bellman equation.
+
+The other modules use this notation. Stage t starts in a Markov state m, with the post-decision
+state x of the stage before. An outcome w comes with probability P_t(m, w), and leads to the Markov
+state n(w). Then the dispatch u is chosen. It costs c_t, and leaves the post-decision state x':
+
+    Q_t(x, w)     = min over u of  c_t(x, u, w) + V_t(n(w), x')
+    V_{t-1}(m, x) = sum over w of  P_t(m, w) Q_t(x, w)
+
+V_t is the value function, or cost-to-go. The last is the terminal value. Since the expectation
+stands outside the minimum, a decision takes one deterministic problem.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -70,11 +81,11 @@ def sample_outcomes(
     outcomes = np.empty((len(stages), len(exploration)), dtype=np.int64)
     markov_states = np.zeros(len(exploration), dtype=np.int64)
     is_exploring = generator.random(outcomes.shape) < exploration
-    for index, (stage, luck) in enumerate(
+    for index, (stage, uniforms) in enumerate(
         zip(stages, generator.random(outcomes.shape), strict=True)
     ):
         weights = stage.probabilities.take(markov_states, 0)
         totals = np.where(is_exploring[index, :, None], weights > 0, weights).cumsum(axis=1)
-        outcomes[index] = (totals > luck[:, None] * totals[:, -1:]).argmax(axis=1)
+        outcomes[index] = (totals > uniforms[:, None] * totals[:, -1:]).argmax(axis=1)
         markov_states = stage.leads_to[outcomes[index]]
     return outcomes

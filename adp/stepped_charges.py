@@ -121,23 +121,25 @@ def with_steps(learned: Learned, caps: list[Cap], problem: Problem) -> Learned:
     space, resets = problem.program.space, problem.timeline.resets[problem.periods - 1]
     mapping = under_caps(problem, caps).program.space.mapping_to(space)
 
-    def lifted(function: ValueFunction, guards: list[Cuts]) -> ValueFunction:
+    def lifted(function: ValueFunction, penalties: list[Cuts]) -> ValueFunction:
         function = function.moved(mapping)
-        return function.plus(ValueFunction.of([Cuts.sum_of(guards, len(space))]))
+        return function.plus(ValueFunction.of([Cuts.sum_of(penalties, len(space))]))
 
-    daily = [guard for cap in caps for guard in _guards(cap, problem, lasting=False)]
+    daily = [penalty for cap in caps for penalty in _cap_penalties(cap, problem, lasting=False)]
     *functions, last = learned.value_functions[: problem.periods]
     # Where the month or the world ends with the horizon, the steps themselves say all there is.
     goes_on = problem.tomorrow and not resets[space.index(caps[0].charge.billed_state)]
     if terminal := learned.terminal:
-        lasting = [each for cap in caps for each in _guards(cap, problem, lasting=True) if goes_on]
+        lasting = [
+            each for cap in caps for each in _cap_penalties(cap, problem, lasting=True) if goes_on
+        ]
         terminal = replace(terminal, function=lifted(terminal.function, lasting))
     functions = [lifted(each, daily) for each in functions]
     functions.append(lifted(last, daily if goes_on else []))
     return replace(learned, value_functions=functions, terminal=terminal, lower_bound=None)
 
 
-def _guards(cap: Cap, problem: Problem, *, lasting: bool) -> list[Cuts]:
+def _cap_penalties(cap: Cap, problem: Problem, *, lasting: bool) -> list[Cuts]:
     """The band's cost is as good as paid, and a peak above the cap is dear.
 
     Those that are `lasting` are on states that outlive the day.

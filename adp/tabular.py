@@ -1,7 +1,13 @@
 """Backward induction on a table of modes and levels of one store. It assumes no convexity.
 
-Any further continuous state is held on the path that SDDP's policy takes, and valued by a slice
-through SDDP's cuts. The grid is refined until halving it no longer changes the value of the start.
+In the notation of `stages.py`, with x made up of a mode s, a level e and further states z:
+
+    V_t(m, x) = table_t[m, s](e) + slice_t(m, z)
+
+A table is shaped (Markov state, mode, level), and is linear between levels. `cost_curves.py` gives
+each stage's cost, and `bellman.py` takes the minimum. The further states are held on the path that
+SDDP's policy takes, and valued by a slice through SDDP's cuts. The grid is refined until halving
+it no longer changes the value of the start.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +31,7 @@ SEGMENTS, COARSE_SEGMENTS = 64, 16
 MOST_SEGMENTS = 1024
 MOST_WORK = 4e7
 """Curves times levels, past which the grid is not refined."""
-MOST_SITUATIONS = 256
+MOST_AVAILABILITIES = 256
 CHUNK = 200_000
 """Curves times levels that are traced at once."""
 
@@ -47,16 +53,16 @@ class Tabular:
         layout = Layout.of(program, case.plant, inputs)
         self._switching = layout.switching_inputs(case)
         distinct, firsts = np.unique(inputs[:, self._switching], axis=0, return_index=True)
-        if len(distinct) > MOST_SITUATIONS:
+        if len(distinct) > MOST_AVAILABILITIES:
             raise TooManyModesError
-        self._situations = {row.tobytes(): number for number, row in enumerate(distinct + 0.0)}
+        self._availabilities = {row.tobytes(): number for number, row in enumerate(distinct + 0.0)}
         starts = np.array([state, program.initial_state])
         resetting = np.array([each.resets is not None for each in program.space.states], dtype=bool)
         starts = np.vstack([starts, program.carry(starts, resetting)])
-        situations = inputs[firsts]
-        modes = find_modes(layout, situations, starts)
+        availabilities = inputs[firsts]
+        modes = find_modes(layout, availabilities, starts)
         if modes is None:
-            modes = find_modes(layout := layout.without_countdowns(), situations, starts)
+            modes = find_modes(layout := layout.without_countdowns(), availabilities, starts)
         if modes is None:
             raise TooManyModesError
         self.layout, self._modes, self._tracer = layout, modes, CurveTracer(layout)
@@ -83,7 +89,7 @@ class Tabular:
             grids = [np.arange(len(levels))]
             if tolerance is not None:
                 grids.append(np.union1d(grids[0][::2], grids[0][-1]))
-            found = self._induce(stages, guide, slices, levels, grids, limits, aversion)
+            found = self._backward_induction(stages, guide, slices, levels, grids, limits, aversion)
             if found is None:
                 return functions or guide.functions, TIME_LIMIT
             functions, at_start = found
@@ -93,7 +99,7 @@ class Tabular:
             if limits.segments or segments > MOST_SEGMENTS or segments * curves > MOST_WORK:
                 return functions, GRID_LIMIT
 
-    def _induce(
+    def _backward_induction(
         self,
         stages: list[Stage],
         guide: Guide,
@@ -128,7 +134,7 @@ class Tabular:
                 values = [each.take(carried, axis=1) for each in values]
             functions.append(replace(own, table=replace(table, values=values[0])))
             values = [
-                self._entering(stage, curves, levels, grid, later, aversion)
+                self._backup(stage, curves, levels, grid, later, aversion)
                 for grid, later in zip(grids, values, strict=True)
             ]
             limits.progress("Tabulating", len(stages) - index, len(stages))
@@ -140,7 +146,7 @@ class Tabular:
         # The end stays convex, so that the MILP and every policy can be given the same.
         return [*functions[:0:-1], terminal], np.array(at_start)
 
-    def _entering(
+    def _backup(
         self,
         stage: Stage,
         curves: CostCurves,
@@ -149,10 +155,10 @@ class Tabular:
         later: np.ndarray,
         aversion: float,
     ) -> np.ndarray:
-        """The value (Markov state before, mode, level) of entering a stage."""
+        """The Bellman operator of a stage: values (Markov state before, mode, level)."""
         modes, mode_count = self._modes, len(self._modes.states)
-        situation = [
-            self._situations[row.tobytes()] for row in stage.inputs[:, self._switching] + 0.0
+        availability = [
+            self._availabilities[row.tobytes()] for row in stage.inputs[:, self._switching] + 0.0
         ]
         values = np.full((len(stage.inputs), mode_count + 1, len(grid)), np.inf)
         own = slice(curves.starts[0], curves.starts[-1])
@@ -161,8 +167,8 @@ class Tabular:
             curves.starts - own.start,
             curves.before[own].take(grid, axis=1),
             curves.cost[own].take(grid, axis=1),
-            modes.costs[situation],
-            modes.leads_to[situation],
+            modes.costs[availability],
+            modes.leads_to[availability],
             later.take(stage.leads_to, axis=0),
             values,
         )

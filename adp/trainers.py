@@ -13,7 +13,7 @@ from .tabular import Guide, Tabular
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class Objective:
     """What a training minimises: the entropic risk of the bill plus the terminal cost-to-go."""
 
     terminal: ValueFunction
@@ -28,35 +28,34 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class ByCuts:
+class SddpTrainer:
     problem: Problem
     stages: list[Stage]
     generator: np.random.Generator
 
-    def __call__(self, aim: Aim, limits: Limits) -> Fit:
-        return self.with_states(aim, limits)[0]
+    def __call__(self, objective: Objective, limits: Limits) -> Fit:
+        return self.with_states(objective, limits)[0]
 
-    def with_states(self, aim: Aim, limits: Limits) -> tuple[Fit, np.ndarray]:
+    def with_states(self, objective: Objective, limits: Limits) -> tuple[Fit, np.ndarray]:
         """Also the states that its policy typically takes."""
         state, periods = self.problem.state, self.problem.periods
-        sddp = Sddp(self.stages, self.generator, aim.terminal, aim.aversion)
+        sddp = Sddp(self.stages, self.generator, objective.terminal, objective.aversion)
         trained = sddp.train(state, limits)
-        return Fit("sddp", trained.functions, trained.stopped_by), sddp.typical_states(
-            state, periods
-        )
+        fit = Fit("sddp", trained.functions, trained.stopped_by)
+        return fit, sddp.typical_states(state, periods)
 
 
 @dataclass(frozen=True, eq=False)
-class ByTable:
+class TabularTrainer:
     tabular: Tabular
     stages: list[Stage]
     guide: Guide
     tolerance: float
 
-    def __call__(self, aim: Aim, limits: Limits) -> Fit:
-        guide = replace(self.guide, functions=[*self.guide.functions[:-1], aim.terminal])
-        found = self.tabular.train(self.stages, guide, limits, self.tolerance, aim.aversion)
+    def __call__(self, objective: Objective, limits: Limits) -> Fit:
+        guide = replace(self.guide, functions=[*self.guide.functions[:-1], objective.terminal])
+        found = self.tabular.train(self.stages, guide, limits, self.tolerance, objective.aversion)
         return Fit("tabular" if found[0] is not guide.functions else "sddp", *found)
 
 
-Trainer = ByCuts | ByTable
+Trainer = SddpTrainer | TabularTrainer

@@ -105,8 +105,7 @@ def borrow_groundwork(other: Groundwork, method: str) -> Groundwork:
 def finish_training(groundwork: Groundwork, state: Mapping[str, float] | None) -> Policy:
     """The policy for starting from `state`. It has no lower bound."""
     problem = groundwork.problem.starting_in(state)
-    method = groundwork.method
-    settings = groundwork.settings
+    method, settings = groundwork.method, groundwork.settings
     if problem.case is not groundwork.problem.case:  # a vehicle is not where it was expected
         groundwork = lay_groundwork(problem, method, settings)
     learning = groundwork.learning and groundwork.learning.starting(problem)
@@ -152,14 +151,16 @@ def _learn(
 def _untrained(
     problem: Problem, method: Method, settings: Settings, end: Terminal | None
 ) -> Learned:
+    """`myopic`, or MPC, certainty-equivalent or two-stage. Only the terminal value is not zero."""
     functions = [ValueFunction.zero(len(problem.state))] * problem.periods
     markov_states = [MarkovStates.single(problem.errors.error_filter)] * problem.periods
+    warnings = ()
     if end:
         functions[-1], markov_states[-1] = end.function, end.markov_states
-    learned = Learned(functions, markov_states, "none", "nothing to train")
-    if end:
-        learned = replace(learned, warnings=tuple(unfinished_warnings(end.stopped_by)))
-        learned = replace(learned, terminal=end)
+        warnings = tuple(unfinished_warnings(end.stopped_by))
+    learned = Learned(
+        functions, markov_states, "none", "nothing to train", warnings=warnings, terminal=end
+    )
     if method in LOOKING_AHEAD:
         lookahead = max(1, periods_in(settings.mpc_hours, problem.case.step_h))
         learned = replace(learned, lookahead=lookahead)

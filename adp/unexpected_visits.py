@@ -14,7 +14,7 @@ from ..data.periods import Calendar, moment
 from ..models.state import StateSpace
 from ..models.value_functions import Cuts, ValueFunction
 from .policy import Policy
-from .rule import vehicle_aim
+from .rule import vehicle_priority
 
 CHEAP_SHARE = 0.25
 """Energy still owed at the end is valued at this quantile of the horizon's prices."""
@@ -51,9 +51,11 @@ def _with_targets(policy: Policy, seen: Case, space: StateSpace, period: int) ->
     """The rule, with the targets that were reported for this period."""
     functions, calendar = list(policy.value_functions), Calendar.of(policy.times, policy.step_h)
     for name, vehicle in seen.plant.vehicles.items():
-        aim = vehicle_aim(name, vehicle, seen.diaries[name].presence(calendar).target_kwh[period])
+        priority = vehicle_priority(
+            name, vehicle, seen.diaries[name].presence(calendar).target_kwh[period]
+        )
         others = _held_at(functions[period], space, name, 0.0)
-        functions[period] = others.plus(ValueFunction.of([aim.cuts(space)]))
+        functions[period] = others.plus(ValueFunction.of([priority.cuts(space)]))
     return replace(policy, value_functions=functions)
 
 

@@ -1,4 +1,11 @@
-"""`adp`: training value functions by the algorithm that suits the case, and checking them."""
+"""`adp`: training value functions by the algorithm that suits the case, and checking them.
+
+1. The error model becomes a finite Markov chain.
+2. SDDP on the LP relaxation, through tomorrow and any later days, gives the terminal value.
+3. If the case is not convex, a table, SDDP on a convex majorant, or both give candidates.
+4. The cheapest on fresh days is checked against myopic dispatch, and gets a lower bound.
+5. With a risk weight, its trainer runs again on an entropic objective.
+"""
 
 from copy import copy, deepcopy
 from dataclasses import replace
@@ -14,7 +21,7 @@ from .far_stages import far_stages, storage_days
 from .grid_layout import MOST_CHOICES, choice_count
 from .majorant import around_plan, expected_plan
 from .markov_chain import build_chain
-from .peak_value import PeakValue, at_stake, kept_full, peak_value
+from .peak_value import PeakValue, demand_charge_scale, peak_value, with_insurance
 from .problem import Problem
 from .risk_aversion import risk_averse
 from .sddp import Horizon, Sddp, Trained
@@ -31,13 +38,13 @@ from .settings import (
 )
 from .stages import reach_probabilities
 from .tabular import Guide, Tabular, TooManyModesError
-from .trainers import Aim, ByCuts, ByTable, Fit, Trainer
+from .trainers import Fit, Objective, SddpTrainer, TabularTrainer, Trainer
 
 OUTCOMES_PER_PASS = 2400
 NEGLIGIBLE = 1e-3
 """A share of the turnover."""
-MISJUDGED = 0.1
-"""Likewise."""
+WIDE_INTEGRALITY_GAP = 0.1
+"""Likewise: an integrality gap above this calls for cuts at integral optima."""
 RISK_DAYS_MULTIPLE = 8
 """The worst days are few, so judging them takes more."""
 
@@ -112,23 +119,29 @@ class ValueLearning:
         if self._plan and not problem.errors.sources:
             learned, costs = check.against_plan(learned, costs, self._plan)
         learned = check.with_bound(learned, costs, limits.clock.left_s if bounded else 0.0)
-        learned = kept_full(learned, problem)
+        learned = with_insurance(learned, problem)
         if not settings.risk_weight or not problem.errors.sources:
             return learned
         return risk_averse(
             learned,
             check.days,
             settings.risk,
-            lambda aim: _with_fit(
-                replace(learned, markov_states=convex.markov_states), trainers[chosen](aim, limits)
+            lambda objective: _with_fit(
+                replace(learned, markov_states=convex.markov_states),
+                trainers[chosen](objective, limits),
             ),
         )
+
+    @property
+    def _assumes_convexity(self) -> bool:
+        asked = self._settings.algorithm
+        return asked == "sddp" or (asked == "auto" and self._choices == 1)
 
     @cached_property
     def _tabular(self) -> Tabular | None:
         """The tabular trainer, if the case needs it and it can take the case."""
         asked, problem = self._settings.algorithm, self.problem
-        if asked == "sddp" or (asked == "auto" and self._choices == 1):
+        if self._assumes_convexity:
             return None
         stages = self._chain.stages[: problem.periods]
         inputs = np.vstack([self._typical_inputs, *(stage.inputs for stage in stages)])
@@ -148,27 +161,31 @@ class ValueLearning:
 
     def _relaxation(self, limits: Limits) -> tuple[Sddp, Trained]:
         """Risk-neutral SDDP through every stage. It alone sets the terminal value."""
-        stages = self._chain.stages
-        far = far_stages(self.problem, stages[-1].markov_state_count)
+        problem, stages = self.problem, self._chain.stages
+        far = far_stages(problem, stages[-1].markov_state_count)
         if end := self._peak_value.function:
-            end = end.moved(self.problem.program.space.mapping_to(stages[-1].program.space))
+            end = end.moved(problem.program.space.mapping_to(stages[-1].program.space))
         sddp = Sddp(stages + far, self._generator, end, integral=not self._tabular)
         if self._choices > 1:
             limits = replace(limits, clock=limits.clock.share(0.4))
-        problem = self.problem
-        ends = problem.periods, len(stages), problem.reference_state, problem.emptied
+        horizon = Horizon(
+            periods=problem.periods,
+            measured_stages=len(stages),
+            reference=problem.reference_state,
+            emptied=problem.emptied,
+            least_turnover=demand_charge_scale(problem),
+        )
         likely = self._peak_value.ranges_from(problem.named_state)
-        given = problem.state, limits, Horizon(*ends, at_stake(problem)), likely
-        trained = sddp.train(*given)
+        trained = sddp.train(problem.state, limits, horizon, likely)
         # The relaxation counts on charging in headroom that is below a charger's least power.
         has_least_power = any(each.min_charge_kw for each in problem.case.plant.vehicles.values())
-        least_gap = max(MISJUDGED * trained.turnover, 5 * trained.tolerance)
+        least_gap = max(WIDE_INTEGRALITY_GAP * trained.turnover, 5 * trained.tolerance)
         if (
             has_least_power
             and self._choices == 1
-            and sddp.heed_integrality(problem.state, least_gap)
+            and sddp.use_integral_cuts(problem.state, least_gap)
         ):
-            trained = sddp.train(*given)
+            trained = sddp.train(problem.state, limits, horizon, likely)
         return sddp, trained
 
     def _as_learned(self, trained: Trained) -> Learned:
@@ -191,7 +208,7 @@ class ValueLearning:
             self._chain.markov_states[:periods],
             "sddp",
             trained.stopped_by,
-            bounds[-1] if bounds and self._chain.is_optimistic and trained.is_bound else None,
+            bounds[-1] if bounds and self._chain.gives_lower_bound and trained.is_bound else None,
             {"cost": trained.costs, "lower_bound": bounds},
             terminal=terminal,
         )
@@ -201,9 +218,9 @@ class ValueLearning:
     ) -> list[tuple[Trainer, Fit]]:
         """The risk-neutral candidates for the policy, each with what trained it."""
         problem, tabular, asked = self.problem, self._tabular, self._settings.algorithm
-        stages, aim = self._chain.stages[: problem.periods], Aim(relaxed.functions[-1])
-        fits: list[tuple[Trainer, Fit]] = [(ByCuts(problem, stages, self._generator), relaxed)]
-        if asked == "sddp" or (asked == "auto" and self._choices == 1):
+        stages, objective = self._chain.stages[: problem.periods], Objective(relaxed.functions[-1])
+        fits: list[tuple[Trainer, Fit]] = [(SddpTrainer(problem, stages, self._generator), relaxed)]
+        if self._assumes_convexity:
             return fits
         # A table is exact but for its grid, if it holds every continuous state.
         is_built_in = not problem.case.extra_parts
@@ -211,17 +228,21 @@ class ValueLearning:
             guide = Guide(relaxed.functions, sddp.typical_states(problem.state, problem.periods))
             fits = []
         elif limits.clock.left_s > 0:
-            self._plan = expected_plan(problem, stages, aim.terminal, limits.clock.left_s / 4)
-            by_cuts = ByCuts(problem, around_plan(problem, stages, self._plan), self._generator)
-            fit, states = by_cuts.with_states(aim, replace(limits, clock=limits.clock.share(0.5)))
+            self._plan = expected_plan(problem, stages, objective.terminal, limits.clock.left_s / 4)
+            sddp_trainer = SddpTrainer(
+                problem, around_plan(problem, stages, self._plan), self._generator
+            )
+            fit, states = sddp_trainer.with_states(
+                objective, replace(limits, clock=limits.clock.share(0.5))
+            )
             fits, guide = [], Guide(fit.functions, states)
             if asked == "auto":
-                fits.append((by_cuts, fit))
+                fits.append((sddp_trainer, fit))
         else:
             return [(fits[0][0], replace(relaxed, stopped_by=TIME_LIMIT))]
         if tabular:
-            by_table = ByTable(tabular, stages, guide, tolerance)
-            fits.append((by_table, by_table(aim, limits)))
+            tabular_trainer = TabularTrainer(tabular, stages, guide, tolerance)
+            fits.append((tabular_trainer, tabular_trainer(objective, limits)))
         return fits
 
 

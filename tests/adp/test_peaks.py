@@ -25,7 +25,7 @@ def site(history, grid, **more):
 
 
 def test_the_mean_excess_of_a_later_peak_is_that_of_its_distribution():
-    knots_kw = 100 + 50 * peak_value.CHANCES  # uniform from 100 to 150
+    knots_kw = 100 + 50 * peak_value.PROBABILITIES  # uniform from 100 to 150
     intercepts, slopes = peak_value._excess(knots_kw)
     peaks_kw = np.array([60, 110, 125, 140, 200])
     found = (intercepts + np.outer(peaks_kw, slopes)).max(axis=1)

@@ -123,6 +123,25 @@ def test_the_markov_chain_keeps_the_errors_mean_size_and_persistence():
     assert chances @ (now * expected_next) == pytest.approx(80, rel=0.06)
 
 
+def test_each_markov_state_is_trained_on_its_own_cop():
+    """A warm spell lasts. With one mean COP for all, it would look like a passing bargain."""
+    rooms = {"max_kw": 3, "cop": "cop", "capacity_kwh_per_c": 2, "loss_kw_per_c": 0.2}
+    rooms |= {"ambient_c": 0, "min_c": 20, "max_c": 22, "initial_c": 21}
+    case = small_case(
+        table(load=[1] * 4, price=[0.2] * 4, cop=[3] * 4),
+        thermal_loads={"rooms": rooms},
+        uncertainty={"cop": {"std": 0.5, "autocorrelation": 0.9}},
+    )
+    problem = Problem.of(case)
+    chain = build_chain(problem, 40, np.random.default_rng(0))
+    stage, (cop,) = chain.stages[1], problem.program.coefficient_inputs
+    for score in (-1.5, 0, 1.5):
+        filter_state = score * (np.array([case.columns]) == "cop")
+        (markov_state,) = chain.markov_states[1].classify(filter_state)
+        (shared,) = set(stage.inputs[stage.leads_to == markov_state, cop])
+        assert shared == pytest.approx(3 + 0.5 * score, abs=0.1)
+
+
 def test_an_unknown_policy_is_refused():
     with pytest.raises(InputError, match="Choose from adp, adped"):
         train(load_case("shuai2019"), "sddp")
