@@ -1,13 +1,18 @@
 """What the service answers."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, RootModel
 
+from ...data import InputError
 from ...data.documents import Schema
+from ...models import SolverError
 from ...studies import Step
 from ..spans import span_of
 from .reloading import InService
+
+Reply = tuple[int, dict[str, Any]]
+"""A status of HTTP, and a document."""
 
 
 class Answer(RootModel[Step]):
@@ -25,6 +30,14 @@ class Refusal(Schema):
     """Where in the request the fault is, such as `values.load`."""
     remedy: str
     """What to do about it."""
+
+
+def refusal(status: int, error: InputError) -> Reply:
+    return status, Refusal(error=str(error), place=error.place, remedy=error.remedy).model_dump()
+
+
+def no_dispatch(error: SolverError) -> Reply:
+    return refusal(503, InputError(str(error), "Check the values and the state."))
 
 
 class Health(Schema):

@@ -2,23 +2,22 @@
 
 import hmac
 import re
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Request
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
 from ...data import InputError
-from ...data.documents.text import check_size
 from ...data.limits import MAX_REQUEST_BYTES
 from ...models import SolverError
 from ...operation.live import STEP_TIME_LIMIT_S
 from ..exchange import StepRequest, answer, parse_request
-from .answers import Answer, Health, Refusal
+from .answers import Answer, Health, Refusal, Reply, no_dispatch, refusal
+from .http import posted, response, unknown_route
 from .reloading import PolicyWatcher
 
 API_PAGE = Path(__file__).parents[1] / "templates" / "api.html"
@@ -51,7 +50,9 @@ def create_app(
         summary="Setpoints for one period at a time. Nothing is kept between calls.",
         docs_url=None,  # FastAPI's own pages load scripts from the internet
         redoc_url=None,
-        exception_handlers={HTTPException: _unknown_route},
+        exception_handlers={
+            HTTPException: unknown_route("Use POST /step, GET /health or GET /docs.")
+        },
     )
     secured: dict[str, Any] = {"security": [{"bearer": []}]} if token else {}
     body = {"content": {"application/json": {"schema": StepRequest.model_json_schema()}}}
@@ -65,15 +66,7 @@ def create_app(
     )
     async def step(request: Request) -> JSONResponse:
         """Dispatch one period, given its measured values and the state before it."""
-        if refusal := _unauthorised(request, token):
-            return refusal
-        try:
-            content = await limited_body(request)
-        except InputError as error:
-            return _refuse(413, error)
-        except ClientDisconnect:
-            return _refuse(400, InputError("the request was cut short", "Send it again."))
-        return await run_in_threadpool(_step, watcher, content)
+        return _unauthorised(request, token) or await posted(request, partial(_step, watcher))
 
     @service.get(
         "/health",
@@ -101,32 +94,21 @@ def check_token(token: str | None) -> None:
         raise InputError("the token is empty or cannot be sent", "Use ASCII without spaces.")
 
 
-def _step(watcher: PolicyWatcher, content: bytes) -> JSONResponse:
+def _step(watcher: PolicyWatcher, content: bytes) -> Reply:
     try:
         document = parse_request(content)
     except InputError as error:
-        return _refuse(400, error)
+        return refusal(400, error)
     in_service = watcher.current()
     try:
         result = answer(in_service.controller, document)
     except InputError as error:
         # A time outside the horizon may be so only because the new policy was refused.
         error.remedy = " ".join([error.remedy, *in_service.warnings])
-        return _refuse(422, error)
+        return refusal(422, error)
     except SolverError as error:
-        return _refuse(503, InputError(str(error), "Check the values and the state."))
-    return JSONResponse(vars(result) | {"warnings": [*in_service.warnings, *result.warnings]})
-
-
-async def limited_body(request: Request) -> bytes:
-    """Counted as it arrives, since a chunked body does not state its length."""
-    stated = request.headers.get("content-length", "")
-    check_size(int(stated) if stated.isdecimal() else 0, MAX_REQUEST_BYTES, None)
-    content = bytearray()
-    async for chunk in request.stream():
-        content += chunk
-        check_size(len(content), MAX_REQUEST_BYTES, None)
-    return bytes(content)
+        return no_dispatch(error)
+    return 200, vars(result) | {"warnings": [*in_service.warnings, *result.warnings]}
 
 
 def _unauthorised(request: Request, token: str | None) -> JSONResponse | None:
@@ -137,17 +119,7 @@ def _unauthorised(request: Request, token: str | None) -> JSONResponse | None:
         return None
     remedy = "Send the header `Authorization: Bearer TOKEN`."
     error = InputError("the token is missing or wrong", remedy, place="Authorization")
-    return _refuse(401, error, {"WWW-Authenticate": "Bearer"})
-
-
-async def _unknown_route(request: Request, error: HTTPException) -> JSONResponse:
-    remedy = "Use POST /step, GET /health or GET /docs."
-    return _refuse(error.status_code, InputError(error.detail, remedy), error.headers)
-
-
-def _refuse(status: int, error: InputError, headers: Any = None) -> JSONResponse:
-    refusal = Refusal(error=str(error), place=error.place, remedy=error.remedy)
-    return JSONResponse(refusal.model_dump(), status, headers)
+    return response(refusal(401, error), {"WWW-Authenticate": "Bearer"})
 
 
 def _described(*statuses: int) -> dict[int | str, dict[str, Any]]:

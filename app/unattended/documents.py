@@ -22,10 +22,8 @@ def method_in(view: View) -> str | None:
 
 
 def health_of(view: View) -> dict[str, Any]:
-    case = view.site.case
-    stamp = view.site.periods.stamp
-    plan = view.plan
-    last_s = view.memory.time_s
+    case, stamp = view.site.case, view.site.periods.stamp
+    plan, last_s = view.plan, view.memory.time_s
     return {
         "status": "degraded" if view.faults else "ok",
         "case": case.plant.name,

@@ -27,15 +27,13 @@ from ...operation.plausibility import price_series
 from ...operation.records import history_columns
 from ...operation.site import Site
 from ..exchange import parse_request
-from ..service.answers import Refusal
+from ..service.answers import Reply, no_dispatch, refusal
 from .metrics import Metrics
 
 RATES = {"step": (50.0, 1000), "series": (1.0, 100), "read": (50.0, 1000)}
 """By kind of request: how many may come each second, and how many at once."""
 _NOT_FINITE = re.compile(rb"(?<=:)\s*(-?Infinity|NaN)(?=\s*[,}])")
 _log = logging.getLogger(__name__)
-Reply = tuple[int, dict[str, Any]]
-"""A status of HTTP, and a document."""
 
 
 class Measurements(Schema):
@@ -61,10 +59,6 @@ class Allowance:
             return left >= 1
 
 
-def refusal(status: int, error: InputError) -> Reply:
-    return status, Refusal(error=str(error), place=error.place, remedy=error.remedy).model_dump()
-
-
 class Gateway:
     def __init__(self, operator: Operator) -> None:
         self.operator, self.metrics = operator, Metrics(operator)
@@ -83,7 +77,7 @@ class Gateway:
         except InputError as error:
             reply = refusal(422, error)
         except SolverError as error:
-            reply = refusal(503, InputError(str(error), "Check the values and the state."))
+            reply = no_dispatch(error)
         except Exception as error:
             _log.exception("A request failed.")
             reply = refusal(500, InputError(repr(error), "The log says where."))

@@ -10,8 +10,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...data import InputError
+from ..service.answers import refusal
 from ..service.listening import is_loopback
-from .gateway import refusal
 
 HEADERS = {
     "Cache-Control": "no-store",

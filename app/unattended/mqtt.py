@@ -45,10 +45,10 @@ class Broker:
         try:
             parts = urlsplit(url)
             port = parts.port or _PORTS[parts.scheme]
+            if parts.scheme not in _PORTS or not parts.hostname or parts.query or parts.fragment:
+                raise ValueError
         except (ValueError, KeyError):
             raise InputError("this is not a broker's URL", remedy, place="--mqtt") from None
-        if parts.scheme not in _PORTS or not parts.hostname or parts.query or parts.fragment:
-            raise InputError("this is not a broker's URL", remedy, place="--mqtt")
         prefix = unquote(parts.path).strip("/") or "microdispatch"
         if re.search(r"[+#\0]|^\$", prefix):
             raise InputError("a topic cannot have + or #, or start with $", remedy, place="--mqtt")

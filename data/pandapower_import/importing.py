@@ -11,19 +11,17 @@ from ..case import Case
 from ..errors import InputError
 from ..loading import build_case
 from ..plant import CASE_FORMAT, DEVICE_GROUPS
-from .branches import Branch, branches_of
+from .branches import branches_of
 from .case_text import case_text, plain
 from .equipment import KINDS, Equipment
 from .network_fields import network_fields
-from .operating_point import OperatingPoint, operating_point
+from .power_flows import linear_power_flow, run_ac_power_flow, voltage_error_pu
 from .profiles import Profiles
-from .reading import LARGEST_KW, Net, number, quietly, read_network, require_pandapower
+from .reading import LARGEST_KW, Net, number, read_network
 from .remarks import Remarks
 from .slack import Slack, cut_off, fed_by, slack_of
 
 SERIES_FILES = {"forecast": "series.csv", "history": "history.csv"}
-NEGLIGIBLE_PU = 0.001
-NOTABLE_ERROR_PU = 0.01
 _CARRIED = ("bus", "line", "trafo", "impedance", "switch", "poly_cost", *KINDS)
 
 
@@ -53,7 +51,7 @@ def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
     branches = fed_by(slack, branches, remarks)
     profiles = Profiles.of(net, file, remarks)
     equipment = _equipment_of(net, slack, remarks, profiles)
-    point = _set_point(equipment, branches, slack)
+    point = linear_power_flow(equipment, branches, slack)
     room_kva = float(f"{2 * total_kva:.2g}")
     grid = equipment.add_slack(slack.kind, slack.index, slack.row, room_kva)
 
@@ -68,7 +66,8 @@ def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
         fields["grid"] = grid
         import_kw = -sum(equipment.injected_kva.values(), 0j).real
         series["price"] = plain(equipment.cost_of(slack.kind, slack.index, import_kw))
-        grid["price"] = series["price"] if profiles else "price"
+        if profiles:  # their table has no column of prices
+            grid["price"] = series["price"]
     fields |= {
         group: equipment.groups[group] for group in DEVICE_GROUPS if group in equipment.groups
     }
@@ -83,7 +82,7 @@ def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
     except InputError as error:
         problem = f"the network does not make a valid case. {error.problem}"
         raise InputError(problem, "Correct it in pandapower.", file, error.place) from None
-    error_pu = _voltage_error_pu(equipment, point, remarks)
+    error_pu = voltage_error_pu(equipment, point, remarks)
 
     comments = [
         "Imported from pandapower. Buses keep their indices, and the rest are named by table and "
@@ -132,7 +131,7 @@ def _total_kva(net: Net) -> float:
 
 
 def _equipment_of(net: Net, slack: Slack, remarks: Remarks, profiles: Profiles | None) -> Equipment:
-    equipment = Equipment(net, _run_power_flow(net), remarks, profiles)
+    equipment = Equipment(net, run_ac_power_flow(net), remarks, profiles)
     for kind, table in net.items():
         if not isinstance(table, pd.DataFrame) or kind.startswith(("_", "res_")):
             continue
@@ -152,42 +151,6 @@ def _equipment_of(net: Net, slack: Slack, remarks: Remarks, profiles: Profiles |
     return equipment
 
 
-def _run_power_flow(net: Net) -> bool:
-    pandapower = require_pandapower("importing a network")
-    for kind in ("trafo", "trafo3w"):  # these curves are objects, which are never loaded
-        net[kind] = net[kind].drop(columns="tap_dependent_impedance", errors="ignore")
-    try:
-        with quietly():
-            pandapower.runpp(net, numba=False, max_iteration=30)
-    except Exception:  # it fails in many ways, and the case can be made without it
-        return False
-    return True
-
-
-def _set_point(equipment: Equipment, branches: dict[str, Branch], slack: Slack) -> OperatingPoint:
-    """The linear power flow. The lines' charging is added to the equipment only if it matters."""
-    charging_kvar: dict[int, float] = {}
-    for branch in branches.values():
-        for bus in (branch.start, branch.end) if branch.charging_kvar else ():
-            charging_kvar[bus] = charging_kvar.get(bus, 0.0) + branch.charging_kvar / 2
-
-    def flow(injected_kva: dict[int, complex]) -> OperatingPoint:
-        return operating_point(branches, injected_kva, slack.bus, slack.row["vm_pu"])
-
-    idle = flow({}).voltage_pu
-    charged = flow({bus: 1j * kvar for bus, kvar in charging_kvar.items()}).voltage_pu
-    if max(abs(charged[bus] - idle[bus]) for bus in idle) > NEGLIGIBLE_PU:
-        for bus, kvar in charging_kvar.items():
-            equipment.add_fixed(f"charging_{bus}", bus, 1j * kvar)
-        equipment.remarks.add("The lines' capacitance is fixed reactive power, as charging_<bus>")
-    elif charging_kvar:
-        equipment.remarks.add(
-            f"The lines' capacitance ({sum(charging_kvar.values()):.4g} kvar) is left out, as it "
-            f"moves no voltage by {NEGLIGIBLE_PU} pu"
-        )
-    return flow(equipment.injected_kva)
-
-
 def _remark_on_costs(net: Net, fields: dict[str, Any], remarks: Remarks) -> None:
     priced = {name for name, each in fields.get("generators", {}).items() if "fuel_cost" in each}
     for row in net.poly_cost.to_dict("records"):
@@ -196,24 +159,6 @@ def _remark_on_costs(net: Net, fields: dict[str, Any], remarks: Remarks) -> None
             remarks.add("Only the grid and dispatched generators keep their costs, and not", name)
     if "loads" in fields:
         remarks.add("Loads may be shed, at the default shedding_cost")
-
-
-def _voltage_error_pu(
-    equipment: Equipment, point: OperatingPoint, remarks: Remarks
-) -> float | None:
-    """How far the case's voltages are from those of the original network, with storage idle."""
-    net = equipment.net
-    net.storage["p_mw"] = 0.0
-    if not equipment.converged or (len(net.storage) and not _run_power_flow(net)):
-        remarks.add("pandapower's power flow finds no solution, so the voltages are unchecked")
-        return None
-    errors = (pd.Series(point.voltage_pu) - net.res_bus.vm_pu).abs()
-    if errors.max() > NOTABLE_ERROR_PU:
-        remarks.add(
-            f"At the set points, the linear model's voltage is {errors.max():.3f} pu from "
-            f"pandapower's, at bus {errors.idxmax()}"
-        )
-    return float(errors.max())
 
 
 def _labels(net: Net) -> dict[str, str]:
