@@ -9,17 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..data.case import Case
-from ..data.devices import FlexibleLoad, Generator, Grid, Inverter, Load, Renewable, Storage
 from ..data.errors import InputError
 from ..data.network import Network
-from ..data.parts import Device
-from ..data.periods import local_times
-from ..data.schedules import table_of
 from .ac_network import AcFlow, AcNetwork
+from .ac_slack import INJECTIONS, TOLERANCE_KW, Slack, grid_ranges_kw, slack_of
 from .results import Result, summary_of
 
 TOLERANCE_PU = 1e-6
-TOLERANCE_KW = 1e-3
 _VIOLATION_COLUMNS = ["time", "kind", "element", "value", "limit"]
 _FIGURE_COLUMNS = [
     "voltage_error_pu",
@@ -38,16 +34,6 @@ _KIND_WORDS = {
     "slack_kw": "the device that carries the losses is past its limit in kW",
     "slack_kvar": "the device that carries the losses is past its limit in kvar",
     "no_convergence": "the power flow has no solution",
-}
-# How each kind of device's columns add up to what it injects.
-_INJECTIONS: dict[type, dict[str, int]] = {
-    Grid: {"import_kw": 1, "export_kw": -1},
-    Generator: {"kw": 1, "spill_kw": -1},
-    Renewable: {"kw": 1},
-    Storage: {"discharge_kw": 1, "charge_kw": -1},
-    Inverter: {"kw": 1},
-    Load: {"kw": -1},
-    FlexibleLoad: {"kw": -1},
 }
 
 
@@ -68,18 +54,6 @@ class AcCheck(Result):
         return {"ac_check": self.table, "ac_violations": self.violations}
 
 
-@dataclass(frozen=True)
-class Slack:
-    """The device that holds the voltage in a period, and so carries the losses."""
-
-    name: str
-    bus: str
-    kva: complex
-    """What the dispatch has it inject."""
-    kw_range: tuple[float, float]
-    kvar_range: tuple[float, float]
-
-
 def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
     """Replay any dispatch table of the case through pandapower's AC power flow."""
     network = case.plant.network
@@ -89,14 +63,14 @@ def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
             "Add `network`, or leave the AC check out.",
             case.file,
         )
-    periods, grid_is_up = _periods_of(case, network, table), _grid_is_up(case, table)
+    periods, ranges_kw = _periods_of(case, network, table), grid_ranges_kw(case, table)
     injections = [_bus_injections(case, network, period) for period in periods]
     model = AcNetwork(network, max(abs(kva) for each in injections for kva in each.values()))
     rows, violations = [], []
-    for time, period, injected, up in zip(
-        table["time"], periods, injections, grid_is_up, strict=True
+    for time, period, injected, grid_kw in zip(
+        table["time"], periods, injections, ranges_kw, strict=True
     ):
-        slack = _slack_of(case, period, up)
+        slack = slack_of(case, period, grid_kw)
         linear_pu = {bus: period[f"bus.{bus}.voltage_pu"] for bus in network.buses}
         flow = model.run(injected, slack.bus, linear_pu[slack.bus])
         row = {"time": time, "converged": flow is not None, "slack": slack.name}
@@ -124,8 +98,8 @@ def _periods_of(case: Case, network: Network, table: pd.DataFrame) -> list[dict[
     needed += ["line.losses_kw", "line.unsupplied_kvar"] * network.losses
     needed += ["line.shortfall_kw"] * ("line.shortfall_kw" in table)
     for name, part in case.plant.parts.items():
-        if type(part) in _INJECTIONS:
-            needed += [f"{name}.{column}" for column in (*_INJECTIONS[type(part)], "kvar")]
+        if type(part) in INJECTIONS:
+            needed += [f"{name}.{column}" for column in (*INJECTIONS[type(part)], "kvar")]
     needed += [f"{name}.on" for name in case.plant.generators]
     needed += [f"{name}.energy_kwh" for name in case.plant.storages]
     needed += [f"{name}.curtailed_kw" for name in case.plant.renewables]
@@ -141,26 +115,6 @@ def _periods_of(case: Case, network: Network, table: pd.DataFrame) -> list[dict[
     return [dict(zip(needed, row, strict=True)) for row in values.tolist()]
 
 
-def _grid_is_up(case: Case, table: pd.DataFrame) -> np.ndarray:
-    """A grid that exchanges power is up. Otherwise the table or the case's series say."""
-    grid = case.plant.grid
-    if grid is None:
-        return np.zeros(len(table), dtype=bool)
-    online = np.full(len(table), grid.online != 0)
-    times = pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True))
-    if isinstance(grid.online, list):
-        local = local_times(times, case.plant.timezone)
-        online = table_of(grid.online).at(local, case.plant.holidays) != 0
-    if isinstance(grid.online, str):
-        for known in (case.forecast, case.history):
-            if known is not None:
-                online &= known[grid.online].reindex(times).to_numpy() != 0
-    if "grid.up" in table:
-        online &= table["grid.up"].to_numpy(float) > 0.5
-    exchange = table[["grid.import_kw", "grid.export_kw", "grid.kvar"]].to_numpy(float)
-    return online | (np.abs(exchange) > TOLERANCE_KW).any(axis=1)
-
-
 def _bus_injections(case: Case, network: Network, period: dict[str, float]) -> dict[str, complex]:
     """From the lines' flows and losses, so that those of custom devices count too."""
 
@@ -174,45 +128,6 @@ def _bus_injections(case: Case, network: Network, period: dict[str, float]) -> d
         injected[line.from_bus] += kva
         injected[line.to_bus] -= kva - kva_of(f"{name}.loss_kw", f"{name}.loss_kvar")
     return injected
-
-
-def _slack_of(case: Case, period: dict[str, float], grid_is_up: bool) -> Slack:
-    """The grid; else the largest running generator, storage or renewable, in that order."""
-    plant = case.plant
-
-    def injected_kw(name: str, device: Device) -> float:
-        signs = _INJECTIONS[type(device)].items()
-        return sum(sign * period[f"{name}.{column}"] for column, sign in signs)
-
-    def slack(name: str, device: Device, low_kw: float, high_kw: float) -> Slack:
-        kw = injected_kw(name, device)
-        if inverter := getattr(device, "inverter", None):
-            own = plant.inverters[inverter]
-            high_kw = injected_kw(inverter, own) + (high_kw - kw) * own.efficiency
-            return slack(inverter, own, -own.max_kw, min(high_kw, own.max_kw))
-        kva, kvar_range = complex(kw, period[f"{name}.kvar"]), getattr(device, "kvar", (0.0, 0.0))
-        return Slack(name, str(device.bus), kva, (low_kw, high_kw), kvar_range)
-
-    if plant.grid and grid_is_up:
-        return slack("grid", plant.grid, -case.magnitudes.export_kw, case.magnitudes.import_kw)
-    running = [
-        slack(name, each, 0, each.max_kw * period[f"{name}.on"])
-        for name, each in plant.generators.items()
-    ]
-    stores = []
-    for name, each in plant.storages.items():
-        left_kwh = (period[f"{name}.energy_kwh"] - each.min_kwh) * each.discharge_efficiency
-        now_kw = period[f"{name}.discharge_kw"] - period[f"{name}.charge_kw"]
-        most_kw = min(each.discharge_kw, now_kw + left_kwh / case.step_h)
-        stores.append(slack(name, each, -each.charge_kw, most_kw))
-    sources = [
-        slack(name, each, 0, period[f"{name}.kw"] + period[f"{name}.curtailed_kw"])
-        for name, each in plant.renewables.items()
-    ]
-    for candidates in (running, stores, sources):
-        if able := [each for each in candidates if each.kw_range[1] > TOLERANCE_KW]:
-            return max(able, key=lambda each: each.kw_range[1])
-    return Slack("none", plant.reference_bus, 0j, (0, 0), (0, 0))
 
 
 def _figures(

@@ -60,6 +60,20 @@ def test_each_hidden_violation_is_listed_by_time():
     assert broken["value"].tolist() == pytest.approx([far_voltage_pu(100), sent_kw, sent_kw])
 
 
+@pytest.mark.parametrize("limit", [[{"value": 900}, {"value": 102, "from": "00:30"}], "limit"])
+def test_the_losses_must_fit_the_import_limit_of_their_own_period(limit):
+    plain = two_buses([100, 100])
+    grid = {"bus": "a", "import_kw": limit, "export_kw": 0, "price": 0.1}
+    series = plain.forecast.assign(limit=[900, 102])
+    case = build_case(
+        plain.plant.model_dump(by_alias=True, exclude_unset=True) | {"grid": grid}, series
+    )
+    broken = checked(case).violations
+    assert broken[["time", "kind", "limit"]].to_numpy().tolist() == [
+        [case.times[1], "slack_kw", 102]
+    ]
+
+
 def test_planned_losses_are_not_counted_twice_and_keep_a_rating():
     line = {"max_kva": 100}
     hidden = checked(two_buses([120, 120], line=line))
