@@ -4,13 +4,14 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linprog
 from support.small import BATTERY, GRID, small_case, table
 
 from microdispatch.adp import Settings, train
 from microdispatch.data import load_case
-from microdispatch.studies import dispatch, schedule
+from microdispatch.studies import Compute, schedule, simulate
 
 ERRORS = (-20, 0, 30)
 
@@ -18,7 +19,8 @@ ERRORS = (-20, 0, 30)
 def mean_over_every_day(case, policy):
     errors = product(ERRORS, repeat=len(case.times))
     days = (case.forecast.assign(load=case.forecast["load"] + np.array(each)) for each in errors)
-    return np.mean([dispatch(case, policy, day).total_cost for day in days])
+    scenarios = pd.concat(day.assign(scenario=number) for number, day in enumerate(days))
+    return simulate(case, policy, scenarios.reset_index(), compute=Compute(workers=1)).mean_cost
 
 
 def scenario_tree_optimum(loads, prices, stores, import_kw):

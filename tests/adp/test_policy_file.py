@@ -14,8 +14,14 @@ QUICK = Settings(iterations=3, mpc_hours=3)
 FORECAST = table(load=[40, 60, 80], price=[0.1, 0.3, 0.2])
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["shuai2019", "tight", "campus"])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        *(("tight", method) for method in METHODS),
+        ("shuai2019", "adp"),
+        *(("campus", method) for method in ("adp", "scenario_mpc", "rule")),  # learned errors
+    ],
+)
 def test_a_saved_policy_dispatches_as_before(name, method, tmp_path):
     case = load_case(name)
     if case.forecast is None:

@@ -10,7 +10,7 @@ import pytest
 from microdispatch.adp import train
 from microdispatch.app import report_html
 from microdispatch.data import build_case, import_pandapower, load_case
-from microdispatch.planners import PLANNER_NAMES, Chart, PlanResult, example_config, plan
+from microdispatch.planners import Chart, PlanResult, example_config, plan
 from microdispatch.studies import (
     Compute,
     ac_check,
@@ -155,8 +155,9 @@ def test_a_year_of_quarter_hours_embeds_only_days(opened):
     assert max(len(trace["x"]) for plot in plots for trace in plot["data"]) == 366
 
 
-@pytest.mark.parametrize("name", PLANNER_NAMES)
-def test_a_planner(opened, name):
-    result = plan(name, example_config(name))
+def test_a_planner(opened):
+    """This one has every kind of chart. The planners' own tests find marks in all of theirs."""
+    result = plan("diesel-outages", example_config("diesel-outages"))
+    assert {chart.kind for chart in result.charts} == {"line", "bar", "heatmap"}
     titles = opened(result, charts=len(result.charts)).locator("section h2").all_inner_texts()
     assert titles == [chart.title for chart in result.charts]

@@ -201,6 +201,21 @@ def test_a_vehicles_shortfall_is_charged_once_however_many_steps_see_it(tmp_path
     assert [each["cost"] // 10 for each in answers] == [6] * 4 + [0] * 4
 
 
+def first_step(folder, values, state):
+    history = made_up().assign(load=float("nan"))  # so that there is nothing to train
+    grid = GRID | {"demand_charge": {"cost_per_kw": 1}}
+    with opened(write_home(folder, history, grid=grid)) as operator:
+        answer = operator.step(NOON, values, state)
+        return answer, (answer["setpoints"], answer["state"], operator.journal.records)
+
+
+@pytest.fixture(scope="module")
+def unmeasured(tmp_path_factory):
+    answer, outcome = first_step(tmp_path_factory.mktemp("unmeasured"), {}, {})
+    assert not said(answer, "is ignored")
+    return outcome
+
+
 @pytest.mark.parametrize(
     ("values", "state"),
     [
@@ -217,16 +232,10 @@ def test_a_vehicles_shortfall_is_charged_once_however_many_steps_see_it(tmp_path
     ],
     ids=str,
 )
-def test_an_absurd_measurement_counts_as_none(tmp_path, values, state):
-    outcomes, grid = [], GRID | {"demand_charge": {"cost_per_kw": 1}}
-    for name, request in (("absurd", (values, state)), ("none", ({}, {}))):
-        (tmp_path / name).mkdir()
-        history = made_up().assign(load=float("nan"))  # so that there is nothing to train
-        with opened(write_home(tmp_path / name, history, grid=grid)) as operator:
-            answer = operator.step(NOON, *request)
-            assert said(answer, "is ignored") == (name == "absurd")
-            outcomes.append((answer["setpoints"], answer["state"], operator.journal.records))
-    assert outcomes[0] == outcomes[1]
+def test_an_absurd_measurement_counts_as_none(tmp_path, unmeasured, values, state):
+    answer, outcome = first_step(tmp_path, values, state)
+    assert said(answer, "is ignored")
+    assert outcome == unmeasured
 
 
 def test_a_bad_request_or_table_is_refused_and_changes_nothing(tmp_path):

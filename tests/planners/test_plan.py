@@ -1,12 +1,15 @@
 """The entry point: results fit for a report, tables beside a config, and refusals."""
 
+import html
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 from pytest import approx
 
+from microdispatch.app import report_html
 from microdispatch.data.errors import InputError
 from microdispatch.planners import PLANNER_NAMES, example_config, plan
 from microdispatch.planners.load_shedding.reference import thesis_instance
@@ -38,12 +41,15 @@ def assert_fit_for_a_report(result):
         assert 0 < len(chart.table) <= 5000
         assert chart.kind == "line" or not chart.table.duplicated(keys).any()
         assert chart.x_label and chart.y_label
+        assert np.isfinite(chart.table[chart.by if chart.kind == "heatmap" else chart.y]).any()
 
 
 @pytest.mark.parametrize("name", PLANNER_NAMES)
 def test_reference_results_are_fit_for_a_report(reference, name):
     assert reference(name).name == name
     assert_fit_for_a_report(reference(name))
+    page = html.unescape(report_html(reference(name)))
+    assert all(f">{chart.title}</h2>" in page for chart in reference(name).charts)
 
 
 def test_the_seed_decides_the_samples():
