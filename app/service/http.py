@@ -1,6 +1,7 @@
 """What `serve` and `operate` share of HTTP: reading a body, and sending a reply."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
@@ -30,7 +31,7 @@ async def posted(request: Request, handle: Callable[[bytes], Reply]) -> JSONResp
     return response(await run_in_threadpool(handle, content))
 
 
-def unknown_route(remedy: str) -> Callable[[Request, HTTPException], Awaitable[JSONResponse]]:
+def unknown_route(remedy: str) -> Callable[[Request, HTTPException], Any]:
     """A handler for the exceptions that routing raises."""
 
     async def handle(request: Request, error: HTTPException) -> JSONResponse:
