@@ -18,7 +18,7 @@ from .devices.inverter import add_dc_balances
 from .firmness import add_deterrents, firm_costs
 from .network import add_balances
 from .piecewise import Epigraphs
-from .program import Integrality, Products, Program, System
+from .program import Integrality, Label, Products, Program, System
 from .sourcing import add_sourcing_rules
 from .state import StateSpace
 
@@ -105,6 +105,8 @@ def _compile(case: Case) -> Program:
         is_squared=np.isin(list(period.columns), period.squared_columns),
         shortfall_names=list(period.shortfalls),
         unserved=columns.linear([sum(period.unserved_kw)]).toarray()[0],
+        column_labels=[Label("", "one"), *map(columns.label, columns.variables)],
+        row_labels=list(map(columns.label, constraints)),
         recipe=(compile_case, (case.without_tables(),)),
     )
 
@@ -130,6 +132,13 @@ class _Columns:
 
     def index(self, variable: Any) -> int:
         return self._numbers[id(variable)]
+
+    def label(self, part: Any) -> Label:
+        """Of a variable or a constraint, which may lie in a user's own block within a device's."""
+        block, name = part.parent_block(), part.parent_component().local_name
+        while id(block) not in self._owners and (outer := block.parent_block()) is not None:
+            block, name = outer, f"{block.local_name}_{name}"
+        return Label(self._owners.get(id(block), ""), name, part.index())
 
     def rows(self, expressions: Iterable[Expression]) -> tuple[sparse.csr_array, Products]:
         """A row for each expression, and apart from them its products."""
@@ -182,5 +191,5 @@ class _Columns:
         return InputError(
             f"{what} is not linear in {variable.local_name}",
             "Multiply a variable only by numbers or, in a constraint or cost, by one series.",
-            place=self._owners.get(id(variable.parent_block())),
+            place=self.label(variable).block or None,
         )

@@ -5,7 +5,9 @@ is added, which training plans on. And a dispatch that still falls short is solv
 higher one, since a start cost, a tariff's step or a price spike can make a sliver of load dear.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,7 @@ INSISTENCE = 1e4
 """The deterrent of the second solve, as a multiple of the penalties."""
 SHEDDING_RANK = 64.0
 SHORT_FROM = 1e-5
+Found = TypeVar("Found")
 
 
 def add_deterrents(period: Period) -> None:
@@ -62,3 +65,14 @@ def insisting(program: Program) -> Program:
     deterrent = INSISTENCE / 10 * program.costs.get(DETERRENT, np.zeros_like(program.bill))
     deterrent[0] += INSISTENCE * (program.firm + program.outranking)
     return replace(program, costs=program.costs | {DETERRENT: deterrent})
+
+
+def firmest(
+    program: Program, solve: Callable[[Program], Found], x_of: Callable[[Found], np.ndarray]
+) -> tuple[Found, Found]:
+    """The first solution, and the one to keep: that of the second solve if it falls less short."""
+    first = solve(program)
+    if (short := (x_of(first) @ program.firm).sum()) <= SHORT_FROM:
+        return first, first
+    again = solve(insisting(program))
+    return first, again if (x_of(again) @ program.firm).sum() < short - SHORT_FROM else first

@@ -159,8 +159,7 @@ class HorizonSolver(HorizonSearch):
         duals, ends = result[len(self._cost) :], zip(self._terminals, self._leaves, strict=True)
         return Plan(
             x=x,
-            cost=np.einsum("pc,pc->p", x[:, : program.input_count] @ program.bill, x)
-            / np.where(self._periods, len(self._terminals), 1),
+            cost=program.costs_of(x) / np.where(self._periods, len(self._terminals), 1),
             marginal_price=duals[: self._length] / self._weights[:, 0] / program.space.step_h,
             cost_to_go=float(
                 np.mean([end.value(x[leaf, None][:, program.after]) for end, leaf in ends])

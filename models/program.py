@@ -8,7 +8,7 @@ The matrix never changes, but for any `Products`, and costs are linear in the in
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,16 @@ TIE_BREAK = 1e-8
 """A cost that decides between equally cheap dispatches. It is never billed."""
 DETERRENT = "deterrent"
 """The kind of cost that keeps a default penalty from paying. It is never billed either."""
+
+
+class Label(NamedTuple):
+    """Where a variable or a constraint was declared."""
+
+    block: str
+    """Empty for the period as a whole."""
+    name: str
+    key: Any = None
+    """Its index, if it is one of many of that name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,6 +201,8 @@ class Program:
     shortfall_names: list[str]
     unserved: np.ndarray
     """(column,): demand not served, in kW."""
+    column_labels: list[Label]
+    row_labels: list[Label]
     recipe: tuple[Callable[..., "Program"], tuple[Any, ...]]
     """A call that compiles it again, which is quicker than sending its Pyomo model to a worker."""
 
@@ -310,6 +322,10 @@ class Program:
         low, high, reset_to, _ = self._state_arrays
         kept = np.minimum(np.maximum(after, low), high)
         return kept if resets is None else np.where(resets, reset_to, kept)
+
+    def costs_of(self, x: np.ndarray) -> np.ndarray:
+        """The `bill` (period,) of solutions (period, column)."""
+        return np.einsum("pc,pc->p", x[:, : self.input_count] @ self.bill, x)
 
     def cleaned(self, x: np.ndarray) -> np.ndarray:
         """An integer solution (..., column) without the solver's errors of tolerance size."""

@@ -10,6 +10,7 @@ from .gap_study import GapStudy, gap
 from .intra_day import dispatch
 from .paper import PaperStudy, paper_experiments
 from .parallel import Compute
+from .pyomo_models import dispatch_of, export, terminal_cuts
 from .results import Dispatch, Result
 from .simulation import Simulation, simulate
 from .sizing import Investment, Sizing, size
@@ -31,6 +32,8 @@ __all__ = [
     "ac_check",
     "backtest",
     "dispatch",
+    "dispatch_of",
+    "export",
     "gap",
     "paper_experiments",
     "schedule",
@@ -38,4 +41,5 @@ __all__ = [
     "size",
     "solve",
     "step",
+    "terminal_cuts",
 ]

@@ -1,9 +1,11 @@
 """The perfect-foresight benchmark."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..adp.commitment_start import KnownPath
 from ..adp.policy import Policy
@@ -16,22 +18,21 @@ from ..data.errors import InputError
 from ..data.history import Day
 from ..data.loading import TableLike, load_actual
 from ..data.periods import Calendar
+from ..models.algebraic.solvers import OtherSolver
 from ..models.compiler import compile_case
-from ..models.firmness import SHORT_FROM, insisting
 from ..models.horizon import HorizonSolver, Plan, Search
+from ..models.known_horizon import KnownHorizon
 from ..models.program import Program
 from ..models.solving.highs import reporting_to
 from ..models.solving.threads import one_thread
-from ..models.value_functions import Cuts
 from ..operation.bills import bills_of
 from ..operation.deferrals import deferral_warnings
 from ..operation.ledger import ledger_of
-from ..operation.recovery import way_back, widened
 from .results import Dispatch, money, summary_of
 from .spans import span_of
 
 MILP_TIME_LIMIT_S = 300.0
-Bands = tuple[np.ndarray, np.ndarray]
+SPAN_GAP = 1e-6
 
 
 def without_storage(case: Case) -> Case:
@@ -56,39 +57,11 @@ def valuer_of(problem: Problem, settings: Settings) -> Policy:
     return train_problem(problem, "myopic", settings)
 
 
-def _firm_plan(
-    solver: HorizonSolver, path: KnownPath, search: Search, bands: Bands | None = None
-) -> Plan:
-    """The cheapest plan, among those that fall short of firm demands only where they must."""
-    program, known = path.program, (path.state, path.values, path.timeline)
-    plan = solver.solve(*known, search=search)
-    if (short := (plan.x @ program.firm).sum()) <= SHORT_FROM:
-        return plan
-    insistent = HorizonSolver(insisting(program), len(path.values), path.terminal)
-    if bands:
-        insistent.limit_states(*bands)
-    again = insistent.solve(*known, search=search)
-    if (again.x @ program.firm).sum() >= short - SHORT_FROM:
-        return plan
-    cost = np.einsum("pc,pc->p", again.x[:, : program.input_count] @ program.bill, again.x)
-    is_short = (again.x @ program.firm).any()  # then its prices hold the deterrent
-    return replace(again, cost=cost, marginal_price=(plan if is_short else again).marginal_price)
-
-
-def _plan_from_the_start(
-    path: KnownPath, time_limit_s: float, relative_gap: float = 1e-8, good_gap: float = 0.0
-) -> Plan:
-    """A storage that starts outside its band is back in it no later than in live dispatch."""
-    case, bands = path.case, None
-    state = path.program.space.named(path.state) | case.plant.initial_energies_kwh
-    if (wide_case := widened(case, state)[0]) is not case:
-        bands, wide = way_back(case, state, path.values, path.timeline), compile_case(wide_case)
-        path = replace(path, case=wide_case, program=wide, state=wide.space.vector(state)[0])
-    solver = HorizonSolver(path.program, len(path.values), path.terminal)
-    if bands:
-        solver.limit_states(*bands)
-    search = replace(path.search(time_limit_s, relative_gap), good_gap=good_gap)
-    return _firm_plan(solver, path, search, bands)
+def search_of(horizon: KnownHorizon, time_limit_s: float, relative_gap: float = 1e-8) -> Search:
+    """With a good dispatch to start from, where the MILP is hard."""
+    start = horizon.case, horizon.program, horizon.state
+    path = KnownPath(*start, horizon.values, horizon.timeline, horizon.terminal)
+    return path.search(time_limit_s, relative_gap)
 
 
 def _bill(program: Program, plan: Plan) -> float:
@@ -99,10 +72,8 @@ def span_plan(
     case: Case, calendar: Calendar, values: np.ndarray, time_limit_s: float, good_gap: float = 0.0
 ) -> Plan:
     """The MILP over many days at once, with leftover energy worth nothing."""
-    program = compile_case(case)
-    timeline, end = program.timeline(calendar), Cuts.zero(len(program.space))
-    path = KnownPath(case, program, timeline.defaults[0], values, timeline, end)
-    return _plan_from_the_start(path, time_limit_s, 1e-6, good_gap)
+    horizon = KnownHorizon.of(case, calendar, values).steered()
+    return horizon.plan(replace(search_of(horizon, time_limit_s, SPAN_GAP), good_gap=good_gap))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,13 +83,13 @@ class Foresight:
     problem: Problem
     valuer: Policy
 
-    def paths(self, values: np.ndarray) -> list[KnownPath]:
+    def paths(self, values: np.ndarray) -> list[KnownHorizon]:
         """Days that end in the same Markov state share their terminal value."""
         problem, markov_states = self.problem, final_markov_states(self.valuer, values)
         ends = {each: self.valuer.terminal.function.cuts(each) for each in set(markov_states)}
         start, timeline = (problem.case, problem.program, problem.state), problem.timeline
         return [
-            KnownPath(*start, day, timeline[: problem.periods], ends[markov_state])
+            KnownHorizon(*start, day, timeline[: problem.periods], ends[markov_state])
             for day, markov_state in zip(values, markov_states, strict=True)
         ]
 
@@ -127,10 +98,8 @@ class Foresight:
     ) -> list[Plan]:
         solver_for = cache(partial(HorizonSolver, self.problem.program, self.problem.periods))
         return [
-            _firm_plan(
-                solver_for(path.terminal),
-                path,
-                replace(path.search(time_limit_s), tightens=tightens),
+            path.plan(
+                replace(search_of(path, time_limit_s), tightens=tightens), solver_for(path.terminal)
             )
             for path in self.paths(values)
         ]
@@ -153,10 +122,94 @@ def unproved_warning(case: Case, plan: Plan) -> list[str]:
     cause = "The MILP ran out of time"
     if case.plant.network and case.plant.network.losses and not plan.timed_out:
         cause = "Losses pay in some periods, as at a negative price, so the MILP is not proved"
-    return [
-        f"{cause}. Its dispatch is the best found, and the optimum may be up to "
-        f"{money(case, plan.mip_gap)} cheaper."
-    ]
+    amount = f"up to {money(case, plan.mip_gap)} " if np.isfinite(plan.mip_gap) else ""
+    return [f"{cause}. Its dispatch is the best found, and the optimum may be {amount}cheaper."]
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What `solve` is asked to dispatch: a horizon, or a span of the history."""
+
+    case: Case
+    times: pd.DatetimeIndex
+    horizon: KnownHorizon
+    """It has been steered."""
+    words: str
+    warnings: list[str]
+    span: dict[str, str] = field(default_factory=dict)
+    """Its first and last days."""
+    foresight: Foresight | None = None
+    """Of a horizon whose end may have a value."""
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        actual: TableLike | None,
+        start: Day | None = None,
+        end: Day | None = None,
+        time_limit_s: float = MILP_TIME_LIMIT_S,
+    ) -> "Subject":
+        settings = Settings(time_limit_s=time_limit_s)
+        if start is None and end is None:
+            problem = Problem.of(case)
+            values, notes = (problem.forecast, []) if actual is None else load_actual(case, actual)
+            foresight = Foresight(problem, valuer_of(problem, settings))
+            horizon, notes = foresight.paths(values[None])[0].steered(), [*case.warnings, *notes]
+            words = "the forecast horizon" if actual is None else "what happened"
+            return cls(case, case.times, horizon, words, notes, foresight=foresight)
+        if actual is not None:
+            problem = "a span of the history has its own actual values"
+            remedy = "Give that table as the history instead, with --history."
+            raise InputError(problem, remedy, place="actual")
+        history = case.forecast if case.history is None else case.history
+        case = replace(case, forecast=None, scenarios=None, history=history)
+        span = span_of(case, start, end)
+        times, days = span.calendar.times, {"from": span.days[0], "to": span.days[-1]}
+        calendar, values = Calendar.of(times, case.step_h), np.concatenate(span.values)
+        horizon = KnownHorizon.of(case, calendar, values).steered()
+        words = f"the span from {days['from']} to {days['to']}"
+        return cls(case, times, horizon, words, span.warnings, days)
+
+    def search(self, time_limit_s: float) -> Search:
+        return search_of(self.horizon, time_limit_s, SPAN_GAP if self.span else 1e-8)
+
+    def end_values(self, plan: Plan) -> tuple[float, float]:
+        """What the stored energy of its final state is worth, and the whole of that state."""
+        if not self.foresight:
+            return 0.0, 0.0
+        valuer, problem = self.foresight.valuer, self.foresight.problem
+        markov_states = final_markov_states(valuer, self.horizon.values[None])
+        at_end = valuer, problem, markov_states, plan.x[-1:, problem.program.after]
+        return float(leftover_value(*at_end)[0]), float(terminal_value(*at_end)[0])
+
+    def result(self, plan: Plan, end_values: tuple[float, float], **figures: Any) -> Dispatch:
+        case, (leftover, terminal) = self.case, end_values
+        ledger = ledger_of(case, compile_case(case), self.times, plan.x, plan.marginal_price)
+        warnings = [*self.warnings, *unproved_warning(case, plan), *ledger.warnings]
+        if self.span and case.plant.after_horizon != "nothing":  # it has no terminal value even so
+            warnings += deferral_warnings(ledger.owed_kwh, "A longer span makes it matter less.")
+        cost = money(case, ledger.total_cost)
+        return Dispatch(
+            case=case,
+            headline=f"With perfect foresight, {self.words} costs {cost}.",
+            warnings=warnings,
+            summary=summary_of(
+                case,
+                "solve",
+                warnings,
+                **self.span,
+                **ledger.figures(case),
+                leftover_value=leftover,
+                terminal_value=terminal,
+                **figures,
+            ),
+            table=ledger.table,
+            total_cost=ledger.total_cost,
+            leftover_value=leftover,
+            cost_by_kind=ledger.cost_by_kind,
+            bill=bills_of({"milp": ledger.bill}),
+        )
 
 
 @one_thread
@@ -167,60 +220,22 @@ def solve(
     start: Day | None = None,
     end: Day | None = None,
     time_limit_s: float = MILP_TIME_LIMIT_S,
+    solver: str | None = None,
     progress: Progress = no_progress,
 ) -> Dispatch:
     """The cheapest dispatch of the forecast, or of `actual`, with every value known in advance.
 
     With `start` or `end` it is of those local days of the history, both included.
+    A `solver` is any that Pyomo knows, such as "cbc". It gives no marginal prices.
     """
-    settings, leftover, terminal = Settings(time_limit_s=time_limit_s), 0.0, 0.0
-    if start is None and end is None:
-        problem, times = Problem.of(case), case.times
-        values, warnings = (problem.forecast, []) if actual is None else load_actual(case, actual)
-        valuer, warnings = valuer_of(problem, settings), [*case.warnings, *warnings]
-        with reporting_to(progress, "Solving"):
-            (path,) = Foresight(problem, valuer).paths(values[None])
-            plan = _plan_from_the_start(path, time_limit_s)
-        after = plan.x[-1:, problem.program.after]
-        at_end = valuer, problem, final_markov_states(valuer, values[None]), after
-        leftover, terminal = float(leftover_value(*at_end)[0]), terminal_value(*at_end)[0]
-        subject, scope = "the forecast horizon" if actual is None else "what happened", {}
-    elif actual is None:
-        history = case.forecast if case.history is None else case.history
-        case = replace(case, forecast=None, scenarios=None, history=history)
-        span = span_of(case, start, end)
-        times, warnings = span.calendar.times, span.warnings
-        with reporting_to(progress, "Solving"):
-            calendar = Calendar.of(times, case.step_h)
-            plan = span_plan(case, calendar, np.concatenate(span.values), time_limit_s)
-        subject = f"the span from {span.days[0]} to {span.days[-1]}"
-        scope = {"from": span.days[0], "to": span.days[-1]}
+    other = None if solver is None else OtherSolver(solver)
+    subject = Subject.of(case, actual, start, end, time_limit_s)
+    settings: dict[str, Any] = {"time_limit_s": time_limit_s}
+    if other:
+        subject = replace(subject, warnings=[*subject.warnings, *other.warnings])
+        plan, settings["solver"] = other.plan(subject.horizon, subject.times, time_limit_s), solver
     else:
-        remedy = "Give that table as the history instead, with --history."
-        raise InputError("a span of the history has its own actual values", remedy, place="actual")
-
-    ledger = ledger_of(case, compile_case(case), times, plan.x, plan.marginal_price)
-    warnings = [*warnings, *unproved_warning(case, plan), *ledger.warnings]
-    if scope and case.plant.after_horizon != "nothing":  # a span has no terminal value even so
-        warnings += deferral_warnings(ledger.owed_kwh, "A longer span makes it matter less.")
-    return Dispatch(
-        case=case,
-        headline=f"With perfect foresight, {subject} costs {money(case, ledger.total_cost)}.",
-        warnings=warnings,
-        summary=summary_of(
-            case,
-            "solve",
-            warnings,
-            **scope,
-            **ledger.figures(case),
-            leftover_value=leftover,
-            terminal_value=terminal,
-            unproved_cost=plan.mip_gap,
-            settings={"time_limit_s": time_limit_s},
-        ),
-        table=ledger.table,
-        total_cost=ledger.total_cost,
-        leftover_value=leftover,
-        cost_by_kind=ledger.cost_by_kind,
-        bill=bills_of({"milp": ledger.bill}),
-    )
+        with reporting_to(progress, "Solving"):
+            plan = subject.horizon.plan(subject.search(time_limit_s))
+    end_values = subject.end_values(plan)
+    return subject.result(plan, end_values, unproved_cost=plan.mip_gap, settings=settings)

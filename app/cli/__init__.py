@@ -25,6 +25,7 @@ for _function in (
     preparing.examples,
     preparing.schema,
     operating.solve,
+    operating.export,
     operating.schedule,
     operating.dispatch,
     comparing.simulate,

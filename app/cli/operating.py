@@ -1,32 +1,55 @@
-"""Commands for one horizon: solve, schedule and dispatch."""
+"""Commands for one horizon: solve, export, schedule and dispatch."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from . import flags
 from .ac_checking import require_ac_check, run_ac_check
 from .flags import ComputeFlags, TrainingFlags, open_case, option
 from .progress import showing_progress
-from .summaries import deliver
+from .summaries import deliver, warn
+
+if TYPE_CHECKING:
+    from ...data import Case
+
+
+@dataclass(frozen=True)
+class ForesightFlags:
+    """The periods whose values are all known."""
+
+    actual: Annotated[Path | None, option("FILE", "What happened, in place of the forecast.")] = (
+        None
+    )
+    day: flags.Day = None
+    first: Annotated[str | None, option("DATE", "Take the history from this day on.", "--from")] = (
+        None
+    )
+    last: Annotated[str | None, option("DATE", "And up to this day, included.", "--to")] = None
+    history: flags.History = None
+
+    def open(self, case: str) -> "Case":
+        from ...data import InputError
+
+        flags.check_span(self.first, self.last)
+        if self.day and (self.first or self.last):
+            raise InputError("--day and a span are both given", "Give --day, or --from and --to.")
+        return open_case(case, self.history, self.day)
 
 
 def solve(
     case: flags.CaseName,
-    actual: Annotated[
-        Path | None, option("FILE", "What happened, in place of the forecast.")
-    ] = None,
-    day: flags.Day = None,
-    first: Annotated[
-        str | None, option("DATE", "Solve the history from this day on.", "--from")
-    ] = None,
-    last: Annotated[str | None, option("DATE", "And up to this day, included.", "--to")] = None,
-    history: flags.History = None,
+    known: ForesightFlags,
     time_limit_s: Annotated[
         float, option("SECONDS", "Then keep the best dispatch found.", "--time-limit")
     ] = 300.0,
     ac_check: flags.AcCheckWanted = False,
     out: flags.Out = flags.DEFAULT_OUT,
+    solver: Annotated[
+        str | None, option("NAME", "Any solver that Pyomo knows, such as cbc or glpk.")
+    ] = None,
 ) -> None:
     """Find the cheapest dispatch with perfect foresight."""
     from ...adp import Settings
@@ -35,18 +58,41 @@ def solve(
     from ...studies import solve
 
     flags.checked(Settings, time_limit_s=time_limit_s)
-    flags.check_span(first, last)
-    if day and (first or last):
-        raise InputError("--day and a span are both given", "Give --day, or --from and --to.")
     check_writable(out)
-    site = open_case(case, history, day)
+    site = known.open(case)
     if ac_check:
         require_ac_check(site)
-    with showing_progress("Solving") as progress:
-        result = solve(
-            site, actual, start=first, end=last, time_limit_s=time_limit_s, progress=progress
-        )
+    try:
+        with showing_progress("Solving") as progress:
+            result = solve(
+                site,
+                known.actual,
+                start=known.first,
+                end=known.last,
+                time_limit_s=time_limit_s,
+                solver=solver,
+                progress=progress,
+            )
+    except InputError as error:
+        if error.file is None and error.place == "solver":
+            error.place = "--solver"
+        raise
     deliver(result, out, run_ac_check(result.case, result.table) if ac_check else None)
+
+
+def export(
+    case: flags.CaseName,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="It ends in .mps or .lp.")],
+    known: ForesightFlags,
+) -> None:
+    """Write the MILP of `solve` as a file for any solver."""
+    from ...studies import export
+
+    site = known.open(case)
+    with showing_progress("Exporting"):
+        warnings = export(site, file, known.actual, start=known.first, end=known.last)
+    warn(warnings)
+    typer.echo(f"Wrote {file}")
 
 
 @dataclass(frozen=True)

@@ -119,19 +119,27 @@ def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
     traces = [trace for flow in flows for trace in _areas(clock, flow)]
     traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
     traces += _grid_price(case, table, clock)
-    dotted = {"width": 1.5, "dash": "dot"}
-    traces.append(clock.steps("Marginal price", table["marginal_price"], INK, dotted, yaxis="y2"))
-    price_title = labelled("Price", price_unit(case))
+    note = (
+        "Above zero is what supplies the site. Below zero is what takes power besides the demand: "
+        "charging, heating, export and flexible loads."
+    )
+    if not np.isnan(prices := table["marginal_price"]).all():  # another solver gives none
+        dotted = {"width": 1.5, "dash": "dot"}
+        traces.append(clock.steps("Marginal price", prices, INK, dotted, yaxis="y2"))
+        note += (
+            " The marginal price, underneath, is what one more kWh of demand would cost in that "
+            "period."
+        )
+    has_prices = any(trace.get("yaxis") == "y2" for trace in traces)
+    price_axis = axis(labelled("Price", price_unit(case)), domain=[0, 0.25], rangemode="tozero")
     return Section(
         "dispatch",
         "Dispatch by source" + ", as daily means" * by_day,
-        "Above zero is what supplies the site. Below zero is what takes power besides the demand: "
-        "charging, heating, export and flexible loads. The marginal price, underneath, is what "
-        "one more kWh of demand would cost in that period.",
+        note,
         clock.plot(
             traces,
-            axis("Power (kW)", domain=[0.32, 1], zerolinecolor=MUTED),
+            axis("Power (kW)", domain=[0.32 * has_prices, 1], zerolinecolor=MUTED),
             500,
-            yaxis2=axis(price_title, domain=[0, 0.25], rangemode="tozero"),
+            **({"yaxis2": price_axis} if has_prices else {}),
         ),
     )

@@ -64,7 +64,7 @@ class TightPlan:
         for period in periods:
             for function, columns in zip(functions, self._columns[period].T, strict=True):
                 seen = [float(x[columns[1]]) for x in (self._first, self.best[1])]
-                system = _with_plane_binaries(system, function, columns, seen)
+                system = with_plane_binaries(system, function, columns, seen)
                 integers.append(len(system.low) - 1 - np.arange(len(function.slopes)))
         x, bound, _ = Highs(
             system,
@@ -101,7 +101,7 @@ class TightPlan:
         return cost
 
 
-def _with_plane_binaries(
+def with_plane_binaries(
     system: System, function: Piecewise, columns: np.ndarray, seen: list[float]
 ) -> System:
     """Add a weight for each breakpoint, then a binary for each plane that admits its two ends."""

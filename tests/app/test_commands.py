@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import fields
@@ -301,3 +302,22 @@ def test_progress_goes_to_standard_error(capsys, monkeypatch, terminal):
     printed = capsys.readouterr()
     assert "[/odd] days" in printed.err
     assert not printed.out
+
+
+def test_export_and_another_solver(cli, site):
+    cli("export", "case.yaml", "models/day.lp")
+    assert [path.name for path in Path("models").iterdir()] == ["day.lp"]
+    assert ".mps or .lp" in cli("export", "case.yaml", "day.txt", status=2).stderr
+
+    cli("solve", "case.yaml", "--out", "ours")
+    cli("solve", "case.yaml", "--solver", "appsi_highs", "--out", "other")
+    ours, other = (pd.read_csv(f"{folder}/dispatch.csv") for folder in ("ours", "other"))
+    assert other["cost"].sum() == pytest.approx(ours["cost"].sum())
+    assert other["marginal_price"].isna().all()
+
+    refusal = cli("solve", "case.yaml", "--solver", "glpsol", status=2).stderr
+    assert '--solver: Pyomo knows no solver "glpsol". Did you mean "glpk"?' in refusal
+    if not shutil.which("gams"):
+        assert (
+            "not installed" in cli("solve", "case.yaml", "--solver", "gams:cplex", status=2).stderr
+        )

@@ -71,6 +71,19 @@ def test_commands(follow):
     assert Path("out/policy.json").is_file()
 
 
+def test_pyomo(cli, tmp_path, monkeypatch, capsys):
+    """Its Python blocks are one script."""
+    monkeypatch.chdir(tmp_path)
+    page = (DOCS / "pyomo.md").read_text()
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
+    assert "the model's solution costs" in capsys.readouterr().out
+    assert pd.read_csv("limited/dispatch.csv")["battery.discharge_kw"].sum() == pytest.approx(50)
+    for script in re.findall(r"```sh\n(.*?)```", page, re.S):
+        for command in script.splitlines():
+            cli(*shlex.split(command)[1:])
+    assert Path("day.mps").is_file()
+
+
 def test_tariffs_and_sizing(cli, tmp_path, monkeypatch):
     """Their cases are run on the bundled supermarket's files."""
     monkeypatch.chdir(tmp_path)

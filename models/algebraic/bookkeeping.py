@@ -1,0 +1,63 @@
+"""Booking a solution's peaks and shortfalls in the periods in which they arise.
+
+A peak or a shortfall that is sure to come costs the same if it is booked early, and so does a
+higher peak within a step of a tariff. Our own solves settle that by tie-breaks, which the Pyomo
+models leave out.
+"""
+
+import numpy as np
+
+from ..known_horizon import KnownHorizon
+from ..program import TIE_BREAK, Program, System
+from ..solving.highs import Highs
+from .names import label_of
+
+
+def booked_in_time(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
+    """The same flows (period, column), with the books kept period by period, by the tie-breaks."""
+    program, whole = horizon.program, horizon.program.system
+    books, steps, shortfalls = _books(program)
+    free = np.concatenate([program.after[books], steps, shortfalls])
+    rows = np.flatnonzero(abs(whole.matrix[:, free]).sum(axis=1))
+    product_rows, _, factors = whole.products.places.T
+    if not len(rows) or np.isin(product_rows, rows).any() or np.isin(factors, free).any():
+        return x
+    limits = whole.row_low[rows], whole.row_high[rows], whole.low, whole.high
+    weights = np.zeros(program.width)
+    weights[free] = program.tie_break[free] / TIE_BREAK
+    # The flows hold the rounding errors of their solver.
+    options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-6}
+    highs = Highs(System(whole.matrix[rows], *limits), weights, steps, **options)
+    columns, booked = np.arange(program.width, dtype=np.int32), x.copy()
+    for period, own in enumerate(booked):
+        low, high = own.copy(), own.copy()
+        low[free], high[free] = whole.low[free], whole.high[free]
+        highs.set_bounds(columns, low, high)
+        if (found := highs.run_milp()[0]) is None:
+            return x
+        own[free] = found[free]
+        if period + 1 < len(x):
+            carried = program.carry(own[program.after], horizon.timeline.resets[period])
+            booked[period + 1, program.before.start + books] = carried[books]
+
+    # Rounding can tip a peak over the top of its step. Then the solver's own books stand.
+    cost, new_cost = (
+        program.costs_of(each).sum() + horizon.terminal.value(each[-1:, program.after])[0]
+        for each in (x, booked)
+    )
+    return program.cleaned(booked) if new_cost <= cost + 1e-4 + 1e-6 * abs(cost) else x
+
+
+def _books(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The states that only keep count, and the columns of their steps and of their shortfalls."""
+    states, matrix = program.space.states, abs(program.system.matrix)
+    charges = {label_of(state.name).block for state in states if state.high_water}
+    is_charge = np.array([label_of(state.name).block in charges for state in states], bool)
+    books = np.flatnonzero(is_charge | (program.tie_break[program.after] != 0))
+    steps = np.array([at for at, state in program.settled_by.items() if state in books], int)
+    reported = [program.column_names.index(name) for name in program.shortfall_names]
+    is_shortfall = abs(program.column_matrix[reported]).sum(axis=0) > 0
+    is_shortfall[: program.input_count] = False
+    is_other_row = matrix[:, program.after[books]].sum(axis=1) == 0
+    is_booked = (is_other_row @ matrix == 0) & (matrix.sum(axis=0) > 0)
+    return books, steps, np.flatnonzero(is_shortfall & is_booked)

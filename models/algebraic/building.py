@@ -1,0 +1,241 @@
+"""The public Pyomo models: of a horizon, and of one period."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from ...data.case import Case
+from ...data.errors import InputError
+from ...data.loading import TableLike, load_actual
+from ...data.periods import Calendar
+from ..block import Expression, Reading
+from ..firmness import insisting
+from ..horizon import Search
+from ..known_horizon import KnownHorizon
+from ..program import DETERRENT, Program
+from ..solving.threads import one_thread
+from ..value_functions import Cuts
+from .formulation import formulation_of
+from .names import state_names
+from .stating import Statement
+
+TRIAL_S = 30.0
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What `solve` finds out as it goes, and a single MILP must settle beforehand."""
+
+    insist: bool = False
+    """Whether the penalties are those of the firm re-solve."""
+    exact_losses: bool = False
+    unavoidable_deterrent: float = 0.0
+    """It is taken off the objective, so that the optimum is the bill."""
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a horizon model keeps, so that its solution can be read back."""
+
+    case: Case
+    times: pd.DatetimeIndex
+    horizon: KnownHorizon
+    warnings: list[str]
+    cells: list[list[Expression]]
+    """(period, column)"""
+    rows: list[Any]
+
+
+@one_thread
+def horizon_model(
+    case: Case,
+    actual: TableLike | None = None,
+    *,
+    terminal: Cuts | None = None,
+    insist: bool | None = None,
+    exact_losses: bool | None = None,
+) -> Any:
+    """The perfect-foresight MILP of the forecast, or of `actual`, as a Pyomo `ConcreteModel`.
+
+    Its optimum is that of `studies.solve`. With `after_horizon: similar_day` it needs the
+    `terminal` value function, from `studies.terminal_cuts`.
+    With `insist`, penalties that the case leaves out weigh as in the firm re-solve. With
+    `exact_losses`, binaries hold the lines' losses on their curves. Where either is left out and
+    could matter, a trial solve with HiGHS decides it.
+    """
+    horizon, notes = _forecast_horizon(case), []
+    if terminal is None and case.plant.after_horizon != "nothing":
+        raise InputError(
+            "the case values its final state, and the model was given no terminal value",
+            "Pass terminal=studies.terminal_cuts(case, actual), or use "
+            'case.with_plant(after_horizon="nothing").',
+            case.file,
+            "after_horizon",
+        )
+    if actual is not None:
+        values, notes = load_actual(case, actual)
+        horizon = replace(horizon, values=values)
+    terminal = terminal or horizon.terminal
+    if not isinstance(terminal, Cuts) or terminal.slopes.shape[1] != len(horizon.state):
+        remedy = "Get it from studies.terminal_cuts(case, actual)."
+        raise InputError("it is no value function of this case's state", remedy, place="terminal")
+    horizon = replace(horizon, terminal=terminal).steered()
+    choices = choose(horizon, Search(time_limit_s=TRIAL_S), insist, exact_losses)
+    for doubt in choices.doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return model_of(case, case.times, horizon, choices, [*case.warnings, *notes, *choices.doubts])
+
+
+def choose(
+    horizon: KnownHorizon,
+    search: Search,
+    insist: bool | None = None,
+    exact_losses: bool | None = None,
+) -> Choices:
+    """Settle by a trial solve whatever is left open and could matter."""
+    program, epigraphs = horizon.program, horizon.program.epigraphs
+    is_deterred = program.firm.any() or program.deterrent.any()
+    if not ((insist is None and is_deterred) or (exact_losses is None and epigraphs)):
+        return Choices(bool(insist), bool(exact_losses))
+    first, kept = horizon.plans(replace(search, tightens=False))
+    if insist is None:
+        insist = kept is not first
+    if exact_losses is None:
+        exact_losses = bool(epigraphs.is_slack(kept.x[:, epigraphs.columns]).any())
+    deterrent = (insisting(program) if insist else program).deterrent
+    doubt = (
+        "The trial solve ran out of time, so it is not proved that the model's optimum is that of "
+        "`solve`. It is if its solution falls short of no demand and overstates no loss."
+    )
+    return Choices(
+        insist,
+        exact_losses,
+        float(((kept if insist else first).x @ deterrent).sum()),
+        (doubt,) * (first.timed_out or kept.timed_out),
+    )
+
+
+def model_of(
+    case: Case, times: pd.DatetimeIndex, horizon: KnownHorizon, choices: Choices, notes: list[str]
+) -> Any:
+    """`horizon` has been steered, so its own case may have wider bands than `case`."""
+    program, timeline = horizon.program, horizon.timeline
+    model: Any = pyo.ConcreteModel(name="horizon")
+    model.periods, model.times = pyo.RangeSet(0, len(times) - 1), times
+    formulation = formulation_of(program, exact_losses=choices.exact_losses)
+    statement = Statement(model, case.parts, program, formulation)
+    inputs = program.inputs(program.space.gather("reset_to"), horizon.values, timeline.timetables)
+    inputs[0, program.before] = horizon.state
+    cells = statement.cells
+    for period, own in enumerate(cells):
+        own[: program.input_count] = inputs[period].tolist()
+        for state in np.flatnonzero(~timeline.resets[period - 1]) if period else ():
+            own[program.before.start + state] = cells[period - 1][program.after[state]]
+    model.state_before = {
+        name: statement.expression(
+            formulation.column_labels[column], lambda period, at=column: cells[period][at]
+        )
+        for column, name in enumerate(state_names(program), program.before.start)
+    }
+    _add_terminal_value(model, horizon.terminal, [cells[-1][at] for at in program.after])
+    _finish(statement, horizon, choices, -model.terminal_value)
+    model._origin = Origin(case, times, horizon, notes, cells, statement.rows)
+    return model
+
+
+@one_thread
+def period_model(
+    case: Case, period: int = 0, *, insist: bool = False, exact_losses: bool = False
+) -> Any:
+    """One period's MILP as a Pyomo `ConcreteModel`, with no value on the state after it.
+
+    Its inputs are mutable parameters. They start as the case's starting state and the forecast
+    of that `period`. The other arguments are those of `horizon_model`.
+    """
+    whole = _forecast_horizon(case)
+    if period not in range(count := len(case.times)):
+        raise InputError(f"it is {period}", f"Give 0 to {count - 1}.", place="period")
+    own = slice(period, period + 1)
+    horizon = replace(whole, values=whole.values[own], timeline=whole.timeline[own]).steered()
+    program = horizon.program
+    model: Any = pyo.ConcreteModel(name="period")
+    formulation = formulation_of(program, exact_losses=exact_losses)
+    statement = Statement(model, case.parts, program, formulation)
+
+    def parameters(first: int, values: np.ndarray) -> list[Any]:
+        return [
+            statement.blocks.add(*label[:2], pyo.Param(initialize=value, **mutable))
+            for label, value in zip(
+                formulation.column_labels[first:], values.tolist(), strict=False
+            )
+        ]
+
+    mutable: dict[str, Any] = {"mutable": True, "within": pyo.Reals}
+    values = dict(zip(case.columns, horizon.values[0].tolist(), strict=True))
+    model.series = pyo.Param(case.columns, initialize=values, **mutable)
+    before = parameters(program.before.start, horizon.state)
+    model.state_before = dict(zip(state_names(program), before, strict=True))
+    readings = [_cut(model.series[case.columns[each.column]], each) for each in program.readings]
+    known = parameters(program.before.stop + len(readings), horizon.timeline.timetables[0])
+    statement.cells[0][: program.input_count] = [1.0, *before, *readings, *known, 0.0]
+    _finish(statement, horizon, Choices(insist, exact_losses), 0.0)
+    return model
+
+
+def _forecast_horizon(case: Case) -> KnownHorizon:
+    if case.forecast is None:
+        raise InputError(
+            "the case has a history but no forecast, so it has no horizon",
+            "Choose a day of the history with data.case_for_day(case, day).",
+            case.file,
+        )
+    horizon = KnownHorizon.of(case, Calendar.of(case.times, case.step_h), case.forecast_values)
+    space = horizon.program.space
+    return replace(horizon, state=space.vector(space.named(horizon.state))[0])
+
+
+def _cut(value: Expression, reading: Reading) -> Expression:
+    """A parameter cut to a range. Every solver interface can evaluate `abs`, but not `max`."""
+    if np.isfinite(reading.low):
+        value = (value + reading.low + abs(value - reading.low)) / 2
+    if np.isfinite(reading.high):
+        value = (value + reading.high - abs(value - reading.high)) / 2
+    return value
+
+
+def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None:
+    def rule(block: Any, cut: int) -> Any:
+        slopes = zip(cuts.slopes[cut].tolist(), state, strict=True)
+        rise = pyo.quicksum(slope * each for slope, each in slopes if abs(slope) >= 1e-9)
+        return block.cost_to_go[int(cuts.groups[cut])] >= float(cuts.intercepts[cut]) + rise
+
+    model.terminal = pyo.Block()
+    model.terminal.cost_to_go = pyo.Var(range(cuts.group_count))
+    model.terminal.cuts = pyo.Constraint(range(len(cuts.groups)), rule=rule)
+    model.terminal_value = pyo.Expression(expr=-pyo.quicksum(model.terminal.cost_to_go.values()))
+
+
+def _finish(
+    statement: Statement, horizon: KnownHorizon, choices: Choices, cost_to_go: Expression
+) -> None:
+    model, program = statement.model, horizon.program
+    if horizon.bands:
+        for cells, lows, highs in zip(statement.cells, *horizon.bands, strict=True):
+            for column, low, high in zip(program.after, lows.tolist(), highs.tolist(), strict=True):
+                cells[column].bounds = low, high
+    statement.finish(_billed(program))
+    weights = (insisting(program) if choices.insist else program).deterrent
+    model.deterrent = pyo.Expression(
+        expr=statement.total(weights[None]) - choices.unavoidable_deterrent
+    )
+    model.objective = pyo.Objective(expr=model.bill + model.deterrent + cost_to_go)
+
+
+def _billed(program: Program) -> np.ndarray:
+    billed = (matrix for kind, matrix in program.costs.items() if kind != DETERRENT)
+    return sum(billed, np.zeros_like(program.bill))

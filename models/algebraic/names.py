@@ -1,0 +1,99 @@
+"""Readable, unique names, whatever the devices are called."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from itertools import chain, count
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..program import Label, Program
+
+MODEL_ATTRIBUTES = (
+    *("periods", "times", "series", "columns", "state_before", "state_after", "_origin"),
+    *("objective", "bill", "cost", "deterrent", "terminal", "terminal_value", "emissions_kg_co2"),
+    *("active_balance", "reactive_balance"),
+    *("dual", "rc", "slack"),  # the suffixes that solvers look for
+)
+"""No device takes these names."""
+_NESTING = ("grid", "bus", "line")
+LONGEST_IN_FILE = 80
+"""CBC reads no name of over 100 characters, and the writers add to ours."""
+
+
+def _identifier(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text)  # as Python does with the names in its source
+    text = "".join(each if f"_{each}".isidentifier() else "_" for each in text)
+    return text if text.isidentifier() else f"_{text}"
+
+
+def _first_free(name: str, is_taken: Callable[[str], bool]) -> str:
+    candidates = chain([name, f"{name}_"], (f"{name}_{number}" for number in count(2)))
+    return next(each for each in candidates if not is_taken(each))
+
+
+def _add(parent: Any, name: str, component: Any, reserved: Iterable[str] = ()) -> Any:
+    def is_taken(name: str) -> bool:
+        return hasattr(parent, name) or keyword.iskeyword(name) or name in reserved
+
+    parent.add_component(_first_free(_identifier(name), is_taken), component)
+    return component
+
+
+class Blocks:
+    """Puts components into a model, in a block for each device. A name's first taker keeps it."""
+
+    def __init__(self, model: Any, devices: Iterable[str]) -> None:
+        self._model, self._blocks = model, {"": model}
+        for name in sorted(devices, key=lambda name: _identifier(name) != name):
+            self._block(name)
+
+    def add(self, block: str, name: str, component: Any) -> Any:
+        return _add(self._block(block), name, component)
+
+    def _block(self, name: str) -> Any:
+        if name not in self._blocks:
+            first, dot, rest = name.partition(".")
+            if dot and first in _NESTING:
+                self._blocks[name] = self.add(first, rest, pyo.Block())
+            else:
+                self._blocks[name] = _add(self._model, name, pyo.Block(), MODEL_ATTRIBUTES)
+        return self._blocks[name]
+
+
+def label_of(name: str) -> Label:
+    """Of a result column or a state."""
+    block, _, quantity = name.rpartition(".")
+    return Label(block, quantity)
+
+
+def state_names(program: Program) -> list[str]:
+    """The steps of a countdown share a name, so they are numbered."""
+    names = [state.name for state in program.space.states]
+    return [
+        f"{name}_{names[:at].count(name) + 1}" if program.space.states[at].countdown else name
+        for at, name in enumerate(names)
+    ]
+
+
+class FileLabeler:
+    """Names such as `battery.charge_kw(3)`, which every reader of MPS and LP files takes."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, part: Any) -> str:
+        def plain(text: str) -> str:
+            text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+            return re.sub(r"[^\w.,]", "_", text, flags=re.ASCII)[:LONGEST_IN_FILE]
+
+        name, index = plain(part.parent_component().name), part.index()
+        if re.match(r"(?i)inf|nan|e\d|[\d.,]", name):  # or a reader takes it for a number
+            name = f"_{name}"
+        if index is not None:
+            keys = index if isinstance(index, tuple) else (index,)
+            name += f"({','.join(plain(str(key)) for key in keys)[-10:]})"
+        self._taken.add(name := _first_free(name, self._taken.__contains__))
+        return name

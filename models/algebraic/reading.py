@@ -1,0 +1,109 @@
+"""Reading a solved horizon model back, on no trust in whoever solved it."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from ...data.errors import InputError
+from ..known_horizon import KnownHorizon
+from .bookkeeping import booked_in_time
+from .building import Origin
+
+TOLERANCE = 1e-6
+"""As a share of the size of a constraint's terms. CBC reports only eight digits."""
+WHOLE_WITHIN = 1e-5
+_REMEDY = "Solve the model again, and check that the solver found a feasible solution."
+
+
+def origin_of(model: Any) -> Origin:
+    if not isinstance(origin := getattr(model, "_origin", None), Origin):
+        raise InputError("it is not a horizon model", "Get one from models.horizon_model.")
+    return origin
+
+
+def solution_of(model: Any) -> np.ndarray:
+    """The solution (period, column), if it keeps the case's constraints and the user's own."""
+    origin = origin_of(model)
+    program = origin.horizon.program
+    _require_values(model)
+    for variable in model.component_data_objects(pyo.Var):
+        if (value := variable.value) is not None:
+            _check(variable, value, variable.lb, variable.ub, abs(value))
+            if variable.is_integer() and abs(value - round(value)) > WHOLE_WITHIN:
+                raise InputError(f"{variable.name} is {value:g}, which is not whole", _REMEDY)
+    # Ours hold even if they have been deactivated, or the result would not be a dispatch.
+    rows = chain(origin.rows, model.component_data_objects(pyo.Constraint, active=True))
+    for row in {id(each): each for each in rows}.values():
+        _check_row(row)
+
+    x = np.array([[_value(each) for each in cells[: program.width]] for cells in origin.cells])
+    _check_limits(origin, x)
+    return booked_in_time(origin.horizon, program.cleaned(x))
+
+
+def overstated_losses(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
+    """(period,): by how many kVA the lines' losses lie above their curves, beyond rounding."""
+    if not (epigraphs := horizon.program.epigraphs):
+        return np.zeros(len(x))
+    points = x[:, epigraphs.columns]
+    excess = points[:, 0] - epigraphs.heights(points).max(axis=-1)
+    return np.where(excess > 10 * TOLERANCE * (1 + points[:, 0]), excess, 0).sum(axis=1)
+
+
+def _value(cell: Any) -> float:
+    """A solver gives no value to a variable that is in no constraint and costs nothing."""
+    if isinstance(cell, float):
+        return cell
+    return float(np.clip(0, cell.lb, cell.ub)) if cell.value is None else cell.value
+
+
+def _require_values(model: Any) -> None:
+    free = list(identify_variables(model.bill, include_fixed=False))
+    free += identify_variables(next(iter(model.active_balance.values())).body, include_fixed=False)
+    if free and all(each.value is None for each in free):
+        remedy = "Solve it first, and check that the solver found a solution."
+        raise InputError("the model has not been solved", remedy)
+
+
+def _check_row(row: Any) -> None:
+    terms: Any = generate_standard_repn(row.body, quadratic=False)
+    value, size = terms.constant, abs(terms.constant)
+    for variable in (*terms.linear_vars, *terms.nonlinear_vars):
+        if variable.value is None:
+            raise InputError(f"{variable.name} has no value", _REMEDY)
+    for coefficient, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
+        value += (term := coefficient * variable.value)
+        size += abs(term)
+    if terms.nonlinear_expr is not None:
+        value += (term := pyo.value(terms.nonlinear_expr))
+        size += abs(term)
+    _check(row, value, row.lb, row.ub, size)
+
+
+def _check(what: Any, value: float, low: float | None, high: float | None, size: float) -> None:
+    excess = max(0 if low is None else low - value, 0 if high is None else value - high)
+    if not np.isfinite(value) or excess > TOLERANCE * (10 + size):
+        raise InputError(f"the values break the limits of {what} by {excess:.3g}", _REMEDY)
+
+
+def _check_limits(origin: Origin, x: np.ndarray) -> None:
+    """The case's own bounds and integrality, which a user may have relaxed in the model."""
+    program, integrality = origin.horizon.program, origin.horizon.program.integrality
+    low, high = (np.tile(each, (len(x), 1)) for each in (program.system.low, program.system.high))
+    if origin.horizon.bands:
+        low[:, program.after], high[:, program.after] = origin.horizon.bands
+    excess = np.maximum(low - x, x - high) / (10 + np.abs(x))
+    allowed = np.append(np.ones(len(integrality.binaries)), 1 + integrality.pair_limits.min(axis=1))
+    restricted = np.append(integrality.binaries, integrality.pairs[:, 0])
+    is_broken = excess > TOLERANCE
+    is_broken[:, restricted] |= integrality.violations(x) > WHOLE_WITHIN * allowed
+    for period, column in np.argwhere(is_broken[:, program.input_count :]):
+        raise InputError(
+            f"{origin.cells[period][program.input_count + column]} breaks a limit of the case, "
+            "is not whole, or flows together with its opposite",
+            "Change limits in the case rather than in the model, and relax no binary.",
+        )

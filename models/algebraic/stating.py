@@ -1,0 +1,151 @@
+"""Stating a formulation in Pyomo, for one period or for each of many."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from ..block import Expression
+from ..program import Label, Program
+from .formulation import Formulation
+from .names import Blocks, label_of, state_names
+
+Form = dict[int, list[tuple[int, float]]]
+"""By column, its coefficient as terms (input, weight). The input 0 is the constant 1."""
+
+
+def _forms(matrix: sparse.csr_array) -> list[Form]:
+    entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    ends = zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)
+    return [{at: [(0, weight)] for at, weight in entries[start:stop]} for start, stop in ends]
+
+
+def _bilinear(matrix: np.ndarray) -> Form:
+    form: Form = {}
+    for factor, column in np.argwhere(matrix).tolist():
+        form.setdefault(column, []).append((factor, float(matrix[factor, column])))
+    return form
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if np.isfinite(bound) else None
+
+
+def _name(label: Label) -> str:
+    return label.name if label.key is None else f"{label.name}_{label.key}"
+
+
+class Statement:
+    """Declares the decisions. The caller then gives the inputs in `cells`, and calls `finish`.
+
+    Components are indexed by `model.periods` if the model has any, and are scalars if not.
+    """
+
+    def __init__(
+        self, model: Any, devices: Iterable[str], program: Program, formulation: Formulation
+    ) -> None:
+        self.model, self._program, self._formulation = model, program, formulation
+        self._sets = [model.periods] if hasattr(model, "periods") else []
+        self._indices = list(model.periods) if self._sets else [None]
+        self.blocks = Blocks(model, ["grid", *devices])
+        self.cells: list[list[Expression]] = [[0.0] * program.input_count for _ in self._indices]
+        """(period, column): a number, a parameter or a variable."""
+        self.rows: list[Any] = []
+
+        # Result columns have the first claim to their names.
+        names = dict.fromkeys(["grid.import_kw", "grid.export_kw", *program.column_names])
+        self._components: dict[int, Any] = {}
+        model.columns = {
+            name: self._variable(formulation.results[name])
+            if name in formulation.results
+            else self.expression(label_of(name))
+            for name in names
+        }
+        for column in range(program.input_count, len(formulation.system.low)):
+            variable = self._variable(column)
+            for cells, index in zip(self.cells, self._indices, strict=True):
+                cells.append(variable[index])
+        after = [self._components[column] for column in program.after.tolist()]
+        model.state_after = dict(zip(state_names(program), after, strict=True))
+
+    def _variable(self, column: int) -> Any:
+        if column not in self._components:
+            system, label = self._formulation.system, self._formulation.column_labels[column]
+            variable = pyo.Var(
+                *self._sets,
+                within=pyo.Binary if column in self._formulation.binaries else pyo.Reals,
+                bounds=(_finite(system.low[column]), _finite(system.high[column])),
+            )
+            self._components[column] = self.blocks.add(label.block, _name(label), variable)
+        return self._components[column]
+
+    def expression(self, label: Label, of: Callable[[int], Expression] = lambda _: 0.0) -> Any:
+        """A named expression, `of` the period."""
+        component = pyo.Expression(*self._sets, rule=lambda _, period=0: of(period))
+        return self.blocks.add(label.block, label.name, component)
+
+    def total(self, matrix: np.ndarray) -> Expression:
+        """A cost (input, column) over all periods."""
+        form = _bilinear(matrix)
+        return pyo.quicksum(self._sum(form, period) for period in range(len(self.cells)))
+
+    def finish(self, bill: np.ndarray) -> None:
+        """State the constraints, the other result columns, and the `bill` (input, column)."""
+        model, program = self.model, self._program
+        self._add_constraints()
+        for row, form in enumerate(_forms(program.column_matrix)):
+            if (name := program.column_names[row]) in self._formulation.results:
+                continue
+            column = model.columns[name]
+            if program.is_squared[row]:
+                self._fill(squared := self.expression(label_of(f"{name}_squared")), form)
+                for index in self._indices:
+                    column[index].set_value(pyo.sqrt(squared[index]))
+            else:
+                self._fill(column, form)
+        for name, matrix in (("cost", bill), ("emissions_kg_co2", program.emissions)):
+            if matrix is not None:
+                model.columns[name] = self.expression(Label("", name))
+                self._fill(model.columns[name], _bilinear(matrix))
+        model.bill = pyo.Expression(expr=pyo.quicksum(model.cost.values()))
+
+    def _fill(self, component: Any, form: Form) -> None:
+        for period, index in enumerate(self._indices):
+            component[index].set_value(self._sum(form, period))
+
+    def _sum(self, form: Form, period: int) -> Expression:
+        cells, terms = self.cells[period], []
+        for column, parts in form.items():
+            coefficient = sum(weight * cells[factor] for factor, weight in parts)
+            if not isinstance(coefficient, float) or coefficient:
+                terms.append(coefficient * cells[column])
+        return pyo.quicksum(terms)
+
+    def _add_constraints(self) -> None:
+        system, labels = self._formulation.system, self._formulation.row_labels
+        forms, products = _forms(system.matrix), system.products
+        for (row, factor, column), weight in zip(
+            products.places.tolist(), products.weights.tolist(), strict=True
+        ):
+            forms[row].setdefault(column, []).append((factor, weight))
+        groups: dict[tuple[str, str], dict[Any, int]] = defaultdict(dict)
+        for row, (block, name, key) in enumerate(labels):
+            own = groups[block, name]
+            own[key if isinstance(key, int | str) and key not in own else f"_{len(own)}"] = row
+
+        for (block, name), own in groups.items():
+            group = self.blocks.add(block, name, pyo.Constraint(list(own), *self._sets))
+            for key, row in own.items():
+                low, high = _finite(system.row_low[row]), _finite(system.row_high[row])
+                for period, index in enumerate(self._indices):
+                    body = self._sum(forms[row], period)
+                    if isinstance(body, int | float):  # an input has emptied it
+                        if system.row_low[row] - 1e-9 <= body <= system.row_high[row] + 1e-9:
+                            continue
+                        body = body + 0 * self.cells[period][-1]
+                    at = key if index is None else (key, index)
+                    group[at] = (body, low) if low == high else (low, body, high)
+                    self.rows.append(group[at])
