@@ -233,6 +233,11 @@ class Program:
         return sum(self.costs.values(), np.zeros((self.input_count, self.width)))
 
     @property
+    def billed_costs(self) -> dict[str, np.ndarray]:
+        """`costs` without the deterrent."""
+        return {kind: matrix for kind, matrix in self.costs.items() if kind != DETERRENT}
+
+    @property
     def commitment_count(self) -> int:
         """The binaries that must be whole in every period."""
         return len(self.integrality.binaries) - len(self.settled_by)

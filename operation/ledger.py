@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data.case import Case
 from ..models.firmness import DEFAULT_PENALTY
-from ..models.program import DETERRENT, Program
+from ..models.program import Program
 from .bills import bill_of
 from .deferrals import deferral_warnings, owed_at_end_kwh
 from .wear import rainflow_cycles
@@ -87,8 +87,9 @@ def prices_of(program: Program, x: np.ndarray, duals: Any) -> np.ndarray:
 
 def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
     inputs = x[:, : program.input_count]
-    billed = ((kind, matrix) for kind, matrix in program.costs.items() if kind != DETERRENT)
-    return {kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in billed}
+    return {
+        kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in program.billed_costs.items()
+    }
 
 
 def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.ndarray]) -> list[str]:

@@ -16,7 +16,6 @@ from ..block import Expression, Reading
 from ..firmness import insisting
 from ..horizon import Search
 from ..known_horizon import KnownHorizon
-from ..program import DETERRENT, Program
 from ..solving.threads import one_thread
 from ..value_functions import Cuts
 from .formulation import formulation_of
@@ -209,15 +208,16 @@ def _cut(value: Expression, reading: Reading) -> Expression:
 
 
 def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None:
-    def rule(block: Any, cut: int) -> Any:
+    def rule(_: Any, cut: int) -> Any:
         slopes = zip(cuts.slopes[cut].tolist(), state, strict=True)
         rise = pyo.quicksum(slope * each for slope, each in slopes if abs(slope) >= 1e-9)
         return block.cost_to_go[int(cuts.groups[cut])] >= float(cuts.intercepts[cut]) + rise
 
-    model.terminal = pyo.Block()
-    model.terminal.cost_to_go = pyo.Var(range(cuts.group_count))
-    model.terminal.cuts = pyo.Constraint(range(len(cuts.groups)), rule=rule)
-    model.terminal_value = pyo.Expression(expr=-pyo.quicksum(model.terminal.cost_to_go.values()))
+    block: Any = pyo.Block()
+    model.add_component("terminal", block)
+    block.cost_to_go = pyo.Var(range(cuts.group_count))
+    block.cuts = pyo.Constraint(range(len(cuts.groups)), rule=rule)
+    model.terminal_value = pyo.Expression(expr=-pyo.quicksum(block.cost_to_go.values()))
 
 
 def _finish(
@@ -228,14 +228,9 @@ def _finish(
         for cells, lows, highs in zip(statement.cells, *horizon.bands, strict=True):
             for column, low, high in zip(program.after, lows.tolist(), highs.tolist(), strict=True):
                 cells[column].bounds = low, high
-    statement.finish(_billed(program))
+    statement.finish()
     weights = (insisting(program) if choices.insist else program).deterrent
     model.deterrent = pyo.Expression(
         expr=statement.total(weights[None]) - choices.unavoidable_deterrent
     )
     model.objective = pyo.Objective(expr=model.bill + model.deterrent + cost_to_go)
-
-
-def _billed(program: Program) -> np.ndarray:
-    billed = (matrix for kind, matrix in program.costs.items() if kind != DETERRENT)
-    return sum(billed, np.zeros_like(program.bill))

@@ -79,7 +79,7 @@ def _check_row(row: Any) -> None:
         value += (term := coefficient * variable.value)
         size += abs(term)
     if terms.nonlinear_expr is not None:
-        value += (term := pyo.value(terms.nonlinear_expr))
+        value += (term := terms.nonlinear_expr())
         size += abs(term)
     _check(row, value, row.lb, row.ub, size)
 

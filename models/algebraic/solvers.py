@@ -119,7 +119,7 @@ class OtherSolver:
         horizon, gap = origin_of(model).horizon, 0.0
         if ending not in _OPTIMAL:
             bound = results.problem.lower_bound
-            gap = pyo.value(model.objective) - (bound if isinstance(bound, float) else -np.inf)
+            gap = model.objective() - (bound if isinstance(bound, float) else -np.inf)
             gap = gap if gap > 0 else np.inf  # some interfaces give the incumbent as the bound
         return plan_of(horizon, x, gap)
 
@@ -140,7 +140,7 @@ def plan_of(horizon: KnownHorizon, x: np.ndarray, mip_gap: float = 0.0) -> Plan:
 
 def _minimise_losses(model: Any) -> None:
     """Among the dispatches that are as cheap as the model's present one."""
-    origin, cost = origin_of(model), pyo.value(model.objective)
+    origin, cost = origin_of(model), model.objective()
     as_cheap = model.objective.expr <= cost + 1e-7 * (1 + abs(cost))
     model.terminal.as_cheap = pyo.Constraint(expr=as_cheap)
     columns = origin.horizon.program.epigraphs.columns[0]

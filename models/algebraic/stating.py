@@ -92,8 +92,8 @@ class Statement:
         form = _bilinear(matrix)
         return pyo.quicksum(self._sum(form, period) for period in range(len(self.cells)))
 
-    def finish(self, bill: np.ndarray) -> None:
-        """State the constraints, the other result columns, and the `bill` (input, column)."""
+    def finish(self) -> None:
+        """State the constraints, the other result columns, and the bill."""
         model, program = self.model, self._program
         self._add_constraints()
         for row, form in enumerate(_forms(program.column_matrix)):
@@ -106,6 +106,7 @@ class Statement:
                     column[index].set_value(pyo.sqrt(squared[index]))
             else:
                 self._fill(column, form)
+        bill = sum(program.billed_costs.values(), np.zeros_like(program.bill))
         for name, matrix in (("cost", bill), ("emissions_kg_co2", program.emissions)):
             if matrix is not None:
                 model.columns[name] = self.expression(Label("", name))
