@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..data import Case
-from ..data.history import past_of
+from ..data import Case, Vehicle
+from ..data.history import REMEMBERED_DAYS, past_of
 from ..data.loading import UNSTATED_RATES
 from ..data.parts import Part, ReactiveDevice
-from ..data.periods import Calendar, local_times
+from ..data.periods import Calendar, local_days, local_times, stamp, step_length
 from ..data.tariffs.review import describe_tariff
 from ..forecasts.fitting import error_model
 from ..forecasts.skill import Skill, forecast_skill
@@ -17,6 +18,7 @@ from ..models.compiler import compile_case
 from .spans import span_of
 
 LISTED_VISITS = 3
+DAYS_TO_TRY = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,12 +46,12 @@ def check_case(case: Case) -> Review:
     skill = forecast_skill(case)
     sections = {
         "Devices": [
-            f"{plant.place_of(name)}: {_fields(_stated(part))}" for name, part in case.parts.items()
+            f"{_title(case, name)}: {_fields(_stated(part))}" for name, part in case.parts.items()
         ],
         "Tariff": describe_tariff(case),
         "Network": _network(case),
         "Horizon": _table(case, case.forecast) or ["None: choose a --day, or run `backtest`."],
-        "History": _table(case, case.history),
+        "History": [*_table(case, case.history), *_days_to_try(case)],
         "Files": list(case.notes),
         "Forecast errors": errors,
         "Past forecasts": _skill(skill),
@@ -61,18 +63,26 @@ def check_case(case: Case) -> Review:
         ],
     }
     warnings = [*case.warnings, *error_warnings, *skill.warnings, *_reactive_warnings(case)]
+    warnings += [*_supply_warnings(case), *_distance_warnings(case)]
     if not case.tables:
         del sections["Horizon"], sections["Forecast errors"]
         warnings.append(
             "It has no table, so only `operate` can run it. For the other commands, add "
             "`forecast`, `history` or both."
         )
-    return Review(f"The case {plant.name} is valid.", sections, warnings)
+    subject = "The case" if plant.name == "case" else f"The case {plant.name}"
+    return Review(f"{subject} is valid.", sections, warnings)
+
+
+def _title(case: Case, name: str) -> str:
+    if name in case.extra_parts:
+        return f"{name} ({type(case.extra_parts[name]).__name__})"
+    return case.plant.place_of(name)
 
 
 def _stated(part: Part) -> dict[str, Any]:
     fields = part.model_dump(by_alias=True, exclude_unset=True, exclude={"urdb"})
-    if len(visits := fields.get("visits", ())) > LISTED_VISITS:
+    if isinstance(part, Vehicle) and len(visits := fields.get("visits", ())) > LISTED_VISITS:
         fields["visits"] = [*visits[:LISTED_VISITS], f"and {len(visits) - LISTED_VISITS:,} more"]
     return fields
 
@@ -120,6 +130,19 @@ def _table(case: Case, frame: pd.DataFrame | None) -> list[str]:
             f"{name}: {values.min():g} to {values.max():g}, mean {values.mean():g}{missing}"
         )
     return lines
+
+
+def _days_to_try(case: Case) -> list[str]:
+    """The last whole days of the history that have a whole day before them to forecast from."""
+    if case.history is None:
+        return []
+    index, step = case.history.index, step_length(case.step_h)
+    beside = pd.DatetimeIndex([index[0] - step, index[-1] + step])
+    before, after = local_days(local_times(beside, case.plant.timezone))
+    first, last = max(before + 2, after - DAYS_TO_TRY), after - 1
+    if first > last:
+        return []
+    return [f"Try `schedule` with `--day {last}`, or `backtest` with `--from {first} --to {last}`."]
 
 
 def _errors(case: Case) -> tuple[list[str], list[str]]:
@@ -184,4 +207,39 @@ def _reactive_warnings(case: Case) -> list[str]:
         f"The power factor of {', '.join(unmet)} is below 1, but no device can balance reactive "
         "power, so load will be shed. Give the grid or a generator a range such as "
         "`kvar: [-100, 100]`."
+    ]
+
+
+def _supply_warnings(case: Case) -> list[str]:
+    """A starter's ratings are easily left in place beside the load of a larger site."""
+    plant = case.plant
+    if case.extra_parts:  # they may supply it
+        return []
+    own_kw = sum(unit.max_kw for unit in plant.generators.values())
+    own_kw += sum(
+        each.discharge_kw for each in (*plant.storages.values(), *plant.vehicles.values())
+    )
+    for table in case.tables:
+        times, values = local_times(table, plant.timezone), case.values_of(table)
+        import_kw = case.profile_at(plant.grid.import_kw if plant.grid else 0.0, times, values)
+        short_kw = np.nan_to_num(case.net_load_kw(times, values) - import_kw.clip(0) - own_kw)
+        if count := (short_kw > 1e-6).sum():
+            return [
+                f"In {count:,} of {len(times):,} periods, the load exceeds all possible supply, "
+                f"by up to {short_kw.max():,.5g} kW at {stamp(times, int(short_kw.argmax()))}. "
+                "That much is shed. Check `import_kw`, each `max_kw`, and the load's unit."
+            ]
+    return []
+
+
+def _distance_warnings(case: Case) -> list[str]:
+    """A starter's forecast is as easily left beside a history of one's own."""
+    if case.forecast is None or case.history is None:
+        return []
+    start, (first, last) = case.forecast.index[0], case.history.index[[0, -1]]
+    if (days := max(start - last, first - start).days) <= REMEMBERED_DAYS:
+        return []
+    return [
+        f"The forecast and the history are {days:,} days apart. If the forecast is left over, "
+        "remove `forecast`, and plan a day of the history with --day."
     ]

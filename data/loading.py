@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .case import Case, series_places
-from .documents import load_document, validate
+from .documents import Document, validate
 from .errors import InputError
 from .history import forecast_column, review_history
 from .limits import MAX_HORIZON_PERIODS
@@ -17,9 +17,11 @@ from .parts import FallibleDevice, Part
 from .periods import stamp, step_length
 from .plant import CaseFile, Plant
 from .plant_files import with_files_read
+from .plugins import custom_parts
 from .review import review_equipment
 from .screening import screen
 from .tables import Table, load_scenarios, load_table
+from .tables.cells import no_column
 from .tariffs.review import cheap_shedding, review_tariff
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -45,7 +47,8 @@ def load_case(
 ) -> Case:
     """Read a case file, or the bundled example of that name.
 
-    `history` replaces the file's own. `extra_parts` are devices and constraints written in Python.
+    `history` replaces the file's own. `extra_parts` are devices and constraints written in Python,
+    which join the file's `custom_devices`.
     """
     return read_case(source, history, extra_parts or {}, None)
 
@@ -57,31 +60,39 @@ def read_case(
     step_h: float | None,
 ) -> Case:
     """With a `step_h` to fall back on, the case needs no table."""
-    path = Path(source)
-    if not path.is_file() and str(source) in example_names():
-        path = EXAMPLES / f"{source}.yaml"
-    if not path.is_file():
-        raise InputError(
-            "there is no such case file",
-            f"Give the path of a YAML file, or an example: {', '.join(example_names())}.",
-            source,
-        )
-    document = load_document(path, CaseFile)
-    stated = document.model_fields_set & Plant.model_fields.keys()
-    plant = Plant.model_validate({name: getattr(document, name) for name in stated})
-    if "name" not in document.model_fields_set:
+    path, warnings = _case_path(source)
+    document = Document(path)
+    fields = document.read(CaseFile)
+    stated = fields.model_fields_set & Plant.model_fields.keys()
+    plant = Plant.model_validate({name: getattr(fields, name) for name in stated})
+    if "name" not in stated:
         plant = plant.model_copy(update={"name": path.stem})
     if isinstance(history, str | Path):
         history = Path(history).absolute()
-    return _assemble(
+    case = _assemble(
         plant,
-        document.forecast,
-        document.history if history is None else history,
-        path.parent / document.scenarios if document.scenarios else None,
-        extra_parts,
+        fields.forecast,
+        fields.history if history is None else history,
+        path.parent / fields.scenarios if fields.scenarios else None,
+        {**custom_parts(document, fields, extra_parts), **extra_parts},
         path,
         step_h,
     )
+    return replace(case, warnings=(*warnings, *case.warnings))
+
+
+def _case_path(source: Path | str) -> tuple[Path, list[str]]:
+    """The file that is meant, and a warning if a site's folder has the name of an example."""
+    path, inside = Path(source), Path(source) / "case.yaml"
+    if path.is_file():
+        return path, []
+    if str(source) in example_names():
+        warning = f"This is the bundled example {source}. For your own site, give {inside}."
+        return EXAMPLES / f"{source}.yaml", [warning] * inside.is_file()
+    if inside.is_file():
+        raise InputError("this is a folder", f"Give the case file in it, {inside}.", source)
+    remedy = f"Give the path of a YAML file, or an example: {', '.join(example_names())}."
+    raise InputError("there is no such case file", remedy, source)
 
 
 def build_case(
@@ -93,6 +104,8 @@ def build_case(
     extra_parts: Mapping[str, Part] | None = None,
 ) -> Case:
     """Make a case in Python, from a plant (or its fields, as in the file) and tables."""
+    if isinstance(plant, CaseFile) and plant.custom_devices:
+        raise InputError("only load_case reads custom_devices", "Give them as `extra_parts`.")
     checked = plant if isinstance(plant, Plant) else validate(plant, Plant)
     return _assemble(checked, forecast, history, scenarios, extra_parts or {}, None)
 
@@ -221,20 +234,23 @@ def _assemble(
         f"{name}.up" for name, part in plant.parts.items() if isinstance(part, FallibleDevice)
     ]
 
-    def read(source: Any, optional: list[str], allow_gaps: bool) -> Table | None:
+    def read(field: str, source: Any, optional: list[str]) -> Table | None:
         if source is None:
             return None
-        return load_table(
-            _as_source(source),
-            folder=file.parent if file else Path(),
-            timezone=plant.timezone,
-            columns=list(places),
-            optional=[*optional, *statuses],
-            allow_gaps=allow_gaps,
-        )
+        try:
+            return load_table(
+                _as_source(source),
+                folder=file.parent if file else Path(),
+                timezone=plant.timezone,
+                columns=list(places),
+                optional=[*optional, *statuses],
+                allow_gaps=field == "history",
+            )
+        except InputError as error:
+            raise _with_reader_named(error, places, field if file else None) from None
 
-    ahead = read(forecast, [], False)
-    past = read(history, [forecast_column(name) for name in places], True)
+    ahead = read("forecast", forecast, [])
+    past = read("history", history, [forecast_column(name) for name in places])
     if past is not None:
         plant = _with_recorded_failures(plant, past.frame)
     unused = [name for name in statuses if name not in plant.fallible and name not in places]
@@ -247,9 +263,12 @@ def _assemble(
         raise NoTableError("the case has no series", "Add `forecast`, `history` or both.", file)
     steps_h = {round(table.step_h, 9): table.step_h for table in tables if table.step_h}
     if len(steps_h) > 1:
+        ahead_minutes, past_minutes = (f"{60 * each:g}" for each in steps_h)
         raise InputError(
-            "the forecast and the history have different steps",
-            "Give both the same `step_minutes`, to resample them.",
+            f"the forecast and the history have different steps, of {ahead_minutes} and "
+            f"{past_minutes} minutes",
+            f"Resample one, as in `history: {{file: FILE, step_minutes: {ahead_minutes}}}`. Or "
+            "remove `forecast`: `backtest` and `--day` need only the history.",
             file,
             "history",
         )
@@ -296,6 +315,16 @@ def _assemble(
         warnings=(*warnings, *review_tariff(case), *cheap_shedding(case), *review_equipment(case)),
     )
     return case if scenarios is None else with_scenarios(case, scenarios)
+
+
+def _with_reader_named(error: InputError, places: dict[str, str], field: str | None) -> InputError:
+    """If a series has no column, say what reads it, and how that table of a file can supply it."""
+    for name, place in places.items():
+        if error.problem == no_column(name):
+            mapped = f", or add `series: {{{name}: COLUMN}}` beside `file` under `{field}`"
+            remedy = f"Name one of them at {place}, which reads it{mapped * bool(field)}."
+            return InputError(error.problem, f"{error.remedy} {remedy}", error.file, error.place)
+    return error
 
 
 def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:

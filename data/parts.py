@@ -75,6 +75,10 @@ class Part(Schema):
         ]
 
 
+class CustomPart(Part):
+    """A part that a user writes. Its physics is declared by `models.CustomConstraint`."""
+
+
 class Device(Part):
     """A part that is connected to a bus."""
 

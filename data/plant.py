@@ -4,7 +4,7 @@ import datetime
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from .devices import (
     FlexibleLoad,
@@ -139,7 +139,7 @@ class Plant(Schema):
                 raise ValueError(f"{str(day)[:40]} is not a date. Write it as 2026-12-25.")
         return days
 
-    @field_validator(*DEVICE_GROUPS, mode="before")
+    @field_validator(*DEVICE_GROUPS, "custom_devices", mode="before", check_fields=False)
     @classmethod
     def _bare_heading_is_empty(cls, group: Any) -> Any:
         return {} if group is None else group
@@ -303,9 +303,20 @@ class Plant(Schema):
         return ".".join([*groups, name])
 
 
+class CustomEntry(Schema):
+    """A device or constraint from an installed package. Its other fields are those of its type."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str
+    """The name under which a package [registers it](extending.md#in-a-case-file)."""
+
+
 class CaseFile(Plant):
     """A microdispatch case. Paths are relative to this file."""
 
+    custom_devices: dict[Name, CustomEntry] = {}
+    """Devices and constraints from installed packages, by name."""
     forecast: TableSource | None = None
     """A table with `time` and a column per series. Its rows are the horizon."""
     history: TableSource | None = None

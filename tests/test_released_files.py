@@ -21,7 +21,8 @@ def test_there_are_records():
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_a_released_case_policy_and_state_give_the_recorded_answer(path):
+def test_a_released_case_policy_and_state_give_the_recorded_answer(path, monkeypatch):
+    monkeypatch.syspath_prepend(path.parent)  # this installs any plugin that is there
     record = json.loads(path.read_text())
     case = load_case(path.parent / record["case"])
     answer = step(case, load_policy(path.parent / record["policy"]), **record["request"])

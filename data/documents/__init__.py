@@ -1,5 +1,6 @@
 """Reading YAML and JSON safely, and checking them against typed models."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from .messages import Fault, Keys, booleans_as_numbers, faults_of
 from .text import decode, is_guessed, read_bytes
 from .yaml_text import Node, parse_yaml
 
-__all__ = ["Schema", "load_document", "load_json", "parse_json", "validate"]
+__all__ = ["Document", "Schema", "load_document", "load_json", "parse_json", "validate"]
 
 _FAULTS_LISTED = 5
 
@@ -32,22 +33,41 @@ class Schema(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
+class Document:
+    """A YAML file that knows the line of each value."""
+
+    def __init__(self, path: Path | str) -> None:
+        text, encoding = decode(read_bytes(Path(path), MAX_YAML_BYTES), path)
+        self._path, self._root = path, parse_yaml(text, path)
+        if is_guessed(encoding) and not repr(self._root.value).isascii():
+            raise InputError(
+                "The file is not UTF-8, and its names could be in any of several encodings",
+                "Save it as UTF-8.",
+                path,
+            )
+
+    def read(self, model: type[Model], keys: Keys = (), without: str | None = None) -> Model:
+        """The value at `keys` as `model`, less one key. A fault gives its line and field."""
+        node = _nodes_along(self._root, keys)[-1]
+        if without is not None:
+            rest = {key: value for key, value in node.value.items() if key != without}
+            node = replace(node, value=rest)
+        result = _check(node.value, model)
+        if isinstance(result, list) and _restore_text(node, result):
+            result = _check(node.value, model)
+        if isinstance(result, list):
+            faults = [replace(fault, keys=keys + fault.keys) for fault in result]
+            raise _error(faults, self._path, self._root)
+        return result
+
+    def error(self, keys: Keys, problem: str, remedy: str) -> InputError:
+        """For a fault of the value at `keys` that no model finds."""
+        return _error([Fault(keys, problem, remedy)], self._path, self._root)
+
+
 def load_document(path: Path | str, model: type[Model]) -> Model:
     """Read a YAML file as `model`. A fault is an InputError that gives its line and field."""
-    text, encoding = decode(read_bytes(Path(path), MAX_YAML_BYTES), path)
-    root = parse_yaml(text, path)
-    if is_guessed(encoding) and not repr(root.value).isascii():
-        raise InputError(
-            "The file is not UTF-8, and its names could be in any of several encodings",
-            "Save it as UTF-8.",
-            path,
-        )
-    result = _check(root.value, model)
-    if isinstance(result, list) and _restore_text(root, result):
-        result = _check(root.value, model)
-    if isinstance(result, list):
-        raise _error(result, path, root)
-    return result
+    return Document(path).read(model)
 
 
 def validate(data: Any, model: type[Model], file: Path | str | None = None) -> Model:

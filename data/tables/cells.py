@@ -117,9 +117,7 @@ class Cells:
         guess = f"Did you mean {close[0]!r}? " if close else ""
         if not by_position and re.fullmatch(r"-?[\d.,]+", str(name)):
             guess = "If a number is meant, write it in the case without quotes. "
-        raise self.error(
-            f"There is no column {name!r}", f"{guess}The table has {listed(named, 40)}."
-        )
+        raise self.error(no_column(name), f"{guess}The table has {listed(named, 40)}.")
 
     def where(self, conditions: Mapping[str, str | list[str]]) -> Self:
         """The rows that hold, in each of these columns, one of its values."""
@@ -204,6 +202,10 @@ def text_of(cell: str | float) -> str:
     if text[:1] == "'" and text.lstrip("'")[:1] in tuple("=+-@\t\r\n"):
         return text[1:]
     return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
+
+
+def no_column(name: str | int) -> str:
+    return f"There is no column {name!r}"
 
 
 def folded(text: str) -> str:

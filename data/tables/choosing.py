@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from .cells import Cells, check_shape, folded, listed
+from .cells import Cells, check_shape, folded, listed, no_column
 from .clocks import to_utc
 from .options import ReadOptions, option
 from .stamps import read_stamps
@@ -145,7 +145,7 @@ def _none_fits(tables: list[Cells], columns: Names) -> InputError:
     contents = "; ".join(f"{_path(cells)!r} has {listed(cells.names, 20)}" for cells in tables[:8])
     absent = [name for name in columns if not any(cells.matches(name) for cells in tables)]
     if absent:
-        return InputError(f"There is no column {absent[0]!r}", f"{contents}.", tables[0].file)
+        return InputError(no_column(absent[0]), f"{contents}.", tables[0].file)
     path = next(_path(cells) for cells in tables if cells.matches(columns[0]))
     return InputError(
         f"The columns are in different tables: {contents}",

@@ -16,7 +16,7 @@ from .options import ReadOptions, option
 from .series import Series, build_series
 from .stamps import read_stamps
 from .timeline import build_timeline
-from .units import is_native, is_unit, parse_unit, unit_in_name
+from .units import energy_in_words, is_native, is_unit, parse_unit, unit_in_name
 
 _PLACEHOLDERS = (-999.0, -9999.0, -99999.0)
 _PRECEDING = re.compile(
@@ -165,6 +165,11 @@ def read_values(
         if folded(name) != folded(str(request.column)) or unit_in_cells or not unit_in_name(name):
             raise cells.error(problem, remedy)  # the user may not have seen the unit
         cells.warnings.append(f"{problem}. {remedy}")
+    elif expects_kw and not stated and (energy := energy_in_words(cells.names[column])):
+        cells.warnings.append(
+            f"The {label} seems to be in {energy}, but is read as kW. Give its `unit`, as "
+            f"{energy} or as kW."
+        )
     elif folded(cells.names[column]) != folded(request.name):
         cells.notes.append(f"{request.name!r} is {label}.")
     suspect = np.isin(values, _PLACEHOLDERS)

@@ -53,6 +53,17 @@ def unit_in_name(name: str) -> str | None:
     return found[1] if found and is_unit(found[1]) else None
 
 
+def energy_in_words(name: str) -> str | None:
+    """The unit of energy that a column's name spells out, or writes in an unusual case."""
+    words = re.sub(r"[\W_]+", " ", name.casefold().replace("/", " per "))
+    if re.search(r"\bper\b|price|cost|\brate\b|tariff|co2", words):
+        return None
+    found = re.search(r"\b(?:(k)ilo|(m)ega)? ?watt ?hours?\b", words)
+    if not found and re.search(r"usage|consum|import|export|generat|produc|yield", words):
+        found = re.search(r"\b(?:(k)|(m))wh\b", words)
+    return found and ("kWh" if found[1] else "MWh" if found[2] else "Wh")
+
+
 def is_unit(text: str) -> bool:
     """Whether `parse_unit` understands it."""
     try:

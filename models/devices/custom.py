@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 
-from ...data.parts import Device, Part
+from ...data.parts import CustomPart, Device
 from ..block import Block
 
 
-class CustomConstraint(Part):
+class CustomConstraint(CustomPart):
     """Subclass this for a rule about other devices. Its fields are checked as a case's are."""
 
     @abstractmethod

@@ -3,6 +3,8 @@
 import contextlib
 import re
 import runpy
+import shutil
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,10 +12,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.cold_solve import ColdSolver
+from support.plugins import install
 
 from microdispatch.adp import METHODS, load_policy, train
 from microdispatch.adp.problem import Problem
 from microdispatch.data import InputError, load_case
+from microdispatch.data.loading import EXAMPLES
 from microdispatch.models import CustomDevice
 from microdispatch.models.period import PeriodSolver
 from microdispatch.studies import Compute, dispatch, gap, solve, step
@@ -67,6 +71,22 @@ def test_a_saved_policy_steps_from_their_state(page):
     parts = {**page.case.extra_parts, "gas_quota": page.Quota(column="gas.kw", quota_kwh=900)}
     with pytest.raises(InputError, match=r"gas_quota\.quota_kwh"):
         step(replace(page.case, extra_parts=parts), page.policy, page.answer.time)
+
+
+def test_the_case_file_with_the_plugin_is_the_same_case(page, tmp_path, monkeypatch):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+    last = dict(blocks)
+    (tmp_path / "my_devices.py").write_text(blocks[0][1] + blocks[1][1])
+    project = tomllib.loads(last["toml"])["project"]
+    install(tmp_path, project["name"], **project["entry-points"]["microdispatch.devices"])
+    monkeypatch.syspath_prepend(tmp_path)
+    shutil.copy(EXAMPLES / "shuai2019.csv", tmp_path)
+    (tmp_path / "case.yaml").write_text((EXAMPLES / "shuai2019.yaml").read_text() + last["yaml"])
+    case = load_case(tmp_path / "case.yaml")
+    found, expected = (
+        dispatch(each, page.policy, case.forecast.reset_index()) for each in (case, page.case)
+    )
+    assert found.table.equals(expected.table)
 
 
 def test_the_fast_path_matches_cold_solves(page):
