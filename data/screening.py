@@ -82,10 +82,11 @@ def screen(
         if not isinstance(series, str) or series not in frame:
             continue
         amounts, own = frame[series].to_numpy() * scale, file_of(series)
-        hint = " If it is a net meter, add `net: true`." * (name in plant.loads)
-        for rows, words in (
-            (amounts < 0, "below zero"),
-            (amounts > most * (1 + 1e-9), f"above its capacity of {most:g} {unit}"),
+        net = " If it is a net meter, add `net: true`." * (name in plant.loads)
+        rating = " Check its `capacity_kw`, and the series' unit." * (name in plant.renewables)
+        for rows, words, hint in (
+            (amounts < 0, "below zero", net),
+            (amounts > most * (1 + 1e-9), f"above its capacity of {most:g} {unit}", rating),
         ):
             if rows.any():
                 warnings.append(

@@ -8,15 +8,17 @@ currency: USD
 timezone: America/Los_Angeles
 holidays: [2026-05-25]  # they count as Sundays
 
-forecast: forecast.csv  # its rows are the horizon
+forecast: forecast.csv  # its rows are the horizon; without one, `schedule` takes a --day
 history: history.csv  # forecast errors are learned from it, and `backtest` replays it
+# With only a meter's export, put this in place of both lines:
+# history: {file: meter.csv, series: {load: {column: Usage, unit: kWh}}}
 after_horizon: similar_day  # so that the rest of the month is allowed for
 
 grid:
   import_kw: 250
   export_kw: 100
   export_price: 0.05
-  # In place of the price and the charges below, a tariff as it is downloaded from OpenEI:
+  # For a tariff from OpenEI, name its file here, and remove the three fields that follow.
   # urdb: tariff.json
   price:  # later rules win
     - {value: 0.12}

@@ -7,8 +7,10 @@ name: my home
 currency: EUR
 timezone: Europe/Berlin
 
-forecast: forecast.csv  # its rows are the horizon
+forecast: forecast.csv  # its rows are the horizon; without one, `schedule` takes a --day
 history: history.csv  # forecast errors are learned from it, and `backtest` replays it
+# With only a meter's export, put this in place of both lines:
+# history: {file: meter.csv, series: {load: {column: Usage, unit: kWh}}}
 known_ahead: [price]
 published_at: {price: "13:00"}  # when tomorrow's prices come out
 after_horizon: similar_day  # so that the plan does not end with an empty battery

@@ -7,8 +7,10 @@ name: my island
 currency: EUR
 timezone: Europe/Athens
 
-forecast: forecast.csv  # its rows are the horizon
+forecast: forecast.csv  # its rows are the horizon; without one, `schedule` takes a --day
 history: history.csv  # forecast errors are learned from it, and `backtest` replays it
+# With only a meter's export, put this in place of both lines:
+# history: {file: meter.csv, series: {load: {column: Usage, unit: kWh}}}
 after_horizon: similar_day  # so that the plan does not end with an empty battery
 # carbon_price: 0.08  # per kg
 

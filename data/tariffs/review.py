@@ -48,6 +48,9 @@ def with_tariff_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]
         if urdb.energyratestructure:
             problem = "the tariff sets the price of energy"
             remedy = "Remove `price`. To add to the tariff's price, use `import_fee`."
+            fields = ("demand_charge", "demand_charges", "fixed_cost_per_month")
+            if own := [f"`{name}`" for name in fields if getattr(plant.grid, name)]:
+                remedy += f" Remove {' and '.join(own)} too, unless meant on top of the tariff."
         raise InputError(problem, remedy, file, "grid.price")
     grid = plant.grid.model_copy(update={"urdb": urdb})
     return plant.model_copy(update={"grid": grid}), warnings
@@ -144,7 +147,8 @@ def _urdb_warnings(case: "Case") -> list[str]:
             unused.append("sell above the first tier")
         if unused:
             warnings.append(
-                f"The tariff's {' and '.join(unused)} is not used: each kWh exported earns {paid}."
+                f"The tariff's {' and '.join(unused)} is not used: each kWh exported earns {paid}. "
+                "If the site never exports, set `export_kw: 0`."
             )
         elif grid.export_price is None and not sells_at_own_rates(urdb):
             warnings.append(f"The tariff prices no exports, so they earn {paid}. Set export_price.")
@@ -169,7 +173,8 @@ def cheap_shedding(case: "Case") -> list[str]:
     causes = [(price, f"supply often costs {price:.4g} a kWh")]
     if case.charges:
         peak = sum(peak_cost_per_kwh(charge, case.step_h) for charge in case.charges)
-        causes.append((price + peak, f"a kWh at the peak can add {peak:.4g} of demand charges"))
+        cause = f"a kWh at the peak can add {peak:.4g} of demand charges to a price of {price:.4g}"
+        causes.append((price + peak, cause))
     warnings = []
     for group, field in (
         ("loads", "shedding_cost"),
@@ -209,6 +214,8 @@ def describe_tariff(case: "Case") -> list[str]:
             words.append(f"for {_span(weekly_h)} hours a week")
         if charge.ratchet:
             words.append(f"ratchet {charge.ratchet.share:.0%} over {charge.ratchet.months} months")
+        if case.plant.grid and case.plant.grid.urdb and _place_of(case, charge) != "grid.urdb":
+            words.append("from the case, on top of the tariff's file")
         lines.append(f"{charge.name}: {', '.join(words)}")
     for name, each in (("fixed", tariff.fixed), ("minimum", tariff.minimum)):
         amounts = {"month": each.per_month, "day": each.per_day}

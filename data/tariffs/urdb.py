@@ -181,7 +181,10 @@ def load_urdb(path: Path) -> tuple[UrdbTariff, list[str]]:
         unused.append("lookbackpercent")
     warnings = [f"{name[:60]} is not used, so the real bill may differ." for name in unused]
     if notes := [name for name in _NOTES if name in fields]:
-        warnings.append(f"notes in words are not billed. Read {' and '.join(notes)} for riders.")
+        warnings.append(
+            f"notes in words are not billed. Read {' and '.join(notes)} in it, and add any charge "
+            "that applies to you as `import_fee`, `demand_charges` or `fixed_cost_per_month`."
+        )
     return tariff, [f"{path.name}: {warning}" for warning in warnings]
 
 
