@@ -14,6 +14,7 @@ import jsonschema
 import pandas as pd
 import pytest
 import yaml
+from support.highs_pool import own_highs_pool  # noqa: F401
 
 from microdispatch import app, studies
 from microdispatch.adp import Settings, load_policy
@@ -304,6 +305,7 @@ def test_progress_goes_to_standard_error(capsys, monkeypatch, terminal):
     assert not printed.out
 
 
+@pytest.mark.usefixtures("own_highs_pool")
 def test_export_and_another_solver(cli, site):
     cli("export", "case.yaml", "models/day.lp")
     assert [path.name for path in Path("models").iterdir()] == ["day.lp"]

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import typer
 import yaml
+from support.highs_pool import own_highs_pool  # noqa: F401
 from support.operating import QUICK
 
 from microdispatch.app.cli import app
@@ -71,6 +72,7 @@ def test_commands(follow):
     assert Path("out/policy.json").is_file()
 
 
+@pytest.mark.usefixtures("own_highs_pool")
 def test_pyomo(cli, tmp_path, monkeypatch, capsys):
     """Its Python blocks are one script."""
     monkeypatch.chdir(tmp_path)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from support.highs_pool import own_highs_pool  # noqa: F401
 from support.random_cases import random_case
 from support.random_equipment import EQUIPPED
 from support.rules import broken_rules
@@ -20,6 +21,8 @@ from microdispatch.app import figures, report_html
 from microdispatch.data import InputError, build_case, load_case
 from microdispatch.models import CustomDevice, SolverError, horizon_model, period_model
 from microdispatch.studies import dispatch_of, export, solve, terminal_cuts
+
+pytestmark = pytest.mark.usefixtures("own_highs_pool")
 
 FIELD = Path(__file__).parent / "field"
 NAMED = {"tight": "tight", "harbour": "harbour"}
