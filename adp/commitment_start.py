@@ -1,15 +1,13 @@
 """A MIP start for a MILP with commitment: the dispatch of the tabular policy of a known path."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..data.case import Case
 from ..models.horizon import Search
+from ..models.known_horizon import KnownHorizon
 from ..models.period import PeriodSolver
-from ..models.program import Program, Timeline
-from ..models.value_functions import Cuts, ValueFunction
+from ..models.value_functions import ValueFunction
 from .grid_layout import MOST_CHOICES, choice_count, pair_gains
 from .sddp import Sddp
 from .settings import TIME_LIMIT, Clock, Limits
@@ -23,16 +21,8 @@ PAIR_WEIGHT = 3
 GUIDE_ITERATIONS = 20
 
 
-@dataclass(frozen=True, eq=False)
-class KnownPath:
-    """Some periods whose `values` (period, column) are all known."""
-
-    case: Case
-    program: Program
-    state: np.ndarray
-    values: np.ndarray
-    timeline: Timeline
-    terminal: Cuts
+class KnownPath(KnownHorizon):
+    """A known horizon whose MILP can be given that start."""
 
     def search(
         self, time_limit_s: float, relative_gap: float = 1e-8, *, proves: bool = True

@@ -27,10 +27,8 @@ def sample_with_failures(
         probabilities = np.where(is_raised, raised, usual)
         down = np.full(count, errors.initial_filter_state[failure.column] < -0.5)
         for period, uniforms in enumerate(generator.random((periods, count))):
-            was_down, down = (
-                down,
-                uniforms < np.where(down, 1 - failure.repair_chance, probabilities),
-            )
+            was_down = down
+            down = uniforms < np.where(down, 1 - failure.repair_chance, probabilities)
             if raised > usual:
                 likelihood_ratios *= np.where(
                     was_down,

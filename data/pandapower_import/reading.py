@@ -52,7 +52,7 @@ def require_pandapower(purpose: str) -> Any:
     except ImportError:
         raise InputError(
             f"{purpose} needs pandapower, which is not installed",
-            'Install the extra: pip install "microdispatch[pandapower]".',
+            'Install microdispatch[pandapower]: pip install ".[pandapower]" in its folder.',
         ) from None
     return pandapower
 
