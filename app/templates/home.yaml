@@ -70,5 +70,5 @@ thermal_loads:
     initial_c: 50
     draw_kw:  # heat; a series will do too
       - {value: 0}
-      - {value: 2.5, from: "06:30", until: "07:30"}
+      - {value: 2.5, from: "06:00", until: "07:00"}
       - {value: 2, from: "20:00", until: "21:00"}
