@@ -22,8 +22,8 @@ def day_of_history(case: Case, policy: Policy) -> str | None:
     return None if case.history is None else policy.day
 
 
-def check_policy(case: Case, policy: Policy) -> None:
-    """Refuse a policy for another plant or horizon, saying what differs."""
+def check_plant(case: Case, policy: Policy) -> None:
+    """Refuse a policy for another plant, saying what differs."""
     ours, theirs = describe_plant(case), policy.plant
     differences = [
         f"{name} is {theirs.get(name, 'not set')!s:.80} in the policy and "
@@ -35,6 +35,11 @@ def check_policy(case: Case, policy: Policy) -> None:
         more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
         problem = f"the policy is for another plant: {'; '.join(differences[:3])}{more}"
         raise InputError(problem, _REMEDY, case.file)
+
+
+def check_policy(case: Case, policy: Policy) -> None:
+    """Refuse a policy for another plant or horizon."""
+    check_plant(case, policy)
     same_step = abs(policy.step_h - case.step_h) < 1e-9
     if day_of_history(case, policy) and same_step:
         return

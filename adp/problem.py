@@ -90,11 +90,17 @@ class Problem:
         return space.vector(space.completed(self.given_state or {}, defaults))[0]
 
     @property
+    def measured_state(self) -> np.ndarray:
+        """The starting state, with stored energy as given, even outside its band."""
+        given, state = self.given_state or {}, self.state.copy()
+        for name, energy_kwh in self.case.plant.initial_energies_kwh.items():
+            state[self.program.space.index(name)] = given.get(name, energy_kwh)
+        return state
+
+    @property
     def named_state(self) -> dict[str, float]:
-        """The starting state by name. Stored energy stays as given, even outside its band."""
-        given, stored = self.given_state or {}, self.case.plant.initial_energies_kwh
-        stored = {name: given.get(name, energy_kwh) for name, energy_kwh in stored.items()}
-        return self.program.space.named(self.state) | stored
+        """`measured_state` by name."""
+        return self.program.space.named(self.measured_state)
 
     @cached_property
     def reference_state(self) -> np.ndarray:

@@ -163,7 +163,7 @@ class RuleSolver:
             [state.name.endswith(_SET_BY_TOKENS) for state in program.space.states]
         )
         self._by_cost = PeriodSolver(
-            program, detailed=detailed, time_limit_s=time_limit_s, held=self._held
+            program, detailed=detailed, time_limit_s=time_limit_s, held=program.after[self._held]
         )
         self._zero = ValueFunction.zero(len(program.space))
 

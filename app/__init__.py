@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .checking import Review, check_case
+    from .operating import operate
     from .report import figures, report_html
     from .saving import save
     from .service.routes import create_app
@@ -20,6 +21,7 @@ __all__ = [
     "create_app",
     "figures",
     "init_site",
+    "operate",
     "report_html",
     "save",
 ]
@@ -31,6 +33,7 @@ _MODULES = {
     "create_app": ".service.routes",
     "figures": ".report",
     "init_site": ".starter",
+    "operate": ".operating",
     "report_html": ".report",
     "save": ".saving",
 }

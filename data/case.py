@@ -11,6 +11,7 @@ import pandas as pd
 
 from .documents import validate
 from .errors import InputError
+from .forecasting import ErrorModel, Forecaster
 from .limits import MAX_HORIZON_PERIODS
 from .magnitudes import Magnitudes, magnitudes_of
 from .parts import Part, Profile
@@ -63,6 +64,9 @@ class Case:
     """Where the tables have been left behind."""
     sightings: tuple[tuple[str, Sighting], ...] = ()
     """By vehicle, what was seen live in place of its expected visit."""
+    forecaster: Forecaster | None = None
+    """Until its forecasts have been written into the history."""
+    error_model: ErrorModel | None = None
 
     def __post_init__(self) -> None:
         for name, part in self.extra_parts.items():

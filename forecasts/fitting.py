@@ -1,4 +1,4 @@
-"""Choosing a case's error model: its scenarios, its stated errors, or its history."""
+"""Choosing a case's error model: its scenarios, a custom one, its stated errors, or its history."""
 
 from dataclasses import replace
 
@@ -11,12 +11,16 @@ from ..data.periods import Calendar
 from ..data.screening import switches, usable_range
 from . import learning
 from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
+from .custom_errors import CustomErrors
 from .error_filter import ErrorFilter
 from .marginals import Marginals
 from .model import ErrorModel
 from .outages import outages_in
 from .point import Record
 from .sources import Failure, Listed, Normal, Resample, Start
+
+PILOT_PATHS = 1000
+"""Of a custom error model, to which the filter is fitted."""
 
 
 def error_model(case: Case, following: np.ndarray | None = None) -> ErrorModel:
@@ -39,6 +43,8 @@ def error_model(case: Case, following: np.ndarray | None = None) -> ErrorModel:
     past = past_of(case)
     if case.scenarios is not None:
         model = _from_scenarios(certain, case.scenarios)
+    elif case.error_model is not None:
+        model = _from_custom(certain, CustomErrors.of(case.error_model, case, forecast, past))
     elif case.plant.uncertainty is None and past is not None:
         model = _from_history(certain, case, past)
     else:
@@ -111,6 +117,16 @@ def _from_scenarios(model: ErrorModel, scenarios: np.ndarray) -> ErrorModel:
     )
     sources = [Resample(np.nan_to_num(scores)[:, periods], len(mean))]
     return replace(model, error_filter=learning.stabilize(error_filter), sources=sources)
+
+
+def _from_custom(model: ErrorModel, source: CustomErrors) -> ErrorModel:
+    """The filter learns from its paths how errors persist. Every sampled day is its own."""
+    forecast, generator = model.error_filter.centre, np.random.default_rng(0)
+    paths = np.tile(forecast, (PILOT_PATHS, 1, 1))
+    source.draw(generator, paths, Start())
+    if (paths == forecast).all():
+        return model
+    return replace(_from_scenarios(model, paths), sources=[source])
 
 
 def _from_history(model: ErrorModel, case: Case, past: pd.DataFrame) -> ErrorModel:

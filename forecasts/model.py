@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from .bootstrap import Bootstrap
+from .custom_errors import CustomErrors
 from .error_filter import ErrorFilter
 from .sources import Failure, Listed, Normal, Source, Start
 
@@ -55,8 +56,8 @@ class ErrorModel:
             source.draw(generator, scores, self.start)
             if mirrored and isinstance(source, Normal) and self.start.filter_state is None:
                 scores[1::2, :, source.column] = -scores[:-1:2, :, source.column]
-        drawn = [at for each in self.sources if isinstance(each, Bootstrap) for at in each.columns]
-        return self.error_filter.values(scores, skipped=drawn)
+        of_values = [each for each in self.sources if isinstance(each, Bootstrap | CustomErrors)]
+        return self.error_filter.values(scores, [at for each in of_values for at in each.columns])
 
     def test_days(self, seed: int, numbers: range, periods: int) -> np.ndarray:
         """The sampled days with these numbers. No policy is trained on them."""

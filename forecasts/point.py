@@ -13,6 +13,7 @@ from ..data.periods import DAY, clock_hours, local_days, local_times, periods_in
 from ..data.plant import Plant
 from ..data.schedules import is_working
 from ..data.screening import switches
+from .custom_forecasts import with_forecasts_made
 
 FORECAST_DAYS = 21
 """Our own forecast is the mean of this many earlier days, by time of day."""
@@ -166,6 +167,8 @@ def case_for_days(case: Case, day: Day, count: int) -> Case:
         raise InputError(
             f"{date} is outside the history", f"Choose a day from {first} to {last}.", case.file
         )
+    case = with_forecasts_made(case, day, day, last_days=count)
+    history = history_of(case)
     is_inside = (dates < date + count * DAY) & (dates >= date - REMEMBERED_DAYS * DAY)
     window, today = history.reindex(ahead[is_inside]), dates[is_inside] >= date
     if not today.any():

@@ -9,7 +9,7 @@ import pandas as pd
 from ..data.case import Case
 from ..data.history import REMEMBERED_DAYS, Day, parse_day
 from ..data.periods import DAY, local_days, local_times, periods_in
-from ..data.screening import switches
+from .custom_forecasts import uncertain_series, with_forecasts_made
 from .fitting import error_model
 from .outages import outages_in
 from .point import Record
@@ -50,11 +50,13 @@ def forecast_skill(case: Case, last_day: Day | None = None) -> Skill:
     past = _past(case, last_day)
     if past is None:
         return Skill([], {}, [])
+    if case.forecaster is not None:
+        day = str(local_days(local_times(past, case.plant.timezone))[-1])
+        return forecast_skill(with_forecasts_made(case, day, day), last_day)
     record, warnings = Record(case.plant, past), _outage_warnings(case, past)
     dates, starts = np.unique(local_days(local_times(past, case.plant.timezone)), return_index=True)
     dates, starts = dates[REFIT_DAYS:][-JUDGED_DAYS:], starts[REFIT_DAYS:][-JUDGED_DAYS:]
-    certain = (*case.plant.known_ahead, *switches(case.plant))
-    names = [name for name in case.series if name not in certain]
+    names = uncertain_series(case)
     if not len(dates) or not names:
         return Skill([], {}, warnings)
 
@@ -72,7 +74,8 @@ def forecast_skill(case: Case, last_day: Day | None = None) -> Skill:
         low, high = lows[is_known, column], highs[is_known, column]
         is_published = not np.isnan(record.published(name)[judged]).all()
         # Scenarios have no band for past days, and stated errors are not those of our forecast.
-        has_band = case.scenarios is None and (is_published or case.plant.uncertainty is None)
+        has_band = case.scenarios is None and case.error_model is None
+        has_band &= is_published or case.plant.uncertainty is None
         coverage = _coverage(happened, low, high) if has_band else None
         series[name] = SeriesSkill(
             is_published,
@@ -112,6 +115,7 @@ def _bands(
             forecast=forecast.iloc[rows].fillna(0),
             history=past.iloc[: borders[0]],
             scenarios=None,
+            error_model=None,
             day=f"{local_times(past, case.plant.timezone)[borders[0]]:%Y-%m-%d}",
         )
         model, happened = error_model(week), case.values_of(actual.iloc[rows])

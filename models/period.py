@@ -67,7 +67,7 @@ class Decisions:
 class PeriodSolver:
     """Solves a program's period against any value function. Threads may share it.
 
-    `time_limit_s` is for each problem that goes to HiGHS. The post-decision states that are
+    `time_limit_s` is for each problem that goes to HiGHS. The columns that are
     `held` follow the program's inputs, as further ones. With `by_highs`, every problem goes there
     cold, and it settles what the tie-breaks leave open.
     """
@@ -88,7 +88,7 @@ class PeriodSolver:
         if by_highs:
             self._problem = replace(self._problem, tie_break=program.tie_break, idle=sensed[-1:])
         if held is not None:
-            self._problem = self._problem.fixing(program.after[held])
+            self._problem = self._problem.fixing(held)
         self._resolvers: dict[tuple[int, bytes | None, bool], Resolver] = {}
 
     def resolver(self, function: ValueFunction, *, surcharged: bool = False) -> Resolver:

@@ -21,6 +21,7 @@ from ..data.documents import parse_json
 from ..data.history import forecast_column, history_of
 from ..data.magnitudes import Magnitudes
 from ..data.screening import switches
+from ..forecasts.custom_forecasts import uncertain_series, with_forecasts_made
 from ..models.compiler import compile_case
 from .carrying import expecting_visits
 from .live import STEP_TIME_LIMIT_S
@@ -29,7 +30,7 @@ from .planning import Situation, days_to_plan, problem_in, published, settings_f
 from .plausibility import usual_sizes
 from .records import Records, known_history
 from .site import Site
-from .timing import DAY_S, seconds_of
+from .timing import DAY_S, local, seconds_of
 
 FEWEST_HOURS = 20
 """Of readings, from which a series is forecast: a day's, less a short gap."""
@@ -118,7 +119,8 @@ def _plan(brief: Brief, history: pd.DataFrame, method: str) -> Plan:
     case = replace(site.case, forecast=None, history=_forecastable(site, history, situation))
     if method == "rule":  # it has no use for tomorrow or for errors, so neither can fail it
         unlearned = {"uncertainty": {}, "after_horizon": "nothing"}
-        case = replace(case, plant=case.plant.model_copy(update=unlearned))
+        plant = case.plant.model_copy(update=unlearned)
+        case = replace(case, plant=plant, forecaster=None, error_model=None)
 
     def trained(now: Situation, case: Case, days: int, state: Mapping[str, float]) -> tuple:
         problem = problem_in(now, case, days)
@@ -126,7 +128,10 @@ def _plan(brief: Brief, history: pd.DataFrame, method: str) -> Plan:
         policy = finish_training(groundwork, state)
         return Leg(problem.case.without_tables(), policy, STEP_TIME_LIMIT_S), problem.planned_values
 
-    leg, values = trained(situation, case, days_to_plan(case, situation.start_s), brief.state)
+    forecaster, days = case.forecaster, days_to_plan(case, situation.start_s)
+    today = local(situation.start_s, case.plant.timezone).date()
+    case = with_forecasts_made(case, today, today, last_days=days)
+    leg, values = trained(situation, case, days, brief.state)
     loop, ahead = Loop(brief.state), replace(leg)  # a copy, since a used one cannot be pickled
     for start_s, now in zip(leg.starts_s, values, strict=True):
         loop, _ = loop.step(ahead, start_s, now, expecting_visits(case, start_s, loop.state))
@@ -134,7 +139,10 @@ def _plan(brief: Brief, history: pd.DataFrame, method: str) -> Plan:
     later, end_s = history_of(case).copy(), leg.starts_s.stop
     later.loc[come_true.index, case.columns] = come_true
     days = 1 + (site.periods.first_of_day(end_s, 1) - end_s < DAY_S)  # as the clocks go forward
-    standby, _ = trained(Situation(end_s), replace(case, history=later), days, loop.state)
+    following = replace(case, history=later, forecaster=forecaster)
+    next_day = local(end_s, case.plant.timezone).date()
+    following = with_forecasts_made(following, next_day, next_day, last_days=days, earlier_days=0)
+    standby, _ = trained(Situation(end_s), following, days, loop.state)
     return Plan(
         situation,
         [leg, standby],
@@ -155,14 +163,9 @@ def _earlier_days(site: Site, history: pd.DataFrame, start_s: int) -> pd.DataFra
     return history.iloc[: _row_of(site, history, site.periods.first_of_day(start_s))]
 
 
-def _measured_series(case: Case) -> list[str]:
-    exempt = {*case.plant.known_ahead, *switches(case.plant)}
-    return [name for name in case.series if name not in exempt]
-
-
 def _lacking(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
     """The series that keep a policy from being trained."""
-    case, measured = site.case, _measured_series(site.case)
+    case, measured = site.case, uncertain_series(site.case)
     hours = _earlier_days(site, history, start_s).count() * case.step_h
     unseen = [name for name in case.series if hours[name] < FEWEST_HOURS]
     if measured and set(measured) <= set(unseen):
@@ -172,7 +175,7 @@ def _lacking(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
 
 
 def _age_notes(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
-    past = _earlier_days(site, history, start_s).loc[:, _measured_series(site.case)]
+    past = _earlier_days(site, history, start_s).loc[:, uncertain_series(site.case)]
     if not (seen_s := seconds_of(past.dropna(how="all").index[-1:])):
         return []
     days = (start_s - seen_s[0]) // DAY_S

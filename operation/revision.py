@@ -12,7 +12,7 @@ from ..data.periods import moment
 from ..data.sightings import sighted
 from .live import Time, period_at
 from .measurements import check_state
-from .recovery import widened
+from ..models.recovery import widened
 
 
 def starting_problem(

@@ -3,14 +3,18 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from uuid import uuid4
 
 import joblib
 
 from ..data.case import Case
 from ..data.documents import load_document
 from ..data.errors import InputError
+from ..data.forecasting import ErrorModel, Forecaster
 from ..data.loading import read_case
 from ..data.plant import CaseFile
+from ..forecasts.custom_errors import with_error_model
+from ..forecasts.custom_forecasts import check_portable, check_protocol
 from .timing import DAY_S, Periods, at_clock, seconds_of
 
 USUAL_STEP_S = 900
@@ -56,6 +60,19 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
     tables = [(list(each), seconds_of(each.index[:1]), each.to_numpy()) for each in case.tables]
     mark = joblib.hash((case.plant.model_dump_json(), step_s, tables))
     return Site(case, Periods(step_s, origin_s, plant.timezone), str(mark), _files(case, history))
+
+
+def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:
+    """With the user's own, where they are given. Plans are made in another process."""
+    case = site.case
+    if forecaster is not None:
+        check_protocol(forecaster, "forecaster", "forecast")
+        check_portable(forecaster, "the forecaster")
+        case = replace(case, forecaster=forecaster)
+    if error_model is not None:
+        case = with_error_model(case, error_model)
+    # Their code may have changed since a stored plan was made, so a new mark has it made again.
+    return site if case is site.case else replace(site, case=case, mark=uuid4().hex)
 
 
 def _files(case: Case, history: Path | str | None) -> list[Path]:

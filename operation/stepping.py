@@ -17,9 +17,10 @@ from ..data.sightings import handed_on, sighted
 from ..models.compiler import compile_case
 from ..models.period import PeriodSolver
 from ..models.program import Program, Timeline
+from ..models.recovery import recover, widened
 from ..models.solving.highs import SolverError, TimeLimitError
 from ..models.value_functions import ValueFunction
-from .recovery import recover, stand_in, widened
+from .fallback import stand_in
 from .rest_of_period import Rest
 
 

@@ -1,10 +1,13 @@
 """The jobs: scheduling, intra-day and live dispatch, gap studies, backtests and sizing."""
 
+from ..operation.episode import CustomPolicy
 from ..operation.live import Controller, Step, step
+from ..operation.observation import Observation
 from .ac_power_flow import AcCheck, ac_check
 from .backtest_scoring import Backtest
 from .backtesting import backtest
 from .day_ahead import Schedule, schedule
+from .environments import environment
 from .foresight import solve
 from .gap_study import GapStudy, gap
 from .intra_day import dispatch
@@ -20,9 +23,11 @@ __all__ = [
     "Backtest",
     "Compute",
     "Controller",
+    "CustomPolicy",
     "Dispatch",
     "GapStudy",
     "Investment",
+    "Observation",
     "PaperStudy",
     "Result",
     "Schedule",
@@ -34,6 +39,7 @@ __all__ = [
     "dispatch",
     "dispatch_of",
     "export",
+    "environment",
     "gap",
     "paper_experiments",
     "schedule",

@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..adp.settings import Settings
 from ..data.case import Case
-from ..data.periods import Calendar, local_days
+from ..data.periods import local_days
 from ..operation.bills import bills_of
-from ..operation.ledger import Ledger
-from .comparison import BENCHMARKS, NOTHING_TO_SAVE, ZERO_BILL, gaps
+from .comparison import BENCHMARKS, NOTHING_TO_SAVE, ZERO_BILL, file_names, gaps
+from .replaying import Replay
 from .results import Result, money, summary_of
+from .spans import Span
 from .statistics import (
     FEWEST_DAYS,
     FEWEST_MONTHS,
@@ -41,21 +42,16 @@ class Backtest(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        safe = file_names(self.dispatches)
         return {"costs": self.costs, "bill": self.bill} | {
-            f"dispatch_{name}": each for name, each in self.dispatches.items()
+            f"dispatch_{safe[name]}": each for name, each in self.dispatches.items()
         }
 
 
-def score(
-    case: Case,
-    days: list[str],
-    calendar: Calendar,
-    ledgers: dict[str, Ledger],
-    unproved: dict[str, float],
-    settings: Settings,
-    warnings: list[str],
-) -> Backtest:
-    day = np.unique(local_days(calendar.times), return_inverse=True)[1]
+def score(span: Span, found: Replay, settings: Settings) -> Backtest:
+    case, days, ledgers = found.case, span.days, found.ledgers
+    unproved, warnings = found.unproved, list(found.warnings)
+    day = np.unique(local_days(span.calendar.times), return_inverse=True)[1]
     daily = {name: np.bincount(day, each.table["cost"]) for name, each in ledgers.items()}
     unserved_kwh = {name: np.bincount(day, each.unserved_kwh) for name, each in ledgers.items()}
     scored = {name: cost - unproved[name] / len(days) for name, cost in daily.items()}
@@ -69,7 +65,10 @@ def score(
             "saving_share_interval": interval_of(no_storage - cost, attainable),
             "shedding_probability": (unserved_kwh[name] > SHEDDING_FROM_KWH).mean(),
             "unproved_cost": unproved[name],
+            "method": found.methods.get(name, name),
         }
+        if name in found.infeasible_periods:
+            figures[name]["infeasible_periods"] = found.infeasible_periods[name]
         if "mpc" in scored and name not in ("mpc", *BENCHMARKS):
             lead = scored["mpc"] - cost
             figures[name]["saving_share_minus_mpc"] = ratio(lead, attainable)

@@ -1,35 +1,64 @@
 """A backtest: policies through history, beside perfect foresight and no storage."""
 
-from collections.abc import Sequence
-
+from ..adp.policy import Policy
+from ..adp.reuse import check_reusable
 from ..adp.settings import Progress, Settings, no_progress
 from ..data.case import Case
+from ..data.errors import InputError
 from ..data.history import Day
 from .backtest_scoring import Backtest, score
-from .comparison import chosen_methods
+from .comparison import Policies, chosen_policies
 from .foresight import without_storage
 from .parallel import Compute
 from .replaying import Contender, replay
-from .spans import span_of
+from .spans import Span, span_of
 
 
 def backtest(
     case: Case,
     start: Day,
     end: Day,
-    policies: Sequence[str] = ("adp", "mpc", "myopic"),
+    policies: Policies = ("adp", "mpc", "myopic"),
     settings: Settings | None = None,
     *,
     compute: Compute | None = None,
     progress: Progress = no_progress,
 ) -> Backtest:
-    """Operate each policy from the local day `start` to `end`, both included."""
-    settings, methods = settings or Settings(), chosen_methods(policies)
-    compute, span = compute or Compute(), span_of(case, start, end)
-    contenders = {name: Contender(case.plant, name) for name in methods}
+    """Operate each policy from the local day `start` to `end`, both included.
+
+    `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
+    A method is trained afresh each day. A trained policy is used as it is, by the time of day.
+    """
+    settings, compute = settings or Settings(), compute or Compute()
+    chosen, span = chosen_policies(policies, compute), span_of(case, start, end)
+    warnings = [
+        warning
+        for name, each in chosen.items()
+        if isinstance(each, Policy)
+        for warning in _review_trained(case, span, name, each)
+    ]
+    contenders = {name: Contender(case.plant, each) for name, each in chosen.items()}
     contenders["milp"] = Contender(case.plant)
     contenders["no_storage"] = Contender(without_storage(case).plant)
     found = replay(case, span, contenders, settings, compute, progress)
-    return score(
-        case, span.days, span.calendar, found.ledgers, found.unproved, settings, found.warnings
-    )
+    found.warnings.extend(warnings)
+    return score(span, found, settings)
+
+
+def _review_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:
+    try:
+        check_reusable(case, policy)
+    except InputError as error:
+        error.place = f"policies[{name!r}]"
+        raise
+    warnings, times = [f"{name}: {each}" for each in policy.training.warnings], span.calendar.times
+    if not times.isin(policy.times).all():
+        warnings.append(
+            f"{name} is not trained again: each day uses its value functions for "
+            f"{policy.times[0]:%Y-%m-%d}, by the time of day."
+        )
+    if policy.times[0] > times[0]:
+        warnings.append(
+            f"{name} was trained for a later day, so it may have seen part of the span."
+        )
+    return warnings

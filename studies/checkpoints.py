@@ -1,6 +1,7 @@
 """Finished jobs kept on disk, so that a study can resume."""
 
 import hashlib
+import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -32,6 +33,11 @@ def code_version() -> str:
 @cache
 def _software() -> str:
     return " ".join([code_version(), *map(version, _LIBRARIES)])
+
+
+def unrepeatable() -> str:
+    """Part of a key for work by the user's own code. That may change, so it is never resumed."""
+    return uuid.uuid4().hex
 
 
 def load_checkpoints(folder: Path, keys: Iterable[str]) -> dict[str, Arrays]:

@@ -1,19 +1,31 @@
 """Each policy against the perfect-foresight MILP, on the same days."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..adp.matching import problem_for
 from ..adp.policy import Policy
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
 from ..data.case import Case
+from ..data.errors import InputError
 from ..data.loading import TableLike
-from .comparison import BENCHMARKS, NOTHING_TO_SAVE, ZERO_BILL, chosen_methods, gaps
+from ..data.periods import stamp
+from ..operation.episode import moves_warning
+from .comparison import (
+    BENCHMARKS,
+    NOTHING_TO_SAVE,
+    ZERO_BILL,
+    AnyPolicy,
+    Policies,
+    chosen_policies,
+    gaps,
+    method_of,
+)
 from .foresight import valuer_of
 from .parallel import Compute
 from .results import Result, money, summary_of
@@ -29,6 +41,7 @@ class GapStudy(Result):
     costs: pd.DataFrame
     """As in `Simulation`, with `gap`. Here `cost` is net of `terminal_value`."""
     policies: dict[str, Policy]
+    """The trained ones, by name."""
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -38,31 +51,63 @@ class GapStudy(Result):
 def gap(
     case: Case,
     scenarios: int | TableLike = 200,
-    policies: Sequence[str] = ("adp", "adped", "spar", "mpc", "myopic"),
+    policies: Policies = ("adp", "adped", "spar", "mpc", "myopic"),
     settings: Settings | None = None,
     *,
     compute: Compute | None = None,
     progress: Progress = no_progress,
 ) -> GapStudy:
-    """Train the policies, then run them and the MILP on days that none was trained on."""
+    """Train the policies, then run them and the MILP on days that none was trained on.
+
+    `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
+    """
     settings, problem = settings or Settings(), Problem.of(case)
-    methods, days = chosen_methods(policies), StudyDays.of(problem, scenarios, settings.seed)
-    trained = {name: train_problem(problem, name, settings, progress) for name in methods}
-    valuer = next(iter(trained.values()), None) or valuer_of(problem, settings)
-    everyone = {**trained, **dict.fromkeys(BENCHMARKS)}
-    results = run_days(problem, everyone, valuer, days, compute or Compute(), progress)
+    compute = compute or Compute()
+    chosen, days = (
+        chosen_policies(policies, compute),
+        StudyDays.of(problem, scenarios, settings.seed),
+    )
+    ready, warnings = dict(chosen), [*case.warnings, *days.warnings]
+    for name, each in chosen.items():
+        if isinstance(each, Policy):
+            ready[name], more = _lined_up(problem, name, each)
+            warnings += more
+    methods = {name: each for name, each in chosen.items() if isinstance(each, str)}
+    ready |= {
+        name: train_problem(problem, each, settings, progress) for name, each in methods.items()
+    }
+    # What is left at the end is valued alike for all, and never by a policy that was brought in.
+    valuer = next((ready[name] for name in methods), None) or valuer_of(problem, settings)
+    everyone = {**ready, **dict.fromkeys(BENCHMARKS)}
+    results = run_days(problem, everyone, valuer, days, compute, progress)
     for result in results.values():
         result["cost"] = result["cost"] - result["terminal"]
-    return _compare(case, days, results, trained, settings)
+    return _compare(case, days, results, ready, settings, warnings)
+
+
+def _lined_up(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list[str]]:
+    """A trained policy made ready for the problem, and warnings."""
+    case = problem.case
+    try:
+        own, policy = problem_for(case, policy)
+        if len(policy.times) != problem.periods or policy.times[0] != case.times[0]:
+            remedy = f"Train it for the study's horizon, from {stamp(case.times)} on."
+            raise InputError(f"the policy starts at {stamp(policy.times)}", remedy)
+    except InputError as error:
+        error.place = f"policies[{name!r}]"
+        raise
+    return policy, [f"{name}: {each}" for each in own.case.warnings if each not in case.warnings]
 
 
 def _compare(
     case: Case,
     days: StudyDays,
     results: dict[str, dict[str, np.ndarray]],
-    trained: dict[str, Policy],
+    policies: dict[str, AnyPolicy],
     settings: Settings,
+    warnings: list[str],
 ) -> GapStudy:
+    trained = {name: each for name, each in policies.items() if isinstance(each, Policy)}
     milp, no_storage = (results[name]["cost"] for name in BENCHMARKS)
     figures: dict[str, dict[str, Any]] = {}
     tables = []
@@ -77,16 +122,19 @@ def _compare(
             "saving_share_interval": ratio_interval(no_storage - cost, no_storage - milp),
             "leftover_value": result["leftover"].mean(),
             "terminal_value": result["terminal"].mean(),
+            "method": method_of(policies.get(name, name)),
         }
+        if "moves" in result:
+            figures[name]["infeasible_periods"] = (result["moves"] != "").sum()
+            warnings += moves_warning(name, result["moves"])
         if name in trained:
             figures[name]["lower_bound"] = trained[name].training.lower_bound
-        if name in trained and name != "mpc" and "mpc" in results:
+        if name in policies and name != "mpc" and "mpc" in results:
             for figure, field in (("cost", "cost"), ("energy_not_served_kwh", "unserved_kwh")):
                 paired = result[field] - results["mpc"][field]
                 figures[name][f"{figure}_minus_mpc"] = paired.mean()
                 figures[name][f"{figure}_minus_mpc_interval"] = interval(paired)
 
-    warnings = [*case.warnings, *days.warnings]
     warnings += [f"{name}: {each}" for name in trained for each in trained[name].training.warnings]
     if case.plant.storages and np.isnan(figures["milp"]["saving_share"]):
         warnings.append(NOTHING_TO_SAVE)
@@ -96,8 +144,8 @@ def _compare(
             "undefined. Compare saving_share or mean_cost instead."
         )
     headline = f"With perfect foresight a day costs {money(case, milp.mean())} on average."
-    if trained:
-        best = min(trained, key=lambda name: figures[name]["mean_cost"])
+    if policies:
+        best = min(policies, key=lambda name: figures[name]["mean_cost"])
         headline = (
             f"Over {len(milp):,} days, {best} is the cheapest policy: "
             f"{money(case, figures[best]['mean_cost'])} a day against "

@@ -5,15 +5,18 @@ chain, since each starts from the state that the last one left. But a day's fore
 its training do not depend on that state, so they run ahead on other cores.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import joblib
 import numpy as np
 
+from ..adp.policy import Policy
 from ..adp.problem import Problem
+from ..adp.reuse import reused
 from ..adp.settings import Progress, Settings
 from ..adp.training import (
     LOOKING_AHEAD,
@@ -26,10 +29,13 @@ from ..data.case import Case
 from ..data.history import history_of
 from ..data.periods import Calendar
 from ..data.plant import Plant
+from ..forecasts.custom_forecasts import with_forecasts_made
 from ..models.compiler import compile_case
 from ..models.solving.highs import reporting_to
+from ..operation.episode import CustomPolicy, Episode, moves_warning
 from ..operation.ledger import Ledger, ledger_of, prices_of
 from ..operation.loop import Leg, Loop
+from ..operation.observation import Observer
 from ..operation.planning import (
     Situation,
     history_known_at,
@@ -39,6 +45,8 @@ from ..operation.planning import (
     unforeseen_switches,
 )
 from ..operation.timing import seconds_of
+from .checkpoints import unrepeatable
+from .comparison import AnyPolicy, file_names, method_of
 from .foresight import MILP_TIME_LIMIT_S, span_plan
 from .jobs import Arrays, Job
 from .parallel import Compute, local_workers, run_jobs
@@ -56,13 +64,22 @@ class Contender:
     """A plant on the case's own series, and its policy. With none it has perfect foresight."""
 
     plant: Plant
-    method: str | None = None
+    policy: AnyPolicy | None = None
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether its days are jobs of their own. A custom policy stays in one process."""
+        return isinstance(self.policy, str | Policy)
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """By contender."""
+    """Its dicts are by contender."""
 
+    case: Case
+    """With any custom forecasts in its history."""
+    methods: dict[str, str]
+    infeasible_periods: dict[str, int]
     ledgers: dict[str, Ledger]
     unproved: dict[str, float]
     warnings: list[str]
@@ -76,33 +93,40 @@ def replay(
     compute: Compute,
     progress: Progress,
 ) -> Replay:
+    stated = case.warnings
+    case = with_forecasts_made(case, span.days[0], span.days[-1])
     cases = {name: replace(case, plant=each.plant) for name, each in contenders.items()}
-    studies = {
-        name: _study_key(own, span, settings, contenders[name].method)
-        if compute.checkpoints
-        else ""
-        for name, own in cases.items()
-    }
-    keys = {name: f"{name.replace(' ', '_')}-{study}" for name, study in studies.items()}
-    policies = {name: each for name, each in contenders.items() if each.method}
-    whole = (span.calendar, np.concatenate(span.values))
-    foresight = [
-        Job(keys[name], "Perfect foresight", partial(_solve_with_foresight, own, *whole))
-        for name, own in cases.items()
-        if name not in policies
+    keys = file_names(contenders)
+    for name, each in contenders.items():
+        keys[name] += "-"
+        if compute.checkpoints:
+            keys[name] += _study_key(cases[name], span, settings, each.policy)
+    policies = {name: each for name, each in contenders.items() if each.is_daily}
+    whole = [
+        _whole_span_job(keys[name], name, cases[name], span, each.policy)
+        for name, each in contenders.items()
+        if not each.is_daily
     ]
     ahead = MOST_DAYS_AHEAD if compute.cluster else min(local_workers(compute) + 2, MOST_DAYS_AHEAD)
     first, *later = _daily_jobs(case, span, policies, keys, settings, ahead)
     # The MILPs may be long, so they start early; but one day first tells whether workers will pay.
-    jobs = [*first, *foresight, *(job for day in later for job in day)]
+    jobs = [*first, *whole, *(job for day in later for job in day)]
     with reporting_to(progress, "Solving"):
         results = run_jobs(jobs, compute, progress)
 
-    found = Replay({}, dict.fromkeys(cases, 0.0), list(span.warnings))
+    methods = {
+        name: method_of(each.policy) for name, each in contenders.items() if each.policy is not None
+    }
+    warnings = [*span.warnings, *case.warnings[len(stated) :]]
+    found = Replay(case, methods, {}, {}, dict.fromkeys(cases, 0.0), warnings)
     for name, own in cases.items():
         if name in policies:
             parts = [results[f"{keys[name]}-{day}"] for day in span.days]
             found.warnings.extend(_trouble_warnings(name, span.days, parts))
+        elif name in methods:
+            parts = [results[keys[name]]]
+            found.infeasible_periods[name] = int((parts[0]["moves"] != "").sum())
+            found.warnings.extend(moves_warning(name, parts[0]["moves"]))
         else:
             parts = [results[keys[name]]]
             found.unproved[name] = float(parts[0]["unproved"])
@@ -114,19 +138,34 @@ def replay(
         for name, amount in found.unproved.items()
         if amount
     )
-    for name in policies:
+    for name in methods:
         found.warnings.extend(f"Under {name}, {each}" for each in found.ledgers[name].warnings)
     return found
 
 
-def _study_key(case: Case, span: Span, settings: Settings, method: str | None) -> str:
+def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | None) -> str:
     """A digest of all that the results depend on. Parts written in Python count as compiled."""
+    if policy is not None and (case.error_model is not None or not isinstance(policy, str)):
+        return unrepeatable()
     program, history = compile_case(case), history_of(case)
     model = (program.system, program.bill, program.tie_break, program.integrality)
     model += (program.space.gather("initial"), program.timeline(span.calendar))
     stated = (case.plant.model_dump_json(), repr(case.extra_parts), settings.model_dump_json())
     past = (list(history), history.to_numpy(), history.index.to_numpy("datetime64[s]"), case.step_h)
-    return str(joblib.hash((model, stated, past, span.days, method)))
+    return str(joblib.hash((model, stated, past, span.days, policy)))
+
+
+def _whole_span_job(key: str, name: str, case: Case, span: Span, policy: Any) -> Job:
+    if policy is None:
+        known = (case, span.calendar, np.concatenate(span.values))
+        return Job(key, "Perfect foresight", partial(_solve_with_foresight, *known))
+    return Job(key, f"Days of {name}", partial(_operate_custom, policy, name, case, span))
+
+
+def _days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
+    """For each day, when its periods start, and their values."""
+    starts_s = iter(seconds_of(span.calendar.times))
+    return ((list(islice(starts_s, len(values))), values) for values in span.values)
 
 
 def _daily_jobs(
@@ -143,20 +182,19 @@ def _daily_jobs(
     def operating(names: list[str], number: int) -> tuple[str, ...]:
         return tuple(f"{keys[name]}-{span.days[number]}" for name in names if number >= 0)
 
-    lenders = {id(each.plant): name for name, each in policies.items() if each.method == "adp"}
-    starts_s = iter(seconds_of(span.calendar.times))
-    for number, (day, values) in enumerate(zip(span.days, span.values, strict=True)):
+    lenders = {id(each.plant): name for name, each in policies.items() if each.policy == "adp"}
+    for number, (day, (starts_s, values)) in enumerate(zip(span.days, _days_of(span), strict=True)):
         problem = Job(
             f"problem-{day}",
             "Forecasting",
-            partial(_problems_of, case, list(islice(starts_s, len(values))), values),
+            partial(_problems_of, case, starts_s, values),
             after=operating(list(policies), number - ahead),
             interim=True,
         )
         jobs.append([problem])
-        for name, each in sorted(policies.items(), key=lambda item: item[1].method != "adp"):
+        for name, each in sorted(policies.items(), key=lambda item: item[1].policy != "adp"):
             work, source = partial(_lay, each, settings), problem.key
-            if each.method in LOOKING_AHEAD and (lender := lenders.get(id(each.plant))):
+            if each.policy in LOOKING_AHEAD and (lender := lenders.get(id(each.plant))):
                 work, source = partial(_borrow, each), f"groundwork-{lender}-{day}"
             groundwork = Job(
                 f"groundwork-{name}-{day}", f"Training {name}", work, (source,), interim=True
@@ -184,13 +222,13 @@ def _problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Pr
 
 def _lay(contender: Contender, settings: Settings, problems: list[Problem]) -> list[Groundwork]:
     own = (replace(each, case=replace(each.case, plant=contender.plant)) for each in problems)
-    return [
-        lay_groundwork(each, str(contender.method), settings_for(each, settings)) for each in own
-    ]
+    if isinstance(policy := contender.policy, Policy):
+        return [reused(policy, each) for each in own]
+    return [lay_groundwork(each, str(policy), settings_for(each, settings)) for each in own]
 
 
 def _borrow(contender: Contender, groundworks: list[Groundwork]) -> list[Groundwork]:
-    return [borrow_groundwork(each, str(contender.method)) for each in groundworks]
+    return [borrow_groundwork(each, str(contender.policy)) for each in groundworks]
 
 
 def _operate(
@@ -218,6 +256,24 @@ def _operate(
         "training_warnings": np.array(warnings, dtype=str),
         "statuses": np.array(statuses, dtype=str),
     }
+
+
+def _operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> Arrays:
+    """Show it each period of the span, with the forecasts that a trained policy would have."""
+    state, x, prices, moves = None, [], [], []
+    for starts_s, values in _days_of(span):
+        problems = _problems_of(case, starts_s, values)
+        stops = [each.first for each in problems[1:]]
+        for planned, own in zip(problems, np.split(values, stops), strict=True):
+            problem = planned.starting_in(state)
+            episode = Episode(problem, Observer(problem), own, problem.measured_state)
+            outcomes = episode.run(policy, name)
+            state = problem.program.space.named(episode.state)
+            x.append(np.array([each.x for each in outcomes]))
+            duals = np.array([each.marginal_price for each in outcomes])
+            prices.append(prices_of(problem.program, x[-1], duals))
+            moves += [each.moved for each in outcomes]
+    return {"x": np.concatenate(x), "prices": np.concatenate(prices), "moves": np.array(moves)}
 
 
 def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list[str]:

@@ -1,6 +1,8 @@
 """Running policies through many days, in tasks whose size does not depend on the workers."""
 
+import copy
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
@@ -9,12 +11,16 @@ import numpy as np
 
 from ..adp.policy import Policy, describe_plant
 from ..adp.problem import Problem
-from ..adp.rollout import final_markov_states, leftover_value, roll, terminal_value
+from ..adp.rollout import Days, final_markov_states, leftover_value, roll, terminal_value
 from ..adp.settings import Progress
 from ..data.errors import InputError
 from ..data.limits import MAX_SCENARIOS
 from ..data.loading import TableLike, load_scenario_values
 from ..models.solving.threads import one_thread
+from ..operation.episode import CustomPolicy, Episode
+from ..operation.observation import Observer
+from .checkpoints import unrepeatable
+from .comparison import file_names
 from .foresight import Foresight, without_storage
 from .parallel import Arrays, Compute, run_tasks
 
@@ -59,24 +65,30 @@ class DaysTask:
 
     key: str
     problem: Problem
-    policy: Policy | None
+    name: str
+    policy: Policy | CustomPolicy | None
     valuer: Policy
     numbers: range
     seed: int
     given: np.ndarray | None
     traced: int
+    copies: bool = False
+    """Whether it runs a copy of its policy."""
 
     @one_thread
     def __call__(self) -> Arrays:
         problem, values = self.problem, self.given
         if values is None:
             values = problem.errors.test_days(self.seed, self.numbers, problem.periods)
-        is_one_day = self.given is None and not problem.errors.sources
+        policy, more = copy.deepcopy(self.policy) if self.copies else self.policy, {}
+        is_one_day = self.given is None and not problem.errors.sources and not _is_custom(policy)
         values = values[:1] if is_one_day else values
-        if self.policy is None:
+        if policy is None:
             days = Foresight(problem, self.valuer).days(values)
+        elif isinstance(policy, Policy):
+            days = roll(policy, problem, values, self.traced)
         else:
-            days = roll(self.policy, problem, values, self.traced)
+            days, more["moves"] = _roll_custom(policy, self.name, problem, values)
         end = self.valuer, problem, final_markov_states(self.valuer, values), days.final_states
         results = {
             "cost": days.cost,
@@ -84,16 +96,39 @@ class DaysTask:
             "leftover": leftover_value(*end),
             "terminal": terminal_value(*end),
             "states": days.states,
+            **more,
         }
         repeats = len(self.numbers) if is_one_day else 1
         return {name: np.repeat(each, repeats, axis=0) for name, each in results.items()}
 
 
-def _days_per_task(problem: Problem, policy: Policy | None) -> int:
+def _is_custom(policy: Policy | CustomPolicy | None) -> bool:
+    return not isinstance(policy, Policy | None)
+
+
+def _roll_custom(
+    policy: CustomPolicy, name: str, problem: Problem, values: np.ndarray
+) -> tuple[Days, np.ndarray]:
+    """Its days, and each period's `Outcome.moved`, shaped (day, period)."""
+    observer = Observer(problem)
+    episodes = [Episode(problem, observer, day, problem.state) for day in values]
+    outcomes = [episode.run(policy, name) for episode in episodes]
+    cost, unserved_kwh, moves = (
+        np.array([[getattr(each, field) for each in day] for day in outcomes])
+        for field in ("cost", "unserved_kwh", "moved")
+    )
+    final_states = np.array([episode.state for episode in episodes])
+    untraced = np.zeros((0, problem.periods, len(problem.state)))
+    return Days(cost.sum(axis=1), unserved_kwh.sum(axis=1), final_states, untraced), moves
+
+
+def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> int:
     """Enough for about a second's work."""
     commits = len(problem.program.integrality.binaries) > 0
     if policy is None:
         periods = 600 if commits else 6000
+    elif not isinstance(policy, Policy):
+        periods = 1200
     elif policy.lookahead > 1:
         periods = 100 if commits else 1200
     else:
@@ -101,9 +136,21 @@ def _days_per_task(problem: Problem, policy: Policy | None) -> int:
     return max(1, periods // problem.periods)
 
 
+def _decides_by(policy: object) -> tuple:
+    fields = (
+        "method",
+        "value_functions",
+        "markov_states",
+        "error_filter",
+        "lookahead",
+        "scenarios",
+    )
+    return tuple(getattr(policy, name, None) for name in fields)
+
+
 def run_days(
     problem: Problem,
-    policies: Mapping[str, Policy | None],
+    policies: Mapping[str, Policy | CustomPolicy | None],
     valuer: Policy,
     days: StudyDays,
     compute: Compute,
@@ -116,12 +163,17 @@ def run_days(
     study = (version("microdispatch"), describe_plant(case), case.times.asi8, problem.state)
     study += (problem.errors.test_days(days.seed, range(1), problem.periods), days.given)
     study += (valuer.terminal, count, trace)
+    study += (unrepeatable(),) * (case.error_model is not None)
+    keys = file_names(policies)
     tasks: list[tuple[float, str, DaysTask]] = []
     for name, policy in policies.items():
-        key = name
-        if compute.checkpoints:
-            decides_by = policy and (policy.value_functions, policy.lookahead, policy.scenarios)
-            key += f"-{joblib.hash((study, decides_by))}"
+        key, later = keys[name], policy
+        if _is_custom(policy):
+            key += f"-{unrepeatable()}"
+            with suppress(Exception):  # then it cannot go to workers either
+                later = copy.deepcopy(policy)
+        elif compute.checkpoints:
+            key += f"-{joblib.hash((study, _decides_by(policy)))}"
         own = replace(problem, case=without_storage(case)) if name == "no_storage" else problem
         size = _days_per_task(problem, policy)
         for start in range(0, count, size):
@@ -129,8 +181,10 @@ def run_days(
             given = None if days.given is None else days.given[start : start + size]
             traced = TRACED_DAYS if trace and start == 0 else 0
             task = DaysTask(
-                f"{key}-{start}", own, policy, valuer, numbers, days.seed, given, traced
+                f"{key}-{start}", own, name, policy, valuer, numbers, days.seed, given, traced
             )
+            if start and later is not policy:  # each batch starts from the policy as it was given
+                task = replace(task, policy=later, copies=True)
             tasks.append((start / count, name, task))
     tasks.sort(key=lambda entry: entry[0])  # mixed, so that progress is even
     results = run_tasks([task for _, _, task in tasks], compute, "Simulating", progress)

@@ -1,6 +1,6 @@
 """A run of whole days of a history, and what happened in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def span_of(case: Case, start: Day | None, end: Day | None) -> Span:
     for day in days:
         values.append(happened[dates == np.datetime64(day)])
         if not len(values[-1]) or np.isnan(values[-1]).any():  # only a gap needs the forecast
-            values[-1] = actual_values(case, case_for_day(case, day))[0]
+            values[-1] = actual_values(case, case_for_day(replace(case, forecaster=None), day))[0]
             gappy.append(day)
     warnings = list(case.warnings)
     if is_cut[0] and days[0] == str(covered[0]):

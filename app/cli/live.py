@@ -62,11 +62,11 @@ def serve(
     from ..extras import require_extra
 
     require_extra("serve", "`serve`")
-    from ..service.listening import listen, run, url_of
+    from ..service.listening import check_reach, listen, run, url_of
     from ..service.routes import create_app
 
     checked(Settings, time_limit_s=time_limit_s)
-    _check_reach(host, token)
+    check_reach(host, token)
     service = create_app(case, policy, history=history, token=token, time_limit_s=time_limit_s)
     with listen(host, port) as listener:
         url = url_of(listener)
@@ -94,34 +94,22 @@ def operate(
     training: TrainingFlags,
 ) -> None:
     """Run a site unattended: answer steps, learn, and re-plan."""
-    from ..extras import require_extra
+    from .. import operating
 
-    require_extra("serve", "`operate`", "prometheus_client")
-    if mqtt is not None:
-        require_extra("mqtt", "--mqtt")
-    from ..service.listening import is_loopback, listen, run, start_logging, url_of
-    from ..service.routes import check_token
-    from ..unattended.routes import create_operator_app
-    from ..unattended.running import Setup, operating
+    def announce(url: str, warnings: list[str]) -> None:
+        warn(warnings)
+        typer.echo(f"Listening on {url}")
 
-    _check_reach(host, token)
-    check_token(token)
-    setup = Setup(case, store, training.settings(), history, step_minutes, mqtt, replay)
-    start_logging()
-    with operating(setup) as gateway, listen(host, port) as listener:
-        warn(gateway.operator.site.case.warnings)
-        service = create_operator_app(gateway, token, is_local=is_loopback(host))
-        typer.echo(f"Listening on {url_of(listener)}")
-        run(service, listener)
-
-
-def _check_reach(host: str, token: str | None) -> None:
-    from ...data import InputError
-    from ..service.listening import is_loopback
-
-    if token is None and not is_loopback(host):
-        raise InputError(
-            f"other machines could reach the service at {host!r}, so it needs a token",
-            f"Set {TOKEN_VARIABLE} or give --token, or leave --host out.",
-            place="--host",
-        )
+    operating.operate(
+        case,
+        store,
+        training.settings(),
+        host=host,
+        port=port,
+        token=token,
+        mqtt=mqtt,
+        replay=replay,
+        history=history,
+        step_minutes=step_minutes,
+        on_listening=announce,
+    )

@@ -1,8 +1,9 @@
 """How each policy is shown, the same on every page."""
 
+import zlib
 from typing import Any
 
-from .plots import AMBER, BLUE, BROWN, GREY, INK, MUTED, PINK, PURPLE, RED, TEAL
+from .plots import AMBER, BLUE, BROWN, GREY, INK, PINK, PURPLE, RED, TEAL
 
 _POLICIES = {
     "adp": (BLUE, "Learns what stored energy is worth, allowing for the errors of the forecast."),
@@ -15,13 +16,26 @@ _POLICIES = {
     "milp": (INK, "Perfect foresight: the least cost with the future known. No site can run it."),
     "no_storage": (GREY, "Perfect foresight too, but with the storage idle."),
 }
+_OTHER_COLOURS = ("#2f7d32", "#7a8b00", "#00778f", "#9c2f6b", "#4f46b8", "#a35200", "#456173")
 
 
 def policy_colour(name: str) -> str:
-    return _POLICIES[name][0] if name in _POLICIES else MUTED
+    """A name of the user's own has the same colour on every page."""
+    if name in _POLICIES:
+        return _POLICIES[name][0]
+    return _OTHER_COLOURS[zlib.crc32(name.encode()) % len(_OTHER_COLOURS)]
 
 
 def glossary(summary: dict[str, Any]) -> dict[str, str]:
     """What each policy in a result's summary does."""
-    named = [summary.get("method"), *summary.get("policies", ())]
-    return {name: meaning for name, (_, meaning) in _POLICIES.items() if name in named}
+    figures = summary.get("policies", {})
+    methods = {summary["method"]: summary["method"]} if summary.get("method") else {}
+    methods |= {name: each.get("method", name) for name, each in figures.items()}
+    meanings = {method: meaning for method, (_, meaning) in _POLICIES.items()}
+    meanings["custom"] = "A policy of your own. What it leaves unset is dispatched at least cost."
+    return {
+        name: meaning if name == method or method == "custom" else f"{method}: {meaning}"
+        for method, meaning in meanings.items()
+        for name in methods
+        if methods[name] == method
+    }

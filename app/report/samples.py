@@ -16,6 +16,7 @@ from .plots import (
     Trace,
     axis,
     line,
+    literal,
     mark,
     name_axis,
     numbers,
@@ -165,8 +166,8 @@ def _box(name: str, days: pd.DataFrame) -> Trace:
     return {
         "type": "box",
         "orientation": "h",
-        "name": name,
-        "y": [name],
+        "name": literal(name),
+        "y": [literal(name)],
         **dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), quantiles, strict=True)),
         "mean": numbers([gaps.mean()]),
         "line": {"color": policy_colour(name), "width": 1.5},

@@ -20,6 +20,15 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def check_reach(host: str, token: str | None) -> None:
+    if token is None and not is_loopback(host):
+        raise InputError(
+            f"other machines could reach the service at {host!r}, so it needs a token",
+            "Set MICRODISPATCH_TOKEN or give --token, or leave --host out.",
+            place="--host",
+        )
+
+
 def _address(host: str) -> str:
     return "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
 

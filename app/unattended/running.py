@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ...adp import Settings
 from ...data import InputError
+from ...forecasts import ErrorModel, Forecaster
 from ...operation.journal import Journal
 from ...operation.operator import Operator
-from ...operation.site import Site, load_site
+from ...operation.site import Site, load_site, with_custom
 from ...operation.store import Store
 from .background import CaseWatcher, FaultLog, Routine, plan_in_worker
 from .gateway import Gateway
@@ -25,6 +26,8 @@ class Setup:
     step_minutes: int | None = None
     mqtt: str | None = None
     is_replay: bool = False
+    forecaster: Forecaster | None = None
+    error_model: ErrorModel | None = None
 
 
 @contextmanager
@@ -45,7 +48,7 @@ def operating(setup: Setup) -> Iterator[Gateway]:
                 problem = f"the case's tables have periods of {site.periods.step_s / 60:g} minutes"
                 remedy = "Leave the flag out, or give the tables a `step_minutes`."
                 raise InputError(problem, remedy, place="--step-minutes")
-            return site
+            return with_custom(site, setup.forecaster, setup.error_model)
 
         if setup.is_replay:
             operator = Operator(load(), journal, setup.settings, clock=None)

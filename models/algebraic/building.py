@@ -23,6 +23,10 @@ from .names import state_names
 from .stating import Statement
 
 TRIAL_S = 30.0
+NO_TERMINAL = (
+    "The case values its final state, but the model has no terminal value, so its optimum is not "
+    "that of `solve`. Pass terminal=studies.terminal_cuts(case, actual)."
+)
 
 
 @dataclass(frozen=True)
@@ -61,33 +65,26 @@ def horizon_model(
 ) -> Any:
     """The perfect-foresight MILP of the forecast, or of `actual`, as a Pyomo `ConcreteModel`.
 
-    Its optimum is that of `studies.solve`. With `after_horizon: similar_day` it needs the
-    `terminal` value function, from `studies.terminal_cuts`.
+    Its optimum is that of `studies.solve`. With `after_horizon: similar_day` that needs the
+    `terminal` value function, from `studies.terminal_cuts`, and there is a warning without it.
     With `insist`, penalties that the case leaves out weigh as in the firm re-solve. With
     `exact_losses`, binaries hold the lines' losses on their curves. Where either is left out and
     could matter, a trial solve with HiGHS decides it.
     """
     horizon, notes = _forecast_horizon(case), []
-    if terminal is None and case.plant.after_horizon != "nothing":
-        raise InputError(
-            "the case values its final state, and the model was given no terminal value",
-            "Pass terminal=studies.terminal_cuts(case, actual), or use "
-            'case.with_plant(after_horizon="nothing").',
-            case.file,
-            "after_horizon",
-        )
     if actual is not None:
         values, notes = load_actual(case, actual)
         horizon = replace(horizon, values=values)
+    doubts = [NO_TERMINAL] * (terminal is None and case.plant.after_horizon != "nothing")
     terminal = terminal or horizon.terminal
     if not isinstance(terminal, Cuts) or terminal.slopes.shape[1] != len(horizon.state):
         remedy = "Get it from studies.terminal_cuts(case, actual)."
         raise InputError("it is no value function of this case's state", remedy, place="terminal")
     horizon = replace(horizon, terminal=terminal).steered()
     choices = choose(horizon, Search(time_limit_s=TRIAL_S), insist, exact_losses)
-    for doubt in choices.doubts:
+    for doubt in (doubts := [*doubts, *choices.doubts]):
         warnings.warn(doubt, stacklevel=3)
-    return model_of(case, case.times, horizon, choices, [*case.warnings, *notes, *choices.doubts])
+    return model_of(case, case.times, horizon, choices, [*case.warnings, *notes, *doubts])
 
 
 def choose(

@@ -172,7 +172,7 @@ def test_a_terminal_value_must_be_passed_and_then_counts(tmp_path):
     times = pd.date_range("2026-01-01", periods=6, freq="4h", tz="UTC")
     table = pd.DataFrame({"time": times, "load": 2, "price": [0.5, 0.4, 0.3, 0.3, 0.2, 0.1]})
     case = site(table, after_horizon="similar_day")
-    with pytest.raises(InputError, match="terminal_cuts"):
+    with pytest.warns(UserWarning, match="terminal_cuts"):
         horizon_model(case)
     model, ours = solved(horizon_model(case, terminal=terminal_cuts(case))), solve(case).summary
     keys = "total_cost", "terminal_value", "leftover_value"

@@ -1,15 +1,12 @@
-"""Dispatch when the usual way is closed: a storage outside its band, or a solver that fails."""
+"""Dispatch when the usual solver fails."""
 
 import numpy as np
 from scipy import optimize
 
 from ..models.program import Program
-from ..models.recovery import recover, widened
 from ..models.solving.branching import with_pair_binaries
 from ..models.solving.highs import SolverError
 from ..models.solving.tightening import tightened
-
-__all__ = ["recover", "stand_in", "widened"]
 
 
 def stand_in(program: Program, inputs: np.ndarray) -> np.ndarray:

@@ -1,0 +1,55 @@
+"""A trained policy on other days than its own, with its value functions by the time of day."""
+
+import numpy as np
+
+from ..data.case import Case
+from ..data.errors import InputError
+from ..data.periods import clock_hours
+from ..forecasts.model import training_generator
+from .markov_states import MarkovStates
+from .matching import aligned, check_plant
+from .policy import Policy
+from .problem import Problem
+from .settings import Learned
+from .training import Groundwork
+
+SHORTEST_DAY_H = 23
+
+
+def check_reusable(case: Case, policy: Policy) -> None:
+    check_plant(case, policy)
+    hours = len(policy.times) * policy.step_h
+    if abs(policy.step_h - case.step_h) > 1e-9 or hours < SHORTEST_DAY_H:
+        raise InputError(
+            f"the policy covers {hours:g} hours in steps of {60 * policy.step_h:g} minutes",
+            f"A backtest needs a whole day in steps of {60 * case.step_h:g}. Train it on a day of "
+            "the history, or give its method's name.",
+        )
+
+
+def reused(policy: Policy, problem: Problem) -> Groundwork:
+    """What the policy has learned, beside the problem's own forecast and errors."""
+    policy, times = aligned(policy, problem.case, problem.program.space), problem.calendar.times
+    apart_h = np.abs(clock_hours(times)[:, None] - clock_hours(policy.times))
+    own = policy.times.get_indexer(times)
+    rows = np.where(own >= 0, own, apart_h.argmin(axis=1)).tolist()
+
+    markov_states, size = policy.markov_states, problem.errors.error_filter.state_size
+    if size != policy.error_filter.state_size:  # it cannot read these errors, so it expects none
+        markov_states = [
+            MarkovStates(np.zeros((size, each.signal.shape[1])), each.centroids)
+            for each in markov_states
+        ]
+    settings, scenarios = policy.training.settings, None
+    if policy.scenarios is not None:
+        generator, count = training_generator(settings.seed), len(policy.scenarios)
+        scenarios = problem.errors.sample(generator, count, problem.periods, mirrored=True)
+    learned = Learned(
+        [policy.value_functions[row] for row in rows],
+        [markov_states[row] for row in rows],
+        policy.training.algorithm,
+        policy.training.stopped_by,
+        lookahead=policy.lookahead,
+        scenarios=scenarios,
+    )
+    return Groundwork(problem, policy.method, settings, learned=learned)
