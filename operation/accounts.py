@@ -33,8 +33,12 @@ class Baseline:
     """The site with no storage, and with loads that run as soon as they can."""
 
     def __init__(self, site: Site) -> None:
-        plant = site.case.plant.model_copy(update={"storages": {}, "known_ahead": []})
-        self._site = replace(site, case=Case(plant, site.case.step_h))
+        case, idle = site.case, {"charge_kw": 0.0, "discharge_kw": 0.0, "backup_kwh": 0.0}
+        kept = case.plant.storages if case.extra_parts else {}  # those may name their columns
+        storages = {name: each.model_copy(update=idle) for name, each in kept.items()}
+        changes = {"storages": storages, "known_ahead": [], "uncertainty": None}
+        plant = case.plant.model_copy(update=changes)
+        self._site = replace(site, case=Case(plant, case.step_h, extra_parts=case.extra_parts))
         self._plan: Plan | None = None
 
     def leg_at(self, start_s: int, magnitudes: Magnitudes) -> Leg:

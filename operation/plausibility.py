@@ -52,6 +52,8 @@ def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
     supply_kw += sum(each.capacity_kw for each in plant.renewables.values())
     if plant.grid and isinstance(plant.grid.import_kw, str) and not case.magnitudes.import_kw:
         supply_kw = np.inf  # its limit is a series that has yet to be seen
+    if case.extra_parts:
+        supply_kw = np.inf  # nothing says what they can supply
     stores = [*plant.storages.values(), *plant.vehicles.values()]
     supply_kw += sum(each.discharge_kw for each in stores)
     supply_kw += case.magnitudes.export_kw * bool(plant.net_meters)

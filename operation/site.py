@@ -58,7 +58,11 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
         problem = "the periods of the forecast start within those of the history"
         raise InputError(problem, "Give both the same `step_minutes`.", case.file)
     tables = [(list(each), seconds_of(each.index[:1]), each.to_numpy()) for each in case.tables]
-    mark = joblib.hash((case.plant.model_dump_json(), step_s, tables))
+    custom = [
+        (name, type(part).__name__, part.model_dump_json())
+        for name, part in case.extra_parts.items()
+    ]
+    mark = joblib.hash((case.plant.model_dump_json(), step_s, tables, *custom))
     return Site(case, Periods(step_s, origin_s, plant.timezone), str(mark), _files(case, history))
 
 

@@ -163,3 +163,23 @@ def test_nothing_is_imported_but_the_entry_points_that_are_named(farm, tmp_path,
     with pytest.raises(InputError, match="there is no type"):
         load_case(edited(farm, "type: cap", f'type: "{name}"'))
     assert "unasked" not in sys.modules
+
+
+def test_the_operator_counts_them_in_its_baseline_and_notices_an_edit(farm, tmp_path):
+    """Without control, the house and the pump take 3 kW from the grid."""
+
+    def site(**well):
+        devices = {
+            "well": PUMP | {"draw": "water", "cistern_kwh": 1e-9} | well,
+            "lock": {"type": "cap", "column": "battery.discharge_kw", "most": 0},
+        }
+        errors, history = {"water": {"std": 0.1}}, made_up().assign(water=2.0)
+        return write_home(tmp_path, history, custom_devices=devices, uncertainty=errors)
+
+    with opened(site()) as operator:
+        for hour in (10, 11):
+            operator.step(f"2026-03-26T{hour}:00", {"load": 1, "water": 2, "price": 0.2}, {})
+        first, mark = operator.lately(operator.view().time_s)[0], operator.site.mark
+    assert first.baseline_cost == pytest.approx(3 * 0.2)
+    with opened(site(max_kw=7)) as operator:
+        assert operator.site.mark != mark
