@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 MOST_WARNINGS = 12
 _FIGURES = {
-    "lower_bound": ("lower bound, net of terminal value", ",.2f"),
+    "expected_net_cost": ("expected cost, net of terminal value", ",.2f"),
+    "lower_bound": ("lower bound on that", ",.2f"),
     "leftover_value": ("value of leftover energy", ",.2f"),
     "energy_not_served_kwh": ("energy not served, kWh", ",.2f"),
     "emissions_kg_co2": ("emissions, kg CO2", ",.1f"),
