@@ -101,8 +101,8 @@ def _within_month(charge: Charge, space: StateSpace, rate: float, knots_kw: np.n
     intercepts, slopes = _excess(knots_kw)
     billed, count = space.direction(charge.billed_state), charge.daily_peaks
     heights, planes = [intercepts], [np.outer(slopes, billed)]
-    for days in range(1, count):  # so many past days stay among the highest
-        past = space.direction(f"{charge.prefix}.highest_{days}_sum_kw") / count
+    for days, name in enumerate(charge.highest_sum_states, 1):  # so many stay among the highest
+        past = space.direction(name) / count
         heights.append(intercepts * (count - days) / count)
         planes.append(np.outer(slopes, billed - past))
     return Cuts.of(rate * np.concatenate(heights), rate * np.concatenate(planes))
@@ -115,13 +115,9 @@ def _by_ratchet(
     assert charge.ratchet is not None
     share, months = charge.ratchet.share, charge.ratchet.months
     intercepts, slopes = _excess(knots_kw)
-    names = [f"past_peak_{ago}_kw" for ago in range(1, months + 1)]
-    if not is_new_month:
-        names.append("peak_kw")
+    names = charge.past_peak_states + ([] if is_new_month else [charge.peak_state])
     # E (f - M)+ is f - E M + E (M - f)+, for the floor f that the highest of the peaks sets.
-    planes = [
-        np.outer(share * (1 + slopes), space.direction(f"{charge.prefix}.{name}")) for name in names
-    ]
+    planes = [np.outer(share * (1 + slopes), space.direction(name)) for name in names]
     heights = np.tile(intercepts - intercepts[0], len(names))
     return Cuts.of(rate * months / 2 * heights, rate * months / 2 * np.concatenate(planes))
 

@@ -75,7 +75,7 @@ def installers_rule(problem: Problem) -> Learned:
             name, held_kw = _peak_to_hold(charge, state, cap_kw)
             peaks = [space.direction(name)]
             if pace:
-                peaks.append(pace * space.direction(f"{charge.prefix}.interval_kwh"))
+                peaks.append(pace * space.direction(charge.interval_state))
             price = 2 * dearest * max(case.step_h, (charge.interval_minutes or 0) / 60)
             intercepts = np.append(0, np.full(len(peaks), -held_kw))
             own.append(Cuts.of(price * intercepts, price * np.vstack([0 * peaks[0], *peaks])))
@@ -144,9 +144,9 @@ def _peak_to_hold(charge: Charge, state: dict[str, float], cap_kw: float) -> tup
     if charge.steps:
         band = charge.band_of(max(cap_kw, state[charge.billed_state]))
         cap_kw = charge.steps[band].up_to_kw * (1 - EDGE_MARGIN)
-    if charge.daily_peaks == 1:
-        return f"{charge.prefix}.peak_kw", cap_kw
-    return f"{charge.prefix}.daily_peak_kw", max(cap_kw, state[f"{charge.prefix}.peak_kw"])
+    if charge.daily_peaks > 1:
+        cap_kw = max(cap_kw, state[charge.peak_state])
+    return charge.daily_peak_state, cap_kw
 
 
 class RuleSolver:

@@ -76,7 +76,7 @@ def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> lis
     start = moment(problem.calendar.times)
     if not charge.applies[start.month - 1]:
         return [Cap(charge, len(charge.steps) - 1, limit_kw)]
-    sums_kw = [0.0, *(state[f"{charge.prefix}.highest_{k}_sum_kw"] for k in range(1, count))]
+    sums_kw = [0.0, *(state[name] for name in charge.highest_sum_states)]
     billed_kw = max(state[charge.billed_state], charge.floor_kw(state))
     days_left, caps = days_left_in_month(start), []
     for band in range(charge.band_of(billed_kw), len(charge.steps) - 1):
@@ -144,17 +144,17 @@ def _cap_penalties(cap: Cap, problem: Problem, *, lasting: bool) -> list[Cuts]:
 
     Those that are `lasting` are on states that outlive the day.
     """
-    space, prefix = problem.program.space, cap.charge.prefix
+    space, charge = problem.program.space, cap.charge
 
     def hinge(name: str, at: float, below: float, above: float) -> Cuts:
         slopes = np.array([below, above])
-        return Cuts.of(-at * slopes, np.outer(slopes, space.direction(f"{prefix}.{name}")))
+        return Cuts.of(-at * slopes, np.outer(slopes, space.direction(name)))
 
-    peak, cap_kw = "peak_kw", cap.kw
-    if cap.charge.daily_peaks > 1:
-        peak = "highest_1_sum_kw" if lasting else "daily_peak_kw"
-        cap_kw = max(cap_kw, lasting * problem.named_state[f"{prefix}.highest_1_sum_kw"])
+    peak, cap_kw = charge.daily_peak_state, cap.kw
+    if lasting and charge.highest_sum_states:
+        peak = charge.highest_sum_states[0]
+        cap_kw = max(cap_kw, problem.named_state[peak])
     return [
-        hinge("step_cost", cap.cost, -PREPAID_SHARE, 0),
+        hinge(charge.step_cost_state, cap.cost, -PREPAID_SHARE, 0),
         hinge(peak, cap_kw, 0, cap.overshoot_cost_per_kw),
     ]

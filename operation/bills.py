@@ -65,7 +65,7 @@ def _metered(
         totals["export"],
         {each.name: ends(each.billed_state) for each in case.charges},
         {
-            each.name: float(np.diff(ends(f"{each.prefix}.step_cost"))[0])
+            each.name: float(np.diff(ends(each.step_cost_state))[0])
             for each in case.charges
             if each.steps
         },

@@ -27,9 +27,8 @@ def after_gap(
     months = 12 * (now.year - then.year) + now.month - then.month
     for charge in case.charges:
         if charge.ratchet and months:
-            agos = range(1, charge.ratchet.months + 1)
-            names = [f"{charge.prefix}.past_peak_{ago}_kw" for ago in agos]
-            peaks_kw = [carried.get(name, 0.0) for name in (f"{charge.prefix}.peak_kw", *names)]
+            names = charge.past_peak_states
+            peaks_kw = [carried.get(name, 0.0) for name in (charge.peak_state, *names)]
             carried |= zip(names, [0.0] * (months - 1) + peaks_kw, strict=False)
     for index, each in enumerate(states):
         if timeline.resets[:-1, index].any():

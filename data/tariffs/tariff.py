@@ -84,7 +84,35 @@ class Charge:
     @property
     def billed_state(self) -> str:
         """The state that holds the kW which are billed."""
-        return f"{self.prefix}.{'billed_kw' if self.ratchet else 'peak_kw'}"
+        return f"{self.prefix}.billed_kw" if self.ratchet else self.peak_state
+
+    @property
+    def peak_state(self) -> str:
+        return f"{self.prefix}.peak_kw"
+
+    @property
+    def daily_peak_state(self) -> str:
+        """Where several days' peaks are averaged: today's. Otherwise the month's."""
+        return f"{self.prefix}.daily_peak_kw" if self.daily_peaks > 1 else self.peak_state
+
+    @property
+    def highest_sum_states(self) -> list[str]:
+        """Those that hold the sum of the highest 1, 2, ... peaks of earlier days."""
+        return [f"{self.prefix}.highest_{days}_sum_kw" for days in range(1, self.daily_peaks)]
+
+    @property
+    def past_peak_states(self) -> list[str]:
+        """Those that hold the peaks of 1, 2, ... months ago, for a ratchet."""
+        months = self.ratchet.months if self.ratchet else 0
+        return [f"{self.prefix}.past_peak_{ago}_kw" for ago in range(1, months + 1)]
+
+    @property
+    def step_cost_state(self) -> str:
+        return f"{self.prefix}.step_cost"
+
+    @property
+    def interval_state(self) -> str:
+        return f"{self.prefix}.interval_kwh"
 
     @property
     def applies(self) -> np.ndarray:
@@ -99,8 +127,7 @@ class Charge:
         """What its ratchet bills at least."""
         if self.ratchet is None:
             return 0.0
-        names = (f"{self.prefix}.past_peak_{ago + 1}_kw" for ago in range(self.ratchet.months))
-        return self.ratchet.share * max(state[name] for name in names)
+        return self.ratchet.share * max(state[name] for name in self.past_peak_states)
 
     def band_of(self, peak_kw: float) -> int:
         """The step in which a peak falls."""
