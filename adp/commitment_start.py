@@ -10,8 +10,8 @@ from ..models.period import PeriodSolver
 from ..models.value_functions import ValueFunction
 from .grid_layout import MOST_CHOICES, choice_count, pair_gains
 from .sddp import Sddp
-from .settings import TIME_LIMIT, Clock, Limits
 from .stages import Stage
+from .stopping import TIME_LIMIT, Clock, Limits
 from .tabular import Guide, Tabular, TooManyModesError
 
 FEWEST_BINARIES = 100

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..forecasts.model import ErrorModel
+from ..forecasts.model import StochasticProcess
 from ..forecasts.sources import Failure
 from .error_features import SWITCH_WEIGHT
 from .markov_states import MarkovStates
@@ -20,10 +20,10 @@ MOST_STATUSES = 16
 """Of the fallible devices together. Past it, those with the most devices down are left out."""
 
 
-def likely_statuses(failures: list[Failure], errors: ErrorModel) -> tuple[np.ndarray, bool]:
+def likely_statuses(failures: list[Failure], errors: StochasticProcess) -> tuple[np.ndarray, bool]:
     """Which devices are down (status, device), the present first; and if that is every status."""
     devices = range(len(failures))
-    now = [at for at in devices if errors.initial_filter_state[failures[at].column] < -0.5]
+    now = [at for at in devices if failures[at].is_down(errors.initial_filter_state)]
     statuses = [tuple(now)]
     for count in range(len(failures) + 1):
         more = [each for each in combinations(devices, count) if each not in statuses]

@@ -7,10 +7,11 @@ from scipy.special import stdtrit
 
 from ..models.horizon import HorizonSolver, Search
 from .importance_sampling import sample_with_failures
+from .learned import Learned
 from .policy import as_policy
 from .problem import Problem
 from .rollout import final_markov_states, roll, terminal_value
-from .settings import Learned, Settings
+from .settings import Settings
 
 FEWEST_DAYS, MOST_DAYS = 24, 400
 NODE_LIMIT = 100

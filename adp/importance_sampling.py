@@ -8,11 +8,11 @@ day's weight is its density under p over that under the mixture, so in proportio
 
 import numpy as np
 
-from ..forecasts.model import ErrorModel
+from ..forecasts.model import StochasticProcess
 
 
 def sample_with_failures(
-    errors: ErrorModel, generator: np.random.Generator, count: int, periods: int
+    errors: StochasticProcess, generator: np.random.Generator, count: int, periods: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Days (day, period, column) and their weights. Every other pair is likely to see a failure.
 
@@ -25,7 +25,7 @@ def sample_with_failures(
         usual = failure.failure_chance
         raised = max(usual, 1 / (periods * len(failures) + 1))
         probabilities = np.where(is_raised, raised, usual)
-        down = np.full(count, errors.initial_filter_state[failure.column] < -0.5)
+        down = np.full(count, failure.is_down(errors.initial_filter_state))
         for period, uniforms in enumerate(generator.random((periods, count))):
             was_down = down
             down = uniforms < np.where(down, 1 - failure.repair_chance, probabilities)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data.periods import moment
-from ..forecasts.model import ErrorModel
+from ..forecasts.model import StochasticProcess
 from ..forecasts.sources import Failure, Listed, Normal
 from .clustering import centroids, split
 from .coarsening import Steps, periods_to_merge
@@ -91,7 +91,7 @@ def _stage(
     return Stage(steps.program, inputs, probabilities, leads_to, resets)
 
 
-def _enumerated(problem: Problem, errors: ErrorModel) -> MarkovChain | None:
+def _enumerated(problem: Problem, errors: StochasticProcess) -> MarkovChain | None:
     if problem.tomorrow and problem.tomorrow.deviations.any():
         return None
     if (listed := errors.every_outcome(EXACT_OUTCOMES)) is None:
@@ -105,7 +105,7 @@ def _enumerated(problem: Problem, errors: ErrorModel) -> MarkovChain | None:
 
 
 def _clustered(
-    problem: Problem, errors: ErrorModel, outcome_count: int, generator: np.random.Generator
+    problem: Problem, errors: StochasticProcess, outcome_count: int, generator: np.random.Generator
 ) -> MarkovChain:
     error_filter = errors.error_filter
     length = len(problem.timeline)

@@ -17,9 +17,9 @@ from ..data.periods import moment, step_length
 from ..data.tariffs.tariff import Charge
 from ..models.state import StateSpace
 from ..models.value_functions import Cuts, ValueFunction
+from .learned import Learned
 from .problem import Problem
 from .recent_peaks import DayCaps, recent_caps
-from .settings import Learned
 
 MISSED_SHARE = 0.1
 """Of what foresight takes off a day's peak, real control is expected to miss this much."""

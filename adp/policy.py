@@ -12,9 +12,10 @@ from ..data.case import Case
 from ..data.periods import stamp
 from ..forecasts.error_filter import ErrorFilter
 from ..models.value_functions import ValueFunction
+from .learned import Learned, Terminal
 from .markov_states import MarkovStates
 from .problem import Problem
-from .settings import Learned, Method, Settings, Terminal
+from .settings import Method, Settings
 
 POLICY_FORMAT = 2
 """Format 1 had curves of one state beside cuts, and no tables, warnings or terminal value."""

@@ -16,9 +16,11 @@ from ..data.periods import stamp, step_length
 from ..data.tables.zones import find_zone
 from ..forecasts.error_filter import SCORES, ErrorFilter
 from ..models.value_functions import Cuts, Table, ValueFunction
+from .learned import Terminal
 from .markov_states import MarkovStates
 from .policy import POLICY_FORMAT, Policy, Training
-from .settings import METHODS, TIME_LIMIT, Settings, Terminal, unfinished_warnings
+from .settings import METHODS, Settings
+from .stopping import TIME_LIMIT, unfinished_warnings
 
 _KIND = "microdispatch policy"
 _REMEDY = "Make it again with `microdispatch schedule`."

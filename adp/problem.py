@@ -12,7 +12,7 @@ from ..data.periods import Calendar, moment
 from ..data.sightings import sighted
 from ..forecasts.afterwards import NextDay, as_known_in, next_day
 from ..forecasts.fitting import error_model
-from ..forecasts.model import ErrorModel
+from ..forecasts.model import StochasticProcess
 from ..models.compiler import compile_case
 from ..models.program import Program, Timeline
 
@@ -22,7 +22,7 @@ class Problem:
     """What is left of a case's horizon from period `first` on, and any day that follows."""
 
     case: Case
-    errors: ErrorModel
+    errors: StochasticProcess
     tomorrow: NextDay | None
     first: int = 0
     given_state: Mapping[str, float] | None = None

@@ -6,11 +6,11 @@ from ..data.case import Case
 from ..data.errors import InputError
 from ..data.periods import clock_hours
 from ..forecasts.model import training_generator
+from .learned import Learned
 from .markov_states import MarkovStates
 from .matching import aligned, check_plant
 from .policy import Policy
 from .problem import Problem
-from .settings import Learned
 from .training import Groundwork
 
 SHORTEST_DAY_H = 23

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..models.value_functions import ValueFunction
 from .fresh_days import Evaluation, FreshDays
+from .learned import Learned
 from .risk import Risk
-from .settings import Learned
 from .trainers import Objective
 
 AVERSION_MULTIPLES = (1, 4)

@@ -57,10 +57,8 @@ def terminal_value(
     policy: Policy, problem: Problem, markov_states: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
     """What final `states` are worth later, beside the starting state with every storage empty."""
-    end, emptied = (
-        policy.terminal.function,
-        np.tile(problem.reference_state, (len(states), 1)),
-    )
+    end = policy.terminal.function
+    emptied = np.tile(problem.reference_state, (len(states), 1))
     return end.value(markov_states, emptied) - end.value(markov_states, states)
 
 

@@ -22,10 +22,10 @@ from ..models.period import Decisions, PeriodSolver
 from ..models.program import Program
 from ..models.state import StateSpace
 from ..models.value_functions import Cuts, ValueFunction
+from .learned import Learned
 from .markov_states import MarkovStates
 from .problem import Problem
 from .rule_cap import cap_and_reserve
-from .settings import Learned
 from .stepped_charges import EDGE_MARGIN
 
 TOKEN = 1e-4

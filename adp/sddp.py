@@ -19,8 +19,8 @@ import numpy as np
 from ..models.program import Program
 from ..models.value_functions import ValueFunction
 from .passes import Passes
-from .settings import CONVERGED, ITERATION_LIMIT, TIME_LIMIT, Limits
 from .stages import Stage, sample_outcomes
+from .stopping import CONVERGED, ITERATION_LIMIT, TIME_LIMIT, Limits
 
 PATHS = 8
 """In each forward pass."""

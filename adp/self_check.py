@@ -7,9 +7,11 @@ import numpy as np
 from ..models.horizon import Plan
 from ..models.value_functions import ValueFunction
 from .fresh_days import Evaluation, FreshDays
+from .learned import Learned
 from .markov_states import MarkovStates
 from .problem import Problem
-from .settings import CONVERGED, Learned, Settings
+from .settings import Settings
+from .stopping import CONVERGED
 
 SIGNIFICANT = 3.0
 """In standard errors."""

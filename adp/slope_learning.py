@@ -18,17 +18,11 @@ from ..data.devices import Storage
 from ..forecasts.model import training_generator
 from ..models.period import PeriodSolver
 from ..models.value_functions import Cuts, ValueFunction
+from .learned import Learned
 from .markov_states import MarkovStates
 from .problem import Problem
-from .settings import (
-    ITERATION_LIMIT,
-    TIME_LIMIT,
-    Clock,
-    Learned,
-    Progress,
-    Settings,
-    unfinished_warnings,
-)
+from .settings import Progress, Settings
+from .stopping import ITERATION_LIMIT, TIME_LIMIT, Clock, unfinished_warnings
 
 Observe = Callable[[Storage, np.ndarray, np.ndarray], np.ndarray]
 """From a day's marginal prices and slopes in one storage's energy: the slope seen after each

@@ -15,8 +15,8 @@ from ..data.tariffs.tariff import Charge
 from ..forecasts.afterwards import recent_days
 from ..models.horizon import HorizonSolver
 from ..models.value_functions import Cuts, ValueFunction
+from .learned import Learned
 from .problem import Problem
-from .settings import Learned
 
 RECENT_DAYS = 7
 OVERSHOOT_H = 12.0

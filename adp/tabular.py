@@ -24,8 +24,8 @@ from .cost_curves import CostCurves, CurveTracer
 from .grid_layout import Layout
 from .modes import find_modes
 from .risk import expectation
-from .settings import CONVERGED, GRID_LIMIT, TIME_LIMIT, Limits
 from .stages import Stage
+from .stopping import CONVERGED, GRID_LIMIT, TIME_LIMIT, Limits
 
 SEGMENTS, COARSE_SEGMENTS = 64, 16
 MOST_SEGMENTS = 1024

@@ -7,8 +7,8 @@ import numpy as np
 from ..models.value_functions import ValueFunction
 from .problem import Problem
 from .sddp import Sddp
-from .settings import Limits
 from .stages import Stage
+from .stopping import Limits
 from .tabular import Guide, Tabular
 
 

@@ -10,22 +10,15 @@ from ..forecasts.model import training_generator
 from ..models.solving.threads import one_thread
 from ..models.value_functions import ValueFunction
 from .far_stages import storage_days
+from .learned import Learned, Terminal
 from .markov_states import MarkovStates
 from .policy import Policy, as_policy
 from .problem import Problem
 from .rule import installers_rule
-from .settings import (
-    METHODS,
-    Learned,
-    Method,
-    Progress,
-    Settings,
-    Terminal,
-    no_progress,
-    unfinished_warnings,
-)
+from .settings import METHODS, Method, Progress, Settings, no_progress
 from .slope_learning import learn_slopes
 from .stepped_charges import choose_caps, has_steps, under_caps, with_steps
+from .stopping import unfinished_warnings
 from .value_learning import ValueLearning, continuous_state_count
 
 SCENARIOS = 10

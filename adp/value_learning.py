@@ -19,6 +19,7 @@ from ..models.horizon import Plan
 from ..models.value_functions import ValueFunction
 from .far_stages import far_stages, storage_days
 from .grid_layout import MOST_CHOICES, choice_count
+from .learned import Learned, Terminal
 from .majorant import around_plan, expected_plan
 from .markov_chain import build_chain
 from .peak_value import PeakValue, demand_charge_scale, peak_value, with_insurance
@@ -26,17 +27,9 @@ from .problem import Problem
 from .risk_aversion import risk_averse
 from .sddp import Horizon, Sddp, Trained
 from .self_check import SelfCheck
-from .settings import (
-    CONVERGED,
-    TIME_LIMIT,
-    Learned,
-    Limits,
-    Progress,
-    Settings,
-    Terminal,
-    unfinished_warnings,
-)
+from .settings import Progress, Settings
 from .stages import reach_probabilities
+from .stopping import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
 from .tabular import Guide, Tabular, TooManyModesError
 from .trainers import Fit, Objective, SddpTrainer, TabularTrainer, Trainer
 

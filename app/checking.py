@@ -155,6 +155,8 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
     past = past_of(case) if has_horizon else case.history
     if case.scenarios is not None:
         lines = [f"From your {len(case.scenarios):,} scenarios."]
+    elif case.error_model is not None:
+        lines = ["From your own error model."]
     elif plant.uncertainty is None and past is not None:
         lines = [f"Learned from the history before {'the horizon' if has_horizon else 'each day'}."]
     else:

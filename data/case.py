@@ -176,12 +176,19 @@ class Case:
         self, profile: Profile | Price, times: pd.DatetimeIndex, values: np.ndarray
     ) -> np.ndarray:
         """A field's value (..., period) at local `times`, given `values` (..., period, column)."""
-        stated = profile if isinstance(profile, ClockTable) else as_price(profile)
+        stated = as_price(profile)
         if isinstance(stated, str):
             return values[..., self.columns.index(stated)]
         if isinstance(stated, ClockTable):
             stated = stated.at(times, self.plant.holidays)
         return np.broadcast_to(stated, values.shape[:-1])
+
+    def stated_at(self, profile: Profile | Price, times: pd.DatetimeIndex) -> np.ndarray:
+        """(table, period): a field by each of the tables, with NaN where that has no row."""
+        if isinstance(profile, str):
+            return np.array([each[profile].reindex(times) for each in self.tables])
+        no_series = np.empty((len(self.tables), len(times), 0))
+        return self.profile_at(profile, local_times(times, self.plant.timezone), no_series)
 
     def net_load_kw(self, times: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
         """Demand less what renewables could give (..., period), without flexible loads."""

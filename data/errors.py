@@ -23,3 +23,8 @@ class InputError(ValueError):
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         sentence = f"{self.problem.rstrip('.')}. {self.remedy}".strip()
         return f"{where}: {sentence}" if where else sentence
+
+
+def cause_of(error: Exception) -> str:
+    """For a warning: bad input in its own words, and anything else with its type."""
+    return str(error) if isinstance(error, InputError) else repr(error)

@@ -38,7 +38,7 @@ class Magnitudes:
 
 def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarray:
     """Every value that a field is known to take, with no gaps, and at least one."""
-    price = profile if isinstance(profile, ClockTable) else as_price(profile)
+    price = as_price(profile)
     if isinstance(price, ClockTable):
         return price.values.ravel()
     if not isinstance(price, str):

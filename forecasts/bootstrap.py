@@ -6,6 +6,7 @@ import numpy as np
 
 from . import kernels
 from .error_filter import SCORES, ErrorFilter
+from .learning import HALF_LIFE_DAYS
 from .marginals import Marginal
 from .sources import Start
 
@@ -27,7 +28,6 @@ IN_BLOCKS = Drawing(12.0, 1.5, 0.4, 1000)
 """For power, whose spells of cloud and of use last hours and follow the clock."""
 SINGLY = Drawing(1e-3, 12.0, 0.1, 8000)
 """For prices alone: what follows a spike depends on the spike, more than on the hour."""
-HALF_LIFE_DAYS = 60.0
 FEWEST_MOMENTS = 100
 """A short history widens the clock window and the neighbourhood until they hold this many."""
 
@@ -39,12 +39,12 @@ class Blocks:
     hours: np.ndarray
     """(period,): the hour of the day."""
     pools: np.ndarray
-    """(hour, place): the moments at which a block may start, sorted by outlook."""
+    """(hour, place): the moments at which a block may start, sorted by expected error."""
     firsts: np.ndarray
-    """(hour, score): for an outlook at each of `SCORES`, the first place of its neighbours."""
+    """(hour, score): for each of `SCORES` as expected error, the first place of its neighbours."""
     neighbours: int
     direction: np.ndarray
-    """(column,): the outlook is the expected scores times this."""
+    """(column,): the expected error is the expected scores times this."""
     jump_chances: np.ndarray
     """(moment,): the chance that a block ends here."""
 
@@ -73,7 +73,7 @@ class Bootstrap:
 
     Whole rows keep the dependence between series. Blocks keep what a linear model misses, such as
     the length of a spike or of a cloudy spell. A block starts at a recent moment with a like time
-    of day and a like outlook, so an error returns at about the scale at which it was made.
+    of day and a like expected error, so an error returns at about the scale at which it was made.
 
     Unlike other sources, it fills its columns with values, not scores.
     """
@@ -111,10 +111,8 @@ class Bootstrap:
     ) -> "Bootstrap":
         """From the marginals by column, and the filter state before each moment."""
         tables, bins = [], np.empty((len(blocks.hours), len(marginals)), dtype=np.int64)
-        placing, ranks = (
-            np.empty((*bins.shape, 4)),
-            np.full((len(residuals), len(marginals)), np.nan),
-        )
+        placing = np.empty((*bins.shape, 4))
+        ranks = np.full((len(residuals), len(marginals)), np.nan)
         for at, (column, marginal) in enumerate(marginals.items()):
             quantiles = marginal.quantiles
             bins[:, at] = len(tables) + quantiles.bins
@@ -175,11 +173,15 @@ class Bootstrap:
 
 
 def _starting_pools(
-    is_seen: np.ndarray, clock_h: np.ndarray, outlook: np.ndarray, step_h: float, drawing: Drawing
+    is_seen: np.ndarray,
+    clock_h: np.ndarray,
+    expected_error: np.ndarray,
+    step_h: float,
+    drawing: Drawing,
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The `pools`, `firsts` and `neighbours` of `Blocks`. A recent moment is in a pool oftener."""
     moments, size = np.flatnonzero(is_seen), drawing.pool_size
-    moments = moments[np.argsort(outlook[moments])]
+    moments = moments[np.argsort(expected_error[moments])]
     recency = 0.5 ** ((moments.max() - moments) * step_h / 24 / HALF_LIFE_DAYS)
     # Each period stands at its middle, to the nearest quarter of an hour.
     quarter = ((clock_h[moments] + min(step_h, 1) / 2) * 4).astype(int) % 96
@@ -196,6 +198,6 @@ def _starting_pools(
         pools[hour] = moments[near[np.searchsorted(weights, evenly)]]
         fewest = min(fewest, len(near))
     neighbours = round(size * min(1, max(drawing.neighbourhood, FEWEST_MOMENTS / fewest)))
-    ranks = np.array([np.searchsorted(outlook[pool], SCORES) for pool in pools])
+    ranks = np.array([np.searchsorted(expected_error[pool], SCORES) for pool in pools])
     firsts = np.clip(ranks - neighbours // 2, 0, size - neighbours)
     return pools, firsts.astype(float), neighbours

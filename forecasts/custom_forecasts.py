@@ -62,8 +62,9 @@ def with_forecasts_made(
     end = history.index[-1] + pd.Timedelta(days=2 + last_days)
     stamps = pd.date_range(history.index[0], end, freq=step_length(case.step_h), name="time")
     dates = local_days(local_times(stamps, zone))
-    stamps = stamps[: max(len(history), np.searchsorted(dates, last_date + last_days * DAY))]
-    known = history.reindex(stamps).set_axis(local_times(stamps, zone))
+    count = max(len(history), int(np.searchsorted(dates, last_date + last_days * DAY)))
+    filled = history.reindex(stamps[:count])
+    known = filled.set_axis(local_times(filled, zone))
 
     made = {name: np.full(len(known), np.nan) for name in uncertain_series(case)}
     has_begun, gappy = False, []
@@ -83,11 +84,11 @@ def with_forecasts_made(
         if date >= first_date and not (found and all(np.isfinite(list(found.values())).flat)):
             gappy.append(date)
 
-    filled = history.reindex(stamps)
     for name, values in made.items():
         if np.isfinite(values).any():
-            published = filled.get(forecast_column(name), np.nan)
-            filled[forecast_column(name)] = np.where(np.isfinite(values), values, published)
+            column = forecast_column(name)
+            published = filled[column].to_numpy() if column in filled else np.nan
+            filled[column] = np.where(np.isfinite(values), values, published)
     warnings = [
         f"The forecaster left values out on {len(gappy)} day(s), from {day} on. The usual forecast "
         "stands in for them."

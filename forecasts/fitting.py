@@ -14,7 +14,7 @@ from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
 from .custom_errors import CustomErrors
 from .error_filter import ErrorFilter
 from .marginals import Marginals
-from .model import ErrorModel
+from .model import StochasticProcess
 from .outages import outages_in
 from .point import Record
 from .sources import Failure, Listed, Normal, Resample, Start
@@ -23,7 +23,7 @@ PILOT_PATHS = 1000
 """Of a custom error model, to which the filter is fitted."""
 
 
-def error_model(case: Case, following: np.ndarray | None = None) -> ErrorModel:
+def error_model(case: Case, following: np.ndarray | None = None) -> StochasticProcess:
     """The errors of the case's horizon, and of the forecast `following` it (period, column)."""
     forecast = case.forecast_values
     if following is not None:
@@ -39,7 +39,7 @@ def error_model(case: Case, following: np.ndarray | None = None) -> ErrorModel:
         lowest=np.array([usable_range(case.plant, name)[0] for name in case.columns]),
         switches=[case.columns.index(name) for name in switches(case.plant)],
     )
-    certain = ErrorModel(error_filter, [], Start())
+    certain = StochasticProcess(error_filter, [], Start())
     past = past_of(case)
     if case.scenarios is not None:
         model = _from_scenarios(certain, case.scenarios)
@@ -52,7 +52,7 @@ def error_model(case: Case, following: np.ndarray | None = None) -> ErrorModel:
     return _with_failures(model, case, past)
 
 
-def _as_stated(model: ErrorModel, case: Case) -> ErrorModel:
+def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
     error_filter = model.error_filter
     for series, error in sorted((case.plant.uncertainty or {}).items()):
         column = case.columns.index(series)
@@ -68,7 +68,9 @@ def _as_stated(model: ErrorModel, case: Case) -> ErrorModel:
     return model
 
 
-def _with_failures(model: ErrorModel, case: Case, past: pd.DataFrame | None) -> ErrorModel:
+def _with_failures(
+    model: StochasticProcess, case: Case, past: pd.DataFrame | None
+) -> StochasticProcess:
     """Add the failures that are stated or in the history, unless the scenarios have their own."""
     # The arrays change below, so nothing may stay cached.
     error_filter, start = replace(model.error_filter), model.start
@@ -90,10 +92,10 @@ def _with_failures(model: ErrorModel, case: Case, past: pd.DataFrame | None) -> 
             filter_state = replace(model, start=start).initial_filter_state.copy()
             filter_state[column] = -1
             start = Start(0, filter_state)
-    return ErrorModel(error_filter, model.sources, start)
+    return StochasticProcess(error_filter, model.sources, start)
 
 
-def _from_scenarios(model: ErrorModel, scenarios: np.ndarray) -> ErrorModel:
+def _from_scenarios(model: StochasticProcess, scenarios: np.ndarray) -> StochasticProcess:
     forecast = model.error_filter.centre
     mean, spread = scenarios.mean(axis=0), scenarios.std(axis=0)
     spread[spread < 1e-9 * np.abs(mean)] = 0
@@ -119,7 +121,7 @@ def _from_scenarios(model: ErrorModel, scenarios: np.ndarray) -> ErrorModel:
     return replace(model, error_filter=learning.stabilize(error_filter), sources=sources)
 
 
-def _from_custom(model: ErrorModel, source: CustomErrors) -> ErrorModel:
+def _from_custom(model: StochasticProcess, source: CustomErrors) -> StochasticProcess:
     """The filter learns from its paths how errors persist. Every sampled day is its own."""
     forecast, generator = model.error_filter.centre, np.random.default_rng(0)
     paths = np.tile(forecast, (PILOT_PATHS, 1, 1))
@@ -129,7 +131,7 @@ def _from_custom(model: ErrorModel, source: CustomErrors) -> ErrorModel:
     return replace(_from_scenarios(model, paths), sources=[source])
 
 
-def _from_history(model: ErrorModel, case: Case, past: pd.DataFrame) -> ErrorModel:
+def _from_history(model: StochasticProcess, case: Case, past: pd.DataFrame) -> StochasticProcess:
     centre, scale = model.error_filter.centre, model.error_filter.scale
     calendar = Calendar.of(case.times, case.step_h)
     times = calendar.extended(len(centre) - len(calendar)).times
@@ -160,18 +162,18 @@ def _from_history(model: ErrorModel, case: Case, past: pd.DataFrame) -> ErrorMod
     expected = filter_states[:-1] @ error_filter.transition
     residuals = learning.residuals_of(expected, scores)
     covariance = (residuals.T * (weights * is_seen)) @ residuals / (weights @ is_seen)
-    direction = _outlook_direction(case, scale)
+    direction = _net_load_direction(case, scale)
     has_power = any(case.series[column] in case.plant.net_load_weights for column in fits)
     drawing = IN_BLOCKS if has_power else SINGLY
     blocks = Blocks.of(is_seen, expected, direction, marginals.clock_h, case.step_h, drawing)
-    return ErrorModel(
+    return StochasticProcess(
         replace(error_filter, covariance=covariance),
         [Bootstrap.of(fits, error_filter, filter_states, residuals, blocks)],
         Start(0, filter_states[-1].copy() if leads_into(past, case) else None),
     )
 
 
-def _outlook_direction(case: Case, scale: np.ndarray) -> np.ndarray:
+def _net_load_direction(case: Case, scale: np.ndarray) -> np.ndarray:
     """Unit weights on the scores: those of the net load, or if that is certain, of the rest."""
     sizes, net_load = scale.mean(axis=0), case.plant.net_load_weights
     direction = sizes * [net_load.get(name, 0.0) for name in case.columns]

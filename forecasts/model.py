@@ -22,7 +22,7 @@ def training_generator(seed: int) -> np.random.Generator:
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorModel:
+class StochasticProcess:
     """How the values of a horizon, and of the day after it, differ from their forecast."""
 
     error_filter: ErrorFilter
@@ -34,15 +34,17 @@ class ErrorModel:
         filter_state = self.start.filter_state
         return np.zeros(self.error_filter.state_size) if filter_state is None else filter_state
 
-    def apart_from_failures(self) -> tuple["ErrorModel", list[Failure]]:
+    def apart_from_failures(self) -> tuple["StochasticProcess", list[Failure]]:
         """The model in which nothing fails, and the failures that it leaves out."""
         failures = [each for each in self.sources if isinstance(each, Failure)]
         rest = [each for each in self.sources if not isinstance(each, Failure)]
-        return ErrorModel(self.error_filter, rest, self.start), failures
+        return StochasticProcess(self.error_filter, rest, self.start), failures
 
-    def from_period(self, period: int, filter_state: np.ndarray | None) -> "ErrorModel":
+    def from_period(self, period: int, filter_state: np.ndarray | None) -> "StochasticProcess":
         """The model of what is left from `period` on."""
-        return ErrorModel(self.error_filter[period:], self.sources, Start(period, filter_state))
+        return StochasticProcess(
+            self.error_filter[period:], self.sources, Start(period, filter_state)
+        )
 
     def sample(
         self, generator: np.random.Generator, count: int, periods: int, *, mirrored: bool = False

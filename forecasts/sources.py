@@ -73,11 +73,12 @@ class Failure:
     def persistence(self) -> float:
         return 1 - self.failure_chance - self.repair_chance
 
+    def is_down(self, filter_state: np.ndarray | None) -> bool:
+        return filter_state is not None and filter_state[self.column] < -0.5
+
     def draw(self, generator: np.random.Generator, scores: np.ndarray, start: Start) -> None:
         luck = generator.random(scores.shape[:2])
-        down = np.full(
-            len(luck), start.filter_state is not None and start.filter_state[self.column] < -0.5
-        )
+        down = np.full(len(luck), self.is_down(start.filter_state))
         for period in range(luck.shape[1]):
             down = luck[:, period] < np.where(down, 1 - self.repair_chance, self.failure_chance)
             scores[:, period, self.column] = -down.astype(float)

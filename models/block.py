@@ -117,10 +117,8 @@ class Block:
     ) -> Expression:
         """A number, or this period's value of a series or a schedule, cut to a range."""
         if isinstance(profile, list | ClockTable):
-            table, holidays = (
-                table_of(profile) if isinstance(profile, list) else profile,
-                self.plant.holidays,
-            )
+            table = table_of(profile) if isinstance(profile, list) else profile
+            holidays = self.plant.holidays
             return self.timetable(
                 f"scheduled{len(self._period.timetables)}",
                 lambda calendar: np.clip(1.0 * table.at(calendar.times, holidays), low, high),

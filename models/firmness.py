@@ -2,7 +2,7 @@
 
 Two things see to that. Where the tariff makes supply dearer than the penalty, an unbilled deterrent
 is added, which training plans on. And a dispatch that still falls short is solved again with a far
-higher one, since a start cost, a tariff's step or a price spike can make a sliver of load dear.
+higher one, since a start cost, a tariff's step or a price spike can make a little load dear.
 """
 
 from collections.abc import Callable

@@ -171,11 +171,9 @@ class HorizonSolver(HorizonSearch):
 
     def _set(self, state: np.ndarray, values: np.ndarray, timeline: Timeline) -> None:
         """Fix the inputs. A later state is left to its link, unless it starts afresh."""
-        program, system, resets = (
-            self._program,
-            self._system,
-            timeline.resets[self._periods[1:] - 1],
-        )
+        program = self._program
+        system = self._system
+        resets = timeline.resets[self._periods[1:] - 1]
         inputs = program.inputs(
             program.space.gather("reset_to"), values, timeline.timetables[self._periods]
         )

@@ -107,10 +107,8 @@ class HorizonSearch(ABC):
         relaxation = Relaxation(*given, lambda cost, x: at(cost)._polish(x), search_from)
         costs = plain[starts[:, None] + np.arange(program.input_count, program.width)]
         try:
-            plan, bound = (
-                TightPlan(relaxation, program.epigraphs, found[1], costs),
-                min(bound, found[0]),
-            )
+            plan = TightPlan(relaxation, program.epigraphs, found[1], costs)
+            bound = min(bound, found[0])
             if search.proves and not self._rolling:
                 bound = max(bound, plan.prove(search.relative_gap, deadline_s))
         finally:

@@ -23,9 +23,8 @@ def column_ranges(program: Program) -> dict[str, tuple[float, float]]:
     """By result column, what its variables' bounds keep it within."""
     low, high = program.system.low, program.system.high.copy()
     high[program.integrality.pairs] = program.integrality.pair_limits
-    rising, falling = program.column_matrix.maximum(0), program.column_matrix.minimum(0)
-    for part in (rising, falling):
-        part.eliminate_zeros()
+    matrix = program.column_matrix.toarray()  # made sparse again, as zero times infinity is NaN
+    rising, falling = sparse.csr_array(matrix.clip(min=0)), sparse.csr_array(matrix.clip(max=0))
     ends = np.array([rising @ low + falling @ high, rising @ high + falling @ low])
     ends[:, program.is_squared] = ends[:, program.is_squared].clip(0) ** 0.5
     ends = ends.clip(-FARTHEST, FARTHEST).T.tolist()

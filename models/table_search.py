@@ -75,10 +75,8 @@ class TableSearch:
             at_levels = objective[:, None] + heights - inputs[:, -1:] * levels
             return np.minimum(at_levels[:, 1:], at_levels[:, :-1])
 
-        bounds, steep = (
-            bound(probe.objective[is_open]),
-            dearest_price(given, program, self._function),
-        )
+        bounds = bound(probe.objective[is_open])
+        steep = dearest_price(given, program, self._function)
         for inputs[:, -1] in (steep, -steep):
             reach = self._solve(inputs, own_states, integral=False)
             bounds = np.maximum(bounds, bound(reach.objective))

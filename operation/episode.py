@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 from numbers import Real
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,7 +26,6 @@ _OPPOSITES = {"charge_kw": "discharge_kw", "discharge_kw": "charge_kw"}
 _solver_for = lru_cache(maxsize=64)(SetpointSolver)
 
 
-@runtime_checkable
 class CustomPolicy(Protocol):
     """A policy of your own, for `gap` and `backtest`."""
 

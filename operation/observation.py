@@ -95,5 +95,5 @@ class Observer:
             state=named,
             plant=problem.case.plant,
             _expected=expected,
-            _times=self._times[period:],
+            _times=pd.DatetimeIndex(self._times[period:]),
         )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..adp.settings import Settings
 from ..data.case import Case
+from ..data.periods import DAY_S
 from .accounts import Baseline, Operated, month_start_s, operated
 from .answering import Present, decide
 from .carrying import sightings_in
@@ -35,7 +36,6 @@ from .replanning import Plans
 from .request_times import SKEW_S, check_time, time_of, within_reach
 from .site import Site
 from .staleness import late_series, silence
-from .timing import DAY_S
 
 LONG_GAP_S = 7200
 """After so long without a step, the state that was planned from no longer holds."""

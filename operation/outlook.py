@@ -76,10 +76,8 @@ def _energy_values(leg: Leg, period: int, advance: Advance) -> dict[str, float |
         reach_kwh = SLOPE_SHARE * (storage.max_kwh - storage.min_kwh)
         if policy.method == "rule" or policy.lookahead > 1 or not reach_kwh:
             continue
-        states, at = (
-            np.tile(advance.x[program.after], (2, 1)),
-            program.space.index(f"{name}.energy_kwh"),
-        )
+        states = np.tile(advance.x[program.after], (2, 1))
+        at = program.space.index(f"{name}.energy_kwh")
         middle_kwh = np.clip(
             states[0, at], storage.min_kwh + reach_kwh, storage.max_kwh - reach_kwh
         )

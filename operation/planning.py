@@ -11,12 +11,12 @@ from ..adp.problem import Problem
 from ..adp.settings import Settings
 from ..data.case import Case
 from ..data.history import REMEMBERED_DAYS, history_of, parse_day
-from ..data.periods import periods_in
+from ..data.periods import DAY_S, at_clock, local, periods_in
 from ..data.plant import Plant
 from ..data.quantities import minutes_of
 from ..data.screening import switches
 from ..forecasts.point import Record, case_for_days
-from .timing import DAY_S, at_clock, local, seconds_of
+from .timing import seconds_of
 
 MOST_DAYS = 7
 """Of a policy's own horizon, however far ahead prices are published."""

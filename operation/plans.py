@@ -20,6 +20,7 @@ from ..data.case import Case
 from ..data.documents import parse_json
 from ..data.history import forecast_column, history_of
 from ..data.magnitudes import Magnitudes
+from ..data.periods import DAY_S, local
 from ..data.screening import switches
 from ..forecasts.custom_forecasts import uncertain_series, with_forecasts_made
 from ..models.compiler import compile_case
@@ -30,7 +31,7 @@ from .planning import Situation, days_to_plan, problem_in, published, settings_f
 from .plausibility import usual_sizes
 from .records import Records, known_history
 from .site import Site
-from .timing import DAY_S, local, seconds_of
+from .timing import seconds_of
 
 FEWEST_HOURS = 20
 """Of readings, from which a series is forecast: a day's, less a short gap."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..data.errors import InputError
+from ..data.errors import cause_of
 from .planning import Situation, reason_to_replan
 from .plans import Brief, Plan, rule_plan
 from .site import Site
@@ -65,7 +65,7 @@ class Plans:
             self._store.put_policies(outcome.packed)
             self._store.commit()
         else:
-            cause = str(outcome) if isinstance(outcome, InputError) else repr(outcome)
+            cause = cause_of(outcome)
             message = f"The last re-plan failed, so the earlier policy is kept. {cause}"
             self.failure = Failure(brief.situation, time_s, message)
             _log.warning("Warning: %s", message)

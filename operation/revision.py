@@ -10,9 +10,9 @@ from ..data.case import Case
 from ..data.loading import TableLike, load_newer_forecast
 from ..data.periods import moment
 from ..data.sightings import sighted
+from ..models.recovery import widened
 from .live import Time, period_at
 from .measurements import check_state
-from ..models.recovery import widened
 
 
 def starting_problem(

@@ -35,10 +35,8 @@ def run_through(problem: Problem, policy: Policy, values: np.ndarray) -> Run:
     """Chain `step` through `values` (period, column), from the problem's starting state."""
     program = problem.program
     loop, steps = Loop(problem.named_state).through(Leg(problem.case, policy), values)
-    x, markov_states = (
-        np.array([each.x for each in steps]),
-        np.array([each.markov_state for each in steps]),
-    )
+    x = np.array([each.x for each in steps])
+    markov_states = np.array([each.markov_state for each in steps])
     prices = np.array([each.marginal_price for each in steps])
     ledger = ledger_of(problem.case, program, pd.DatetimeIndex(policy.times[: len(x)]), x, prices)
     states = x[:, program.after]

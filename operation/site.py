@@ -12,10 +12,11 @@ from ..data.documents import load_document
 from ..data.errors import InputError
 from ..data.forecasting import ErrorModel, Forecaster
 from ..data.loading import read_case
+from ..data.periods import DAY_S, at_clock
 from ..data.plant import CaseFile
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
-from .timing import DAY_S, Periods, at_clock, seconds_of
+from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
 

@@ -6,9 +6,7 @@ from typing import cast
 
 import pandas as pd
 
-from ..data.periods import DAY_S, at_clock, local, local_times
-
-__all__ = ["DAY_S", "Periods", "at_clock", "local", "seconds_of", "utc_index"]
+from ..data.periods import at_clock, local, local_times
 
 
 def seconds_of(times: pd.Index) -> list[int]:

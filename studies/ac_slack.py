@@ -7,8 +7,7 @@ import pandas as pd
 
 from ..data.case import Case
 from ..data.devices import FlexibleLoad, Generator, Grid, Inverter, Load, Renewable, Storage
-from ..data.parts import Device, Profile
-from ..data.periods import local_times
+from ..data.parts import Device
 from ..data.quantities import Range
 
 TOLERANCE_KW = 1e-3
@@ -46,27 +45,19 @@ def grid_ranges_kw(case: Case, table: pd.DataFrame) -> list[Range | None]:
     if grid is None:
         return [None] * len(table)
     times = pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True))
-    is_up = (_stated(case, grid.online, times) != 0).all(axis=0)
+    is_up = (case.stated_at(grid.online, times) != 0).all(axis=0)
     if "grid.up" in table:
         is_up &= table["grid.up"].to_numpy(float) > 0.5
     exchange = table[["grid.import_kw", "grid.export_kw", "grid.kvar"]].to_numpy(float)
     is_up |= (np.abs(exchange) > TOLERANCE_KW).any(axis=1)
 
     def limit_kw(name: str) -> list[float]:
-        stated_kw = np.fmax.reduce(_stated(case, getattr(grid, name), times)).clip(0)
+        stated_kw = np.fmax.reduce(case.stated_at(getattr(grid, name), times)).clip(0)
         is_kept = table[f"grid.{name}"].to_numpy(float) <= stated_kw + TOLERANCE_KW
         return np.where(is_kept, stated_kw, getattr(case.magnitudes, name)).tolist()
 
     ends_kw = zip(limit_kw("export_kw"), limit_kw("import_kw"), is_up, strict=True)
     return [(-export_kw, import_kw) if up else None for export_kw, import_kw, up in ends_kw]
-
-
-def _stated(case: Case, profile: Profile, times: pd.DatetimeIndex) -> np.ndarray:
-    """(table, period): a field by each of the case's tables, with NaN where that has no row."""
-    if isinstance(profile, str):
-        return np.array([each[profile].reindex(times) for each in case.tables])
-    no_series = np.empty((1, len(times), 0))
-    return case.profile_at(profile, local_times(times, case.plant.timezone), no_series)
 
 
 def slack_of(case: Case, period: dict[str, float], grid_kw: Range | None) -> Slack:

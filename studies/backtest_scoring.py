@@ -50,11 +50,11 @@ class Backtest(Result):
 
 def score(span: Span, found: Replay, settings: Settings) -> Backtest:
     case, days, ledgers = found.case, span.days, found.ledgers
-    unproved, warnings = found.unproved, list(found.warnings)
+    mip_gaps, warnings = found.mip_gaps, list(found.warnings)
     day = np.unique(local_days(span.calendar.times), return_inverse=True)[1]
     daily = {name: np.bincount(day, each.table["cost"]) for name, each in ledgers.items()}
     unserved_kwh = {name: np.bincount(day, each.unserved_kwh) for name, each in ledgers.items()}
-    scored = {name: cost - unproved[name] / len(days) for name, cost in daily.items()}
+    scored = {name: cost - mip_gaps[name] / len(days) for name, cost in daily.items()}
     milp, no_storage = (scored[name] for name in BENCHMARKS)
     attainable, figures = no_storage - milp, {}
     interval_of, interval_note = _interval_method(case, days)
@@ -64,7 +64,7 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
             "saving_share": ratio(no_storage - cost, attainable),
             "saving_share_interval": interval_of(no_storage - cost, attainable),
             "shedding_probability": (unserved_kwh[name] > SHEDDING_FROM_KWH).mean(),
-            "unproved_cost": unproved[name],
+            "unproved_cost": mip_gaps[name],
             "method": found.methods.get(name, name),
         }
         if name in found.infeasible_periods:

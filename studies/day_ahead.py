@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..adp.policy import Policy, Training
 from ..adp.problem import Problem
-from ..adp.settings import Progress, Settings, no_progress, unfinished_warnings
+from ..adp.settings import Progress, Settings, no_progress
+from ..adp.stopping import unfinished_warnings
 from ..adp.training import train_problem
 from ..data.case import Case
 from ..data.loading import TableLike

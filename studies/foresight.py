@@ -59,9 +59,7 @@ def valuer_of(problem: Problem, settings: Settings) -> Policy:
 
 def search_of(horizon: KnownHorizon, time_limit_s: float, relative_gap: float = 1e-8) -> Search:
     """With a good dispatch to start from, where the MILP is hard."""
-    start = horizon.case, horizon.program, horizon.state
-    path = KnownPath(*start, horizon.values, horizon.timeline, horizon.terminal)
-    return path.search(time_limit_s, relative_gap)
+    return KnownPath(**vars(horizon)).search(time_limit_s, relative_gap)
 
 
 def _bill(program: Program, plan: Plan) -> float:
@@ -116,7 +114,7 @@ class Foresight:
         )
 
 
-def unproved_warning(case: Case, plan: Plan) -> list[str]:
+def mip_gap_warning(case: Case, plan: Plan) -> list[str]:
     if not plan.mip_gap:
         return []
     cause = "The MILP ran out of time"
@@ -186,7 +184,7 @@ class Subject:
     def result(self, plan: Plan, end_values: tuple[float, float], **figures: Any) -> Dispatch:
         case, (leftover, terminal) = self.case, end_values
         ledger = ledger_of(case, compile_case(case), self.times, plan.x, plan.marginal_price)
-        warnings = [*self.warnings, *unproved_warning(case, plan), *ledger.warnings]
+        warnings = [*self.warnings, *mip_gap_warning(case, plan), *ledger.warnings]
         if self.span and case.plant.after_horizon != "nothing":  # it has no terminal value even so
             warnings += deferral_warnings(ledger.owed_kwh, "A longer span makes it matter less.")
         cost = money(case, ledger.total_cost)

@@ -72,12 +72,14 @@ def gap(
         if isinstance(each, Policy):
             ready[name], more = _lined_up(problem, name, each)
             warnings += more
-    methods = {name: each for name, each in chosen.items() if isinstance(each, str)}
-    ready |= {
-        name: train_problem(problem, each, settings, progress) for name, each in methods.items()
+    trained = {
+        name: train_problem(problem, each, settings, progress)
+        for name, each in chosen.items()
+        if isinstance(each, str)
     }
+    ready |= trained
     # What is left at the end is valued alike for all, and never by a policy that was brought in.
-    valuer = next((ready[name] for name in methods), None) or valuer_of(problem, settings)
+    valuer = next(iter(trained.values()), None) or valuer_of(problem, settings)
     everyone = {**ready, **dict.fromkeys(BENCHMARKS)}
     results = run_days(problem, everyone, valuer, days, compute, progress)
     for result in results.values():

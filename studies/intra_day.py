@@ -23,10 +23,8 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     else:
         raise InputError("there is nothing to dispatch", "Give what happened, with --actual.")
     run = run_through(problem, policy, values)
-    ledger, warnings = (
-        run.ledger,
-        [*problem.case.warnings, *policy.training.warnings, *warnings, *run.warnings],
-    )
+    ledger = run.ledger
+    warnings = [*problem.case.warnings, *policy.training.warnings, *warnings, *run.warnings]
     return Dispatch(
         case=problem.case,
         headline=f"Under {policy.method}, the horizon cost {money(case, ledger.total_cost)}.",

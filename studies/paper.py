@@ -9,8 +9,9 @@ import pandas as pd
 from ..adp.policy import as_policy
 from ..adp.problem import Problem
 from ..adp.rollout import roll
-from ..adp.settings import ITERATION_LIMIT, Method, Progress, Settings, no_progress
+from ..adp.settings import Method, Progress, Settings, no_progress
 from ..adp.slope_learning import VARIANTS, SlopeLearner
+from ..adp.stopping import ITERATION_LIMIT
 from ..data.case import Case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread

@@ -5,10 +5,9 @@ chain, since each starts from the state that the last one left. But a day's fore
 its training do not depend on that state, so they run ahead on other cores.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import joblib
@@ -22,39 +21,27 @@ from ..adp.training import (
     LOOKING_AHEAD,
     Groundwork,
     borrow_groundwork,
-    finish_training,
     lay_groundwork,
 )
 from ..data.case import Case
 from ..data.history import history_of
-from ..data.periods import Calendar
 from ..data.plant import Plant
 from ..forecasts.custom_forecasts import with_forecasts_made
 from ..models.compiler import compile_case
 from ..models.solving.highs import reporting_to
-from ..operation.episode import CustomPolicy, Episode, moves_warning
-from ..operation.ledger import Ledger, ledger_of, prices_of
-from ..operation.loop import Leg, Loop
-from ..operation.observation import Observer
+from ..operation.episode import moves_warning
+from ..operation.ledger import Ledger, ledger_of
 from ..operation.planning import (
-    Situation,
-    history_known_at,
-    problem_in,
-    reason_to_replan,
     settings_for,
-    unforeseen_switches,
 )
-from ..operation.timing import seconds_of
 from .checkpoints import unrepeatable
 from .comparison import AnyPolicy, file_names, method_of
-from .foresight import MILP_TIME_LIMIT_S, span_plan
 from .jobs import Arrays, Job
 from .parallel import Compute, local_workers, run_jobs
+from .replay_work import days_of, operate_custom, operate_day, problems_of, solve_with_foresight
 from .results import money
 from .spans import Span
 
-GOOD_GAP = 2e-3
-"""Closing the last of a gap can take minutes, and shares are taken of the bound anyway."""
 MOST_DAYS_AHEAD = 24
 """Groundwork is held in memory until its day comes, and a chain can keep no more cores busy."""
 
@@ -81,7 +68,7 @@ class Replay:
     methods: dict[str, str]
     infeasible_periods: dict[str, int]
     ledgers: dict[str, Ledger]
-    unproved: dict[str, float]
+    mip_gaps: dict[str, float]
     warnings: list[str]
 
 
@@ -129,13 +116,13 @@ def replay(
             found.warnings.extend(moves_warning(name, parts[0]["moves"]))
         else:
             parts = [results[keys[name]]]
-            found.unproved[name] = float(parts[0]["unproved"])
+            found.mip_gaps[name] = float(parts[0]["mip_gap"])
         x, prices = (np.concatenate([each[field] for each in parts]) for field in ("x", "prices"))
         found.ledgers[name] = ledger_of(own, compile_case(own), span.calendar.times, x, prices)
     found.warnings.extend(
         f"{name} is too large to prove optimal. Shares and gaps use the solver's bound, "
         f"{money(case, amount)} below the dispatch that it found."
-        for name, amount in found.unproved.items()
+        for name, amount in found.mip_gaps.items()
         if amount
     )
     for name in methods:
@@ -158,14 +145,8 @@ def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | N
 def _whole_span_job(key: str, name: str, case: Case, span: Span, policy: Any) -> Job:
     if policy is None:
         known = (case, span.calendar, np.concatenate(span.values))
-        return Job(key, "Perfect foresight", partial(_solve_with_foresight, *known))
-    return Job(key, f"Days of {name}", partial(_operate_custom, policy, name, case, span))
-
-
-def _days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
-    """For each day, when its periods start, and their values."""
-    starts_s = iter(seconds_of(span.calendar.times))
-    return ((list(islice(starts_s, len(values))), values) for values in span.values)
+        return Job(key, "Perfect foresight", partial(solve_with_foresight, *known))
+    return Job(key, f"Days of {name}", partial(operate_custom, policy, name, case, span))
 
 
 def _daily_jobs(
@@ -183,11 +164,11 @@ def _daily_jobs(
         return tuple(f"{keys[name]}-{span.days[number]}" for name in names if number >= 0)
 
     lenders = {id(each.plant): name for name, each in policies.items() if each.policy == "adp"}
-    for number, (day, (starts_s, values)) in enumerate(zip(span.days, _days_of(span), strict=True)):
+    for number, (day, (starts_s, values)) in enumerate(zip(span.days, days_of(span), strict=True)):
         problem = Job(
             f"problem-{day}",
             "Forecasting",
-            partial(_problems_of, case, starts_s, values),
+            partial(problems_of, case, starts_s, values),
             after=operating(list(policies), number - ahead),
             interim=True,
         )
@@ -201,23 +182,8 @@ def _daily_jobs(
             )
             needs = (groundwork.key, *operating([name], number - 1))
             (key,), label = operating([name], number), f"Days of {name}"
-            jobs[-1] += [groundwork, Job(key, label, partial(_operate, values), needs)]
+            jobs[-1] += [groundwork, Job(key, label, partial(operate_day, values), needs)]
     return jobs
-
-
-def _problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Problem]:
-    """A problem for each of a day's re-plans."""
-    watched = {name: case.columns.index(name) for name in unforeseen_switches(case.plant)}
-    problems, planned = [], None
-    for start_s, row in zip(starts_s, values, strict=True):
-        now = Situation(start_s, {name: row[column] for name, column in watched.items()})
-        if planned is None or reason_to_replan(case.plant, planned, now):
-            known = history_known_at(case, start_s)
-            has_news = planned is None or planned.statuses != now.statuses
-            if has_news or seconds_of(known.index[-1:]) > starts_s[-1:]:  # or the history ends
-                problems.append(problem_in(now, replace(case, history=known)))
-            planned = now
-    return problems
 
 
 def _lay(contender: Contender, settings: Settings, problems: list[Problem]) -> list[Groundwork]:
@@ -229,51 +195,6 @@ def _lay(contender: Contender, settings: Settings, problems: list[Problem]) -> l
 
 def _borrow(contender: Contender, groundworks: list[Groundwork]) -> list[Groundwork]:
     return [borrow_groundwork(each, str(contender.policy)) for each in groundworks]
-
-
-def _operate(
-    values: np.ndarray, groundworks: list[Groundwork], yesterday: Arrays | None = None
-) -> Arrays:
-    """Finish each training of the day from the state reached by then, and dispatch `values`."""
-    loop, x, prices, statuses, warnings = Loop(), [], [], [], []
-    if yesterday:
-        names, levels = yesterday["state_names"].tolist(), yesterday["final_state"].tolist()
-        loop = Loop(dict(zip(names, levels, strict=True)))
-    stops = [each.problem.first for each in groundworks[1:]]
-    for groundwork, own in zip(groundworks, np.split(values, stops), strict=True):
-        leg = Leg(groundwork.problem.case, finish_training(groundwork, loop.state))
-        loop, advances = loop.through(leg, own)
-        x.append(np.array([each.x for each in advances]))
-        duals = np.array([each.marginal_price for each in advances])
-        prices.append(prices_of(leg.stepper.program, x[-1], duals))
-        statuses += [each.status for each in advances]
-        warnings += leg.policy.training.warnings
-    return {
-        "x": np.concatenate(x),
-        "prices": np.concatenate(prices),
-        "state_names": np.array(list(loop.state), dtype=str),
-        "final_state": np.array(list(loop.state.values()), dtype=float),
-        "training_warnings": np.array(warnings, dtype=str),
-        "statuses": np.array(statuses, dtype=str),
-    }
-
-
-def _operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> Arrays:
-    """Show it each period of the span, with the forecasts that a trained policy would have."""
-    state, x, prices, moves = None, [], [], []
-    for starts_s, values in _days_of(span):
-        problems = _problems_of(case, starts_s, values)
-        stops = [each.first for each in problems[1:]]
-        for planned, own in zip(problems, np.split(values, stops), strict=True):
-            problem = planned.starting_in(state)
-            episode = Episode(problem, Observer(problem), own, problem.measured_state)
-            outcomes = episode.run(policy, name)
-            state = problem.program.space.named(episode.state)
-            x.append(np.array([each.x for each in outcomes]))
-            duals = np.array([each.marginal_price for each in outcomes])
-            prices.append(prices_of(problem.program, x[-1], duals))
-            moves += [each.moved for each in outcomes]
-    return {"x": np.concatenate(x), "prices": np.concatenate(prices), "moves": np.array(moves)}
 
 
 def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list[str]:
@@ -292,8 +213,3 @@ def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list
         if count := (statuses == status).sum():
             warnings.append(f"{words} in {count:,} of {len(statuses):,} periods.")
     return warnings
-
-
-def _solve_with_foresight(case: Case, calendar: Calendar, values: np.ndarray) -> Arrays:
-    plan = span_plan(case, calendar, values, MILP_TIME_LIMIT_S / 2, GOOD_GAP)
-    return {"x": plan.x, "prices": plan.marginal_price, "unproved": np.array(plan.mip_gap)}

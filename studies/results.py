@@ -84,4 +84,4 @@ def _plain(value: Any) -> Any:
 
 
 def money(case: Case, amount: float) -> str:
-    return f"{amount:,.2f} {case.plant.currency}".strip()
+    return f"{amount:z,.2f} {case.plant.currency}".strip()

@@ -103,7 +103,7 @@ def size(
         contenders[f"milp at {label}"] = Contender(plant)
     found = replay(case, span, contenders, settings, compute or Compute(), progress)
 
-    bills = {name: each.total_cost - found.unproved[name] for name, each in found.ledgers.items()}
+    bills = {name: each.total_cost - found.mip_gaps[name] for name, each in found.ledgers.items()}
     usual, years = bills.get(f"{method} with none", bills[_WITHOUT]), len(span.days) / 365
     rows = []
     for (size_kwh, power_kw), label in zip(ratings, plants, strict=True):

@@ -6,6 +6,7 @@ import importlib
 import inspect
 import json
 import os
+import typing
 from pathlib import Path
 
 import pydantic
@@ -77,8 +78,9 @@ def members(thing):
     if issubclass(thing, pydantic.BaseModel):
         return [field.alias or name for name, field in thing.model_fields.items()]
     if dataclasses.is_dataclass(thing):
-        return [field.name for field in dataclasses.fields(thing)] + names
-    return names + (arguments(thing.__init__) if "__init__" in vars(thing) else [])
+        return [each.name for each in dataclasses.fields(thing) if each.name[0] != "_"] + names
+    is_built = "__init__" in vars(thing) and typing.Protocol not in thing.__bases__
+    return names + (arguments(thing.__init__) if is_built else [])
 
 
 def commands(group, prefix="microdispatch"):

@@ -92,8 +92,8 @@ def series(
 ) -> None:
     """Print how a column of a file is read, as CSV in UTC."""
     from ...data import ReadOptions, read_series
+    from ...data.csv_text import to_csv
     from ...data.documents import validate
-    from ...data.outputs import to_csv
     from ...data.tables import SeriesSource, TableSource
 
     checked(SeriesSource, unit=unit)

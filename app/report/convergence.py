@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...adp.settings import CONVERGED
+from ...adp.stopping import CONVERGED
 from ...studies import Schedule
 from .content import Plot, Section
 from .formats import fixed, is_known, labelled
@@ -47,10 +47,8 @@ def _by_iteration(curve: pd.DataFrame, cost: float, bar: Trace, y: dict[str, Any
     if "lower_bound" in curve:
         name, values, colour = "As training expects", curve["lower_bound"].to_numpy(), BLUE
         # The first bounds lie far below, and would flatten the part that matters.
-        low, high = (
-            min(values[len(values) // 4], cost - bar["value"]),
-            max(cost + bar["value"], values[-1]),
-        )
+        low = min(values[len(values) // 4], cost - bar["value"])
+        high = max(cost + bar["value"], values[-1])
         if high - low > 1e-6 * abs(high):
             y = y | {"range": numbers([low - 0.5 * (high - low), high + 0.15 * (high - low)])}
     else:

@@ -58,10 +58,7 @@ def _temperature(case: Case, table: pd.DataFrame, clock: Clock, name: str, colou
     load, times = case.plant.thermal_loads[name], pd.DatetimeIndex(table["time"])
 
     def limit_c(profile: Profile) -> np.ndarray:
-        if not isinstance(profile, str):
-            return case.profile_at(profile, times, np.zeros((len(times), 0)))
-        known = pd.concat([each[profile] for each in case.tables])
-        return known.groupby(level=0).first().reindex(times.tz_convert("UTC")).to_numpy()
+        return pd.DataFrame(case.stated_at(profile, times)).bfill().to_numpy()[0]
 
     traces = [
         clock.steps("Top of the band", limit_c(load.max_c), MUTED, _DASHED),

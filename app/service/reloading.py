@@ -6,7 +6,8 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...data import InputError, load_case
+from ...data import load_case
+from ...data.errors import cause_of
 from ...studies import Controller
 from ..policy_files import policy_for
 
@@ -68,7 +69,7 @@ class PolicyWatcher:
         try:
             controller = self._load()
         except Exception as error:  # whatever is wrong with the new files, the plant needs answers
-            cause = str(error) if isinstance(error, InputError) else repr(error)
+            cause = cause_of(error)
             warning = f"The new policy file is refused, so the earlier policy is in use. {cause}"
             if warning not in old.warnings:
                 _log.warning("Warning: %s", warning)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...data import InputError
+from ...data.errors import cause_of
 from ...operation.operator import Operator
 from ...operation.plans import Brief, Plan, make_plan
 from ...operation.site import Site
@@ -51,7 +52,7 @@ class CaseWatcher:
         try:
             operator.take_up(self._load())
         except Exception as error:  # whatever is wrong with the new files, the plant needs answers
-            cause = str(error) if isinstance(error, InputError) else repr(error)
+            cause = cause_of(error)
             operator.tell("case", f"The edited case is refused, so the last one is in use. {cause}")
             self._retry_at_s = time.monotonic() + RETRY_TICKS * TICK_S
         else:

@@ -16,6 +16,7 @@ from ...operation.accounts import Operated, month_start_s, saving_of
 from ...operation.answering import GRACE_S
 from ...operation.operator import Operator, View
 from ...operation.outlook import Expected
+from ...studies.results import money
 from .charts import Chart, chart_of
 from .documents import expected_in, method_in
 
@@ -53,10 +54,6 @@ def page_of(operator: Operator) -> str:
         warnings=list(dict.fromkeys([*view.faults, *view.notes, *view.memory.remarks])),
         setpoints={name: f"{value + 0.0:,.3f}" for name, value in answer["setpoints"].items()},
     )
-
-
-def _money(case: Case, amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f} {case.plant.currency}".strip()
 
 
 def _power_kw(setpoints: Mapping[str, float], name: str) -> float:
@@ -108,8 +105,8 @@ def _month(view: View, month: list[Operated], periods: float) -> list[Figure]:
             state = program.space.named(last.x[program.after])
     covered = f"in {len(month):,} of {periods:,.0f} periods so far"
     figures = [
-        ("Bill", _money(case, sum(each.cost for each in month)), covered),
-        ("Saving", _money(case, saving_of(month)), "against no storage and no control"),
+        ("Bill", money(case, sum(each.cost for each in month)), covered),
+        ("Saving", money(case, saving_of(month)), "against no storage and no control"),
     ]
     if case.plant.grid:
         peak_kw = max((each.setpoints["grid.import_kw"] for each in month), default=0.0)
@@ -129,8 +126,8 @@ def _days(case: Case, month: list[Operated]) -> list[tuple[str, ...]]:
     return [
         (
             day,
-            _money(case, sum(each.cost for each in own)),
-            _money(case, saving_of(own)),
+            money(case, sum(each.cost for each in own)),
+            money(case, saving_of(own)),
             f"{max(each.setpoints['grid.import_kw'] for each in own):,.2f}",
         )
         for day, own in reversed(by_day.items())

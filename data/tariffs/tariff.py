@@ -205,7 +205,7 @@ def _marginal_prices(periods: tuple[Tiers, ...], usual_kwh: float, usual_kw: flo
     return np.array([tiers.marginal_price(usual_kwh) for tiers in usual])
 
 
-def as_price(profile: "Profile") -> Price:
+def as_price(profile: "Profile | Price") -> Price:
     return table_of(profile) if isinstance(profile, list) else profile
 
 

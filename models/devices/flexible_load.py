@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data.devices import FlexibleLoad
 from ...data.errors import InputError
-from ...data.periods import Calendar, periods_in, step_length
+from ...data.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.quantities import minutes_of
 from ..block import Block
 from .common import connect
@@ -38,8 +38,8 @@ def window_of(load: FlexibleLoad, name: str, calendar: Calendar) -> Window:
         calendar.times[0] - margin * step, periods=len(calendar) + 2 * margin, freq=step
     )
     clock = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-    day, since_opening = np.divmod(clock - _seconds(load.opens), 86400)
-    length = (_seconds(load.closes) - _seconds(load.opens)) % 86400 or 86400
+    day, since_opening = np.divmod(clock - _seconds(load.opens), DAY_S)
+    length = (_seconds(load.closes) - _seconds(load.opens)) % DAY_S or DAY_S
     is_open = pd.Series(since_opening < length)
     if not is_open.any():
         raise InputError(

@@ -149,10 +149,8 @@ class Resolver:
         """The solutions (problem, column), or their first columns' products with `weights`."""
         variables, given = self._reduction.from_variables, self._reduction.from_inputs
         if weights is not None:
-            variables, given = (
-                variables[:, : len(weights)] @ weights,
-                given[:, : len(weights)] @ weights,
-            )
+            variables = variables[:, : len(weights)] @ weights
+            given = given[:, : len(weights)] @ weights
         return answers.variables @ variables + inputs @ given
 
     def cost_to_go(self, answers: Answers) -> np.ndarray:
@@ -191,15 +189,11 @@ class Resolver:
             highs, x = (highs, None) if held is None else run(*held_bounds(system, held))
         answer.status[0], answer.objective[0] = INFEASIBLE, np.inf
         if x is not None:
-            free, duals = (
-                self._reduction.free,
-                cost - np.array(highs.solution().row_dual) @ system.matrix,
-            )
+            free = self._reduction.free
+            duals = cost - np.array(highs.solution().row_dual) @ system.matrix
             answer.status[0], answer.objective[0] = OPTIMAL, bill @ x
-            answer.after[0], answer.gradient[0] = (
-                x[problem.after],
-                duals[problem.inputs[problem.sensed]],
-            )
+            answer.after[0] = x[problem.after]
+            answer.gradient[0] = duals[problem.inputs[problem.sensed]]
             answer.variables[0] = 0
             answer.variables[0, : len(free)] = x[free]
             answer.variables[0, -1] = x[problem.width :].sum()

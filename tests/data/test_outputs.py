@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 from microdispatch.data import outputs
+from microdispatch.data.csv_text import to_csv
 from microdispatch.data.errors import InputError
-from microdispatch.data.outputs import check_writable, to_csv, write_outputs
+from microdispatch.data.outputs import check_writable, write_outputs
 from microdispatch.data.tables import load_scenarios
 
 OLD = {"a.csv": "old a", "b.json": "old b", "mine.txt": "the user's"}

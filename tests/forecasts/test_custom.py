@@ -27,10 +27,11 @@ class Yesterday:
 
 
 class Absences:
-    """On half of the days the house is empty, and takes no power."""
+    """In nine periods of ten the house is empty, and takes no power."""
 
     def sample(self, forecast, past_errors, count, generator):
-        return {"load": -np.outer(generator.integers(0, 2, count), forecast["load"])}
+        is_empty = generator.random((count, len(forecast))) < 0.9
+        return {"load": -forecast["load"].to_numpy() * is_empty}
 
 
 def home(history=None):

@@ -125,7 +125,7 @@ def test_a_failure_and_its_repair_each_bring_a_new_plan():
     history.loc["2026-01-08 09:00":"2026-01-08 11:00", "grid.up"] = 0
     grid = GRID | {"failure_rate_per_h": 0.01, "repair_rate_per_h": 0.2}
     case, day = site(history, grid=grid), history.loc["2026-01-08"]
-    problems = replaying._problems_of(case, seconds_of(day.index), case.values_of(day))
+    problems = replaying.problems_of(case, seconds_of(day.index), case.values_of(day))
     assert [each.first for each in problems] == [0, 9, 12]
     assert [each.planned_values[0, -1] for each in problems] == [1, 0, 1]
 
@@ -186,14 +186,14 @@ def test_workers_and_a_resume_change_no_number(tmp_path, monkeypatch):
 
 
 def test_troubles_in_training_and_solving_are_counted(monkeypatch):
-    operate, said = replaying._operate, iter([(), ("It stopped early.", "And more."), ("No.",)])
+    operate, said = replaying.operate_day, iter([(), ("It stopped early.", "And more."), ("No.",)])
 
     def troubled(*arguments):
         statuses = np.array(["time_limit"] * 2 + ["fallback"] + ["optimal"] * 21)
         warnings = np.array(next(said), dtype=str)
         return operate(*arguments) | {"statuses": statuses, "training_warnings": warnings}
 
-    monkeypatch.setattr(replaying, "_operate", troubled)
+    monkeypatch.setattr(replaying, "operate_day", troubled)
     case = site(made_up_history("2026-01-01", 10))
     assert backtest(case, "2026-01-07", "2026-01-09", ["myopic"], compute=ONE_CORE).warnings[
         :3

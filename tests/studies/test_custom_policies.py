@@ -58,7 +58,7 @@ def test_an_idle_policy_costs_what_no_storage_does_and_an_empty_one_is_myopic():
 def test_a_policy_that_plays_back_the_optimum_has_no_gap():
     case = load_case("harbour")
     best = solve(case).table
-    chosen = [name for name in best if name.endswith(("charge_kw", ".on"))]
+    chosen = [name for name in best if name.endswith(("charge_kw", ".on", "import_kw"))]
     chosen += [f"{name}.kw" for name in (*case.plant.generators, *case.plant.flexible_loads)]
 
     class Playback:
