@@ -10,7 +10,7 @@ from ..data.history import Day
 from ..data.loading import TableLike
 from ..models.algebraic.building import TRIAL_S, choose, model_of
 from ..models.algebraic.files import check_model_file, write_model
-from ..models.algebraic.reading import origin_of, overstated_losses, solution_of
+from ..models.algebraic.reading import broken_by_booking, origin_of, overstated_losses, solution_of
 from ..models.algebraic.solvers import plan_of
 from ..models.solving.threads import one_thread
 from ..models.value_functions import Cuts
@@ -47,6 +47,13 @@ def dispatch_of(model: Any) -> Dispatch:
             f"The lines' losses are overstated by {excess_kva.sum() * case.step_h:.3g} kVAh, in "
             f"{(excess_kva > 0).sum()} of the periods, since power is free or losing it pays. "
             "Build the model with exact_losses=True."
+        )
+    if broken := broken_by_booking(model, x):
+        warnings.append(
+            f"The table breaks your constraint {broken[0]}"
+            + f" and {len(broken) - 1} more" * (len(broken) > 1)
+            + ". The solver kept it only by booking a peak or a shortfall that had not arisen. "
+            "Constrain the flows instead."
         )
     plan, end_values = plan_of(horizon, x), (0.0, 0.0)
     if horizon.terminal.group_count:

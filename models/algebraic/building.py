@@ -19,7 +19,7 @@ from ..known_horizon import KnownHorizon
 from ..solving.threads import one_thread
 from ..value_functions import Cuts
 from .formulation import formulation_of
-from .names import state_names
+from .names import ByName, state_names
 from .stating import Statement
 
 TRIAL_S = 30.0
@@ -52,6 +52,7 @@ class Origin:
     cells: list[list[Expression]]
     """(period, column)"""
     rows: list[Any]
+    """The constraints that it was built with. Any others are the user's."""
 
 
 @one_thread
@@ -76,7 +77,7 @@ def horizon_model(
         values, notes = load_actual(case, actual)
         horizon = replace(horizon, values=values)
     doubts = [NO_TERMINAL] * (terminal is None and case.plant.after_horizon != "nothing")
-    terminal = terminal or horizon.terminal
+    terminal = horizon.terminal if terminal is None else terminal
     if not isinstance(terminal, Cuts) or terminal.slopes.shape[1] != len(horizon.state):
         remedy = "Get it from studies.terminal_cuts(case, actual)."
         raise InputError("it is no value function of this case's state", remedy, place="terminal")
@@ -132,15 +133,17 @@ def model_of(
         own[: program.input_count] = inputs[period].tolist()
         for state in np.flatnonzero(~timeline.resets[period - 1]) if period else ():
             own[program.before.start + state] = cells[period - 1][program.after[state]]
-    model.state_before = {
+    before = {
         name: statement.expression(
             formulation.column_labels[column], lambda period, at=column: cells[period][at]
         )
         for column, name in enumerate(state_names(program), program.before.start)
     }
+    model.state_before = ByName(before)
     _add_terminal_value(model, horizon.terminal, [cells[-1][at] for at in program.after])
     _finish(statement, horizon, choices, -model.terminal_value)
-    model._origin = Origin(case, times, horizon, notes, cells, statement.rows)
+    rows = list(model.component_data_objects(pyo.Constraint))
+    model._origin = Origin(case, times, horizon, notes, cells, rows)
     return model
 
 
@@ -154,8 +157,9 @@ def period_model(
     of that `period`. The other arguments are those of `horizon_model`.
     """
     whole = _forecast_horizon(case)
-    if period not in range(count := len(case.times)):
-        raise InputError(f"it is {period}", f"Give 0 to {count - 1}.", place="period")
+    if not isinstance(period, int | np.integer) or period not in range(len(case.times)):
+        remedy = f"Give a whole number from 0 to {len(case.times) - 1}."
+        raise InputError(f"it is {period!r}", remedy, place="period")
     own = slice(period, period + 1)
     horizon = replace(whole, values=whole.values[own], timeline=whole.timeline[own]).steered()
     program = horizon.program
@@ -175,7 +179,7 @@ def period_model(
     values = dict(zip(case.columns, horizon.values[0].tolist(), strict=True))
     model.series = pyo.Param(case.columns, initialize=values, **mutable)
     before = parameters(program.before.start, horizon.state)
-    model.state_before = dict(zip(state_names(program), before, strict=True))
+    model.state_before = ByName(dict(zip(state_names(program), before, strict=True)))
     readings = [_cut(model.series[case.columns[each.column]], each) for each in program.readings]
     known = parameters(program.before.stop + len(readings), horizon.timeline.timetables[0])
     statement.cells[0][: program.input_count] = [1.0, *before, *readings, *known, 0.0]
@@ -205,15 +209,14 @@ def _cut(value: Expression, reading: Reading) -> Expression:
 
 
 def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None:
-    def rule(_: Any, cut: int) -> Any:
-        slopes = zip(cuts.slopes[cut].tolist(), state, strict=True)
-        rise = pyo.quicksum(slope * each for slope, each in slopes if abs(slope) >= 1e-9)
-        return block.cost_to_go[int(cuts.groups[cut])] >= float(cuts.intercepts[cut]) + rise
-
     block: Any = pyo.Block()
     model.add_component("terminal", block)
     block.cost_to_go = pyo.Var(range(cuts.group_count))
-    block.cuts = pyo.Constraint(range(len(cuts.groups)), rule=rule)
+    block.cuts = pyo.Constraint(range(len(cuts.groups)))
+    for cut, group in enumerate(cuts.groups.tolist()):
+        slopes = zip(cuts.slopes[cut].tolist(), state, strict=True)
+        rise = pyo.quicksum(slope * each for slope, each in slopes if abs(slope) >= 1e-9)
+        block.cuts[cut] = block.cost_to_go[group] >= float(cuts.intercepts[cut]) + rise
     model.terminal_value = pyo.Expression(expr=-pyo.quicksum(block.cost_to_go.values()))
 
 

@@ -1,14 +1,16 @@
 """Readable, unique names, whatever the devices are called."""
 
+import difflib
 import keyword
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, count
 from typing import Any
 
 import pyomo.environ as pyo
 
+from ...data.errors import InputError
 from ..program import Label, Program
 
 MODEL_ATTRIBUTES = (
@@ -63,6 +65,34 @@ class Blocks:
         return self._blocks[name]
 
 
+class ByName(Mapping[str, Any]):
+    """Components by the names of columns or states. In a dict, assigning would do nothing."""
+
+    def __init__(self, components: Mapping[str, Any]) -> None:
+        self._components = dict(components)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._components:
+            close = difflib.get_close_matches(str(name), self._components, 3, 0)
+            raise KeyError(f"There is no {name}. The nearest are: {', '.join(close) or 'none'}.")
+        return self._components[name]
+
+    def __setitem__(self, name: str, value: float) -> None:
+        if not isinstance(component := self[name], pyo.Param):
+            remedy = "Add a constraint on it, or change the case and build the model again."
+            raise InputError("it is no parameter, so it cannot be set", remedy, place=name)
+        component.set_value(value)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._components)
+
+    def __len__(self) -> int:
+        return len(self._components)
+
+    def __repr__(self) -> str:
+        return repr({name: each.name for name, each in self.items()})
+
+
 def label_of(name: str) -> Label:
     """Of a result column or a state."""
     block, _, quantity = name.rpartition(".")
@@ -90,7 +120,7 @@ class FileLabeler:
             return re.sub(r"[^\w.,]", "_", text, flags=re.ASCII)[:LONGEST_IN_FILE]
 
         name, index = plain(part.parent_component().name), part.index()
-        if re.match(r"(?i)inf|nan|e\d|[\d.,]", name):  # or a reader takes it for a number
+        if re.match(r"(?i)inf|nan|e[\de]|[\d.,]", name):  # or a reader takes it for a number
             name = f"_{name}"
         if index is not None:
             keys = index if isinstance(index, tuple) else (index,)

@@ -1,6 +1,5 @@
 """Reading a solved horizon model back, on no trust in whoever solved it."""
 
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from pyomo.repn import generate_standard_repn
 
 from ...data.errors import InputError
 from ..known_horizon import KnownHorizon
+from ..program import Program
 from .bookkeeping import booked_in_time
 from .building import Origin
 
@@ -35,14 +35,37 @@ def solution_of(model: Any) -> np.ndarray:
             _check(variable, value, variable.lb, variable.ub, abs(value))
             if variable.is_integer() and abs(value - round(value)) > WHOLE_WITHIN:
                 raise InputError(f"{variable.name} is {value:g}, which is not whole", _REMEDY)
-    # Ours hold even if they have been deactivated, or the result would not be a dispatch.
-    rows = chain(origin.rows, model.component_data_objects(pyo.Constraint, active=True))
-    for row in {id(each): each for each in rows}.values():
+    for row in _users_rows(model):
         _check_row(row)
 
     x = np.array([[_value(each) for each in cells[: program.width]] for cells in origin.cells])
+    _check_start(model, x)
+    _check_physics(program, x)
     _check_limits(origin, x)
     return booked_in_time(origin.horizon, program.cleaned(x))
+
+
+def broken_by_booking(model: Any, x: np.ndarray) -> list[str]:
+    """The user's constraints that the model's values keep, but that their `solution_of` breaks."""
+    moved = [
+        (cell, cell.value, booked)
+        for cells, own in zip(origin_of(model).cells, x.tolist(), strict=True)
+        for cell, booked in zip(cells, own, strict=False)
+        if not isinstance(cell, float) and abs(_value(cell) - booked) > WHOLE_WITHIN
+    ]
+    broken = []
+    try:
+        for variable, _, booked in moved:
+            variable.set_value(booked, skip_validation=True)
+        for row in _users_rows(model) if moved else ():
+            try:
+                _check_row(row)
+            except InputError:
+                broken.append(row.name)
+    finally:
+        for variable, value, _ in moved:
+            variable.set_value(value, skip_validation=True)
+    return broken
 
 
 def overstated_losses(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
@@ -65,8 +88,14 @@ def _require_values(model: Any) -> None:
     free = list(identify_variables(model.bill, include_fixed=False))
     free += identify_variables(next(iter(model.active_balance.values())).body, include_fixed=False)
     if free and all(each.value is None for each in free):
-        remedy = "Solve it first, and check that the solver found a solution."
+        remedy = "Solve it first. If the solver found it infeasible, loosen your constraints."
         raise InputError("the model has not been solved", remedy)
+
+
+def _users_rows(model: Any) -> list[Any]:
+    ours = set(map(id, origin_of(model).rows))
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return [each for each in rows if id(each) not in ours]
 
 
 def _check_row(row: Any) -> None:
@@ -88,6 +117,34 @@ def _check(what: Any, value: float, low: float | None, high: float | None, size:
     excess = max(0 if low is None else low - value, 0 if high is None else value - high)
     if not np.isfinite(value) or excess > TOLERANCE * (10 + size):
         raise InputError(f"the values break the limits of {what} by {excess:.3g}", _REMEDY)
+
+
+def _check_start(model: Any, x: np.ndarray) -> None:
+    """Pyomo lets a user assign to these expressions, which no constraint reads."""
+    start = x[0, origin_of(model).horizon.program.before]
+    for (name, before), value in zip(model.state_before.items(), start, strict=True):
+        if pyo.value(before[0], exception=False) != value:
+            raise InputError(
+                f"the starting {name} was set in the model, where that has no effect",
+                "Change it in the case, and build the model again.",
+            )
+
+
+def _check_physics(program: Program, x: np.ndarray) -> None:
+    """The case's own constraints, which a user may have changed or deactivated in the model."""
+    system = program.system
+    values, sizes = system.matrix @ x.T, abs(system.matrix) @ np.abs(x.T)
+    rows, factors, columns = system.products.places.T
+    terms = (system.products.weights * x[:, factors] * x[:, columns]).T
+    np.add.at(values, rows, terms)
+    np.add.at(sizes, rows, np.abs(terms))
+    excess = np.maximum(system.row_low[:, None] - values, values - system.row_high[:, None])
+    for row, period in np.argwhere(excess > TOLERANCE * (10 + sizes)):
+        name = ".".join(filter(None, program.row_labels[row][:2]))
+        raise InputError(
+            f"the values break the case's {name} by {excess[row, period]:.3g} in period {period}",
+            "Leave the case's constraints as they are, and add a device as a CustomDevice.",
+        )
 
 
 def _check_limits(origin: Origin, x: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..block import Expression
 from ..program import Label, Program
 from .formulation import Formulation
-from .names import Blocks, label_of, state_names
+from .names import Blocks, ByName, label_of, state_names
 
 Form = dict[int, list[tuple[int, float]]]
 """By column, its coefficient as terms (input, weight). The input 0 is the constant 1."""
@@ -53,12 +53,11 @@ class Statement:
         self.blocks = Blocks(model, ["grid", *devices])
         self.cells: list[list[Expression]] = [[0.0] * program.input_count for _ in self._indices]
         """(period, column): a number, a parameter or a variable."""
-        self.rows: list[Any] = []
 
         # Result columns have the first claim to their names.
         names = dict.fromkeys(["grid.import_kw", "grid.export_kw", *program.column_names])
         self._components: dict[int, Any] = {}
-        model.columns = {
+        self._columns = {
             name: self._variable(formulation.results[name])
             if name in formulation.results
             else self.expression(label_of(name))
@@ -69,7 +68,7 @@ class Statement:
             for cells, index in zip(self.cells, self._indices, strict=True):
                 cells.append(variable[index])
         after = [self._components[column] for column in program.after.tolist()]
-        model.state_after = dict(zip(state_names(program), after, strict=True))
+        model.state_after = ByName(dict(zip(state_names(program), after, strict=True)))
 
     def _variable(self, column: int) -> Any:
         if column not in self._components:
@@ -83,8 +82,9 @@ class Statement:
         return self._components[column]
 
     def expression(self, label: Label, of: Callable[[int], Expression] = lambda _: 0.0) -> Any:
-        """A named expression, `of` the period."""
-        component = pyo.Expression(*self._sets, rule=lambda _, period=0: of(period))
+        """A named expression, `of` the period. Pyomo would keep a rule, and then not pickle."""
+        parts = {index: of(period) for period, index in enumerate(self._indices)}
+        component = pyo.Expression(*self._sets, initialize=parts)
         return self.blocks.add(label.block, label.name, component)
 
     def total(self, matrix: np.ndarray) -> Expression:
@@ -99,7 +99,7 @@ class Statement:
         for row, form in enumerate(_forms(program.column_matrix)):
             if (name := program.column_names[row]) in self._formulation.results:
                 continue
-            column = model.columns[name]
+            column = self._columns[name]
             if program.is_squared[row]:
                 self._fill(squared := self.expression(label_of(f"{name}_squared")), form)
                 for index in self._indices:
@@ -109,8 +109,9 @@ class Statement:
         bill = sum(program.billed_costs.values(), np.zeros_like(program.bill))
         for name, matrix in (("cost", bill), ("emissions_kg_co2", program.emissions)):
             if matrix is not None:
-                model.columns[name] = self.expression(Label("", name))
-                self._fill(model.columns[name], _bilinear(matrix))
+                self._columns[name] = self.expression(Label("", name))
+                self._fill(self._columns[name], _bilinear(matrix))
+        model.columns = ByName(self._columns)
         model.bill = pyo.Expression(expr=pyo.quicksum(model.cost.values()))
 
     def _fill(self, component: Any, form: Form) -> None:
@@ -149,4 +150,3 @@ class Statement:
                         body = body + 0 * self.cells[period][-1]
                     at = key if index is None else (key, index)
                     group[at] = (body, low) if low == high else (low, body, high)
-                    self.rows.append(group[at])

@@ -1,6 +1,7 @@
 """The public Pyomo models, their files and other solvers all reach the optimum of `solve`."""
 
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -149,6 +150,15 @@ def test_a_peak_that_was_booked_early_is_reported_when_it_comes():
     assert dispatch_of(solved(model)).table["grid.peak_kw"].tolist() == near([2, 3])
 
 
+def test_a_constraint_that_is_kept_only_by_booking_early_earns_a_warning():
+    model = horizon_model(site(grid=GRID | {"demand_charge": {"cost_per_kw": 3}}, storages={}))
+    model.budget = pyo.Constraint(expr=model.cost[1] <= 2)
+    result = dispatch_of(solved(model))
+    assert result.table["cost"][1] == near(3 * 0.4 + 3 * (3 - 2))
+    assert "breaks your constraint budget" in result.warnings[0]
+    assert pyo.value(model.cost[1]) <= 2 + 1e-6
+
+
 def test_no_loss_is_invented_at_a_negative_price():
     line = {"from": "a", "to": "b", "r_ohm": 0.2, "x_ohm": 0.1}
     case = site(
@@ -183,7 +193,7 @@ def test_a_terminal_value_must_be_passed_and_then_counts(tmp_path):
 
 
 def test_a_constraint_of_the_users_reaches_the_table_and_the_report():
-    model = horizon_model(site(), TABLE.assign(load=3)).clone()
+    model = pickle.loads(pickle.dumps(horizon_model(site(), TABLE.assign(load=3)))).clone()
     model.rest = pyo.Constraint(model.periods, rule=lambda m, t: m.battery.discharge_kw[t] == 0)
     result = dispatch_of(solved(model))
     assert result.total_cost == near(3 * TABLE["price"].sum())
@@ -205,7 +215,20 @@ def test_values_that_are_no_dispatch_are_refused():
 
     model = horizon_model(site())
     model.active_balance.deactivate()
-    with pytest.raises(InputError, match=r"active_balance|has no value"):
+    with pytest.raises(InputError, match="active_balance"):
+        dispatch_of(solved(model))
+
+    model = horizon_model(site())
+    for row in model.active_balance.values():
+        row.set_value(row.body + 1 == row.ub)
+    with pytest.raises(InputError, match="active_balance by 1 in period 0"):
+        dispatch_of(solved(model))
+
+    model = horizon_model(site())
+    with pytest.raises(InputError, match="cannot be set"):
+        model.state_before["battery.energy_kwh"] = 4
+    model.state_before["battery.energy_kwh"][0] = 4
+    with pytest.raises(InputError, match="has no effect"):
         dispatch_of(solved(model))
 
     model = horizon_model(site())
@@ -253,12 +276,17 @@ def test_the_period_is_solved_again_for_new_inputs_and_a_value_function():
     model.objective.expr -= 0.25 * model.state_after["battery.energy_kwh"]
     found = []
     for energy_kwh, load, price in [(1, 2, 0.1), (3, 5, 0.4), (3, -5, 0.4)]:
-        model.battery.energy_kwh_before.value = energy_kwh
+        model.state_before["battery.energy_kwh"] = energy_kwh
         model.series["load"], model.series["price"] = load, price
         solver.solve(model)
         found.append([model.battery.energy_kwh.value, pyo.value(model.bill)])
     assert np.array(found) == near(np.array([[3, 0.4], [1, 1.2], [3, 0]]))
+    assert model.battery.energy_kwh_before.value == 3
     assert period_model(site(), 2).series["load"].value == 8
+    with pytest.raises(InputError, match="whole number"):
+        period_model(site(), 2.0)
+    with pytest.raises(KeyError, match=r"nearest are: battery\.charge_kw"):
+        model.columns["battery.charge"]
 
 
 def test_a_case_with_only_a_history_needs_a_day_or_a_span(tmp_path):
