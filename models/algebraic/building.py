@@ -153,15 +153,16 @@ def period_model(
 ) -> Any:
     """One period's MILP as a Pyomo `ConcreteModel`, with no value on the state after it.
 
-    Its inputs are mutable parameters. They start as the case's starting state and the forecast
-    of that `period`. The other arguments are those of `horizon_model`.
+    Its inputs are mutable parameters. They start as the forecast of that `period`, and the state
+    that `step` assumes in it. The other arguments are those of `horizon_model`.
     """
     whole = _forecast_horizon(case)
     if not isinstance(period, int | np.integer) or period not in range(len(case.times)):
         remedy = f"Give a whole number from 0 to {len(case.times) - 1}."
         raise InputError(f"it is {period!r}", remedy, place="period")
     own = slice(period, period + 1)
-    horizon = replace(whole, values=whole.values[own], timeline=whole.timeline[own]).steered()
+    horizon = _starting(replace(whole, values=whole.values[own], timeline=whole.timeline[own]))
+    horizon = horizon.steered()
     program = horizon.program
     model: Any = pyo.ConcreteModel(name="period")
     formulation = formulation_of(program, exact_losses=exact_losses)
@@ -194,9 +195,14 @@ def _forecast_horizon(case: Case) -> KnownHorizon:
             "Choose a day of the history with data.case_for_day(case, day).",
             case.file,
         )
-    horizon = KnownHorizon.of(case, Calendar.of(case.times, case.step_h), case.forecast_values)
+    calendar = Calendar.of(case.times, case.step_h)
+    return _starting(KnownHorizon.of(case, calendar, case.forecast_values))
+
+
+def _starting(horizon: KnownHorizon) -> KnownHorizon:
+    """In the default state of its first period, in which a vehicle may have arrived."""
     space = horizon.program.space
-    return replace(horizon, state=space.vector(space.named(horizon.state))[0])
+    return replace(horizon, state=space.vector(space.named(horizon.timeline.defaults[0]))[0])
 
 
 def _cut(value: Expression, reading: Reading) -> Expression:

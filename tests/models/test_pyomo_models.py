@@ -289,6 +289,13 @@ def test_the_period_is_solved_again_for_new_inputs_and_a_value_function():
         model.columns["battery.charge"]
 
 
+def test_a_later_period_finds_a_vehicle_as_it_arrived():
+    visit = {"arrive": "23:00", "leave": "02:00", "arrival_kwh": 36, "target_kwh": 40}
+    car = {"capacity_kwh": 60, "charge_kw": 11, "visits": [visit]}
+    model = solved(period_model(site(storages={}, vehicles={"car": car}), 3))
+    assert pyo.value(model.bill) == near(0.2 * (2 + 40 - 36))
+
+
 def test_a_case_with_only_a_history_needs_a_day_or_a_span(tmp_path):
     case = load_case("supermarket")
     for build in (horizon_model, period_model):
