@@ -2,6 +2,9 @@
 
 Each setpoint r of a result column c gets a deviation d >= |c - r|. The first solve minimises the
 sum of the deviations. The second minimises the period's cost, within that sum.
+
+With line losses both solves are local searches, and the second may find no way back to the first's
+sum. So there it may exceed it, at a price that is never billed.
 """
 
 from collections.abc import Sequence
@@ -10,33 +13,51 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .firmness import firmest
+from .firmness import DEFAULT_PENALTY, firmest
 from .period import Decisions, PeriodSolver
-from .program import Program, System
+from .program import DETERRENT, Program, System
 from .value_functions import ValueFunction
 
 FARTHEST = 1e6
 """Stands in for a bound that a column lacks. No microgrid's setpoint is larger."""
 
+EXCESS_FACTOR = 100.0
+"""The price of exceeding the least sum of deviations, as a multiple of the dearest cost."""
+_OF_THE_SITE = ("grid.", "line.", "bus.", "reserve.")
+_FLOWS = ("grid.import_kw", "grid.export_kw", "grid.kvar", ".shed_kw", ".spill_kw")
+
+
+def settable_columns(program: Program) -> list[str]:
+    """The result columns that are decisions.
+
+    Only their cost holds a shortfall, a peak or a loss down to its true value, so a setpoint
+    would make one up. The network's flows and voltages follow from the losses.
+    """
+    return [
+        name
+        for name in program.column_names
+        if name.endswith(_FLOWS)
+        or not (name.startswith(_OF_THE_SITE) or name in program.shortfall_names)
+    ]
+
 
 def column_ranges(program: Program) -> dict[str, tuple[float, float]]:
-    """By result column, what its variables' bounds keep it within."""
+    """By settable column, what its variables' bounds keep it within."""
     low, high = program.system.low, program.system.high.copy()
     high[program.integrality.pairs] = program.integrality.pair_limits
     matrix = program.column_matrix.toarray()  # made sparse again, as zero times infinity is NaN
     rising, falling = sparse.csr_array(matrix.clip(min=0)), sparse.csr_array(matrix.clip(max=0))
     ends = np.array([rising @ low + falling @ high, rising @ high + falling @ low])
-    ends[:, program.is_squared] = ends[:, program.is_squared].clip(0) ** 0.5
-    ends = ends.clip(-FARTHEST, FARTHEST).T.tolist()
-    return dict(zip(program.column_names, map(tuple, ends), strict=True))
+    ranges = dict(zip(program.column_names, ends.clip(-FARTHEST, FARTHEST).T.tolist(), strict=True))
+    return {name: tuple(ranges[name]) for name in settable_columns(program)}
 
 
 class SetpointSolver:
-    """For setpoints of the result columns `names`."""
+    """For setpoints of the settable columns `names`."""
 
     def __init__(self, program: Program, names: Sequence[str]) -> None:
         rows, ranges = [program.column_names.index(name) for name in names], column_ranges(program)
-        self._program, self._powers = program, 1 + program.is_squared[rows]
+        self._program = program
         self._low, self._high = np.array([ranges[name] for name in names]).reshape(-1, 2).T
         self._zero = ValueFunction.zero(len(program.space))
 
@@ -50,17 +71,21 @@ class SetpointSolver:
         free = program.system.extended(sparse.csr_array(deviations), 0, np.inf, low=0)
         free.low[width : width + count] = -np.inf
         self._given = width + np.arange(count + 1)
-        self._bounded = _over(program, free.extended(sparse.csr_array(total[None]), 0, np.inf))
-        distance = np.zeros_like(self._bounded.bill)
+        if program.epigraphs and count:
+            is_binary = columns[:, program.integrality.binaries].any(axis=1)
+            self._bounded = _softly_bounded(program, free, total, is_binary)
+        else:
+            self._bounded = _over(program, free.extended(sparse.csr_array(total[None]), 0, np.inf))
+        distance = np.zeros((program.input_count, len(free.low)))
         distance[0, width + count + 1 :] = 1
-        nearest = replace(self._bounded, system=free, costs={"distance": distance})
+        nearest = replace(_over(program, free), costs={"distance": distance})
         self._nearest = PeriodSolver(nearest, held=self._given)
         self._cheapest: dict[bool, PeriodSolver] = {}
 
     def solve(self, inputs: np.ndarray, setpoints: np.ndarray) -> Decisions:
         """One problem, from its inputs (input,) and setpoints (name,)."""
         # Beyond a column's range the nearest point stays the same, and precision is lost.
-        within = np.clip(setpoints, self._low, self._high) ** self._powers
+        within = np.clip(setpoints, self._low, self._high)
         given = np.concatenate([inputs, within, [0.0]])[None]
         if len(within):
             given[0, -1] = max(self._nearest.solve(given, self._zero).cost[0], 0.0)
@@ -77,6 +102,18 @@ class SetpointSolver:
         if (key := program is self._bounded) not in self._cheapest:
             self._cheapest[key] = PeriodSolver(program, detailed=True, held=self._given)
         return self._cheapest[key]
+
+
+def _softly_bounded(
+    program: Program, free: System, total: np.ndarray, is_binary: np.ndarray
+) -> Program:
+    """With a last column, for the excess. Binaries get none, as a start could save more."""
+    rows = np.column_stack([[total, total], [1, 0]])
+    rows[1, -1 - len(is_binary) : -1] *= is_binary
+    bounded = _over(program, free.extended(sparse.csr_array(rows), 0, np.inf, low=0))
+    deterrent = bounded.costs.get(DETERRENT, np.zeros_like(bounded.bill))
+    deterrent[0, -1] = EXCESS_FACTOR * max(np.abs(program.bill[0]).max(), DEFAULT_PENALTY)
+    return replace(bounded, costs=bounded.costs | {DETERRENT: deterrent})
 
 
 def _over(program: Program, system: System) -> Program:

@@ -15,7 +15,7 @@ from ..data.periods import stamp
 from ..models.compiler import compile_case
 from ..models.program import Program
 from ..models.recovery import recover, widened
-from ..models.setpoints import SetpointSolver
+from ..models.setpoints import SetpointSolver, settable_columns
 from ..models.value_functions import ValueFunction
 from .observation import Observation, Observer
 
@@ -103,7 +103,7 @@ class Episode:
         self.period += 1
         return Outcome(
             x=x,
-            cost=float(found.cost[0] - found.deterrent[0]),
+            cost=float(program.costs_of(x[None])[0] - x @ program.deterrent),
             unserved_kwh=float(found.unserved_kw[0]) * problem.case.step_h,
             marginal_price=float(found.marginal_price[0]),
             dispatch=dispatch,
@@ -126,7 +126,8 @@ class Episode:
 
 def check_column(name: Any, known: list[str]) -> None:
     if name not in known:
-        close = get_close_matches(str(name), known, 1, 0.7)
+        longer = [each for each in known if each.startswith(f"{name}.") and each.endswith("kw")]
+        close = longer or get_close_matches(str(name), known, 1, 0.8)
         remedy = f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(known)}."
         raise InputError(f'"{name}" is no column that can be set', remedy)
 
@@ -135,10 +136,10 @@ def _checked(setpoints: Any, program: Program) -> dict[str, float]:
     if not hasattr(setpoints, "items"):
         remedy = 'Return a dict such as {"battery.charge_kw": 5}, or {} to set nothing.'
         raise InputError(f"its setpoints are {setpoints!r:.60}", remedy)
-    wanted = dict(setpoints.items())
+    wanted, known = dict(setpoints.items()), settable_columns(program)
     for name, value in wanted.items():
         if name not in _ISLAND_COLUMNS:
-            check_column(name, program.column_names)
+            check_column(name, known)
         value = value.item() if getattr(value, "shape", None) == () else value
         if not isinstance(value, Real) or np.isnan(float(value)):
             raise InputError(f"{name} is {value!r:.60}", "Give a number, or leave it out.")
@@ -146,7 +147,7 @@ def _checked(setpoints: Any, program: Program) -> dict[str, float]:
     # Or a full store that is told to charge would discharge, which is cheaper.
     for name, value in list(wanted.items()):
         device, _, flow = name.rpartition(".")
-        if value > 0 and (opposite := f"{device}.{_OPPOSITES.get(flow)}") in program.column_names:
+        if value > 0 and (opposite := f"{device}.{_OPPOSITES.get(flow)}") in known:
             wanted.setdefault(opposite, 0.0)
     return wanted
 
