@@ -1,5 +1,7 @@
 """A trained policy on other days than its own, with its value functions by the time of day."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..data.case import Case
@@ -9,7 +11,7 @@ from ..forecasts.model import training_generator
 from .learned import Learned
 from .markov_states import MarkovStates
 from .matching import aligned, check_plant
-from .policy import Policy
+from .policy import Policy, as_policy
 from .problem import Problem
 from .training import Groundwork
 
@@ -53,3 +55,10 @@ def reused(policy: Policy, problem: Problem) -> Groundwork:
         scenarios=scenarios,
     )
     return Groundwork(problem, policy.method, settings, learned=learned)
+
+
+def finish_reused(groundwork: Groundwork, state: Mapping[str, float] | None) -> Policy:
+    """Like `finish_training`, which would train again if a vehicle has just arrived."""
+    assert groundwork.learned is not None
+    problem = groundwork.problem.starting_in(state)
+    return as_policy(problem, groundwork.method, groundwork.settings, groundwork.learned)

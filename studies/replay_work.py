@@ -1,16 +1,14 @@
 """What the jobs of a replay do: forecast a day, operate it, or solve the whole span."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from ..adp.policy import Policy
 from ..adp.problem import Problem
-from ..adp.training import (
-    Groundwork,
-    finish_training,
-)
+from ..adp.training import Groundwork
 from ..data.case import Case
 from ..data.periods import Calendar
 from ..operation.episode import CustomPolicy, Episode
@@ -55,7 +53,10 @@ def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Pro
 
 
 def operate_day(
-    values: np.ndarray, groundworks: list[Groundwork], yesterday: Arrays | None = None
+    finish: Callable[[Groundwork, Mapping[str, float]], Policy],
+    values: np.ndarray,
+    groundworks: list[Groundwork],
+    yesterday: Arrays | None = None,
 ) -> Arrays:
     """Finish each training of the day from the state reached by then, and dispatch `values`."""
     loop, x, prices, statuses, warnings = Loop(), [], [], [], []
@@ -64,7 +65,7 @@ def operate_day(
         loop = Loop(dict(zip(names, levels, strict=True)))
     stops = [each.problem.first for each in groundworks[1:]]
     for groundwork, own in zip(groundworks, np.split(values, stops), strict=True):
-        leg = Leg(groundwork.problem.case, finish_training(groundwork, loop.state))
+        leg = Leg(groundwork.problem.case, finish(groundwork, loop.state))
         loop, advances = loop.through(leg, own)
         x.append(np.array([each.x for each in advances]))
         duals = np.array([each.marginal_price for each in advances])

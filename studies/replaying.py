@@ -15,12 +15,13 @@ import numpy as np
 
 from ..adp.policy import Policy
 from ..adp.problem import Problem
-from ..adp.reuse import reused
+from ..adp.reuse import finish_reused, reused
 from ..adp.settings import Progress, Settings
 from ..adp.training import (
     LOOKING_AHEAD,
     Groundwork,
     borrow_groundwork,
+    finish_training,
     lay_groundwork,
 )
 from ..data.case import Case
@@ -31,9 +32,7 @@ from ..models.compiler import compile_case
 from ..models.solving.highs import reporting_to
 from ..operation.episode import moves_warning
 from ..operation.ledger import Ledger, ledger_of
-from ..operation.planning import (
-    settings_for,
-)
+from ..operation.planning import settings_for
 from .checkpoints import unrepeatable
 from .comparison import AnyPolicy, file_names, method_of
 from .jobs import Arrays, Job
@@ -182,7 +181,8 @@ def _daily_jobs(
             )
             needs = (groundwork.key, *operating([name], number - 1))
             (key,), label = operating([name], number), f"Days of {name}"
-            jobs[-1] += [groundwork, Job(key, label, partial(operate_day, values), needs)]
+            finish = finish_reused if isinstance(each.policy, Policy) else finish_training
+            jobs[-1] += [groundwork, Job(key, label, partial(operate_day, finish, values), needs)]
     return jobs
 
 
