@@ -15,7 +15,7 @@ from ..data.errors import InputError
 from ..data.forecasting import Forecaster
 from ..data.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
 from ..data.periods import DAY, local_days, local_times, step_length
-from ..data.screening import switches
+from ..data.screening import switches, usable_range
 
 
 def with_forecaster(case: Case, forecaster: Forecaster) -> Case:
@@ -67,7 +67,7 @@ def with_forecasts_made(
     known = filled.set_axis(local_times(filled, zone))
 
     made = {name: np.full(len(known), np.nan) for name in uncertain_series(case)}
-    has_begun, gappy = False, []
+    has_begun, gappy, failures, warnings = False, [], [], []
     for date in np.arange(max(first_date - earlier_days * DAY, dates[0] + DAY), last_date + DAY):
         days = last_days if date == last_date else 1
         rows = slice(*np.searchsorted(dates, [date, date + days * DAY]))
@@ -75,12 +75,19 @@ def with_forecasts_made(
             found = _asked(forecaster, case, known, rows)
         except Exception as error:
             if date < first_date and not has_begun:  # it may need more history than there was
+                failures.append(error)
                 continue
             error.add_note(f"The forecaster failed on {date}.")
             raise
-        has_begun = True
+        if date == first_date and failures and not has_begun:
+            warnings.append(
+                f"The forecaster failed on every day before {date}, so the errors of those days "
+                f"are the usual forecast's. Its last failure was {failures[-1]!r:.200}."
+            )
+        has_begun |= any(np.isfinite(values).any() for values in found.values())
         for name, values in found.items():
-            made[name][rows] = values
+            usable = values.clip(*usable_range(case.plant, name))
+            made[name][rows] = np.where(np.isfinite(values), usable, np.nan)
         if date >= first_date and not (found and all(np.isfinite(list(found.values())).flat)):
             gappy.append(date)
 
@@ -89,7 +96,7 @@ def with_forecasts_made(
             column = forecast_column(name)
             published = filled[column].to_numpy() if column in filled else np.nan
             filled[column] = np.where(np.isfinite(values), values, published)
-    warnings = [
+    warnings += [
         f"The forecaster left values out on {len(gappy)} day(s), from {day} on. The usual forecast "
         "stands in for them."
         for day in gappy[:1]

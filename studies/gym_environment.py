@@ -1,6 +1,6 @@
 """The Gymnasium environment: the episodes of a custom policy, with vectors in and out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -60,9 +60,11 @@ class DispatchEnvironment(gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        day = (options or {}).get("day", self._day + 1 if seed is None else 0)
+        if unknown := [name for name in options or {} if name != "day"]:
+            raise InputError(f'there is no option "{unknown[0]}"', 'The only one is "day".')
         count = np.inf if self._given is None else len(self._given)
-        day = 0 if day == count and "day" not in (options or {}) else day
+        goes_on = seed is None and self._day + 1 < count
+        day = (options or {}).get("day", self._day + 1 if goes_on else 0)
         if not (isinstance(day, int | np.integer) and 0 <= day < count):
             raise InputError(f"there is no day {day!r}", "Days count from 0.", place="options")
         self._seed, self._day = self._seed if seed is None else seed, int(day)
@@ -74,7 +76,7 @@ class DispatchEnvironment(gymnasium.Env):
         """`action` is a vector of `action_space`, or setpoints as a custom policy gives them."""
         if (episode := self._episode) is None or episode.is_over:
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset().")
-        setpoints = action if isinstance(action, Mapping) else self._actions.setpoints(action)
+        setpoints = action if hasattr(action, "items") else self._actions.setpoints(action)
         outcome, worth = episode.apply(setpoints, "the action"), 0.0
         self.observation = None if episode.is_over else episode.observe()
         if self.observation is None:

@@ -38,7 +38,10 @@ class Actions:
                 raise InputError(f'"{name}" has no fixed range', remedy, place="actions")
 
     def setpoints(self, action: Any) -> dict[str, float]:
-        shares = np.asarray(action, dtype=float)
+        try:
+            shares = np.atleast_1d(np.asarray(action, dtype=float))
+        except (TypeError, ValueError):
+            shares = np.zeros(0)
         if shares.shape != (len(self.names),) or np.isnan(shares).any():
             remedy = f"Give a number from -1 to 1 for each of {self.names}."
             raise InputError(f"the action is {action!r:.60}", remedy)

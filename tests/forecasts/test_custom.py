@@ -74,6 +74,16 @@ def test_a_forecaster_may_need_some_history_but_must_then_answer():
     )
     with pytest.raises(IndexError):
         case_for_day(case, "2026-03-22")
+    assert "failed on every day before" in case_for_day(case, "2026-03-23").warnings[0]
+    assert not case_for_day(case, "2026-03-24").warnings
+
+
+def test_a_forecast_is_cut_to_what_devices_can_use():
+    class Negative:
+        def forecast(self, history, times):
+            return {"load": np.arange(24) - 1}
+
+    assert case_for_day(with_forecaster(home(), Negative()), DAY).forecast["load"].iloc[0] == 0
 
 
 @pytest.mark.parametrize(

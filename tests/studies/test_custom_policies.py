@@ -88,17 +88,15 @@ def test_of_equally_near_dispatches_the_cheapest_is_taken():
     assert costs(gap(case, 1, {"both": both}))["both"] == pytest.approx([5 + 5])
 
 
-@pytest.mark.parametrize(("seed", "losses"), [(1, False), (4, True), (101, False), (104, False)])
+@pytest.mark.parametrize(("seed", "losses"), [(1, False), (23, True), (101, False), (104, False)])
 def test_random_setpoints_keep_every_rule(seed, losses):
     case, random = random_case(seed, losses=losses), np.random.default_rng(seed)
     problem = Problem.of(case)
     ranges = column_ranges(problem.program)
-    ends = (".kw", "charge_kw", "port_kw", ".on", ".energy_kwh")
-    flows = [name for name in ranges if name.endswith(ends) and name != "reserve.kw"]
 
     class Wild:
         def decide(self, observation):
-            names = random.choice(flows, 3)
+            names = random.choice(list(ranges), 3)
             sizes = [min(np.abs(ranges[name]).max(), FARTHEST / 1e4) for name in names]
             return dict(zip(names, random.uniform(-0.2, 1.2, 3) * sizes, strict=True))
 
@@ -107,6 +105,17 @@ def test_random_setpoints_keep_every_rule(seed, losses):
     ledger = ledger_of(case, problem.program, case.times, x, np.zeros(len(x)))
     assert broken_rules(case, ledger.table) == {}
     assert ledger.total_cost == pytest.approx(sum(each.cost for each in outcomes), rel=1e-6)
+
+
+def test_setpoints_that_invented_losses_would_meet_keep_every_rule():
+    case = random_case(23, losses=True)
+    problem, stopped = Problem.of(case), {"engine1.on": 0}
+    for setpoints in (stopped, {"grid.import_kw": 100, "store0.discharge_kw": 30} | stopped):
+        episode = Episode(problem, Observer(problem), problem.forecast, problem.state)
+        x = np.array([each.x for each in episode.run(Fixed(setpoints), "")])
+        found = ledger_of(case, problem.program, case.times, x, np.zeros(len(x))).table
+        assert broken_rules(case, found) == {}
+        assert found["engine1.on"].iloc[-1] == 0
 
 
 def reachable_numbers(thing):
@@ -221,6 +230,15 @@ def test_a_trained_policy_is_used_as_it_is():
         backtest(home(grid=GRID), *DAYS, {"given": policy})
 
 
+def test_nor_is_it_trained_again_when_a_car_arrives_as_the_day_starts(monkeypatch):
+    visit = {"arrive": "00:00", "leave": "07:00", "arrival_kwh": 8, "target_kwh": 20}
+    case = home(vehicles={"car": {"capacity_kwh": 40, "charge_kw": 7, "visits": [visit]}})
+    policy = train(case_for_day(case, DAYS[0]), "adp", QUICK)
+    monkeypatch.delattr("microdispatch.adp.training._learn")
+    found = backtest(case, *DAYS, {"given": policy}, compute=HERE).dispatches["given"]
+    assert found["car.charge_kw"].sum() == pytest.approx(2 * 12)
+
+
 def test_any_name_stays_text(tmp_path):
     names = ["<b>a/b</b>", "<b>a?b</b>", "=1+1", "rule"]
     policies = {name: Fixed(IDLE) for name in names}
@@ -252,6 +270,7 @@ class Locked(Fixed):
         ({"mine": Locked()}, r"Compute\(workers=1\)"),
         ({"mine": Fixed(None)}, 'the policy "mine", at 2026-03-02T00:00.*Return a dict'),
         ({"mine": Fixed({"battery.charge": 1})}, 'Did you mean "battery.charge_kw"'),
+        ({"mine": Fixed({"battery": 1})}, 'Did you mean "battery.charge_kw"'),
         ({"mine": Fixed({"battery.charge_kw": np.nan})}, "battery.charge_kw is nan"),
         ({"mine": Fixed({"battery.charge_kw": "5"})}, "Give a number"),
     ],

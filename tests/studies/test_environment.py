@@ -65,3 +65,14 @@ def test_actions_span_their_ranges_and_given_days_come_round():
             environment(case, actions=actions)
     with pytest.raises(InputError, match="no day 2"):
         world.reset(options={"day": 2})
+    with pytest.raises(InputError, match='no option "days"'):
+        world.reset(options={"days": 1})
+
+
+def test_an_action_may_be_a_number_or_a_series_of_setpoints():
+    world = environment(small_case(table(load=[1, 1], price=[1, 2])))
+    world.reset()
+    with pytest.raises(InputError, match="Give a number from -1 to 1"):
+        world.step("charge")
+    for action in (np.float32(0.1), pd.Series({"battery.charge_kw": 5})):
+        assert world.step(action)[4]["dispatch"]["battery.charge_kw"] == pytest.approx(5)
