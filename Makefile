@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: example test types suite bench
 
 example: .venv/installed
-	$(BIN)/microdispatch schedule shuai2019 --out out
+	$(BIN)/microdispatch schedule solar_home --out out
 
 # The type checker and the solver's first compiling each use one core, so they run side by side.
 test: .venv/installed-for-tests
@@ -26,7 +26,6 @@ suite: .venv/installed-for-tests
 
 bench: .venv/installed-for-tests
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/against_commit.py 2817637
 	$(BIN)/python benchmarks/serve.py
 	$(BIN)/python benchmarks/planners.py
 

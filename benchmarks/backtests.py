@@ -1,4 +1,4 @@
-"""Every measured site against every baseline. It takes some hours on two cores.
+"""Every measured site against every baseline. It takes over an hour on two cores.
 
 python benchmarks/backtests.py [ROW ...] [--policies A,B] [--workers N]
 """
@@ -23,12 +23,23 @@ ROWS = {
     "rye_battery": ("rye_battery", "2020-05-01", "2020-12-31"),
     "rye": ("rye", "2020-05-01", "2020-12-31"),
     "library": ("library", "2019-02-01", "2019-12-31"),
-    "library_july": ("library", "2019-07-01", "2019-07-31"),
     "library_e19": ("library_e19", "2019-07-01", "2019-09-30"),
     "trondheim": ("trondheim", "2022-01-01", "2022-12-31"),
     "village": ("village", "2019-06-10", "2019-06-16"),
     "feeder": ("feeder", "2016-06-08", "2016-06-21"),
 }
+USUAL = ["adp", "mpc", "rule", "myopic"]
+WITH_SCENARIO_MPC = (
+    "germany",
+    "home",
+    "home3",
+    "home5",
+    "solarhome",
+    "solarhome2012",
+    "household",
+    "rye_battery",
+)
+"""It solves ten windows at once, so on the other rows it runs only if `--policies` names it."""
 
 
 def shortfalls(figures):
@@ -55,8 +66,11 @@ def run(row, policies, workers):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("rows", nargs="*", default=list(ROWS))
-    parser.add_argument("--policies", default="adp,mpc,scenario_mpc,rule,myopic")
+    parser.add_argument(
+        "--policies",
+    )
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     for row in given.rows:
-        run(row, given.policies.split(","), given.workers)
+        usual = USUAL + ["scenario_mpc"] * (row in WITH_SCENARIO_MPC)
+        run(row, given.policies.split(",") if given.policies else usual, given.workers)

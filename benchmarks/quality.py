@@ -13,7 +13,7 @@ POLICIES = ["adp", "mpc", "rule", "myopic"]
 
 
 def sampled_days():
-    for name, days in (("shuai2019", 500), ("tight", 200), ("harbour", 50), ("island", 100)):
+    for name, days in (("shuai2019", 500), ("tight", 200)):
         study = gap(load_case(name), days, POLICIES)
         figures, bound = study.summary["policies"], study.policies["adp"].training.lower_bound
         gaps = ", ".join(f"{each} {figures[each]['mean_gap']:.2%}" for each in POLICIES)

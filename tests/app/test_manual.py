@@ -86,6 +86,17 @@ def test_pyomo(cli, tmp_path, monkeypatch, capsys):
     assert Path("day.mps").is_file()
 
 
+def test_custom_policies(capsys):
+    pytest.importorskip("gymnasium")
+    page = (DOCS / "custom-policies.md").read_text()
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
+    gap, idle, *_, backtest = capsys.readouterr().out.splitlines()
+    assert "adp is the cheapest policy" in gap
+    by_environment, by_gap = map(float, idle.split())
+    assert by_environment == pytest.approx(by_gap)
+    assert "the bill under adp" in backtest
+
+
 def test_tariffs_and_sizing(cli, tmp_path, monkeypatch):
     """Their cases are run on the bundled supermarket's files."""
     monkeypatch.chdir(tmp_path)
