@@ -160,7 +160,11 @@ class Block:
     def require(self, *constraints: Expression) -> None:
         """Add constraints."""
         for constraint in constraints:
-            self.pyomo.rules.add(constraint)
+            if not isinstance(constraint, bool | np.bool_):
+                self.pyomo.rules.add(constraint)
+            elif not constraint:  # it has only numbers, as where a profile is one
+                remedy = "Check the numbers in its fields."
+                raise InputError("one of its constraints can never hold", remedy, place=self.name)
 
     def exclusive(
         self, first: str, first_kw: float, second: str, second_kw: float, enabled: Expression = 1.0

@@ -62,7 +62,7 @@ def _overview(
 ) -> None:
     """Least-cost microgrid dispatch under uncertainty.
 
-    Try `microdispatch schedule shuai2019`, or start a site with `microdispatch init DIR`.
+    Try `microdispatch schedule solar_home`, or start a site with `microdispatch init DIR`.
     """
 
 

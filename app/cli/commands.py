@@ -61,7 +61,8 @@ def _ending_in_words(*, resumes: bool) -> Iterator[None]:
         if isinstance(error, InputError):
             _end(BAD_INPUT, f"Error: {error}")
         advice = f"Set {TRACEBACK_VARIABLE}=1 to see where."
-        _end(FAILED, f"Error: {type(error).__name__}: {error}\n{advice}")
+        notes = [each for each in getattr(error, "__notes__", ()) if "\n" not in each]
+        _end(FAILED, "\n".join([f"Error: {type(error).__name__}: {error}", *notes, advice]))
 
 
 def _end(status: int, message: str) -> NoReturn:

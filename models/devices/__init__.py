@@ -3,6 +3,7 @@
 from functools import singledispatch
 
 from ...data import devices
+from ...data.errors import InputError
 from ...data.parts import Part
 from ...data.vehicles import Vehicle
 from ..block import Block
@@ -35,4 +36,14 @@ add_part.register(devices.ThermalLoad, add_thermal_load)
 add_part.register(Vehicle, add_vehicle)
 add_part.register(devices.Inverter, add_inverter)
 add_part.register(devices.Reserve, add_reserve)
-add_part.register(CustomConstraint, lambda part, block: part.build(block))
+
+
+@add_part.register
+def _add_custom(part: CustomConstraint, block: Block) -> None:
+    try:
+        part.build(block)
+    except InputError:
+        raise
+    except Exception as error:
+        error.add_note(f'It arose in {type(part).__name__}.build, for "{block.name}".')
+        raise

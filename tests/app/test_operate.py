@@ -3,9 +3,10 @@
 import runpy
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from support.operating import BATTERY, GRID, QUICK, made_up, opened, said, write_home
 
@@ -232,4 +233,8 @@ def test_a_real_operator_replans_in_the_background_and_survives_being_killed(tmp
     with opened(case, clock=time.time) as operator:
         assert operator.last_answer() == answer
         assert operator.step(None, {"load": 2}, {})["method"] == "adp"
-    assert not worker.is_running() or worker.status() == "zombie"
+    deadline_s = time.monotonic() + 60  # at its low priority, a busy machine keeps it waiting
+    with suppress(psutil.NoSuchProcess):
+        while worker.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline_s
+            time.sleep(0.01)

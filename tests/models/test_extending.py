@@ -115,9 +115,17 @@ class Unloaded(CustomDevice):
         block.inject(block.value("tide"))
 
 
+class Capped(CustomDevice):
+    kw: float
+
+    def build(self, block):
+        block.require(block.value(self.kw) >= 0, block.value(self.kw) <= 4)
+
+
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
+        ({"fine": Capped(bus="4", kw=3), "mine": Capped(bus="4", kw=5)}, "mine: .*never hold"),
         ({"mine": Squared(bus="4")}, "mine: .*not linear in kw"),
         ({"mine": Unloaded(bus="4")}, 'mine: the series "tide" is not loaded'),
         ({"mine": Squared()}, "mine: it has no bus"),
