@@ -222,7 +222,8 @@ def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None
     for cut, group in enumerate(cuts.groups.tolist()):
         slopes = zip(cuts.slopes[cut].tolist(), state, strict=True)
         rise = pyo.quicksum(slope * each for slope, each in slopes if abs(slope) >= 1e-9)
-        block.cuts[cut] = block.cost_to_go[group] >= float(cuts.intercepts[cut]) + rise
+        cost_to_go: Expression = block.cost_to_go[group]
+        block.cuts[cut] = cost_to_go >= float(cuts.intercepts[cut]) + rise
     model.terminal_value = pyo.Expression(expr=-pyo.quicksum(block.cost_to_go.values()))
 
 
