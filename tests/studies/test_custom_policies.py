@@ -118,6 +118,14 @@ def test_setpoints_that_invented_losses_would_meet_keep_every_rule():
         assert found["engine1.on"].iloc[-1] == 0
 
 
+def test_a_shortfall_cannot_be_made_up():
+    storages = {"battery": BATTERY | {"final_kwh": 10}}
+    case = small_case(table(load=[1, 1], price=[1, 2]), storages=storages)
+    assert "battery.final_shortfall_kwh" in solve(case).table
+    with pytest.raises(InputError, match="no column that can be set"):
+        gap(case, 1, {"mine": Fixed({"battery.final_shortfall_kwh": 50})})
+
+
 def reachable_numbers(thing):
     """Every number in any array that can be reached from it, behind views too."""
     seen, waiting, numbers = set(), [thing], set()
