@@ -43,12 +43,13 @@ def without_storage(case: Case) -> Case:
         "kvar": (0.0, 0.0),
         "self_discharge_per_h": 0.0,
         "final_kwh": None,
-        "backup_kwh": 0.0,
     }
-    storages = {
-        name: each.model_copy(update=idle | {"initial_kwh": each.usable_initial_kwh})
-        for name, each in case.plant.storages.items()
-    }
+    storages = {}
+    for name, each in case.plant.storages.items():
+        # A series must stay named, or the other columns of a period's values would shift.
+        waived = "backup_shortfall_cost" if isinstance(each.backup_kwh, str) else "backup_kwh"
+        own = {waived: 0.0, "initial_kwh": each.usable_initial_kwh}
+        storages[name] = each.model_copy(update=idle | own)
     return replace(case, plant=case.plant.model_copy(update={"storages": storages}))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.rules import broken_rules
-from support.small import small_case, table
+from support.small import BATTERY, small_case, table
 
 from microdispatch.adp import METHODS, Settings, load_policy, save_policy, train
 from microdispatch.adp.slope_learning import VARIANTS
@@ -82,3 +82,10 @@ def test_workers_change_no_number():
     case = load_case("shuai2019")
     one, two = (gap(case, 300, ["adp", "myopic"], compute=Compute(count)) for count in (1, 2))
     pd.testing.assert_frame_equal(one.costs, two.costs, check_exact=True)
+
+
+def test_no_storage_reads_the_right_series_beside_a_backup_that_is_one():
+    """The backup's name sorts first, so dropping it would shift the load and the price."""
+    forecast = table(backup=[30, 40], load=[10, 20], price=[1, 2])
+    case = small_case(forecast, storages={"battery": BATTERY | {"backup_kwh": "backup"}})
+    assert gap(case, 1, []).summary["policies"]["no_storage"]["mean_cost"] == pytest.approx(50)
