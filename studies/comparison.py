@@ -27,7 +27,8 @@ Policies = Sequence[str] | Mapping[str, AnyPolicy]
 def chosen_methods(policies: Sequence[str]) -> list[str]:
     """The policies to train, each once. The benchmarks always run, so naming them adds nothing."""
     names = policies.split(",") if isinstance(policies, str) else policies
-    if not isinstance(names, Iterable) or not all(isinstance(name, str) for name in names):
+    names = list(names) if isinstance(names, Iterable) else [names]
+    if not all(isinstance(name, str) for name in names):
         remedy = 'Give a dict by name, such as {"mine": policy, "adp": "adp"}.'
         raise InputError("a policy that is not a method needs a name", remedy, place="policies")
     return [check_method(name) for name in dict.fromkeys(names) if name not in BENCHMARKS]

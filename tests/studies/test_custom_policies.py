@@ -260,6 +260,11 @@ def test_any_name_stays_text(tmp_path):
         assert "What installers set up" not in page
 
 
+def test_methods_may_come_from_a_generator():
+    case = small_case(table(load=[1, 1], price=[1, 2]))
+    assert list(gap(case, 1, (name for name in ["myopic", "rule"])).policies) == ["myopic", "rule"]
+
+
 class Locked(Fixed):
     def __init__(self):
         super().__init__({})
