@@ -15,6 +15,7 @@ from ..forecasts.fitting import error_model
 from ..forecasts.model import StochasticProcess
 from ..models.compiler import compile_case
 from ..models.program import Program, Timeline
+from ..models.state import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +122,12 @@ class Problem:
         return state
 
     def emptied(self, states: np.ndarray) -> np.ndarray:
-        """States (..., state) with every storage empty: leftover energy is valued against them."""
-        states, space = states.copy(), self.program.space
-        for name, storage in self.case.plant.storages.items():
-            states[..., space.index(f"{name}.energy_kwh")] = storage.min_kwh
-        return states
+        return with_storages_empty(self.case, self.program.space, states)
+
+
+def with_storages_empty(case: Case, space: StateSpace, states: np.ndarray) -> np.ndarray:
+    """States (..., state) with every storage empty: leftover energy is valued against them."""
+    states = states.copy()
+    for name, storage in case.plant.storages.items():
+        states[..., space.index(f"{name}.energy_kwh")] = storage.min_kwh
+    return states

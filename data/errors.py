@@ -1,5 +1,7 @@
 """The one exception for input that the user can mend."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -23,6 +25,15 @@ class InputError(ValueError):
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         sentence = f"{self.problem.rstrip('.')}. {self.remedy}".strip()
         return f"{where}: {sentence}" if where else sentence
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Make that the place of any bad input within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.problem, error.remedy, error.file, place) from None
 
 
 def cause_of(error: Exception) -> str:

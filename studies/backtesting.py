@@ -4,10 +4,10 @@ from ..adp.policy import Policy
 from ..adp.reuse import check_reusable
 from ..adp.settings import Progress, Settings, no_progress
 from ..data.case import Case
-from ..data.errors import InputError
+from ..data.errors import blaming
 from ..data.history import Day
 from .backtest_scoring import Backtest, score
-from .comparison import Policies, chosen_policies
+from .comparison import Policies, chosen_policies, place_of_policy
 from .foresight import without_storage
 from .parallel import Compute
 from .replaying import Contender, replay
@@ -46,11 +46,8 @@ def backtest(
 
 
 def _review_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:
-    try:
+    with blaming(place_of_policy(name)):
         check_reusable(case, policy)
-    except InputError as error:
-        error.place = f"policies[{name!r}]"
-        raise
     warnings, times = [f"{name}: {each}" for each in policy.training.warnings], span.calendar.times
     if not times.isin(policy.times).all():
         warnings.append(

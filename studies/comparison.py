@@ -8,7 +8,7 @@ import numpy as np
 
 from ..adp.policy import Policy
 from ..adp.training import check_method
-from ..data.errors import InputError
+from ..data.errors import InputError, blaming
 from ..forecasts.custom_forecasts import check_portable
 from ..operation.episode import CustomPolicy
 from .parallel import Compute
@@ -40,14 +40,15 @@ def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy
         return {name: name for name in chosen_methods(policies)}
     chosen = {}
     for name, policy in policies.items():
-        try:
-            if not (name in BENCHMARKS and name == policy):
+        if not (name in BENCHMARKS and name == policy):
+            with blaming(place_of_policy(name)):
                 _check_name(name)
                 chosen[name] = _checked(policy, compute)
-        except InputError as error:
-            error.place = f"policies[{name!r}]"
-            raise
     return chosen
+
+
+def place_of_policy(name: Any) -> str:
+    return f"policies[{name!r}]"
 
 
 def _check_name(name: Any) -> None:

@@ -12,7 +12,7 @@ from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
 from ..data.case import Case
-from ..data.errors import InputError
+from ..data.errors import InputError, blaming
 from ..data.loading import TableLike
 from ..data.periods import stamp
 from ..operation.episode import moves_warning
@@ -25,6 +25,7 @@ from .comparison import (
     chosen_policies,
     gaps,
     method_of,
+    place_of_policy,
 )
 from .foresight import valuer_of
 from .parallel import Compute
@@ -63,10 +64,8 @@ def gap(
     """
     settings, problem = settings or Settings(), Problem.of(case)
     compute = compute or Compute()
-    chosen, days = (
-        chosen_policies(policies, compute),
-        StudyDays.of(problem, scenarios, settings.seed),
-    )
+    chosen = chosen_policies(policies, compute)
+    days = StudyDays.of(problem, scenarios, settings.seed)
     ready, warnings = dict(chosen), [*case.warnings, *days.warnings]
     for name, each in chosen.items():
         if isinstance(each, Policy):
@@ -90,14 +89,11 @@ def gap(
 def _lined_up(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list[str]]:
     """A trained policy made ready for the problem, and warnings."""
     case = problem.case
-    try:
+    with blaming(place_of_policy(name)):
         own, policy = problem_for(case, policy)
         if len(policy.times) != problem.periods or policy.times[0] != case.times[0]:
             remedy = f"Train it for the study's horizon, from {stamp(case.times)} on."
             raise InputError(f"the policy starts at {stamp(policy.times)}", remedy)
-    except InputError as error:
-        error.place = f"policies[{name!r}]"
-        raise
     return policy, [f"{name}: {each}" for each in own.case.warnings if each not in case.warnings]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..adp.problem import Problem
+from ..adp.problem import with_storages_empty
 from ..data.case import Case
 from ..data.history import Day
 from ..data.loading import TableLike
@@ -57,7 +57,7 @@ def dispatch_of(model: Any) -> Dispatch:
         )
     plan, end_values = plan_of(horizon, x), (0.0, 0.0)
     if horizon.terminal.group_count:
-        emptied = Problem.of(case).emptied(x[-1:, horizon.program.after])
+        emptied = with_storages_empty(case, horizon.program.space, x[-1:, horizon.program.after])
         end_values = float(horizon.terminal.value(emptied)[0]) - plan.cost_to_go, -plan.cost_to_go
     subject = Subject(case, origin.times, horizon, "the model's solution", warnings)
     return subject.result(plan, end_values, unproved_cost=None)

@@ -86,9 +86,7 @@ class Features:
     def _vector(self, time: list[float], state: dict[str, float], values: np.ndarray) -> np.ndarray:
         """Values past the horizon's end are zero."""
         shares = (np.array(list(state.values())) - self._low) / self._width
-        known, vector = (
-            np.concatenate([time, shares, values]),
-            np.zeros(len(self.names), np.float32),
-        )
+        known = np.concatenate([time, shares, values])
+        vector = np.zeros(len(self.names), np.float32)
         vector[: len(known)] = known.clip(-LARGEST_FEATURE, LARGEST_FEATURE)
         return vector

@@ -1,7 +1,5 @@
 """The arguments and flags that several commands take."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -37,20 +35,10 @@ AcCheckWanted = Annotated[
 ]
 
 
-@contextmanager
-def blaming(flag: str) -> Iterator[None]:
-    """Make a flag the place of any bad input within."""
-    from ...data import InputError
-
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.problem, error.remedy, error.file, flag) from None
-
-
 def checked(model: type[Model], **flags: Any) -> Model:
     """The flags that were given, as a model whose fields have their names."""
     from ...data.documents import validate
+    from ...data.errors import blaming
 
     given = {name: value for name, value in flags.items() if value is not None}
     for name, value in given.items():
@@ -61,6 +49,7 @@ def checked(model: type[Model], **flags: Any) -> Model:
 
 def open_case(name: str, history: Path | None, day: str | None = None) -> "Case":
     from ...data import load_case
+    from ...data.errors import blaming
     from ...forecasts import case_for_day
 
     case = load_case(name, history=history)
@@ -71,6 +60,7 @@ def open_case(name: str, history: Path | None, day: str | None = None) -> "Case"
 
 
 def check_span(first: str | None, last: str | None) -> None:
+    from ...data.errors import blaming
     from ...data.history import parse_day
 
     for flag, day in (("--from", first), ("--to", last)):
@@ -89,6 +79,7 @@ def check_scenarios(count: int | None) -> None:
 
 
 def chosen_policies(names: str) -> list[str]:
+    from ...data.errors import blaming
     from ...studies.comparison import chosen_methods
 
     with blaming("--policies"):

@@ -126,12 +126,13 @@ def schedule(
     """Train a policy for the day ahead, and plan on the forecast."""
     from ...adp.training import check_method
     from ...data import InputError, with_scenarios
+    from ...data.errors import blaming
     from ...data.periods import step_length
     from ...data.tables import parse_time
     from ...studies import schedule
     from ..exchange import load_state
 
-    with flags.blaming("--method"):
+    with blaming("--method"):
         check_method(method)
     flags.check_scenarios(scenarios)
     settings, compute = training.settings(), running.prepare()
@@ -143,7 +144,7 @@ def schedule(
     state, answered = load_state(revision.state) if revision.state else (None, None)
     start = revision.start
     if start is None and answered is not None:  # an answer's state is that after its period
-        with flags.blaming("--state"):
+        with blaming("--state"):
             start = parse_time(answered, site.plant.timezone) + step_length(site.step_h)
     try:
         with showing_progress("Scheduling") as progress:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from .flags import DEFAULT_OUT, CaseName, Day, History, Out, blaming, checked, open_case, option
+from .flags import DEFAULT_OUT, CaseName, Day, History, Out, checked, open_case, option
 from .summaries import deliver, warn
 
 
@@ -94,6 +94,7 @@ def series(
     from ...data import ReadOptions, read_series
     from ...data.csv_text import to_csv
     from ...data.documents import validate
+    from ...data.errors import blaming
     from ...data.tables import SeriesSource, TableSource
 
     checked(SeriesSource, unit=unit)

@@ -41,14 +41,15 @@ def size(
     """Find which size of storage pays, by backtesting each."""
     from ...adp.training import check_method
     from ...data.documents import validate
+    from ...data.errors import blaming
     from ...studies import Investment, size
 
-    with flags.blaming("--method"):
+    with blaming("--method"):
         check_method(method)
     flags.check_span(first, last)
     valid = {"cost_per_kwh": 1, "life_years": 1, "discount_rate": 0}
     for name, value in asdict(investment).items():
-        with flags.blaming("--" + name.replace("_", "-")):
+        with blaming("--" + name.replace("_", "-")):
             validate(valid | {name: value}, Investment)
     wanted, settings, compute = _parsed(sizes), training.settings(), running.prepare()
     with showing_progress("Sizing") as progress:
