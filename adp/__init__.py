@@ -1,7 +1,7 @@
 """Value functions, their training, and the policies that use them."""
 
-from .policy import Policy, Training
-from .policy_file import load_policy, save_policy
+from .policies.files import load_policy, save_policy
+from .policies.policy import Policy, Training
 from .settings import METHODS, Progress, Settings
 from .training import train
 

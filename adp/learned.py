@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..models.value_functions import ValueFunction
-from .markov_states import MarkovStates
-from .stopping import CONVERGED
+from .chain.markov_states import MarkovStates
+from .limits import CONVERGED
 
 
 @dataclass(frozen=True, eq=False)

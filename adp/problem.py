@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.periods import Calendar, moment
-from ..data.sightings import sighted
+from ..data.calendars.periods import Calendar, moment
+from ..data.cases.case import Case
+from ..data.cases.reported_visits import sighted
 from ..forecasts.afterwards import NextDay, as_known_in, next_day
 from ..forecasts.fitting import error_model
 from ..forecasts.model import StochasticProcess

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..data.case import Case
+from ..data.calendars.periods import clock_hours
+from ..data.cases.case import Case
 from ..data.errors import InputError
-from ..data.periods import clock_hours
 from ..forecasts.model import training_generator
+from .chain.markov_states import MarkovStates
 from .learned import Learned
-from .markov_states import MarkovStates
-from .matching import aligned, check_plant
-from .policy import Policy, as_policy
+from .policies.matching import aligned, check_plant
+from .policies.policy import Policy, as_policy
 from .problem import Problem
-from .training import Groundwork
+from .training import PreparedTraining
 
 SHORTEST_DAY_H = 23
 
@@ -29,7 +29,7 @@ def check_reusable(case: Case, policy: Policy) -> None:
         )
 
 
-def reused(policy: Policy, problem: Problem) -> Groundwork:
+def reused(policy: Policy, problem: Problem) -> PreparedTraining:
     """What the policy has learned, beside the problem's own forecast and errors."""
     policy, times = aligned(policy, problem.case, problem.program.space), problem.calendar.times
     apart_h = np.abs(clock_hours(times)[:, None] - clock_hours(policy.times))
@@ -54,10 +54,10 @@ def reused(policy: Policy, problem: Problem) -> Groundwork:
         lookahead=policy.lookahead,
         scenarios=scenarios,
     )
-    return Groundwork(problem, policy.method, settings, learned=learned)
+    return PreparedTraining(problem, policy.method, settings, learned=learned)
 
 
-def finish_reused(groundwork: Groundwork, state: Mapping[str, float] | None) -> Policy:
+def finish_reused(groundwork: PreparedTraining, state: Mapping[str, float] | None) -> Policy:
     """Like `finish_training`, which would train again if a vehicle has just arrived."""
     assert groundwork.learned is not None
     problem = groundwork.problem.starting_in(state)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 from pydantic import Field
 
 from ..data.documents import Schema
-from .risk import Risk
+from .sddp.risk import Risk
 
 Method = Literal["adp", "adped", "spar", "mpc", "myopic", "scenario_mpc", "rule"]
 METHODS: tuple[Method, ...] = get_args(Method)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..models.value_functions import ValueFunction
+from .chain.stages import Stage
+from .limits import Limits
 from .problem import Problem
-from .sddp import Sddp
-from .stages import Stage
-from .stopping import Limits
-from .tabular import Guide, Tabular
+from .sddp.algorithm import Sddp
+from .tabular.induction import Guide, Tabular
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,22 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ..data.case import Case
+from ..data.calendars.periods import periods_in
+from ..data.cases.case import Case
 from ..data.errors import InputError
-from ..data.periods import periods_in
 from ..forecasts.model import training_generator
 from ..models.solving.threads import one_thread
 from ..models.value_functions import ValueFunction
-from .far_stages import storage_days
+from .baselines.rule import installers_rule
+from .baselines.slope_learning import learn_slopes
+from .chain.markov_states import MarkovStates
 from .learned import Learned, Terminal
-from .markov_states import MarkovStates
-from .policy import Policy, as_policy
+from .limits import unfinished_warnings
+from .policies.policy import Policy, as_policy
 from .problem import Problem
-from .rule import installers_rule
 from .settings import METHODS, Method, Progress, Settings, no_progress
-from .slope_learning import learn_slopes
-from .stepped_charges import choose_caps, has_steps, under_caps, with_steps
-from .stopping import unfinished_warnings
+from .terminal.later_days import storage_days
+from .terminal.steps import choose_caps, has_steps, under_caps, with_steps
 from .value_learning import ValueLearning, continuous_state_count
 
 SCENARIOS = 10
@@ -60,7 +60,7 @@ def train_problem(
 
 
 @dataclass(frozen=True, eq=False)
-class Groundwork:
+class PreparedTraining:
     """The part of a training that does not depend on the starting state. It can be pickled."""
 
     problem: Problem
@@ -71,7 +71,7 @@ class Groundwork:
 
 
 @one_thread
-def lay_groundwork(problem: Problem, method: str, settings: Settings) -> Groundwork:
+def prepare_training(problem: Problem, method: str, settings: Settings) -> PreparedTraining:
     """With one quick store that is all of it, since training then covers the store's range."""
     method = check_method(method)
     learning = _learning_for(problem, method, settings)
@@ -79,11 +79,11 @@ def lay_groundwork(problem: Problem, method: str, settings: Settings) -> Groundw
     is_covered = continuous_state_count(problem) == len(stocks) == len(problem.case.plant.storages)
     if learning and is_covered and len(stocks) <= 1 and not storage_days(problem.case):
         learned = _learn(problem, method, settings, learning, no_progress, bounded=False)
-        return Groundwork(problem, method, settings, learned=learned)
-    return Groundwork(problem, method, settings, learning)
+        return PreparedTraining(problem, method, settings, learned=learned)
+    return PreparedTraining(problem, method, settings, learning)
 
 
-def borrow_groundwork(other: Groundwork, method: str) -> Groundwork:
+def borrow_groundwork(other: PreparedTraining, method: str) -> PreparedTraining:
     """That of a method in `LOOKING_AHEAD`, from `adp`'s: the terminal value is the same."""
     problem, own = other.problem, replace(other, method=check_method(method))
     if not problem.tomorrow:
@@ -95,12 +95,12 @@ def borrow_groundwork(other: Groundwork, method: str) -> Groundwork:
 
 
 @one_thread
-def finish_training(groundwork: Groundwork, state: Mapping[str, float] | None) -> Policy:
+def finish_training(groundwork: PreparedTraining, state: Mapping[str, float] | None) -> Policy:
     """The policy for starting from `state`. It has no lower bound."""
     problem = groundwork.problem.starting_in(state)
     method, settings = groundwork.method, groundwork.settings
     if problem.case is not groundwork.problem.case:  # a vehicle is not where it was expected
-        groundwork = lay_groundwork(problem, method, settings)
+        groundwork = prepare_training(problem, method, settings)
     learning = groundwork.learning and groundwork.learning.starting(problem)
     learned = groundwork.learned or _learn(
         problem, method, settings, learning, no_progress, bounded=False

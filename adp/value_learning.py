@@ -17,20 +17,20 @@ from ..data.errors import InputError
 from ..forecasts.model import training_generator
 from ..models.horizon import Plan
 from ..models.value_functions import ValueFunction
-from .far_stages import far_stages, storage_days
-from .grid_layout import MOST_CHOICES, choice_count
+from .chain.building import build_chain
+from .chain.stages import reach_probabilities
+from .checking.risk_aversion import risk_averse
+from .checking.self_check import SelfCheck
 from .learned import Learned, Terminal
-from .majorant import around_plan, expected_plan
-from .markov_chain import build_chain
-from .peak_value import PeakValue, demand_charge_scale, peak_value, with_insurance
+from .limits import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
 from .problem import Problem
-from .risk_aversion import risk_averse
-from .sddp import Horizon, Sddp, Trained
-from .self_check import SelfCheck
+from .sddp.algorithm import Horizon, Sddp, Trained
+from .sddp.majorant import around_plan, expected_plan
 from .settings import Progress, Settings
-from .stages import reach_probabilities
-from .stopping import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
-from .tabular import Guide, Tabular, TooManyModesError
+from .tabular.induction import Guide, Tabular, TooManyModesError
+from .tabular.layout import MOST_CHOICES, choice_count
+from .terminal.later_days import far_stages, storage_days
+from .terminal.peaks import PeakValue, demand_charge_scale, peak_value, with_insurance
 from .trainers import Fit, Objective, SddpTrainer, TabularTrainer, Trainer
 
 OUTCOMES_PER_PASS = 2400
@@ -166,7 +166,7 @@ class ValueLearning:
             measured_stages=len(stages),
             reference=problem.reference_state,
             emptied=problem.emptied,
-            least_turnover=demand_charge_scale(problem),
+            least_cost_scale=demand_charge_scale(problem),
         )
         likely = self._peak_value.ranges_from(problem.named_state)
         trained = sddp.train(problem.state, limits, horizon, likely)

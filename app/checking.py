@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..data import Case, Vehicle
-from ..data.history import REMEMBERED_DAYS, past_of
-from ..data.loading import UNSTATED_RATES
-from ..data.parts import Part, ReactiveDevice
-from ..data.periods import Calendar, local_days, local_times, stamp, step_length
-from ..data.tariffs.review import describe_tariff
+from ..data.calendars.periods import Calendar, local_days, local_times, stamp, step_length
+from ..data.cases.history import REMEMBERED_DAYS, past_of
+from ..data.cases.loading import UNSTATED_RATES
+from ..data.cases.tariff_review import describe_tariff
+from ..data.schema.parts import Part, ReactiveDevice
 from ..forecasts.fitting import error_model
 from ..forecasts.skill import Skill, forecast_skill
 from ..models.compiler import compile_case

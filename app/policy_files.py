@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..adp import Policy, load_policy
-from ..adp.matching import aligned, check_policy
+from ..adp.policies.matching import aligned, check_policy
 from ..data import Case, InputError
 from ..models.compiler import compile_case
 

@@ -29,7 +29,7 @@ def save(
     for source in (result, ac_check):
         files |= {f"{name}.csv": table for name, table in getattr(source, "tables", {}).items()}
     if policy := getattr(result, "policy", None):
-        from ..adp.policy_file import policy_text  # late, as the planners need no solver
+        from ..adp.policies.files import policy_text  # late, as the planners need no solver
 
         files["policy.json"] = policy_text(policy)
     summary = result.summary | ({"ac_check": ac_check.summary} if ac_check else {})

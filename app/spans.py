@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..data.periods import step_length
+from ..data.calendars.periods import step_length
 
 
 def span_of(times: pd.DatetimeIndex, step_h: float) -> tuple[str, str]:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..data import CaseFile, InputError
+from ..data.calendars.periods import clock_hours, local_days, step_length
+from ..data.calendars.schedules import is_working
 from ..data.outputs import write_outputs
-from ..data.periods import clock_hours, local_days, step_length
-from ..data.schedules import is_working
 
 TEMPLATES = Path(__file__).parent / "templates"
 PLANNED_DAY = pd.Timestamp("2026-06-10")

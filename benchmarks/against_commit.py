@@ -51,8 +51,8 @@ def measured(name, folder, path):
 
 def net_costs(name, policies):
     """Of each policy on the same days, with the last one's terminal value."""
+    from microdispatch.adp.policies.rollout import final_markov_states, roll, terminal_value
     from microdispatch.adp.problem import Problem
-    from microdispatch.adp.rollout import final_markov_states, roll, terminal_value
 
     problem, valuer = Problem.of(one_day(name)), policies[-1]
     values = problem.errors.test_days(0, range(COMPARED_DAYS.get(name, 2000)), problem.periods)

@@ -11,7 +11,7 @@ from pyomo.common.errors import PyomoException
 from pyomo.contrib.appsi.solvers import Highs as AppsiHighs
 from pyomo.core.expr.visitor import replace_expressions
 
-from microdispatch.adp.rollout import roll
+from microdispatch.adp.policies.rollout import roll
 from microdispatch.models.compiler import build_period, inputs_of
 from microdispatch.models.period import PeriodSolver
 

@@ -3,8 +3,12 @@
 from importlib import import_module
 from typing import Any
 
-from .case import Case
-from .devices import (
+from .calendars.schedules import Rule
+from .cases.case import Case
+from .cases.loading import build_case, example_names, load_case, with_scenarios
+from .errors import InputError
+from .importers.pandapower import ImportedNetwork, import_pandapower
+from .schema.devices import (
     ChargeTaper,
     Commitment,
     FlexibleLoad,
@@ -18,16 +22,12 @@ from .devices import (
     Storage,
     ThermalLoad,
 )
-from .errors import InputError
-from .loading import build_case, example_names, load_case, with_scenarios
-from .network import Line, Network
-from .pandapower_import import ImportedNetwork, import_pandapower
-from .parts import Profile
-from .plant import CaseFile, Plant, Uncertainty
-from .schedules import Rule
+from .schema.network import Line, Network
+from .schema.parts import Profile
+from .schema.plant import CaseFile, Plant, Uncertainty
+from .schema.vehicles import Vehicle, Visit
 from .tables import ReadOptions, Table, read_series
 from .tariffs.charges import DemandCharge, PeakStep, Ratchet
-from .vehicles import Vehicle, Visit
 
 __all__ = [
     "Case",

@@ -1,4 +1,4 @@
-"""The lossless linear power flow of `models/network.py`, solved for given injections."""
+"""The lossless linear power flow of `models/network/power_flow.py`, solved for given injections."""
 
 from collections.abc import Sequence
 

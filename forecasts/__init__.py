@@ -1,6 +1,6 @@
 """Point forecasts, models of their errors, and sampling of scenarios."""
 
-from ..data.forecasting import ErrorModel, Forecaster
+from ..data.cases.forecasting import ErrorModel, Forecaster
 from .custom_errors import with_error_model
 from .custom_forecasts import with_forecaster
 from .point import case_for_day

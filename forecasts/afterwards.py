@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.history import cleaned, leads_into, past_of
-from ..data.periods import Calendar, clock_hours, local_days, local_times, periods_in
+from ..data.calendars.periods import Calendar, clock_hours, local_days, local_times, periods_in
+from ..data.calendars.schedules import is_working
+from ..data.cases.case import Case
+from ..data.cases.history import cleaned, leads_into, past_of
+from ..data.cases.screening import switches
 from ..data.quantities import minutes_of
-from ..data.schedules import is_working
-from ..data.screening import switches
 from .learning import ridge
 from .point import Record
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
+from ..data.calendars.periods import Calendar, local_times
+from ..data.cases.case import Case
+from ..data.cases.forecasting import ErrorModel
+from ..data.cases.screening import usable_range
 from ..data.errors import InputError
-from ..data.forecasting import ErrorModel
-from ..data.periods import Calendar, local_times
-from ..data.screening import usable_range
 from .custom_forecasts import as_numbers, check_portable, check_protocol, uncertain_series
 from .point import Record
 from .sources import Start

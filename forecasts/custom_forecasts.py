@@ -10,12 +10,12 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
+from ..data.calendars.periods import DAY, local_days, local_times, step_length
+from ..data.cases.case import Case
+from ..data.cases.forecasting import Forecaster
+from ..data.cases.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
+from ..data.cases.screening import switches, usable_range
 from ..data.errors import InputError
-from ..data.forecasting import Forecaster
-from ..data.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
-from ..data.periods import DAY, local_days, local_times, step_length
-from ..data.screening import switches, usable_range
 
 
 def with_forecaster(case: Case, forecaster: Forecaster) -> Case:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.history import leads_into, past_of
-from ..data.periods import Calendar
-from ..data.screening import switches, usable_range
+from ..data.calendars.periods import Calendar
+from ..data.cases.case import Case
+from ..data.cases.history import leads_into, past_of
+from ..data.cases.screening import switches, usable_range
 from . import learning
 from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
 from .custom_errors import CustomErrors

@@ -95,7 +95,7 @@ def follow(
     regression: np.ndarray,
     smoothing: np.ndarray,
 ) -> None:
-    """Advance `path_states` through `values` (path, period, column) from period `first` on.
+    """PeriodSolution `path_states` through `values` (path, period, column) from period `first` on.
 
     `signals` (period, path, dimension) gets each state times `weights` (period x dimension, state).
     `work` is shaped (state + column + dimension, lane).

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.history import leads_into
-from ..data.periods import clock_hours, periods_in
-from ..data.screening import usable_range
+from ..data.calendars.periods import clock_hours, periods_in
+from ..data.cases.case import Case
+from ..data.cases.history import leads_into
+from ..data.cases.screening import usable_range
 from .kernels import LARGEST_SCORE
 from .learning import recency, ridge
 from .point import FORECAST_DAYS, Record

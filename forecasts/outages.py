@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.screening import switches
+from ..data.cases.case import Case
+from ..data.cases.screening import switches
 from .point import Record
 from .sources import Failure
 

@@ -6,13 +6,27 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
+from ..data.calendars.periods import (
+    DAY,
+    clock_hours,
+    local_days,
+    local_times,
+    periods_in,
+    step_length,
+)
+from ..data.calendars.schedules import is_working
+from ..data.cases.case import Case
+from ..data.cases.history import (
+    REMEMBERED_DAYS,
+    Day,
+    cleaned,
+    forecast_column,
+    history_of,
+    parse_day,
+)
+from ..data.cases.screening import switches
 from ..data.errors import InputError
-from ..data.history import REMEMBERED_DAYS, Day, cleaned, forecast_column, history_of, parse_day
-from ..data.periods import DAY, clock_hours, local_days, local_times, periods_in, step_length
-from ..data.plant import Plant
-from ..data.schedules import is_working
-from ..data.screening import switches
+from ..data.schema.plant import Plant
 from .custom_forecasts import with_forecasts_made
 
 FORECAST_DAYS = 21

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
-from ..data.history import REMEMBERED_DAYS, Day, parse_day
-from ..data.periods import DAY, local_days, local_times, periods_in
+from ..data.calendars.periods import DAY, local_days, local_times, periods_in
+from ..data.cases.case import Case
+from ..data.cases.history import REMEMBERED_DAYS, Day, parse_day
 from .custom_forecasts import uncertain_series, with_forecasts_made
 from .fitting import error_model
 from .outages import outages_in

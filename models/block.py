@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..data.case import Case
+from ..data.calendars.schedules import ClockTable, table_of
+from ..data.cases.case import Case
 from ..data.documents import Schema
 from ..data.errors import InputError
-from ..data.parts import Profile
-from ..data.schedules import ClockTable, table_of
+from ..data.schema.parts import Profile
 from .piecewise import Piecewise
 from .program import TIE_BREAK
 from .state import Reconciler, State, Timetable

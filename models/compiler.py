@@ -10,13 +10,13 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from ..data.case import Case
+from ..data.cases.case import Case
 from ..data.errors import InputError
 from .block import Block, Expression, Period
 from .devices import add_part
 from .devices.inverter import add_dc_balances
 from .firmness import add_deterrents, firm_costs
-from .network import add_balances
+from .network.power_flow import add_balances
 from .piecewise import Epigraphs
 from .program import Integrality, Label, Products, Program, System
 from .sourcing import add_sourcing_rules

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..data.plant import Plant
+from ..data.schema.plant import Plant
 from .block import Expression, Period
 from .program import DETERRENT, Program
 
@@ -60,7 +60,7 @@ def _rank_of_shedding(plant: Plant) -> float:
     return SHEDDING_RANK if plant.vehicles or plant.thermal_loads or has_backup else 1.0
 
 
-def insisting(program: Program) -> Program:
+def with_firm_weights(program: Program) -> Program:
     """The program of the second solve. Penalties keep their order."""
     deterrent = INSISTENCE / 10 * program.costs.get(DETERRENT, np.zeros_like(program.bill))
     deterrent[0] += INSISTENCE * (program.firm + program.outranking)
@@ -74,5 +74,5 @@ def firmest(
     first = solve(program)
     if (short := (x_of(first) @ program.firm).sum()) <= SHORT_FROM:
         return first, first
-    again = solve(insisting(program))
+    again = solve(with_firm_weights(program))
     return first, again if (x_of(again) @ program.firm).sum() < short - SHORT_FROM else first

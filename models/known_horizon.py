@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.case import Case
-from ..data.periods import Calendar
+from ..data.calendars.periods import Calendar
+from ..data.cases.case import Case
 from .compiler import compile_case
 from .firmness import firmest
 from .horizon import HorizonSolver, Plan, Search

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..data.periods import Calendar
+from ..data.calendars.periods import Calendar
 from .piecewise import Epigraphs
 from .state import StateSpace, Timetable
 

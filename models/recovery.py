@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 
-from ..data.case import Case
+from ..data.cases.case import Case
 from .compiler import compile_case
-from .firmness import SHORT_FROM, insisting
+from .firmness import SHORT_FROM, with_firm_weights
 from .period import Decisions, PeriodSolver
 from .program import Program, Timeline
 from .state import TOLERANCE
@@ -60,7 +60,7 @@ def recover(
     unsteered = ValueFunction.of([cuts], table)
     firm = plain = PeriodSolver(wide, detailed=True).solve(inputs, unsteered)
     if plain.firm_shortfall[0] > SHORT_FROM:
-        firm = PeriodSolver(insisting(wide), detailed=True).solve(inputs, unsteered)
+        firm = PeriodSolver(with_firm_weights(wide), detailed=True).solve(inputs, unsteered)
     rows = [wide.column_names.index(name) for name in wide.shortfall_names]
     shortfalls = sparse.csr_array(wide.column_matrix[rows])
     system = wide.system.extended(shortfalls, -np.inf, shortfalls @ firm.x[0] + 1e-9)

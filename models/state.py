@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..data.calendars.periods import Calendar, periods_in
 from ..data.errors import InputError
-from ..data.periods import Calendar, periods_in
 
 Timetable = Callable[[Calendar], np.ndarray]
 """A number for each period, known from the calendar alone."""

@@ -1,5 +1,5 @@
 """Operating a site: the live controller, and planning again during the day."""
 
-from .live import Controller, Step, step
+from .control.live import Controller, Step, step
 
 __all__ = ["Controller", "Step", "step"]

@@ -7,13 +7,13 @@ from uuid import uuid4
 
 import joblib
 
-from ..data.case import Case
+from ..data.calendars.periods import DAY_S, at_clock
+from ..data.cases.case import Case
+from ..data.cases.forecasting import ErrorModel, Forecaster
+from ..data.cases.loading import read_case
 from ..data.documents import load_document
 from ..data.errors import InputError
-from ..data.forecasting import ErrorModel, Forecaster
-from ..data.loading import read_case
-from ..data.periods import DAY_S, at_clock
-from ..data.plant import CaseFile
+from ..data.schema.plant import CaseFile
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
 from .timing import Periods, seconds_of
@@ -68,7 +68,7 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
 
 
 def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:
-    """With the user's own, where they are given. Plans are made in another process."""
+    """With the user's own, where they are given. PlanKeeper are made in another process."""
     case = site.case
     if forecaster is not None:
         check_protocol(forecaster, "forecaster", "forecast")

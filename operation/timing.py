@@ -6,7 +6,7 @@ from typing import cast
 
 import pandas as pd
 
-from ..data.periods import at_clock, local, local_times
+from ..data.calendars.periods import at_clock, local, local_times
 
 
 def seconds_of(times: pd.Index) -> list[int]:

@@ -1,18 +1,18 @@
 """The jobs: scheduling, intra-day and live dispatch, gap studies, backtests and sizing."""
 
-from ..operation.episode import CustomPolicy
-from ..operation.live import Controller, Step, step
-from ..operation.observation import Observation
-from .ac_power_flow import AcCheck, ac_check
-from .backtest_scoring import Backtest
-from .backtesting import backtest
+from ..operation.control.episode import CustomPolicy
+from ..operation.control.live import Controller, Step, step
+from ..operation.control.observation import Observation
+from .ac.check import AcCheck, ac_check
+from .backtests.scoring import Backtest
+from .backtests.study import backtest
 from .day_ahead import Schedule, schedule
-from .environments import environment
 from .foresight import solve
 from .gap_study import GapStudy, gap
+from .gym.making import environment
 from .intra_day import dispatch
 from .paper import PaperStudy, paper_experiments
-from .parallel import Compute
+from .parallel.compute import Compute
 from .pyomo_models import dispatch_of, export, terminal_cuts
 from .results import Dispatch, Result
 from .simulation import Simulation, simulate

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..adp.policy import Policy, Training
+from ..adp.limits import unfinished_warnings
+from ..adp.policies.policy import Policy, Training
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
-from ..adp.stopping import unfinished_warnings
 from ..adp.training import train_problem
-from ..data.case import Case
-from ..data.loading import TableLike
-from ..operation.live import Time
-from ..operation.revision import starting_problem
-from ..operation.running import run_through
-from .parallel import Compute
+from ..data.cases.case import Case
+from ..data.cases.loading import TableLike
+from ..operation.control.live import Time
+from ..operation.control.running import run_through
+from ..operation.replanning.revision import starting_problem
+from .evaluation.sampling import StudyDays, run_days
+from .evaluation.statistics import describe_days, interval
+from .parallel.compute import Compute
 from .results import Result, money, summary_of
-from .sampling import StudyDays, run_days
 from .simulation import shedding_warning
-from .statistics import describe_days, interval
 from .stored_energy import energy_bands, energy_values
 
 

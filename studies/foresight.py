@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adp.commitment_start import KnownPath
-from ..adp.policy import Policy
+from ..adp.policies.policy import Policy
+from ..adp.policies.rollout import Days, final_markov_states, leftover_value, terminal_value
 from ..adp.problem import Problem
-from ..adp.rollout import Days, final_markov_states, leftover_value, terminal_value
 from ..adp.settings import Progress, Settings, no_progress
+from ..adp.tabular.mip_start import KnownPath
 from ..adp.training import train_problem
-from ..data.case import Case
+from ..data.calendars.periods import Calendar
+from ..data.cases.case import Case
+from ..data.cases.history import Day
+from ..data.cases.loading import TableLike, load_actual
 from ..data.errors import InputError
-from ..data.history import Day
-from ..data.loading import TableLike, load_actual
-from ..data.periods import Calendar
 from ..models.algebraic.solvers import OtherSolver
 from ..models.compiler import compile_case
 from ..models.horizon import HorizonSolver, Plan, Search
@@ -25,9 +25,9 @@ from ..models.known_horizon import KnownHorizon
 from ..models.program import Program
 from ..models.solving.highs import reporting_to
 from ..models.solving.threads import one_thread
-from ..operation.bills import bills_of
-from ..operation.deferrals import deferral_warnings
-from ..operation.ledger import ledger_of
+from ..operation.accounting.bills import bills_of
+from ..operation.accounting.deferrals import deferral_warnings
+from ..operation.accounting.ledger import ledger_of
 from .results import Dispatch, money, summary_of
 from .spans import span_of
 

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adp.matching import problem_for
-from ..adp.policy import Policy
+from ..adp.policies.matching import problem_for
+from ..adp.policies.policy import Policy
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
-from ..data.case import Case
+from ..data.calendars.periods import stamp
+from ..data.cases.case import Case
+from ..data.cases.loading import TableLike
 from ..data.errors import InputError, blaming
-from ..data.loading import TableLike
-from ..data.periods import stamp
-from ..operation.episode import moves_warning
-from .comparison import (
+from ..operation.control.episode import moves_warning
+from .evaluation.comparison import (
     BENCHMARKS,
     NOTHING_TO_SAVE,
     ZERO_BILL,
@@ -27,12 +27,12 @@ from .comparison import (
     method_of,
     place_of_policy,
 )
+from .evaluation.sampling import StudyDays, run_days
+from .evaluation.statistics import describe_days, interval, ratio, ratio_interval
 from .foresight import valuer_of
-from .parallel import Compute
+from .parallel.compute import Compute
 from .results import Result, money, summary_of
-from .sampling import StudyDays, run_days
 from .simulation import costs_table
-from .statistics import describe_days, interval, ratio, ratio_interval
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,12 +1,12 @@
 """Intra-day dispatch: a policy rolled through what happened."""
 
-from ..adp.matching import day_of_history, problem_for
-from ..adp.policy import Policy
-from ..data.case import Case
+from ..adp.policies.matching import day_of_history, problem_for
+from ..adp.policies.policy import Policy
+from ..data.cases.case import Case
+from ..data.cases.history import actual_values, history_of
+from ..data.cases.loading import TableLike, load_actual
 from ..data.errors import InputError
-from ..data.history import actual_values, history_of
-from ..data.loading import TableLike, load_actual
-from ..operation.running import run_through
+from ..operation.control.running import run_through
 from .results import Dispatch, money, summary_of
 
 

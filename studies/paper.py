@@ -6,19 +6,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..adp.policy import as_policy
+from ..adp.baselines.slope_learning import VARIANTS, SlopeLearner
+from ..adp.limits import ITERATION_LIMIT
+from ..adp.policies.policy import as_policy
+from ..adp.policies.rollout import roll
 from ..adp.problem import Problem
-from ..adp.rollout import roll
 from ..adp.settings import Method, Progress, Settings, no_progress
-from ..adp.slope_learning import VARIANTS, SlopeLearner
-from ..adp.stopping import ITERATION_LIMIT
-from ..data.case import Case
+from ..data.cases.case import Case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread
-from .comparison import gaps
+from .evaluation.comparison import gaps
 from .foresight import Foresight, valuer_of
 from .gap_study import GapStudy, gap
-from .parallel import Compute
+from .parallel.compute import Compute
 from .results import Result, summary_of
 
 # As published, for the paper's own profiles, which it gives only as plots.

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..adp.problem import with_storages_empty
-from ..data.case import Case
-from ..data.history import Day
-from ..data.loading import TableLike
+from ..data.cases.case import Case
+from ..data.cases.history import Day
+from ..data.cases.loading import TableLike
 from ..models.algebraic.building import TRIAL_S, choose, model_of
 from ..models.algebraic.files import check_model_file, write_model
 from ..models.algebraic.reading import broken_by_booking, origin_of, overstated_losses, solution_of

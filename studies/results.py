@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
+from ..data.cases.case import Case
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..adp.matching import problem_for
-from ..adp.policy import Policy
+from ..adp.policies.matching import problem_for
+from ..adp.policies.policy import Policy
 from ..adp.settings import Progress, no_progress
-from ..data.case import Case
-from ..data.loading import TableLike
-from .parallel import Arrays, Compute
+from ..data.cases.case import Case
+from ..data.cases.loading import TableLike
+from .evaluation.sampling import StudyDays, run_days
+from .evaluation.statistics import describe_days
+from .parallel.compute import Arrays, Compute
 from .results import Result, money, summary_of
-from .sampling import StudyDays, run_days
-from .statistics import describe_days
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,16 +10,16 @@ from pydantic import Field
 
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import check_method
-from ..data.case import Case
+from ..data.calendars.periods import DAY, local_days, local_times
+from ..data.cases.case import Case
+from ..data.cases.history import Day, history_of, parse_day
 from ..data.documents import Schema
 from ..data.errors import InputError
-from ..data.history import Day, history_of, parse_day
-from ..data.periods import DAY, local_days, local_times
-from ..data.plant import Plant
 from ..data.quantities import Amount
-from ..operation.bills import bills_of
-from .parallel import Compute
-from .replaying import Contender, replay
+from ..data.schema.plant import Plant
+from ..operation.accounting.bills import bills_of
+from .backtests.replaying import Contender, replay
+from .parallel.compute import Compute
 from .results import Result, money, summary_of
 from .spans import Span, span_of
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..data.case import Case
+from ..data.calendars.periods import Calendar, local_days, local_times, step_length
+from ..data.cases.case import Case
+from ..data.cases.history import Day, actual_values, history_of, parse_day
 from ..data.errors import InputError
-from ..data.history import Day, actual_values, history_of, parse_day
-from ..data.periods import Calendar, local_days, local_times, step_length
 from ..forecasts.point import case_for_day
 from ..models.solving.threads import one_thread
 

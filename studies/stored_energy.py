@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..adp.policy import Policy
+from ..adp.policies.policy import Policy
 from ..adp.problem import Problem
-from ..operation.running import Run
+from ..operation.control.running import Run
 
 VALUE_LEVELS = 20
 

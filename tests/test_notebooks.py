@@ -9,7 +9,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 # The paper's methods would learn for hundreds of days, several times over.
 BRIEFLY = """
 from dataclasses import replace
-from microdispatch.adp.slope_learning import VARIANTS
+from microdispatch.adp.baselines.slope_learning import VARIANTS
 VARIANTS.update({name: replace(each, iterations=20) for name, each in VARIANTS.items()})
 """
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -60,8 +60,8 @@ def open_case(name: str, history: Path | None, day: str | None = None) -> "Case"
 
 
 def check_span(first: str | None, last: str | None) -> None:
+    from ...data.cases.history import parse_day
     from ...data.errors import blaming
-    from ...data.history import parse_day
 
     for flag, day in (("--from", first), ("--to", last)):
         with blaming(flag):
@@ -80,7 +80,7 @@ def check_scenarios(count: int | None) -> None:
 
 def chosen_policies(names: str) -> list[str]:
     from ...data.errors import blaming
-    from ...studies.comparison import chosen_methods
+    from ...studies.evaluation.comparison import chosen_methods
 
     with blaming("--policies"):
         return chosen_methods([name.strip() for name in names.split(",")])

@@ -126,8 +126,8 @@ def schedule(
     """Train a policy for the day ahead, and plan on the forecast."""
     from ...adp.training import check_method
     from ...data import InputError, with_scenarios
+    from ...data.calendars.periods import step_length
     from ...data.errors import blaming
-    from ...data.periods import step_length
     from ...data.tables import parse_time
     from ...studies import schedule
     from ..exchange import load_state

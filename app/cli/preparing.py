@@ -35,7 +35,7 @@ def init(
 
 def check(case: CaseName, day: Day = None, history: History = None) -> None:
     """Validate a case, and say what was understood."""
-    from ...data.loading import NoTableError
+    from ...data.cases.loading import NoTableError
     from ...operation.site import load_site
     from ..checking import check_case
 
@@ -110,7 +110,7 @@ def series(
 
 def examples() -> None:
     """List the bundled examples, and where to copy them from."""
-    from ...data.loading import EXAMPLES, example_names
+    from ...data.cases.loading import EXAMPLES, example_names
 
     names = example_names()
     for name in names:

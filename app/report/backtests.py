@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...data.periods import local_days
+from ...data.calendars.periods import local_days
 from ...studies import Backtest
-from ...studies.comparison import BENCHMARKS
+from ...studies.evaluation.comparison import BENCHMARKS
 from .bills import bill_sections
 from .clock import date_axis
 from .content import KeyFigure, Page, Section

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data.case import Case
+from ...data.cases.case import Case
 from .content import Section, Table
 from .formats import fixed, labelled, number
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.periods import clock_hours, local_days, step_length
+from ...data.calendars.periods import clock_hours, local_days, step_length
 from .content import Plot
 from .formats import counted, number
 from .plots import Trace, axis, line, plot

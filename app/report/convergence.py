@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...adp.stopping import CONVERGED
+from ...adp.limits import CONVERGED
 from ...studies import Schedule
 from .content import Plot, Section
 from .formats import fixed, is_known, labelled

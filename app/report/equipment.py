@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.case import Case
-from ...data.parts import Profile
-from ...data.periods import Calendar
+from ...data.calendars.periods import Calendar
+from ...data.cases.case import Case
+from ...data.schema.parts import Profile
 from .clock import Clock
 from .content import Section
 from .formats import number

@@ -1,7 +1,7 @@
 """The page of an imported network."""
 
 from ...data import Case, ImportedNetwork
-from ...data.magnitudes import values_in
+from ...data.cases.magnitudes import values_in
 from .content import KeyFigure, Page, Section, Table
 from .formats import fixed, number
 from .plots import BLUE, ranking

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...data.case import Case
-from ...data.network import Network
+from ...data.cases.case import Case
+from ...data.schema.network import Network
 from .clock import Clock
 from .content import Plot, Section
 from .formats import number, percent

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...data.case import Case
+from ...data.cases.case import Case
 from .clock import Clock
 from .content import KeyFigure, Section
 from .formats import fixed, labelled, number, words

@@ -7,8 +7,8 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from ...data.case import Case
-from ...data.schedules import ClockTable
+from ...data.calendars.schedules import ClockTable
+from ...data.cases.case import Case
 from .clock import Clock
 from .content import Section
 from .formats import labelled

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...studies import GapStudy, Simulation
-from ...studies.comparison import BENCHMARKS
+from ...studies.evaluation.comparison import BENCHMARKS
 from .content import KeyFigure, Page, Section
 from .formats import between, counted, figures_table, fine_percent, fixed, labelled, number, percent
 from .plots import (

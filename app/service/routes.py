@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from ...data import InputError
 from ...data.limits import MAX_REQUEST_BYTES
 from ...models import SolverError
-from ...operation.live import STEP_TIME_LIMIT_S
+from ...operation.control.live import STEP_TIME_LIMIT_S
 from ..exchange import StepRequest, answer, parse_request
 from .answers import Answer, Health, Refusal, Reply, no_dispatch, refusal
 from .http import posted, response, unknown_route

@@ -12,11 +12,11 @@ from typing import Any
 
 from ...data import InputError
 from ...data.errors import cause_of
-from ...operation.operator import Operator
-from ...operation.plans import Brief, Plan, make_plan
+from ...operation.replanning.plans import OperatingPlan, PlanRequest, make_plan
 from ...operation.site import Site
-from ...studies.jobs import Job
-from ...studies.workers import Workers
+from ...operation.unattended.operator import Operator
+from ...studies.parallel.jobs import Job
+from ...studies.parallel.workers import Workers
 
 TICK_S = 1.0
 RETRY_TICKS = 30
@@ -25,7 +25,7 @@ LONGEST_REPLAN_S = 3600
 _log = logging.getLogger(__name__)
 
 
-def plan_in_worker(brief: Brief) -> Plan:
+def plan_in_worker(brief: PlanRequest) -> OperatingPlan:
     """At low priority, and with no share in this process's interpreter, so steps stay fast."""
     deadline_s = time.monotonic() + LONGEST_REPLAN_S
     with closing(Workers(1, is_background=True)) as workers:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.periods import DAY_S, local
+from ...data.calendars.periods import DAY_S, local
 from ...operation.timing import Periods
 
 WIDTH, HEIGHT = 1000, 100

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
 
-from ...operation.answering import GRACE_S
 from ...operation.site import Site
+from ...operation.unattended.answering import GRACE_S
 
 DISCOVERY_PREFIX = "homeassistant"
 _KINDS = {

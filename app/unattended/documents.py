@@ -3,8 +3,8 @@
 import threading
 from typing import Any
 
-from ...operation.operator import View
-from ...operation.outlook import Expected, outlook
+from ...operation.unattended.operator import View
+from ...operation.unattended.outlook import Expected, outlook
 
 _one_at_a_time = threading.Lock()
 """Running a plan takes a while, and steps must not wait behind many readers."""

@@ -13,19 +13,19 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from ...data import Case, InputError
+from ...data.cases.screening import screen
 from ...data.documents import Schema, validate
 from ...data.documents.text import check_size
 from ...data.limits import MAX_REQUEST_BYTES
-from ...data.screening import screen
 from ...data.tables import ReadOptions, SeriesSource, Table, TableSource, load_table
 from ...data.tables.files import read_cells
 from ...data.tables.units import parse_unit
 from ...models import SolverError
-from ...operation.measurements import unknown_name
-from ...operation.operator import Operator
-from ...operation.plausibility import price_series
-from ...operation.records import history_columns
+from ...operation.inputs.measurements import unknown_name
+from ...operation.inputs.plausibility import price_series
+from ...operation.replanning.records import history_columns
 from ...operation.site import Site
+from ...operation.unattended.operator import Operator
 from ..exchange import parse_request
 from ..service.answers import Reply, no_dispatch, refusal
 from .metrics import Metrics

@@ -12,7 +12,7 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...operation.operator import Operator
+from ...operation.unattended.operator import Operator
 
 PREFIX = "microdispatch_"
 

@@ -17,7 +17,7 @@ from paho.mqtt.properties import Properties
 from ...data import InputError
 from ...data.limits import MAX_REQUEST_BYTES
 from ...models.compiler import compile_case
-from ...operation.answering import GRACE_S
+from ...operation.unattended.answering import GRACE_S
 from .discovery import DISCOVERY_PREFIX, announcements, identifier
 from .gateway import Gateway
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from ...data.case import Case
-from ...data.periods import DAY_S, local
-from ...data.plant import DEVICE_GROUPS
+from ...data.calendars.periods import DAY_S, local
+from ...data.cases.case import Case
+from ...data.schema.plant import DEVICE_GROUPS
 from ...models.compiler import compile_case
-from ...operation.accounts import Operated, month_start_s, saving_of
-from ...operation.answering import GRACE_S
-from ...operation.operator import Operator, View
-from ...operation.outlook import Expected
+from ...operation.unattended.accounts import Operated, month_start_s, saving_of
+from ...operation.unattended.answering import GRACE_S
+from ...operation.unattended.operator import Operator, View
+from ...operation.unattended.outlook import Expected
 from ...studies.results import money
 from .charts import Chart, chart_of
 from .documents import expected_in, method_in

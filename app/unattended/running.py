@@ -9,10 +9,10 @@ from pathlib import Path
 from ...adp import Settings
 from ...data import InputError
 from ...forecasts import ErrorModel, Forecaster
-from ...operation.journal import Journal
-from ...operation.operator import Operator
+from ...operation.persistence.journal import Journal
+from ...operation.persistence.store import Store
 from ...operation.site import Site, load_site, with_custom
-from ...operation.store import Store
+from ...operation.unattended.operator import Operator
 from .background import CaseWatcher, FaultLog, Routine, plan_in_worker
 from .gateway import Gateway
 

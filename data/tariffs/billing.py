@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..schedules import Holidays
+from ..calendars.schedules import Holidays
 from .tariff import Tariff, month_shares
 
 Line = tuple[float, float]

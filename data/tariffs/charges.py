@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ..calendars.schedules import Window
 from ..documents import Schema
 from ..quantities import Amount
-from ..schedules import Window
 
 MOST_RATCHET_MONTHS = 36
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..schedules import ClockTable, table_of
+from ..calendars.schedules import ClockTable, table_of
 from .charges import DemandCharge, PeakStep, Ratchet
 from .urdb import DemandTier, EnergyTier, SumUnit, UrdbTariff
 
 if TYPE_CHECKING:
-    from ..devices import Grid, Profile
+    from ..schema.devices import Grid, Profile
 
 PLAIN_CHARGE = "demand_charge"
 """The name of the charge that `grid.demand_charge` states."""

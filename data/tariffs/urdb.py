@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
+from ..calendars.schedules import MONTH_NAMES
 from ..documents import Schema, load_json, validate
 from ..errors import InputError
 from ..quantities import Amount, SignedAmount
-from ..schedules import MONTH_NAMES
 from .charges import MOST_RATCHET_MONTHS
 
 MAX_TARIFF_BYTES = 20_000_000

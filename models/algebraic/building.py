@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...data.case import Case
+from ...data.calendars.periods import Calendar
+from ...data.cases.case import Case
+from ...data.cases.loading import TableLike, load_actual
 from ...data.errors import InputError
-from ...data.loading import TableLike, load_actual
-from ...data.periods import Calendar
 from ..block import Expression, Reading
-from ..firmness import insisting
+from ..firmness import with_firm_weights
 from ..horizon import Search
 from ..known_horizon import KnownHorizon
 from ..solving.threads import one_thread
@@ -104,7 +104,7 @@ def choose(
         insist = kept is not first
     if exact_losses is None:
         exact_losses = bool(epigraphs.is_slack(kept.x[:, epigraphs.columns]).any())
-    deterrent = (insisting(program) if insist else program).deterrent
+    deterrent = (with_firm_weights(program) if insist else program).deterrent
     doubt = (
         "The trial solve ran out of time, so it is not proved that the model's optimum is that of "
         "`solve`. It is if its solution falls short of no demand and overstates no loss."
@@ -236,7 +236,7 @@ def _finish(
             for column, low, high in zip(program.after, lows.tolist(), highs.tolist(), strict=True):
                 cells[column].bounds = low, high
     statement.finish()
-    weights = (insisting(program) if choices.insist else program).deterrent
+    weights = (with_firm_weights(program) if choices.insist else program).deterrent
     model.deterrent = pyo.Expression(
         expr=statement.total(weights[None]) - choices.unavoidable_deterrent
     )

@@ -2,10 +2,10 @@
 
 from functools import singledispatch
 
-from ...data import devices
 from ...data.errors import InputError
-from ...data.parts import Part
-from ...data.vehicles import Vehicle
+from ...data.schema import devices
+from ...data.schema.parts import Part
+from ...data.schema.vehicles import Vehicle
 from ..block import Block
 from .custom import CustomConstraint
 from .flexible_load import add_flexible_load

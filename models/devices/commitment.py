@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...data.devices import Commitment
-from ...data.periods import periods_in
+from ...data.calendars.periods import periods_in
+from ...data.schema.devices import Commitment
 from ..block import Block, Expression
 
 

@@ -1,6 +1,6 @@
 """What several devices share."""
 
-from ...data.parts import FallibleDevice, ReactiveDevice
+from ...data.schema.parts import FallibleDevice, ReactiveDevice
 from ..block import Block, Expression
 
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from ...data.parts import CustomPart, Device
+from ...data.schema.parts import CustomPart, Device
 from ..block import Block
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...data.periods import Calendar, clock_hours, local_days
+from ...data.calendars.periods import Calendar, clock_hours, local_days
 from ...data.tariffs.charges import Ratchet
 from ...data.tariffs.tariff import Charge
 from ..block import Block, Expression

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...data.devices import FlexibleLoad
+from ...data.calendars.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.errors import InputError
-from ...data.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.quantities import minutes_of
+from ...data.schema.devices import FlexibleLoad
 from ..block import Block
 from .common import connect
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...data.devices import Generator
+from ...data.schema.devices import Generator
 from ..block import Block, Expression
 
 

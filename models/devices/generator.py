@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...data.devices import Generator
+from ...data.schema.devices import Generator
 from ..block import Block, Expression
 from .commitment import Status, add_commitment
 from .common import connect, up

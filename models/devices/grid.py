@@ -1,6 +1,6 @@
 """The grid connection."""
 
-from ...data.devices import Grid
+from ...data.schema.devices import Grid
 from ..block import Block
 from .common import connect, up
 from .demand_charge import add_demand_charge, add_soft_cap

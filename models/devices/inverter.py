@@ -1,6 +1,6 @@
 """A hybrid inverter: the one way between its devices' DC side and the bus."""
 
-from ...data.devices import Inverter
+from ...data.schema.devices import Inverter
 from ..block import Block, Period
 from .common import connect
 

@@ -2,7 +2,7 @@
 
 from math import acos, tan
 
-from ...data.devices import Load
+from ...data.schema.devices import Load
 from ..block import Block
 
 

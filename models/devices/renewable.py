@@ -1,6 +1,6 @@
 """A source that can only be curtailed."""
 
-from ...data.devices import Renewable
+from ...data.schema.devices import Renewable
 from ..block import Block
 from .common import connect
 

@@ -1,6 +1,6 @@
 """Spinning reserve, drawn from what the other devices offer."""
 
-from ...data.devices import Reserve
+from ...data.schema.devices import Reserve
 from ..block import Block
 
 

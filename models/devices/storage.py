@@ -1,6 +1,6 @@
 """A store of energy. It remembers how much it holds."""
 
-from ...data.devices import Storage
+from ...data.schema.devices import Storage
 from ..block import Block, Expression
 from .common import connect
 

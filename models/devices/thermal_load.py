@@ -2,7 +2,7 @@
 
 from math import expm1
 
-from ...data.devices import ThermalLoad
+from ...data.schema.devices import ThermalLoad
 from ..block import Block
 from .common import connect
 

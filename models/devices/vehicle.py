@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...data.periods import Calendar
-from ...data.vehicles import Vehicle
+from ...data.calendars.periods import Calendar
+from ...data.schema.vehicles import Vehicle
 from ..block import Block, Expression
 from .common import connect
 

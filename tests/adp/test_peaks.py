@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microdispatch.adp import load_policy, peak_value, save_policy
+from microdispatch.adp import load_policy, save_policy
 from microdispatch.adp.problem import Problem
+from microdispatch.adp.terminal import peaks as peak_value
 from microdispatch.data import build_case, case_for_day
 from microdispatch.studies import Compute, backtest, dispatch, gap, schedule, step
 

@@ -3,10 +3,10 @@ import pytest
 from support.small import BATTERY, GRID, small_case, table
 
 from microdispatch.adp import Settings, train
-from microdispatch.adp.markov_chain import build_chain
+from microdispatch.adp.chain.building import build_chain
+from microdispatch.adp.chain.stages import reach_probabilities
 from microdispatch.adp.problem import Problem
-from microdispatch.adp.risk import Risk
-from microdispatch.adp.stages import reach_probabilities
+from microdispatch.adp.sddp.risk import Risk
 from microdispatch.data import InputError, load_case
 from microdispatch.studies import Compute, dispatch, gap, schedule, solve, step
 

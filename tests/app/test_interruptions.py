@@ -13,14 +13,15 @@ from pathlib import Path
 import psutil
 import pytest
 
-from microdispatch.studies import parallel, sampling
+from microdispatch.studies.evaluation import sampling
+from microdispatch.studies.parallel import compute as parallel
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 STUDY = ["gap", "shuai2019", "--policies", "myopic", "--scenarios", "32"]
 # The real command, with tasks so small that a short study has many.
 IN_SMALL_TASKS = """
-from microdispatch.studies import sampling
+from microdispatch.studies.evaluation import sampling
 sampling._days_per_task = lambda *_: 1
 from microdispatch.app.cli import main
 main()

@@ -16,7 +16,7 @@ from support.highs_pool import own_highs_pool  # noqa: F401
 from support.operating import QUICK
 
 from microdispatch.app.cli import app
-from microdispatch.data.loading import EXAMPLES
+from microdispatch.data.cases.loading import EXAMPLES
 
 DOCS = Path(__file__).parents[2] / "docs"
 

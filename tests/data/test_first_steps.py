@@ -8,7 +8,7 @@ import pytest
 
 from microdispatch.app import check_case, init_site
 from microdispatch.data import InputError, load_case
-from microdispatch.data.loading import EXAMPLES
+from microdispatch.data.cases.loading import EXAMPLES
 from microdispatch.data.tables.units import energy_in_words
 
 CASE = Path("case.yaml")

@@ -17,7 +17,7 @@ from support.plugins import install
 from microdispatch.adp import METHODS, load_policy, train
 from microdispatch.adp.problem import Problem
 from microdispatch.data import InputError, load_case
-from microdispatch.data.loading import EXAMPLES
+from microdispatch.data.cases.loading import EXAMPLES
 from microdispatch.models import CustomDevice
 from microdispatch.models.period import PeriodSolver
 from microdispatch.studies import Compute, dispatch, gap, solve, step

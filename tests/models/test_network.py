@@ -16,8 +16,8 @@ from microdispatch.adp.problem import Problem
 from microdispatch.data import build_case
 from microdispatch.models.compiler import compile_case
 from microdispatch.models.horizon import HorizonSolver
-from microdispatch.operation.fallback import stand_in
-from microdispatch.operation.ledger import ledger_of
+from microdispatch.operation.accounting.ledger import ledger_of
+from microdispatch.operation.control.fallback import stand_in
 from microdispatch.studies import dispatch, solve, step
 
 BRIEF = Settings(iterations=2, mpc_hours=3)

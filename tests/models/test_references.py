@@ -6,7 +6,7 @@ from support.rules import broken_rules
 
 from microdispatch.adp.problem import Problem
 from microdispatch.data import build_case, load_case
-from microdispatch.data.loading import load_actual
+from microdispatch.data.cases.loading import load_actual
 from microdispatch.models.horizon import HorizonSolver
 from microdispatch.studies import solve
 from microdispatch.studies.foresight import without_storage

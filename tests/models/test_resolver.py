@@ -16,7 +16,7 @@ from microdispatch.models.period import PeriodSolver
 from microdispatch.models.solving import resolver
 from microdispatch.models.solving.reduction import Parametric
 from microdispatch.models.value_functions import Cuts, Table, ValueFunction
-from microdispatch.operation.ledger import ledger_of
+from microdispatch.operation.accounting.ledger import ledger_of
 
 SEEDS = [*range(6), *range(EQUIPPED, EQUIPPED + 6)]
 DAYS, MARKOV_STATES = 48, 2

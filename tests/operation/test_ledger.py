@@ -5,7 +5,7 @@ import pytest
 from support.small import BATTERY, GRID, small_case, table
 
 from microdispatch.adp import train
-from microdispatch.operation.wear import rainflow_cycles
+from microdispatch.operation.accounting.wear import rainflow_cycles
 from microdispatch.studies import Compute, backtest, dispatch, schedule, solve
 
 VANS = {"vans": {"energy_kwh": 30, "max_kw": 10, "from": "22:00", "until": "07:00"}}

@@ -9,12 +9,12 @@ from support.operating import BATTERY, GRID, QUICK, ZONE, made_up, opened, said,
 from support.small import table
 
 from microdispatch.data import InputError, load_case
-from microdispatch.operation import store as stores
-from microdispatch.operation.accounts import saving_of
-from microdispatch.operation.outlook import outlook
-from microdispatch.operation.plans import make_plan
+from microdispatch.operation.persistence import store as stores
+from microdispatch.operation.persistence.store import Store
+from microdispatch.operation.replanning.plans import make_plan
 from microdispatch.operation.site import load_site
-from microdispatch.operation.store import Store
+from microdispatch.operation.unattended.accounts import saving_of
+from microdispatch.operation.unattended.outlook import outlook
 from microdispatch.studies import Compute, backtest
 
 NOON = "2026-03-27 12:00"

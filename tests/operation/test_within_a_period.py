@@ -7,15 +7,15 @@ from support.small import small_case, table
 
 from microdispatch.adp import Settings, train
 from microdispatch.data import load_case
-from microdispatch.operation.ledger import setpoints_of
-from microdispatch.operation.loop import Leg, Loop
+from microdispatch.operation.accounting.ledger import setpoints_of
+from microdispatch.operation.control.loop import DeployedPolicy, LoopState
 
 FULL = {"battery": BATTERY | {"max_kwh": 100, "initial_kwh": 100, "om_cost": 0.5}}
 
 
 def stepped(case, leg, requests, loop=None):
     """Each request is the seconds into the horizon, the values, and what is measured."""
-    loop, rows = loop or Loop(), []
+    loop, rows = loop or LoopState(), []
     for late_s, values, measured in requests:
         time_s = leg.starts_s.start + late_s
         state = loop.state_at(case, time_s, measured)
@@ -31,7 +31,7 @@ def shaving(**charge):
     """A dear battery, which is worth using only to keep the import's mean at 5 kW."""
     grid = GRID | {"demand_charge": {"cost_per_kw": 100, "billed_kw": 5} | charge}
     case = small_case(table(load=[5] * 4, price=[0.2] * 4), grid=grid, storages=FULL)
-    return case, Leg(case, train(case))
+    return case, DeployedPolicy(case, train(case))
 
 
 @pytest.mark.parametrize(("first_kw", "then_kw", "peak_kw"), [(11, 3, 5), (3, 7, 5), (15, 3, 7)])
@@ -74,9 +74,9 @@ def test_a_meter_that_is_quicker_than_the_period_gives_no_credit_for_earlier_int
 )
 def test_steady_powers_give_the_whole_periods_dispatch(name, method):
     case = load_case(name)
-    leg = Leg(case, train(case, method, Settings(iterations=2, algorithm="sddp")))
+    leg = DeployedPolicy(case, train(case, method, Settings(iterations=2, algorithm="sddp")))
     step_s, values = leg.starts_s.step, case.forecast_values[:16]
-    whole, _ = Loop().through(leg, values)
+    whole, _ = LoopState().through(leg, values)
     shares = (0, 0.3, 0.9999)
     requests = [
         ((at + share) * step_s, row, {}) for at, row in enumerate(values) for share in shares
@@ -90,7 +90,7 @@ def test_a_generator_starts_within_a_period_only_if_it_must():
         table(load=[5] * 2, price=[0.2] * 2), grid=GRID, storages={}, generators={"diesel": diesel}
     )
     requests = [(0, [5, 0.2], {}), (600, [5, 9], {}), (1200, [25, 0.2], {}), (1800, [5, 0.2], {})]
-    _, rows = stepped(case, Leg(case, train(case, "myopic")), requests)
+    _, rows = stepped(case, DeployedPolicy(case, train(case, "myopic")), requests)
     assert [row["diesel.kw"] for row in rows] == [0, 0, 5, 2]
 
 
@@ -99,7 +99,7 @@ def test_a_rounded_charge_is_not_chased_but_an_empty_battery_is_believed(method)
     case = small_case(table(load=[2] * 2, price=[0.3, 0.2]), storages={"battery": BATTERY})
     readings = ((0, 5), (1800, 4.05), (2700, 0))
     requests = [(at, [2, 0.3], {"battery.energy_kwh": kwh}) for at, kwh in readings]
-    _, rows = stepped(case, Leg(case, train(case, method)), requests)
+    _, rows = stepped(case, DeployedPolicy(case, train(case, method)), requests)
     assert [row["battery.energy_kwh"] for row in rows] == pytest.approx([3, 3, 0])
     assert rows[2]["battery.discharge_kw"] == 0
 

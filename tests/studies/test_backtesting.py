@@ -9,11 +9,12 @@ from microdispatch.adp import METHODS, Settings
 from microdispatch.app import report_html
 from microdispatch.data import InputError, case_for_day
 from microdispatch.forecasts.point import case_for_days
-from microdispatch.operation import planning
+from microdispatch.operation.replanning import situations as planning
 from microdispatch.operation.timing import seconds_of
-from microdispatch.studies import Compute, backtest, dispatch, replaying, schedule
-from microdispatch.studies.backtest_scoring import _clear_winner
-from microdispatch.studies.statistics import ratio_interval_in_time
+from microdispatch.studies import Compute, backtest, dispatch, schedule
+from microdispatch.studies.backtests import replaying
+from microdispatch.studies.backtests.scoring import _clear_winner
+from microdispatch.studies.evaluation.statistics import ratio_interval_in_time
 
 ZONE = "Europe/Berlin"
 QUICK = Settings(iterations=3)

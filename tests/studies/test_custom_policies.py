@@ -18,9 +18,9 @@ from microdispatch.adp.problem import Problem
 from microdispatch.app import report_html, save
 from microdispatch.data import InputError, build_case, case_for_day, load_case
 from microdispatch.models.setpoints import FARTHEST, column_ranges
-from microdispatch.operation.episode import Episode
-from microdispatch.operation.ledger import ledger_of
-from microdispatch.operation.observation import Observer
+from microdispatch.operation.accounting.ledger import ledger_of
+from microdispatch.operation.control.episode import Episode
+from microdispatch.operation.control.observation import Observer
 from microdispatch.studies import Compute, backtest, dispatch, gap, solve
 
 HERE, QUICK = Compute(workers=1), Settings(iterations=2)

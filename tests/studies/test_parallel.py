@@ -10,9 +10,10 @@ import pytest
 from support.tasks import Square
 
 from microdispatch.data import InputError
-from microdispatch.studies import Compute, checkpoints, cluster
-from microdispatch.studies.jobs import Agenda, Job
-from microdispatch.studies.parallel import run_jobs, run_tasks
+from microdispatch.studies import Compute
+from microdispatch.studies.parallel import checkpoints, cluster
+from microdispatch.studies.parallel.compute import run_jobs, run_tasks
+from microdispatch.studies.parallel.jobs import Agenda, Job
 
 
 def chain(length):

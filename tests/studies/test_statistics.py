@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from microdispatch.studies.statistics import (
+from microdispatch.studies.evaluation.statistics import (
     interval,
     ratio_interval,
     ratio_interval_by_month,

@@ -7,7 +7,7 @@ from support.rules import broken_rules
 from support.small import BATTERY, small_case, table
 
 from microdispatch.adp import METHODS, Settings, load_policy, save_policy, train
-from microdispatch.adp.slope_learning import VARIANTS
+from microdispatch.adp.baselines.slope_learning import VARIANTS
 from microdispatch.data import load_case
 from microdispatch.studies import (
     Compute,

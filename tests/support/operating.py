@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from microdispatch.adp import Settings
-from microdispatch.operation.journal import Journal
-from microdispatch.operation.operator import Operator
+from microdispatch.operation.persistence.journal import Journal
+from microdispatch.operation.persistence.store import Store
 from microdispatch.operation.site import load_site
-from microdispatch.operation.store import Store
+from microdispatch.operation.unattended.operator import Operator
 from support.small import table
 
 ZONE = "Europe/Berlin"

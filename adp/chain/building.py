@@ -1,0 +1,172 @@
+"""The error model as a finite Markov chain, on which value functions are trained.
+
+Sampled paths are clustered twice in each period. *Markov states* gather those with a like expected
+forecast error, and each has its own value function. *Outcomes* split them by the period's own
+values, and each is replaced by its centroid. The transition probabilities are counted:
+
+    P_t(m, w) = paths from Markov state m that meet outcome w / paths from m.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data.calendars.periods import moment
+from ...forecasts.model import StochasticProcess
+from ...forecasts.sources import Failure, Listed, Normal
+from ..problem import Problem
+from .clustering import centroids, split
+from .coarsening import Steps, periods_to_merge
+from .error_features import channel_weights, expected_errors, unit_error
+from .failures import likely_statuses, with_failures
+from .markov_states import MarkovStates
+from .stages import Stage
+
+EXACT_OUTCOMES = 256
+"""Listed errors with no more combinations than this are not sampled but enumerated."""
+MOST_VALUES = 8_000_000
+PATHS_PER_OUTCOME = 80
+TOMORROW_STEP_H = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class MarkovChain:
+    """A stage for each period of the horizon, and for each hour of tomorrow if that is valued."""
+
+    stages: list[Stage]
+    markov_states: list[MarkovStates]
+    gives_lower_bound: bool
+    """Whether its least expected cost is sure to be no higher than the error model's."""
+
+
+def build_chain(
+    problem: Problem, outcome_count: int, generator: np.random.Generator
+) -> MarkovChain:
+    """With about `outcome_count` outcomes in each period."""
+    errors = problem.errors
+    rest, failures = errors.apart_from_failures()
+    down, is_every_status = likely_statuses(failures, errors)
+    outcome_count = max(4, round(outcome_count / np.sqrt(max(len(down) / 2, 1))))
+    chain = _enumerated(problem, rest) or _clustered(problem, rest, outcome_count, generator)
+    if len(problem.program.coefficient_inputs) and rest.sources:  # cost is not convex in them
+        chain = replace(chain, gives_lower_bound=False)
+    if not failures:
+        return chain
+    joint = with_failures(chain.stages, chain.markov_states, problem, failures, down)
+    return MarkovChain(*joint, chain.gives_lower_bound and is_every_status)
+
+
+def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
+    """For each stage: its periods, its run of steps, and its place in that run."""
+    periods = problem.periods
+    today = Steps(1, problem.program, problem.calendar.times, problem.timeline)
+    steps = [(slice(period, period + 1), today, period) for period in range(periods)]
+    if problem.tomorrow is None:
+        return steps
+    start = moment(problem.calendar.following(1).times)
+    length = len(problem.tomorrow.forecast)
+    merged = periods_to_merge(problem.case, start, length, TOMORROW_STEP_H)
+    priced, error_filter = problem.program.priced_columns, problem.errors.error_filter
+    prices = problem.tomorrow.forecast[:, priced].reshape(length // merged, merged, len(priced))
+    if error_filter.scale[periods:, priced].any() or (np.ptp(prices, axis=1) > 1e-9).any():
+        merged = 1  # a store earns from those very swings
+    tomorrow = Steps.of_days(problem.case, merged, start, 1, length)
+    for at, is_merged in enumerate(tomorrow.keeps_visits(problem.case)):
+        own = range(periods + at * merged, periods + (at + 1) * merged)
+        singly = [(slice(period, period + 1), today, period) for period in own]
+        steps += [(slice(own.start, own.stop), tomorrow, at)] if is_merged else singly
+    return steps
+
+
+def _stage(
+    steps: Steps, step: int, values: np.ndarray, probabilities: np.ndarray, leads_to: np.ndarray
+) -> Stage:
+    inputs, resets = steps.inputs(step, values), steps.timeline.resets[step]
+    # Each new matrix takes a cold start, so the outcomes of one Markov state share theirs.
+    if len(coefficients := steps.program.coefficient_inputs):
+        for markov_state in np.unique(leads_to):
+            own = np.ix_(leads_to == markov_state, coefficients)
+            weights = probabilities.sum(axis=0)[leads_to == markov_state]
+            inputs[own] = np.average(inputs[own], axis=0, weights=weights).round(9)
+    return Stage(steps.program, inputs, probabilities, leads_to, resets)
+
+
+def _enumerated(problem: Problem, errors: StochasticProcess) -> MarkovChain | None:
+    if problem.tomorrow and problem.tomorrow.deviations.any():
+        return None
+    if (listed := errors.every_outcome(EXACT_OUTCOMES)) is None:
+        return None
+    alike, first = np.full((1, len(listed)), 1 / len(listed)), np.zeros(len(listed), np.int64)
+    stages = [
+        _stage(steps, step, listed[:, periods].mean(axis=1), alike, first)
+        for periods, steps, step in _steps(problem)
+    ]
+    return MarkovChain(stages, [MarkovStates.single(errors.error_filter)] * len(stages), True)
+
+
+def _clustered(
+    problem: Problem, errors: StochasticProcess, outcome_count: int, generator: np.random.Generator
+) -> MarkovChain:
+    error_filter = errors.error_filter
+    length = len(problem.timeline)
+    width = len(problem.case.columns)
+    deviations = np.zeros((1, length, width))
+    if problem.tomorrow:
+        deviations = np.pad(problem.tomorrow.deviations, ((0, 0), (problem.periods, 0), (0, 0)))
+    sizes = error_filter.scale * [unit_error(error_filter.shapes.get(at)) for at in range(width)]
+    sizes[:, [each.column for each in problem.errors.sources if isinstance(each, Failure)]] = 0
+    today, later = slice(problem.periods), slice(problem.periods, None)
+    channels = channel_weights(
+        problem, sizes[today], np.hypot(sizes[later], deviations[:, later].std(axis=0))
+    )[(np.arange(length) >= problem.periods).astype(int)]
+    weights = expected_errors(problem, channels, error_filter.predictors, sizes)
+    announced = expected_errors(problem, channels, None, deviations)
+    announced[today] = 0  # that day's forecast is not yet out
+
+    count = int(np.clip(PATHS_PER_OUTCOME * outcome_count, 1536, 8192))
+    count = min(count, max(64, MOST_VALUES // (length * width)))
+    paths = errors.sample(generator, count, length, mirrored=True)
+    scenario, one_cluster = np.arange(count) % len(deviations), np.zeros(count, dtype=np.int64)
+    signals = None
+    if weights.any():
+        signals = error_filter.signals(paths, errors.initial_filter_state, weights)
+    single = MarkovStates.single(error_filter)
+    if len(deviations) > 1:
+        paths[:, later] += deviations[scenario, later]
+    # Series by series, as NumPy is slow along a short last axis.
+    by_series = problem.program.clipped(paths.transpose(2, 1, 0).copy().T).T
+    stages, markov_states, before = [], [], one_cluster
+    for periods, steps, step in _steps(problem):
+        period = periods.stop - 1
+        values = (by_series[:, periods].sum(axis=1) / steps.merged).T
+        signal = None if signals is None else signals[period]
+        if period >= problem.periods and len(deviations) > 1:
+            signal = announced[period, scenario] + (0 if signal is None else signal)
+        after, own = one_cluster, single
+        if signal is not None and signal.any():
+            signal = np.asfortranarray(signal)
+            after = split(signal, one_cluster, round(0.45 * outcome_count))
+            own = MarkovStates(weights[period], centroids(signal, after))
+        outcomes = split((channels[period].T @ values.T).T, after, outcome_count)
+        size = outcomes.max() + 1
+        counts = np.bincount(before * size + outcomes, minlength=(before.max() + 1) * size)
+        counts = counts.reshape(-1, size)
+        leads_to = np.zeros(size, dtype=np.int64)
+        leads_to[outcomes] = after
+        means = centroids(values, outcomes)
+        means[:, error_filter.switches] = means[:, error_filter.switches].round()
+        probabilities = counts / counts.sum(axis=1, keepdims=True)
+        stages.append(_stage(steps, step, means, probabilities, leads_to))
+        markov_states.append(own)
+        before = after
+
+    # Centroids lower a convex cost (Jensen). But cost is concave in a price, and Markov states
+    # forget some of what persistent errors tell.
+    is_independent = all(isinstance(each, Normal | Listed) for each in errors.sources)
+    gives_lower_bound = (
+        is_independent
+        and signals is None
+        and not deviations.any()
+        and not sizes[:, problem.program.priced_columns].any()
+    )
+    return MarkovChain(stages, markov_states, gives_lower_bound)

@@ -1,0 +1,91 @@
+"""A stage of the Markov chain on which value functions are trained, and the Bellman equation.
+
+The other modules use this notation. Stage t starts in a Markov state m, with the post-decision
+state x of the stage before. An outcome w comes with probability P_t(m, w), and leads to the Markov
+state n(w). Then the dispatch u is chosen. It costs c_t, and leaves the post-decision state x':
+
+    Q_t(x, w)     = min over u of  c_t(x, u, w) + V_t(n(w), x')
+    V_{t-1}(m, x) = sum over w of  P_t(m, w) Q_t(x, w)
+
+V_t is the value function, or cost-to-go. The last is the terminal value. Since the expectation
+stands outside the minimum, a decision takes one deterministic problem.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...models.program import Program
+from ...models.solving.reduction import Parametric
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A period's outcomes, and how they lead from one Markov state to the next."""
+
+    program: Program
+    inputs: np.ndarray
+    """(outcome, input), with the program's initial state."""
+    probabilities: np.ndarray
+    """(Markov state before, outcome): the transition probabilities."""
+    leads_to: np.ndarray
+    """(outcome,): the Markov state after."""
+    resets: np.ndarray
+    """(state,): whether it starts afresh after the period."""
+    surcharged: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """Columns that have a further price each, which follows the program's inputs."""
+
+    def problem(self) -> Parametric:
+        """With the objective's slope in the state before."""
+        program = self.program
+        problem = replace(Parametric.of(program), system=program.coarse_system).surcharging(
+            self.surcharged
+        )
+        return replace(problem, sensed=np.arange(1, program.before.stop))
+
+    @cached_property
+    def markov_state_count(self) -> int:
+        return int(self.leads_to.max()) + 1
+
+    @cached_property
+    def has_resets(self) -> bool:
+        return bool(self.resets.any())
+
+    def carry(self, after: np.ndarray) -> np.ndarray:
+        return self.program.carry(after, self.resets if self.has_resets else None)
+
+    def from_states(self, states: np.ndarray) -> np.ndarray:
+        """The inputs of every outcome from each of `states`, shaped (outcome x state, input)."""
+        inputs = self.inputs[:, None].repeat(len(states), axis=1)
+        inputs[:, :, self.program.before] = states
+        return inputs.reshape(-1, inputs.shape[2])
+
+
+def reach_probabilities(stages: list[Stage]) -> np.ndarray:
+    """The probability of each Markov state after the last of `stages`."""
+    reached = np.ones(1)
+    for stage in stages:
+        reached = np.bincount(stage.leads_to, reached @ stage.probabilities)
+    return reached
+
+
+def sample_outcomes(
+    stages: list[Stage], generator: np.random.Generator, exploration: np.ndarray
+) -> np.ndarray:
+    """Paths through the chain, shaped (stage, path).
+
+    In each stage a path takes any possible outcome alike with the probability `exploration`
+    (path,), so that rare ones are met too.
+    """
+    outcomes = np.empty((len(stages), len(exploration)), dtype=np.int64)
+    markov_states = np.zeros(len(exploration), dtype=np.int64)
+    is_exploring = generator.random(outcomes.shape) < exploration
+    for index, (stage, uniforms) in enumerate(
+        zip(stages, generator.random(outcomes.shape), strict=True)
+    ):
+        weights = stage.probabilities.take(markov_states, 0)
+        totals = np.where(is_exploring[index, :, None], weights > 0, weights).cumsum(axis=1)
+        outcomes[index] = (totals > uniforms[:, None] * totals[:, -1:]).argmax(axis=1)
+        markov_states = stage.leads_to[outcomes[index]]
+    return outcomes

@@ -1,0 +1,107 @@
+"""Out-of-sample evaluation: what policies and perfect foresight cost on days not trained on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...models.horizon import HorizonSolver, Search
+from ..learned import Learned
+from ..policies.policy import as_policy
+from ..policies.rollout import final_markov_states, roll, terminal_value
+from ..problem import Problem
+from ..settings import Settings
+from .importance_sampling import sample_with_failures
+
+FEWEST_DAYS, MOST_DAYS = 24, 400
+NODE_LIMIT = 100
+PERIODS = 6000
+FORESIGHT_COLUMNS = 30_000
+"""Of all the days that are solved with perfect foresight together."""
+MOST_FORESIGHT_BINARIES = 24
+"""With more, the bound takes the LP relaxation of each day."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A policy on the fresh days. Each array is shaped (day,)."""
+
+    bills: np.ndarray
+    credits: np.ndarray
+    """The terminal value of what each day leaves."""
+    has_deterrents: bool
+    """Whether a firm demand went short, so that `bills` hold more than is paid."""
+
+    @property
+    def net_costs(self) -> np.ndarray:
+        return self.bills - self.credits
+
+
+class FreshDays:
+    """Costs are net of the terminal value that `valuer` has. Days come in antithetic pairs."""
+
+    def __init__(
+        self, problem: Problem, valuer: Learned, generator: np.random.Generator, share: float = 1.0
+    ) -> None:
+        """`share` scales their number."""
+        self._problem, self._valuer = problem, as_policy(problem, "adp", Settings(), valuer)
+        wanted = max(share * min(PERIODS / problem.periods, MOST_DAYS), FEWEST_DAYS)
+        count = 4 * int(wanted / 4) if problem.errors.sources else 1
+        self._values, self.weights = sample_with_failures(
+            problem.errors, generator, count, problem.periods
+        )
+        self.markov_states = final_markov_states(self._valuer, self._values)
+
+    def evaluate(self, learned: Learned) -> Evaluation:
+        problem = self._problem
+        days = roll(as_policy(problem, "adp", Settings(), learned), problem, self._values)
+        credits = terminal_value(self._valuer, problem, self.markov_states, days.final_states)
+        return Evaluation(days.cost + days.deterrent, credits, bool(np.any(days.deterrent)))
+
+    def mean(self, costs: np.ndarray) -> float:
+        return float(self.weights @ costs)
+
+    def error(self, costs: np.ndarray) -> float:
+        """The standard error of the mean."""
+        if len(costs) == 1:
+            return 0.0
+        pairs = (self.weights * (costs - self.mean(costs))).reshape(-1, 2).sum(axis=1)
+        return float(pairs.std(ddof=1) * np.sqrt(len(pairs)))
+
+    def foresight_bound(self, costs: np.ndarray, time_limit_s: float) -> float:
+        """The lower 97.5% confidence limit of the mean cost with perfect foresight.
+
+        Only a few days are solved. A policy's `costs` on all of them are the control variate.
+        """
+        problem, program = self._problem, self._problem.program
+        count = int(np.clip(FORESIGHT_COLUMNS / problem.periods / program.width, 6, 24))
+        days = np.arange(len(costs))[: 2 * count : 2]
+        regrets = costs[days] - self._foresight_costs(days, time_limit_s / len(days))
+        weights = self.weights[days] / self.weights[days].sum()
+        regret = float(weights @ regrets)
+        if len(days) == 1:
+            return self.mean(costs) - regret
+        error = np.hypot(
+            self.error(costs), (weights * (regrets - regret)).std(ddof=1) * np.sqrt(len(days))
+        )
+        return self.mean(costs) - regret - float(stdtrit(len(days) - 1, 0.975) * error)
+
+    def _foresight_costs(self, days: np.ndarray, time_limit_s: float) -> np.ndarray:
+        problem, program, solvers = self._problem, self._problem.program, {}
+        integral = (
+            0 < problem.periods * len(program.integrality.binaries) <= MOST_FORESIGHT_BINARIES
+        )
+        emptied, costs = problem.reference_state[None], []
+        for values, markov_state in zip(self._values[days], self.markov_states[days], strict=True):
+            end = self._valuer.terminal.function.cuts(markov_state)
+            if markov_state not in solvers:
+                solvers[markov_state] = HorizonSolver(program, problem.periods, end)
+            plan = solvers[markov_state].solve(
+                problem.state,
+                values,
+                problem.timeline[: problem.periods],
+                integral=integral,
+                search=Search(time_limit_s=time_limit_s, node_limit=NODE_LIMIT, tightens=False),
+            )
+            costs.append(plan.objective - plan.mip_gap - end.value(emptied)[0])
+        return np.array(costs)

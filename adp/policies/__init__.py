@@ -1,0 +1,1 @@
+"""Trained policies: their decision rules, their files, and running them through days."""

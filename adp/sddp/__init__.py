@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming, with its stopping rule, risk measure and integers."""

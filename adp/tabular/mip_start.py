@@ -1,0 +1,73 @@
+"""A MIP start for a MILP with commitment: the dispatch of the tabular policy of a known path."""
+
+from functools import partial
+
+import numpy as np
+
+from ...models.horizon import Search
+from ...models.known_horizon import KnownHorizon
+from ...models.period import PeriodSolver
+from ...models.value_functions import ValueFunction
+from ..chain.stages import Stage
+from ..limits import TIME_LIMIT, Clock, Limits
+from ..sddp.algorithm import Sddp
+from .induction import Guide, Tabular, TooManyModesError
+from .layout import MOST_CHOICES, choice_count, pair_gains
+
+FEWEST_BINARIES = 100
+"""With no more than this in all, HiGHS is done before a start would have paid."""
+PAIR_WEIGHT = 3
+"""An SOS1 pair that pays to violate is about as hard as this many binaries."""
+GUIDE_ITERATIONS = 20
+
+
+class KnownPath(KnownHorizon):
+    """A known horizon whose MILP can be given that start."""
+
+    def search(
+        self, time_limit_s: float, relative_gap: float = 1e-8, *, proves: bool = True
+    ) -> Search:
+        """How to solve its MILP. Unless it `proves`, a large one ends with the good dispatch."""
+        program = self.program
+        inputs = program.inputs(program.initial_state, self.values, self.timeline.timetables)
+        pairs = np.count_nonzero(pair_gains(program, inputs))
+        hardness = len(inputs) * program.commitment_count + PAIR_WEIGHT * pairs
+        if hardness <= FEWEST_BINARIES or program.settled_by:
+            return Search(relative_gap, time_limit_s)
+        return Search(
+            relative_gap,
+            time_limit_s,
+            propose=partial(self.good_dispatch, time_limit_s),
+            proves=proves,
+        )
+
+    def good_dispatch(self, time_limit_s: float) -> np.ndarray | None:
+        """A solution (period, column), or None if the case is too large or time runs out."""
+        program, state, timeline = self.program, self.state, self.timeline
+        inputs = program.inputs(program.initial_state, self.values, timeline.timetables)
+        if choice_count(program, inputs) > MOST_CHOICES:
+            return None
+        try:
+            tabular = Tabular(self.case, program, inputs, state)
+        except TooManyModesError:
+            return None
+        certain, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
+        stages = [
+            Stage(program, own[None], certain, first, resets)
+            for own, resets in zip(inputs, timeline.resets, strict=True)
+        ]
+        clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])
+        guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))
+        if len(tabular.layout.others):
+            sddp = Sddp(stages, np.random.default_rng(0), end)
+            trained = sddp.train(state, Limits(clock.share(0.5), GUIDE_ITERATIONS))
+            guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))
+        functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
+        if stopped_by == TIME_LIMIT:
+            return None
+        solver, x = PeriodSolver(program, detailed=True), []
+        for stage, function in zip(stages, functions, strict=True):
+            found = solver.solve(stage.from_states(state[None]), function)
+            state = program.carry(found.after[0], stage.resets)
+            x.append(found.x[0])
+        return np.array(x)

@@ -1,0 +1,1 @@
+"""The terminal value: what the state at the end of the horizon is worth later."""

@@ -1,0 +1,116 @@
+"""The peaks that recent days would have needed, each dispatched with perfect foresight."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from ...data.calendars.periods import Calendar, days_left_in_month, local_days, moment, step_length
+from ...data.calendars.schedules import is_working
+from ...data.tariffs.tariff import Charge
+from ...forecasts.afterwards import recent_days
+from ...models.horizon import HorizonSolver
+from ...models.program import Program, Timeline
+from ...models.value_functions import Cuts
+from ..problem import Problem
+
+RECENT_DAYS = 21
+HALF_LIFE_DAYS = 10.0
+DAYS_PER_CHARGE = 15
+"""A day weighs its peak against its energy as if it stood for this many."""
+
+
+@dataclass(frozen=True, eq=False)
+class DayCaps:
+    """Recent days of one kind, working or not, each dispatched with hindsight."""
+
+    caps_kw: np.ndarray
+    """(day, charge)"""
+    shaved_kw: np.ndarray
+    """(day, charge): how far that is below the day's highest net load."""
+    weights: np.ndarray
+    days_left: int
+    """Of this kind, in the month."""
+
+
+def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) -> list[DayCaps]:
+    """Recent days, moved to the calendar of the days to come, so that the right season applies."""
+    case, program, tomorrow = problem.case, problem.program, problem.tomorrow
+    assert tomorrow is not None
+    past, were_working = recent_days(case, tomorrow.forecast, RECENT_DAYS)
+    length, holidays = past.shape[1], case.plant.holidays
+    dates = local_days(pd.DatetimeIndex([start])) + np.arange(days_left_in_month(start))
+    working = is_working(dates, holidays)
+    prices = tuple(
+        (
+            program.space.index(each.billed_state),
+            each.rates(case.magnitudes.usual_kw)[start.month - 1]
+            * max(0.0, 1 - each.daily_peaks / DAYS_PER_CHARGE),
+        )
+        for each in charges
+    )
+    stores = tuple(map(program.space.index, case.plant.store_states))
+    kinds, step = [], step_length(case.step_h)
+    for kind in np.unique(working):
+        first = start + pd.Timedelta(days=int(np.argmax(working == kind)))
+        times = pd.date_range(first, periods=length, freq=step)
+        ages = np.flatnonzero((were_working == kind) | (kind not in were_working))
+        calendar = Calendar.of(times, case.step_h)
+        lines = [_packed_timeline(problem, calendar)] * len(ages)
+        if case.plant.vehicles:
+            end = moment(case.times) - (-len(case.times) % length) * step
+            starts = [end - (len(past) - age) * length * step for age in ages.tolist()]
+            lines = [_packed_timeline(problem, replace(calendar, replayed=each)) for each in starts]
+        peaks_kw = np.array(
+            [
+                _day_peaks(program, line, day.tobytes(), length, prices, stores)
+                for line, day in zip(lines, past[ages], strict=True)
+            ]
+        )
+        net_kw = case.net_load_kw(times, past[ages])
+        highest_kw = [(net_kw * each.counts.at(times, holidays)).max(axis=1) for each in charges]
+        caps_kw = peaks_kw * [each.daily_peaks for each in charges]
+        weights = np.exp2(ages / HALF_LIFE_DAYS)
+        shaved_kw = np.maximum(np.transpose(highest_kw) - caps_kw, 0)
+        kinds.append(DayCaps(caps_kw, shaved_kw, weights / weights.sum(), (working == kind).sum()))
+    return kinds
+
+
+def _packed_timeline(problem: Problem, calendar: Calendar) -> tuple[bytes, ...]:
+    """A vehicle that is there from the day before has had that day's share of its need."""
+    timeline, space = problem.program.timeline(calendar), problem.program.space
+    start_s = (calendar.replayed or moment(calendar.times)).timestamp()
+    for name, diary in problem.case.expected_diaries.items():
+        for stay in diary.between(start_s, start_s):
+            energy_kwh = np.interp(start_s, stay[:2], [stay.arrival_kwh, stay.target_kwh])
+            timeline.defaults[0, space.index(f"{name}.energy_kwh")] = energy_kwh
+    return tuple(each.tobytes() for each in vars(timeline).values())
+
+
+@lru_cache(maxsize=256)
+def _day_peaks(
+    program: Program,
+    timeline: tuple[bytes, ...],
+    values: bytes,
+    length: int,
+    refunds: tuple[tuple[int, float], ...],
+    stores: tuple[int, ...],
+) -> np.ndarray:
+    """The peaks of a day that ends as it began. A backtest asks for each day many times."""
+    timetables, resets, defaults = (
+        np.frombuffer(each, kind).reshape(length, -1)
+        for each, kind in zip(timeline, (float, bool, float), strict=True)
+    )
+    peaks, amounts = map(np.array, zip(*refunds, strict=True))
+    is_metered = np.array([each.name.startswith("grid.") for each in program.space.states])
+    slopes = np.zeros((1, len(program.space)))
+    slopes[0, peaks] = -amounts
+    solver = HorizonSolver(program, length, Cuts.of(np.zeros(1), slopes), cyclic=stores)
+    plan = solver.solve(
+        np.where(is_metered, 0, defaults[0]),
+        np.frombuffer(values).reshape(length, -1),
+        Timeline(timetables, resets, defaults),
+        integral=False,
+    )
+    return plan.x[:, program.after[peaks]].max(axis=0)

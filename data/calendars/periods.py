@@ -1,0 +1,111 @@
+"""Where each period and moment stands on the site's clock: in the day, the month and the plan."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..tables.zones import find_zone
+
+DAY = np.timedelta64(1, "D")
+DAY_S = 86_400
+
+
+def periods_in(hours: float, step_h: float) -> int:
+    """A duration in whole steps, rounded up."""
+    return int(np.ceil(hours / step_h - 1e-9))
+
+
+def clock_hours(times: pd.DatetimeIndex) -> np.ndarray:
+    """The local time of day of each stamp, in hours since midnight on the clock."""
+    seconds = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return seconds % DAY_S / 3600
+
+
+def local_days(times: pd.DatetimeIndex) -> np.ndarray:
+    """The local date of each stamp, as `datetime64[D]`."""
+    return times.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def at_clock(day: date, timezone: str, minutes: int = 0) -> int:
+    """When the site's clock shows so many minutes past that day's midnight, in POSIX seconds."""
+    midnight = datetime.combine(day, datetime.min.time(), find_zone(timezone))
+    return round((midnight + timedelta(minutes=minutes)).timestamp())
+
+
+def local(time_s: float, timezone: str) -> datetime:
+    """POSIX seconds on the site's clock."""
+    return datetime.fromtimestamp(time_s, find_zone(timezone))
+
+
+def days_left_in_month(time: pd.Timestamp) -> int:
+    """With the day of `time` itself."""
+    return time.days_in_month - time.day + 1
+
+
+def step_length(step_h: float) -> pd.Timedelta:
+    return cast(pd.Timedelta, pd.Timedelta(seconds=round(step_h * 3600)))
+
+
+def moment(times: pd.DatetimeIndex, period: int = 0) -> pd.Timestamp:
+    """The start of a period."""
+    return cast(pd.Timestamp, times[period])
+
+
+def stamp(times: pd.DatetimeIndex, period: int = 0) -> str:
+    """The start of a period, in ISO 8601."""
+    return moment(times, period).isoformat()
+
+
+def local_times(table: pd.DataFrame | pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """Stamps, or those of a table, in a time zone.
+
+    Given a name, pandas 2 would ask pytz, whose rules differ from the reader's and end in 2037.
+    """
+    stamps = table.index if isinstance(table, pd.DataFrame) else table
+    return pd.DatetimeIndex(stamps).tz_convert(find_zone(timezone))
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """A run of periods."""
+
+    times: pd.DatetimeIndex
+    """The start of each period, in the site's time zone."""
+    step_h: float
+    closing: np.ndarray
+    """Whether each period is the last of a plan, where final targets fall due."""
+    replayed: pd.Timestamp | None = None
+    """Where a past day stands in for this one: its start. Vehicles then come as they did."""
+
+    @classmethod
+    def of(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
+        """One plan over `times`."""
+        return cls(times, step_h, np.arange(len(times)) == len(times) - 1)
+
+    @classmethod
+    def of_days(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
+        """One plan for each local day of `times`."""
+        days = local_days(times)
+        return cls(times, step_h, np.append(days[1:] != days[:-1], True))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def following(self, count: int) -> "Calendar":
+        """The next `count` periods, with a plan closing every 24 hours and at their end."""
+        step = step_length(self.step_h)
+        times = pd.date_range(self.times[-1] + step, periods=count, freq=step)
+        number = np.arange(1, count + 1)
+        closing = (number % periods_in(24, self.step_h) == 0) | (number == count)
+        return Calendar(times, self.step_h, closing)
+
+    def extended(self, count: int) -> "Calendar":
+        """These periods and the next `count`."""
+        if count == 0:
+            return self
+        more = self.following(count)
+        times = pd.DatetimeIndex(self.times.append(more.times))
+        return Calendar(times, self.step_h, np.append(self.closing, more.closing))

@@ -1,0 +1,273 @@
+"""A case in memory: a plant with its tables, checked against each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..calendars.periods import local_times, periods_in, step_length
+from ..calendars.schedules import ClockTable, table_of
+from ..documents import validate
+from ..errors import InputError
+from ..limits import MAX_HORIZON_PERIODS
+from ..schema.parts import Part, Profile
+from ..schema.plant import RESERVED_NAMES, Plant
+from ..schema.visits import ReportedVisit, VisitSchedule
+from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
+from .equipment_review import review_equipment
+from .forecasting import ErrorModel, Forecaster
+from .magnitudes import Magnitudes, magnitudes_of
+from .plant_files import with_files_read
+from .screening import screen, switches
+from .tariff_review import review_tariff
+
+
+def series_places(plant: Plant, extra_parts: Mapping[str, Part]) -> dict[str, str]:
+    """Each series that the parts read, with the first field that names it."""
+    places: dict[str, str] = {}
+    for name, part in {**plant.parts, **extra_parts}.items():
+        for field_name, series in part.series().items():
+            places.setdefault(series, f"{plant.place_of(name)}.{field_name}")
+    return places
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A plant with its series. Get one from `load_case` or `build_case`.
+
+    Tables are indexed by the UTC start of each period. Public are `plant`, `step_h`, `forecast`,
+    `history`, `notes`, `warnings`, `times`, `series`, `columns` and `with_plant`.
+    """
+
+    plant: Plant
+    step_h: float
+    forecast: pd.DataFrame | None = None
+    history: pd.DataFrame | None = None
+    scenarios: np.ndarray | None = None
+    """The user's own scenarios, shaped (scenario, period, column)."""
+    extra_parts: Mapping[str, Part] = field(default_factory=dict)
+    """Devices and constraints written in Python."""
+    day: str | None = None
+    """The day of the history from which the forecast was taken, if it was."""
+    file: Path | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    unpublished: pd.DataFrame | None = None
+    """For a day of the history: what comes out during it of the next day's series."""
+    caps: tuple[tuple[str, float, float], ...] = ()
+    """Stepped charges that a soft cap stands in for: the name, the kW, and a price per kW above."""
+    given_magnitudes: Magnitudes | None = None
+    """Where the tables have been left behind."""
+    sightings: tuple[tuple[str, ReportedVisit], ...] = ()
+    """By vehicle, what was seen live in place of its expected visit."""
+    forecaster: Forecaster | None = None
+    """Until its forecasts have been written into the history."""
+    error_model: ErrorModel | None = None
+
+    def __post_init__(self) -> None:
+        for name, part in self.extra_parts.items():
+            if name in self.plant.parts or name in RESERVED_NAMES:
+                raise InputError(f'the name "{name}" is taken', "Choose another.", self.file)
+            self.plant.check_bus(part, name)
+        for name in ("uncertainty", "known_ahead"):
+            for series in getattr(self.plant, name) or ():
+                if series not in self.series:
+                    raise InputError(
+                        f'no device reads a series "{series}"',
+                        f"Remove it, or use one of: {', '.join(self.series)}.",
+                        self.file,
+                        f"{name}.{series}",
+                    )
+        for series in self.plant.known_ahead:
+            if series in (self.plant.uncertainty or {}):
+                raise InputError(
+                    f'"{series}" is both known ahead and uncertain',
+                    "Remove it from known_ahead or from uncertainty.",
+                    self.file,
+                    f"uncertainty.{series}",
+                )
+
+    def __repr__(self) -> str:
+        span = "no horizon" if self.forecast is None else f"{len(self.forecast)} periods"
+        return f"<Case {self.plant.name}: {', '.join(self.parts)}; {span} of {self.step_h:g} h>"
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        """Every part by name, in the order in which their blocks are built."""
+        parts = {**self.plant.parts, **self.extra_parts}
+        return dict(sorted(parts.items(), key=lambda item: item[0] == "reserve"))
+
+    @cached_property
+    def expected_diaries(self) -> dict[str, VisitSchedule]:
+        """By vehicle, its visits as the case states them."""
+        return {name: self._diary(name, None) for name in self.plant.vehicles}
+
+    @cached_property
+    def diaries(self) -> dict[str, VisitSchedule]:
+        """The same, with the sightings."""
+        return self.expected_diaries | {
+            name: self._diary(name, seen) for name, seen in self.sightings
+        }
+
+    def _diary(self, name: str, sighting: ReportedVisit | None) -> VisitSchedule:
+        return VisitSchedule(
+            self.plant.vehicles[name], self.plant.timezone, self.plant.holidays, sighting
+        )
+
+    @cached_property
+    def series(self) -> list[str]:
+        """The series that the parts name."""
+        return sorted(series_places(self.plant, self.extra_parts))
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """A period's values: the series, then whether each fallible device is up."""
+        return [*self.series, *self.plant.fallible]
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        return [table for table in (self.forecast, self.history) if table is not None]
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        return self.given_magnitudes or magnitudes_of(self.plant, self.step_h, self.tables)
+
+    @cached_property
+    def tariff(self) -> Tariff | None:
+        grid, usual = self.plant.grid, self.magnitudes
+        return grid and tariff_of(grid, usual.usual_kwh, usual.usual_kw)
+
+    @property
+    def charges(self) -> list[Charge]:
+        """The demand charges."""
+        return self.tariff.charges if self.tariff else []
+
+    @cached_property
+    def clock_edges_h(self) -> np.ndarray:
+        """The times of day at which a schedule or the tariff changes."""
+        tables = [table_of(rules) for part in self.parts.values() for rules in part.schedules()]
+        tables += [charge.counts for charge in self.charges]
+        if self.tariff and isinstance(self.tariff.price, ClockTable):
+            tables.append(self.tariff.price)
+        return np.unique(np.concatenate([[], *(table.edges_h for table in tables)]))
+
+    def without_tables(self) -> "Case":
+        """All that its model depends on."""
+        own = {"extra_parts": self.extra_parts, "caps": self.caps, "sightings": self.sightings}
+        return Case(self.plant, self.step_h, given_magnitudes=self.magnitudes, **own)
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The start of each period of the horizon, in the plant's time zone."""
+        return local_times(self._forecast(), self.plant.timezone)
+
+    @property
+    def forecast_values(self) -> np.ndarray:
+        """The forecast, shaped (period, column)."""
+        return self.values_of(self._forecast())
+
+    def values_of(self, frame: pd.DataFrame) -> np.ndarray:
+        """A table as an array (period, column). A device is up unless the table says otherwise."""
+        return frame.reindex(columns=self.columns, fill_value=1.0).to_numpy(dtype=float, copy=True)
+
+    def profile_at(
+        self, profile: Profile | Price, times: pd.DatetimeIndex, values: np.ndarray
+    ) -> np.ndarray:
+        """A field's value (..., period) at local `times`, given `values` (..., period, column)."""
+        stated = as_price(profile)
+        if isinstance(stated, str):
+            return values[..., self.columns.index(stated)]
+        if isinstance(stated, ClockTable):
+            stated = stated.at(times, self.plant.holidays)
+        return np.broadcast_to(stated, values.shape[:-1])
+
+    def stated_at(self, profile: Profile | Price, times: pd.DatetimeIndex) -> np.ndarray:
+        """(table, period): a field by each of the tables, with NaN where that has no row."""
+        if isinstance(profile, str):
+            return np.array([each[profile].reindex(times) for each in self.tables])
+        no_series = np.empty((len(self.tables), len(times), 0))
+        return self.profile_at(profile, local_times(times, self.plant.timezone), no_series)
+
+    def net_load_kw(self, times: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
+        """Demand less what renewables could give (..., period), without flexible loads."""
+        net_kw = np.zeros(values.shape[:-1])
+        for load in self.plant.loads.values():
+            net_kw += load.scale * self.profile_at(load.demand, times, values)
+        for source in self.plant.renewables.values():
+            available_kw = source.scale * self.profile_at(source.available, times, values)
+            net_kw -= np.minimum(available_kw, source.capacity_kw)
+        return net_kw
+
+    def mean_of(self, profile: Profile | Price) -> float:
+        """A field's mean over the horizon, as it is forecast."""
+        return float(self.profile_at(profile, self.times, self.forecast_values).mean())
+
+    @property
+    def mean_demand_kw(self) -> float:
+        """Of the loads over the horizon, as it is forecast. A net meter's surplus is no demand."""
+        times, values, loads = self.times, self.forecast_values, self.plant.loads.values()
+        return float(
+            sum(
+                each.scale * self.profile_at(each.demand, times, values).clip(0).mean()
+                for each in loads
+            )
+        )
+
+    def with_forecast(self, values: np.ndarray) -> "Case":
+        """A copy with another forecast for the same horizon, shaped (period, column).
+
+        The user's scenarios move with it.
+        """
+        forecast = pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
+        if self.scenarios is None:
+            return replace(self, forecast=forecast)
+        moved = self.scenarios + values - self.forecast_values
+        switching = np.isin(self.columns, switches(self.plant))
+        moved[..., switching] = moved[..., switching].clip(0, 1)
+        return replace(self, forecast=forecast, scenarios=moved)
+
+    def lengthened(self, count: int) -> "Case":
+        """A copy with so many more periods, which repeat its last day, but not its outages."""
+        times, values = self._forecast().index, self.forecast_values
+        if len(times) + count > MAX_HORIZON_PERIODS:
+            problem = f"the horizon would have more than {MAX_HORIZON_PERIODS:,} periods"
+            raise InputError(problem, "Give a shorter forecast.")
+        later = np.resize(values[-periods_in(24, self.step_h) :], (count, len(self.columns)))
+        later[:, np.isin(self.columns, switches(self.plant))] = 1
+        step = step_length(self.step_h)
+        times = pd.date_range(times[0], periods=len(times) + count, freq=step, name="time")
+        forecast = pd.DataFrame(np.vstack([values, later]), times, pd.Index(self.columns))
+        return replace(self, forecast=forecast, scenarios=None, unpublished=None)
+
+    def with_plant(self, **changes: Any) -> "Case":
+        """A copy with some top-level fields of the plant replaced, and checked again."""
+        stated = {name: getattr(self.plant, name) for name in self.plant.model_fields_set}
+        plant, warnings = with_files_read(validate(stated | changes, Plant), self.file)
+        if not set(series_places(plant, self.extra_parts)) <= set(self.series):
+            raise InputError("the change needs a series that is not loaded", "Use build_case.")
+        changed = replace(self, plant=plant, scenarios=None)
+        for table in self.tables:
+            screen(plant, table, None)  # for what it refuses; its warnings stand already
+        warnings += [*review_tariff(changed), *review_equipment(changed)]
+        warnings = dict.fromkeys([*self.warnings, *warnings])
+        changed = replace(changed, warnings=tuple(warnings))
+        if self.scenarios is None:
+            return changed
+        table = pd.DataFrame(
+            self.scenarios.reshape(-1, len(self.columns)), columns=pd.Index(self.columns)
+        )
+        shape = (*self.scenarios.shape[:2], -1)
+        return replace(changed, scenarios=changed.values_of(table).reshape(shape))
+
+    def _forecast(self) -> pd.DataFrame:
+        if self.forecast is None:
+            raise InputError(
+                "the case has a history but no forecast, so it has no horizon",
+                "Choose a day of the history with --day, run `backtest`, or add `forecast`.",
+                self.file,
+            )
+        return self.forecast

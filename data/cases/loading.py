@@ -1,0 +1,347 @@
+"""From files and tables to a checked case, and to values for its horizon."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..calendars.periods import stamp, step_length
+from ..documents import Document, validate
+from ..errors import InputError
+from ..limits import MAX_HORIZON_PERIODS
+from ..schema.parts import FallibleDevice, Part
+from ..schema.plant import CaseFile, Plant
+from ..schema.plugins import custom_parts
+from ..tables import Table, load_scenarios, load_table
+from ..tables.cells import no_column
+from .case import Case, series_places
+from .equipment_review import review_equipment
+from .history import forecast_column, review_history
+from .plant_files import with_files_read
+from .screening import screen
+from .tariff_review import cheap_shedding, review_tariff
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+UNSTATED_RATES = {"failure_rate_per_h": 1e-9, "repair_rate_per_h": 1e3}
+"""These let a device fail, and are too hopeful to count beside the outages of its history."""
+TableLike = Path | str | pd.DataFrame
+
+
+class NoTableError(InputError):
+    """Such a case can still be checked and operated."""
+
+
+def example_names() -> list[str]:
+    """The names of the bundled examples."""
+    return sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+
+
+def load_case(
+    source: Path | str,
+    *,
+    history: TableLike | None = None,
+    extra_parts: Mapping[str, Part] | None = None,
+) -> Case:
+    """Read a case file, or the bundled example of that name.
+
+    `history` replaces the file's own. `extra_parts` are devices and constraints written in Python,
+    which join the file's `custom_devices`.
+    """
+    return read_case(source, history, extra_parts or {}, None)
+
+
+def read_case(
+    source: Path | str,
+    history: TableLike | None,
+    extra_parts: Mapping[str, Part],
+    step_h: float | None,
+) -> Case:
+    """With a `step_h` to fall back on, the case needs no table."""
+    path, warnings = _case_path(source)
+    document = Document(path)
+    fields = document.read(CaseFile)
+    stated = fields.model_fields_set & Plant.model_fields.keys()
+    plant = Plant.model_validate({name: getattr(fields, name) for name in stated})
+    if "name" not in stated:
+        plant = plant.model_copy(update={"name": path.stem})
+    if isinstance(history, str | Path):
+        history = Path(history).absolute()
+    case = _assemble(
+        plant,
+        fields.forecast,
+        fields.history if history is None else history,
+        path.parent / fields.scenarios if fields.scenarios else None,
+        {**custom_parts(document, fields, extra_parts), **extra_parts},
+        path,
+        step_h,
+    )
+    return replace(case, warnings=(*warnings, *case.warnings))
+
+
+def _case_path(source: Path | str) -> tuple[Path, list[str]]:
+    """The file that is meant, and a warning if a site's folder has the name of an example."""
+    path, inside = Path(source), Path(source) / "case.yaml"
+    if path.is_file():
+        return path, []
+    if str(source) in example_names():
+        warning = f"This is the bundled example {source}. For your own site, give {inside}."
+        return EXAMPLES / f"{source}.yaml", [warning] * inside.is_file()
+    if inside.is_file():
+        raise InputError("this is a folder", f"Give the case file in it, {inside}.", source)
+    remedy = f"Give the path of a YAML file, or an example: {', '.join(example_names())}."
+    raise InputError("there is no such case file", remedy, source)
+
+
+def build_case(
+    plant: Plant | Mapping[str, Any],
+    forecast: TableLike | None = None,
+    *,
+    history: TableLike | None = None,
+    scenarios: TableLike | None = None,
+    extra_parts: Mapping[str, Part] | None = None,
+) -> Case:
+    """Make a case in Python, from a plant (or its fields, as in the file) and tables."""
+    if isinstance(plant, CaseFile) and plant.custom_devices:
+        raise InputError("only load_case reads custom_devices", "Give them as `extra_parts`.")
+    checked = plant if isinstance(plant, Plant) else validate(plant, Plant)
+    return _assemble(checked, forecast, history, scenarios, extra_parts or {}, None)
+
+
+def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarray, list[str]]:
+    """What happened from period `first` of the horizon on (period, column), and any warnings."""
+    required, optional = _outcome_columns(case)
+    table = load_table(
+        _as_source(source),
+        timezone=case.plant.timezone,
+        columns=required,
+        optional=optional,
+    )
+    values, warnings = _on_horizon(case, table.frame, table.file, first=first)
+    return values, [*table.warnings, *warnings]
+
+
+def load_newer_forecast(
+    case: Case, source: TableLike, first_of: Callable[[Case], int]
+) -> tuple[Case, list[str]]:
+    """The case with the table's series as its forecast, from the period that `first_of` finds.
+
+    A table that reaches further extends the horizon.
+    """
+    table = load_table(
+        _as_source(source), timezone=case.plant.timezone, columns=[], optional=case.columns
+    )
+    if table.frame.columns.empty:
+        remedy = f"Give a column for any of: {', '.join(case.series)}."
+        raise InputError("it has none of the case's series", remedy, table.file)
+    end, notes = stamp(case.times, -1), []
+    if (more := (table.frame.index[-1] - case.times[-1]) // step_length(case.step_h)) > 0:
+        if case.scenarios is not None:
+            notes = [f"Your scenarios end with {end}, so the forecast's later rows are left out."]
+        else:
+            case = case.lengthened(more)
+            if rest := [f'"{name}"' for name in case.series if name not in table.frame]:
+                notes = [f"After {end}, the last day's forecast of {', '.join(rest)} is repeated."]
+    forecast, first = case.forecast_values, first_of(case)
+    forecast[first:], warnings = _on_horizon(case, table.frame, table.file, first=first)
+    return case.with_forecast(forecast), [*table.warnings, *warnings, *notes]
+
+
+def load_scenario_values(
+    case: Case, source: TableLike, first: int = 0
+) -> tuple[list[str], np.ndarray, list[str]]:
+    """A scenario file's names, its values shaped (scenario, period, column), and any warnings."""
+    required, optional = _outcome_columns(case)
+    frames = load_scenarios(
+        _as_source(source),
+        timezone=case.plant.timezone,
+        columns=required,
+        optional=optional,
+    )
+    file = None if isinstance(source, pd.DataFrame) else source
+    read = [
+        _on_horizon(case, frame, file, f"scenario {name}", first) for name, frame in frames.items()
+    ]
+    warnings = next((warnings for _, warnings in read if warnings), [])
+    return list(frames), np.stack([values for values, _ in read]), warnings
+
+
+def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
+    """The columns that a table of outcomes must have, and those that it may have.
+
+    It may leave out a series for which the case states no error.
+    """
+    certain = list(case.plant.known_ahead)
+    if case.plant.uncertainty:
+        certain = [name for name in case.series if name not in case.plant.uncertainty]
+    return [name for name in case.series if name not in certain], [*certain, *case.plant.fallible]
+
+
+def _as_source(source: Any) -> Any:
+    return Path(source) if isinstance(source, str) else source
+
+
+def _on_horizon(
+    case: Case,
+    frame: pd.DataFrame,
+    file: Path | str | None,
+    place: str | None = None,
+    first: int = 0,
+) -> tuple[np.ndarray, list[str]]:
+    local = pd.DatetimeIndex(case.times[first:])
+    times = local.tz_convert("UTC")
+    step_h = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1) if len(frame) > 1 else None
+    if step_h is not None and abs(step_h - case.step_h) > 1e-9:
+        raise InputError(
+            f"its step is {step_h * 60:g} minutes, and the case's {case.step_h * 60:g}",
+            "Resample it first, as `microdispatch series --step-minutes` does.",
+            file,
+            place,
+        )
+    if not (present := times.isin(frame.index)).all():
+        raise InputError(
+            f"it has no row for {stamp(local, int(present.argmin()))}",
+            f"Give a row for each period from {stamp(local)} to {stamp(local, -1)}.",
+            file,
+            place,
+        )
+    frame = frame.loc[times]
+    warnings = screen(case.plant, frame, file)
+    values = case.forecast_values[first:]
+    for index, name in enumerate(case.columns):
+        if name in frame:
+            values[:, index] = frame[name]
+        else:
+            instead = "its forecast is used" if name in case.series else "no failure is assumed"
+            warnings.append(f'{file or "The table"} has no "{name}", so {instead}.')
+    return values, warnings
+
+
+def _assemble(
+    plant: Plant,
+    forecast: Any,
+    history: Any,
+    scenarios: TableLike | None,
+    extra_parts: Mapping[str, Part],
+    file: Path | None,
+    step_h: float | None = None,
+) -> Case:
+    plant, warnings = with_files_read(plant, file)
+    places = series_places(plant, extra_parts)
+    statuses = [
+        f"{name}.up" for name, part in plant.parts.items() if isinstance(part, FallibleDevice)
+    ]
+
+    def read(field: str, source: Any, optional: list[str]) -> Table | None:
+        if source is None:
+            return None
+        try:
+            return load_table(
+                _as_source(source),
+                folder=file.parent if file else Path(),
+                timezone=plant.timezone,
+                columns=list(places),
+                optional=[*optional, *statuses],
+                allow_gaps=field == "history",
+            )
+        except InputError as error:
+            raise _with_reader_named(error, places, field if file else None) from None
+
+    ahead = read("forecast", forecast, [])
+    past = read("history", history, [forecast_column(name) for name in places])
+    if past is not None:
+        plant = _with_recorded_failures(plant, past.frame)
+    unused = [name for name in statuses if name not in plant.fallible and name not in places]
+    ahead, past = (
+        table and replace(table, frame=table.frame.drop(columns=unused, errors="ignore"))
+        for table in (ahead, past)
+    )
+    tables = [table for table in (ahead, past) if table is not None]
+    if not tables and not step_h:
+        raise NoTableError("the case has no series", "Add `forecast`, `history` or both.", file)
+    steps_h = {round(table.step_h, 9): table.step_h for table in tables if table.step_h}
+    if len(steps_h) > 1:
+        ahead_minutes, past_minutes = (f"{60 * each:g}" for each in steps_h)
+        raise InputError(
+            f"the forecast and the history have different steps, of {ahead_minutes} and "
+            f"{past_minutes} minutes",
+            f"Resample one, as in `history: {{file: FILE, step_minutes: {ahead_minutes}}}`. Or "
+            "remove `forecast`: `backtest` and `--day` need only the history.",
+            file,
+            "history",
+        )
+    warnings += [warning for table in tables for warning in table.warnings]
+    if not steps_h and not step_h:
+        warnings.append("A single row has no step of its own, so it is taken to last one hour.")
+    if ahead is not None:
+        if len(ahead.frame) > MAX_HORIZON_PERIODS:
+            raise InputError(
+                f"the horizon has more than {MAX_HORIZON_PERIODS:,} periods",
+                "Shorten it, or give the table as `history` and run `backtest`.",
+                ahead.file,
+            )
+        warnings += screen(plant, ahead.frame, ahead.file, ahead.files)
+        is_short = len(ahead.frame) * (ahead.step_h or 1) < 23
+        if is_short and past is None and plant.after_horizon == "similar_day":
+            warnings.append(
+                "The horizon is shorter than a day, so only its own hours are repeated."
+            )
+    if past is not None:
+        warnings += screen(plant, past.frame, past.file, past.files) + review_history(
+            plant, past.frame
+        )
+    if plant.published_at and plant.after_horizon == "nothing":
+        warnings.append(
+            "published_at has no effect, as no policy looks past the end of the day. "
+            "Add `after_horizon: similar_day`."
+        )
+    case = Case(
+        plant,
+        next(iter(steps_h.values()), step_h or 1.0),
+        None if ahead is None else ahead.frame,
+        None if past is None else past.frame,
+        extra_parts=dict(extra_parts),
+        file=file,
+        notes=tuple(
+            f"{Path(table.file).name}: {note}" if table.file else note
+            for table in tables
+            for note in table.notes
+        ),
+    )
+    case = replace(
+        case,
+        warnings=(*warnings, *review_tariff(case), *cheap_shedding(case), *review_equipment(case)),
+    )
+    return case if scenarios is None else with_scenarios(case, scenarios)
+
+
+def _with_reader_named(error: InputError, places: dict[str, str], field: str | None) -> InputError:
+    """If a series has no column, say what reads it, and how that table of a file can supply it."""
+    for name, place in places.items():
+        if error.problem == no_column(name):
+            mapped = f", or add `series: {{{name}: COLUMN}}` beside `file` under `{field}`"
+            remedy = f"Name one of them at {place}, which reads it{mapped * bool(field)}."
+            return InputError(error.problem, f"{error.remedy} {remedy}", error.file, error.place)
+    return error
+
+
+def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:
+    """The plant in which a device can fail if its history says that it has."""
+    for name, part in plant.parts.items():
+        status = f"{name}.up"
+        if status in history and status not in plant.fallible and history[status].min() < 1:
+            stated = part.model_fields_set - {"failure_rate_per_h"}
+            rates = {field: rate for field, rate in UNSTATED_RATES.items() if field not in stated}
+            group, is_in_group, _ = plant.place_of(name).partition(".")
+            failing = part.model_copy(update=rates)
+            changed = getattr(plant, group) | {name: failing} if is_in_group else failing
+            plant = plant.model_copy(update={group: changed})
+    return plant
+
+
+def with_scenarios(case: Case, source: TableLike) -> Case:
+    """A copy of the case whose uncertainty is the user's own scenarios."""
+    _, values, warnings = load_scenario_values(case, source)
+    return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))

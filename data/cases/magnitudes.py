@@ -1,0 +1,152 @@
+"""What the model takes from the size of a case's series, rounded so that it seldom changes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..calendars.schedules import ClockTable
+from ..quantities import Range
+from ..schema.devices import Generator, ThermalLoad
+from ..schema.parts import Profile
+from ..schema.plant import Plant
+from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
+
+HOURS_IN_MONTH = 730.0
+FIRMNESS_MARGIN = 1.5
+SERIES_MARGIN = 1.25
+STEP_OVERSHOOT = 0.1
+"""Passing a step's top by this share of it is taken to cost the whole of the next step."""
+
+
+@dataclass(frozen=True)
+class Magnitudes:
+    import_kw: float = 0.0
+    """No lower than the limit ever is."""
+    export_kw: float = 0.0
+    firmness: float = 1.0
+    """Default penalties weigh this many times what they are billed at, so that none pays."""
+    usual_kwh: float = 0.0
+    """A month's import with no storage, if the tariff has tiers."""
+    usual_kw: float = 0.0
+    temperatures_c: Mapping[str, tuple[Range, Range]] = field(default_factory=dict)
+    """By thermal load: the range of its band, and that which its temperature never leaves."""
+    series_ranges: Mapping[str, Range] = field(default_factory=dict)
+    """If the network needs it, the range that each series is likely to stay in."""
+
+
+def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarray:
+    """Every value that a field is known to take, with no gaps, and at least one."""
+    price = as_price(profile)
+    if isinstance(price, ClockTable):
+        return price.values.ravel()
+    if not isinstance(price, str):
+        return np.array([price])
+    values = np.concatenate([[], *(table[price].to_numpy() for table in tables if price in table)])
+    values = values[~np.isnan(values)]
+    return values if len(values) else np.zeros(1)
+
+
+def overshoot_cost_per_kw(charge: Charge, band: int) -> float:
+    """What stands in for the jump to the next step, in a model that must be convex."""
+    own, *higher = charge.steps[band:]
+    if not higher:
+        return 0.0
+    return (higher[0].cost - own.cost) / (STEP_OVERSHOOT * (own.up_to_kw or higher[0].up_to_kw))
+
+
+def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
+    """The most that one kWh, at the worst moment, adds to a demand charge."""
+    per_kw = max(
+        *(max(tiers.prices) for tiers in charge.tiers),
+        *(overshoot_cost_per_kw(charge, band) for band in range(len(charge.steps))),
+    )
+    if charge.ratchet:
+        per_kw *= 1 + charge.ratchet.share * charge.ratchet.months
+    return per_kw / max(step_h, (charge.interval_minutes or 0) / 60)
+
+
+def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
+    magnitudes = _of_supply(plant, step_h, tables)
+    if not (plant.network and plant.network.needs_ranges):
+        return magnitudes
+    values = {name: SERIES_MARGIN * values_in(name, tables) for table in tables for name in table}
+    ranges = {
+        name: (-_rounded_up(-each.min(), 2), _rounded_up(each.max(), 2))
+        for name, each in values.items()
+    }
+    return replace(magnitudes, series_ranges=ranges)
+
+
+def _of_supply(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
+    def largest(profile: Profile | Price | None) -> float:
+        return float(np.abs(values_in(profile or 0.0, tables)).max())
+
+    def ceiling(limit: Profile) -> float:
+        return _rounded_up(2 * largest(limit), 1) if isinstance(limit, str) else largest(limit)
+
+    costs = [
+        largest(unit.fuel_cost) + other_cost_per_kwh(plant, unit)
+        for unit in plant.generators.values()
+    ]
+    temperatures_c = {
+        name: _temperatures_c(load, tables) for name, load in plant.thermal_loads.items()
+    }
+    if (grid := plant.grid) is None:
+        firmness = _firmness(plant, max(costs, default=0.0), step_h)
+        return Magnitudes(firmness=firmness, temperatures_c=temperatures_c)
+    usual = _usual_use(plant, tables) if tariff_of(grid).has_tiers else (0.0, 0.0)
+    tariff: Tariff = tariff_of(grid, *usual)
+    added = largest(grid.import_fee) + plant.carbon_price * largest(grid.kg_co2_per_kwh)
+    costs += [largest(tariff.price) + added, largest(tariff.export_price)]
+    dearest = max(costs) + sum(peak_cost_per_kwh(each, step_h) for each in tariff.charges)
+    limits_kw = ceiling(grid.import_kw), ceiling(grid.export_kw)
+    return Magnitudes(*limits_kw, _firmness(plant, dearest, step_h), *usual, temperatures_c)
+
+
+def other_cost_per_kwh(plant: Plant, unit: Generator) -> float:
+    """The most that a kWh from a generator costs beside its `fuel_cost`, while it runs anyway."""
+    outputs_kw, costs_per_h = unit.fuel_points
+    steepest = (np.diff(costs_per_h) / np.diff(outputs_kw)).max(initial=0)
+    return unit.om_cost + plant.carbon_price * unit.kg_co2_per_kwh + float(steepest)
+
+
+def _temperatures_c(load: ThermalLoad, tables: list[pd.DataFrame]) -> tuple[Range, Range]:
+    band_c = np.append(values_in(load.min_c, tables), values_in(load.max_c, tables))
+    met_c = np.concatenate([band_c, values_in(load.ambient_c, tables), [load.initial_c]])
+    margin_c = 40 if isinstance(load.ambient_c, str) else 10  # weather not yet seen
+    lowest_c, highest_c = 5 * (met_c.min() // 5) - margin_c, margin_c - 5 * (-met_c.max() // 5)
+    usual_c = float(np.floor(band_c.min())), float(np.ceil(band_c.max()))
+    return usual_c, (float(lowest_c), float(highest_c))
+
+
+def _firmness(plant: Plant, dearest_per_kwh: float, step_h: float) -> float:
+    lowest = Plant.model_fields["spill_cost"].default
+    if plant.reserve and "shortfall_cost" not in plant.reserve.model_fields_set:
+        lowest = plant.reserve.shortfall_cost
+    # A price for each hour must outweigh what a kWh saves by a lapse of a single period.
+    hourly = [
+        (each, "backup_shortfall_cost") for each in plant.storages.values() if each.backup_kwh
+    ]
+    hourly += [(each, "shortfall_cost") for each in plant.thermal_loads.values()]
+    for owner, name in hourly:
+        if name not in owner.model_fields_set:
+            lowest = min(lowest, getattr(owner, name) * step_h)
+    stores = [*plant.storages.values(), *plant.vehicles.values()]
+    kept = min((each.charge_efficiency * each.discharge_efficiency for each in stores), default=1)
+    return max(1.0, _rounded_up(FIRMNESS_MARGIN * dearest_per_kwh / kept / lowest, 1))
+
+
+def _usual_use(plant: Plant, tables: list[pd.DataFrame]) -> tuple[float, float]:
+    loads = [load.scale * values_in(load.demand, tables) for load in plant.loads.values()]
+    mean_kw = sum(each.mean() for each in loads)
+    mean_kw += sum(load.energy_kwh / 24 for load in plant.flexible_loads.values())
+    for source in plant.renewables.values():
+        mean_kw -= source.scale * values_in(source.available, tables).mean()
+    peak_kw = sum(np.quantile(each, 0.99) for each in loads)
+    return _rounded_up(HOURS_IN_MONTH * mean_kw, 16), _rounded_up(peak_kw, 16)
+
+
+def _rounded_up(value: float, per_doubling: int) -> float:
+    return float(2 ** (np.ceil(per_doubling * np.log2(value)) / per_doubling)) if value > 0 else 0.0

@@ -1,0 +1,120 @@
+"""Checks of a user's series against what the devices can do with them."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..calendars.periods import local_times, stamp
+from ..calendars.schedules import table_of
+from ..errors import InputError
+from ..schema.parts import Profile
+from ..schema.plant import Plant
+
+LARGEST_VALUE = 1e12
+
+
+def switches(plant: Plant) -> list[str]:
+    """The series that may only be 0 or 1."""
+    online = plant.grid.online if plant.grid else None
+    return [*([online] if isinstance(online, str) else []), *plant.fallible]
+
+
+def usable_range(plant: Plant, series: str) -> tuple[float, float]:
+    """The range outside which every device cuts a series off."""
+    if series in switches(plant):
+        return 0.0, 1.0
+    if series not in plant.powers:
+        return -np.inf, np.inf
+    sources = [source for source in plant.renewables.values() if source.available == series]
+    if not sources or any(load.demand == series for load in plant.loads.values()):
+        return 0.0, np.inf
+    return 0.0, max((each.capacity_kw / each.scale for each in sources if each.scale), default=0.0)
+
+
+def screen(
+    plant: Plant,
+    frame: pd.DataFrame,
+    file: Path | str | None,
+    files: Mapping[str, Path] | None = None,
+) -> list[str]:
+    """Refuse impossible values, and return a warning for each series that will be cut off.
+
+    `files` are those of the series that are not in `file`.
+    """
+
+    def first(rows: np.ndarray) -> str:
+        return stamp(local_times(frame, plant.timezone), int(rows.argmax()))
+
+    def file_of(series: Any) -> Path | str | None:
+        return (files or {}).get(series, file)
+
+    cops = [load.cop for load in plant.thermal_loads.values()]
+    for series in frame:
+        values = frame[series].to_numpy()
+        if series in switches(plant):
+            wrong, remedy = ~np.isin(values, (0, 1)) & ~np.isnan(values), "Write 0 or 1."
+        elif series in cops and (wrong := values < 0).any():
+            remedy = "Give a COP of zero or more. For a chiller, add `cooling: true`."
+        else:
+            wrong, remedy = np.abs(values) > LARGEST_VALUE, "Correct it, or check its unit."
+        if wrong.any():
+            problem = f'"{series}" cannot be {values[wrong][0]:g}'
+            raise InputError(problem, remedy, file_of(series), first(wrong))
+
+    for name, load in plant.thermal_loads.items():
+        ends = load.min_c, load.max_c
+        if (named := [end for end in ends if isinstance(end, str)]) and set(named) <= set(frame):
+            low_c, high_c = (_by_row(plant, frame, end) for end in ends)
+            if (wrong := low_c > high_c).any():
+                raise InputError(
+                    f"the band of {name} is upside down: min_c is {low_c[wrong][0]:g}, and max_c "
+                    f"{high_c[wrong][0]:g}",
+                    "Swap the two, or correct the row.",
+                    file_of(named[0]),
+                    first(wrong),
+                )
+
+    warnings = []
+    for name, series, scale, most, unit in _limits(plant):
+        if not isinstance(series, str) or series not in frame:
+            continue
+        amounts, own = frame[series].to_numpy() * scale, file_of(series)
+        net = " If it is a net meter, add `net: true`." * (name in plant.loads)
+        rating = " Check its `capacity_kw`, and the series' unit." * (name in plant.renewables)
+        for rows, words, hint in (
+            (amounts < 0, "below zero", net),
+            (amounts > most * (1 + 1e-9), f"above its capacity of {most:g} {unit}", rating),
+        ):
+            if rows.any():
+                warnings.append(
+                    f'{Path(own).name if own else "The table"}: "{series}" puts {name} {words} '
+                    f"in {rows.sum()} of {len(rows)} periods (first at {first(rows)}, furthest "
+                    f"{max(amounts[rows], key=abs):g} {unit}). It is cut off there.{hint}"
+                )
+    return warnings
+
+
+def _by_row(plant: Plant, frame: pd.DataFrame, profile: Profile) -> np.ndarray:
+    if isinstance(profile, list):
+        return table_of(profile).at(local_times(frame, plant.timezone), plant.holidays)
+    return frame[profile].to_numpy() if isinstance(profile, str) else np.full(len(frame), profile)
+
+
+def _limits(plant: Plant) -> Iterator[tuple[str, Profile, float, float, str]]:
+    """What is cut off below zero: its name, its field, its scale, its most and its unit."""
+    for name, source in plant.renewables.items():
+        yield name, source.available, source.scale, source.capacity_kw, "kW"
+    for name, load in plant.loads.items():
+        if not load.net:
+            yield name, load.demand, load.scale, np.inf, "kW"
+    for name, tank in plant.thermal_loads.items():
+        yield f"the draw of {name}", tank.draw_kw, 1.0, np.inf, "kW"
+    for name, store in plant.storages.items():
+        yield f"the backup of {name}", store.backup_kwh, 1.0, store.max_kwh, "kWh"
+    if grid := plant.grid:
+        yield "the import limit", grid.import_kw, 1.0, np.inf, "kW"
+        yield "the export limit", grid.export_kw, 1.0, np.inf, "kW"
+        yield "the grid's emissions", grid.kg_co2_per_kwh, 1.0, np.inf, "kg a kWh"

@@ -1,0 +1,229 @@
+"""Checking a tariff against its site, and saying in words what was understood of it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..calendars.periods import clock_hours, local_times
+from ..calendars.schedules import MONTH_NAMES, ClockTable
+from ..errors import InputError
+from ..schema.parts import Profile
+from ..schema.plant import Plant
+from ..tariffs.tariff import PLAIN_CHARGE, Charge, Price, sells_at_own_rates
+from ..tariffs.urdb import NO_LIMIT, UrdbTariff, load_urdb
+from .magnitudes import HOURS_IN_MONTH, other_cost_per_kwh, peak_cost_per_kwh, values_in
+
+if TYPE_CHECKING:
+    from .case import Case
+
+OTHER_CHARGES: frozenset[str] = frozenset(
+    (
+        "energy",
+        "import",
+        "export",
+        "fixed",
+        "minimum",
+        "fuel",
+        "start",
+        "maintenance",
+        "shedding",
+        "spill",
+        "curtailment",
+        "final_shortfall",
+        "flexible_shortfall",
+        "reserve_shortfall",
+    )
+)
+"""Lines of the bill, whose names a demand charge may not take."""
+
+
+def with_tariff_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]:
+    """The plant with the tariff in place of its file's name, and the tariff's warnings."""
+    if plant.grid is None or not isinstance(plant.grid.urdb, str):
+        return plant, []
+    urdb, warnings = load_urdb((file.parent if file else Path()) / plant.grid.urdb)
+    if bool(urdb.energyratestructure) == (plant.grid.price is not None):
+        problem, remedy = "the tariff has no energy rates", "Add `price`."
+        if urdb.energyratestructure:
+            problem = "the tariff sets the price of energy"
+            remedy = "Remove `price`. To add to the tariff's price, use `import_fee`."
+            fields = ("demand_charge", "demand_charges", "fixed_cost_per_month")
+            if own := [f"`{name}`" for name in fields if getattr(plant.grid, name)]:
+                remedy += f" Remove {' and '.join(own)} too, unless meant on top of the tariff."
+        raise InputError(problem, remedy, file, "grid.price")
+    grid = plant.grid.model_copy(update={"urdb": urdb})
+    return plant.model_copy(update={"grid": grid}), warnings
+
+
+def _place_of(case: "Case", charge: Charge) -> str:
+    if case.plant.grid and charge.name in case.plant.grid.demand_charges:
+        return f"grid.demand_charges.{charge.name}"
+    return "grid.demand_charge" if charge.name == PLAIN_CHARGE else "grid.urdb"
+
+
+def review_tariff(case: "Case") -> list[str]:
+    """Refuse a tariff that cannot be billed for this site, and return warnings."""
+    warnings, names = _split_periods(case), set(OTHER_CHARGES)
+    step_minutes = case.step_h * 60
+    for charge in case.charges:
+        place, minutes = _place_of(case, charge), charge.interval_minutes or step_minutes
+        if charge.name in names:
+            problem = f'the name "{charge.name}" is taken by another line of the bill'
+            raise InputError(problem, "Choose another.", case.file, place)
+        names.add(charge.name)
+        if minutes < step_minutes - 1e-9:
+            warnings.append(
+                f"The meter of {charge.name} averages over {minutes:g} minutes, but the step is "
+                f"{step_minutes:g}. Real peaks will be higher than those billed here."
+            )
+        elif abs(minutes / step_minutes - round(minutes / step_minutes)) > 1e-9:
+            raise InputError(
+                f"the meter's {minutes:g} minutes are not a whole number of steps of "
+                f"{step_minutes:g}",
+                "Resample the tables with `step_minutes`, to a step that divides the interval.",
+                case.file,
+                place,
+            )
+        elif charge.interval_minutes and (np.round(charge.counts.edges_h * 60) % minutes).any():
+            problem = (
+                f"it starts or stops counting within one of its intervals of {minutes} minutes"
+            )
+            raise InputError(problem, "Move `from` and `until` to their ends.", case.file, place)
+        if charge.steps and case.plant.grid:
+            limit_kw = values_in(case.plant.grid.import_kw, case.tables).max()
+            if charge.steps[-1].up_to_kw < limit_kw:
+                raise InputError(
+                    f"a peak above {charge.steps[-1].up_to_kw:g} kW is in no step",
+                    f"Add a step up to {limit_kw:g} kW, or lower import_kw.",
+                    case.file,
+                    f"{place}.steps",
+                )
+    return warnings + _urdb_warnings(case)
+
+
+def _split_periods(case: "Case") -> list[str]:
+    """A warning if a schedule or a window changes within a period."""
+    starts_h = 0.0
+    if case.tables:
+        starts_h = clock_hours(local_times(case.tables[0].iloc[:1], case.plant.timezone))
+    steps = (case.clock_edges_h - starts_h) % 24 / case.step_h
+    return [
+        f"A schedule or a demand charge changes at {int(edge_h):02}:{round(edge_h % 1 * 60):02}, "
+        "within a period, which is taken as it starts. A shorter `step_minutes` would be exact."
+        for edge_h in case.clock_edges_h[np.abs(steps - steps.round()) > 1e-6][:1]
+    ]
+
+
+def _urdb_warnings(case: "Case") -> list[str]:
+    grid, tariff, warnings = case.plant.grid, case.tariff, []
+    if not (grid and tariff and isinstance(urdb := grid.urdb, UrdbTariff)):
+        return []
+    if tariff.has_tiers:
+        warnings.append(
+            "The tariff's tiers are billed exactly, but dispatch only approximates them: it takes "
+            f"the prices of a usual month, with about {tariff.usual_kwh:,.0f} kWh and a peak of "
+            f"{tariff.usual_kw:,.0f} kW. Live steps and sampled days are costed at those prices."
+        )
+    if tariff.minimum:
+        warnings.append("The tariff's minimum charge is billed, but dispatch does not weigh it.")
+    for name, most in (
+        ("energyratestructure", case.magnitudes.import_kw * HOURS_IN_MONTH),
+        ("demandratestructure", case.magnitudes.import_kw),
+        ("flatdemandstructure", case.magnitudes.import_kw),
+    ):
+        if any((tiers[-1].max or NO_LIMIT) < most for tiers in getattr(urdb, name)):
+            warnings.append(
+                f"A last tier of {name} has a max. Use above it is billed in that tier."
+            )
+    if any(urdb.fueladjustmentsmonthly) and not urdb.energyratestructure:
+        warnings.append("The tariff's fueladjustmentsmonthly is not used. Include it in `price`.")
+    if case.magnitudes.export_kw:
+        paid = "its sell rates" if sells_at_own_rates(urdb) else "the price of import at that time"
+        unused = [f"dgrules ({urdb.dgrules[:40]})"] * bool(urdb.dgrules)
+        if grid.export_price is not None:
+            paid, unused = "export_price", unused + ["sell"] * sells_at_own_rates(urdb)
+        elif any(tier.sell != own[0].sell for own in urdb.energyratestructure for tier in own):
+            unused.append("sell above the first tier")
+        if unused:
+            warnings.append(
+                f"The tariff's {' and '.join(unused)} is not used: each kWh exported earns {paid}. "
+                "If the site never exports, set `export_kw: 0`."
+            )
+        elif grid.export_price is None and not sells_at_own_rates(urdb):
+            warnings.append(f"The tariff prices no exports, so they earn {paid}. Set export_price.")
+    return warnings
+
+
+def cheap_shedding(case: "Case") -> list[str]:
+    """A warning for each stated penalty that is cheaper than supply, with the cause."""
+    plant, tariff = case.plant, case.tariff
+
+    def usual_high(*profiles: Profile | Price) -> float:
+        return sum(float(np.quantile(values_in(each, case.tables[:1]), 0.95)) for each in profiles)
+
+    if plant.grid and tariff:
+        price = usual_high(tariff.price, plant.grid.import_fee)
+    else:
+        units = plant.generators.values()
+        price = min(
+            (usual_high(unit.fuel_cost, other_cost_per_kwh(plant, unit)) for unit in units),
+            default=0.0,
+        )
+    causes = [(price, f"supply often costs {price:.4g} a kWh")]
+    if case.charges:
+        peak = sum(peak_cost_per_kwh(charge, case.step_h) for charge in case.charges)
+        cause = f"a kWh at the peak can add {peak:.4g} of demand charges to a price of {price:.4g}"
+        causes.append((price + peak, cause))
+    warnings = []
+    for group, field in (
+        ("loads", "shedding_cost"),
+        ("flexible_loads", "shortfall_cost"),
+        ("vehicles", "shortfall_cost"),
+    ):
+        for name, load in getattr(plant, group).items():
+            penalty = getattr(load, field)
+            found = [cause for cost, cause in causes if penalty < cost]
+            if found and field in load.model_fields_set:
+                warnings.append(
+                    f"{group}.{name}.{field} is {penalty:g}, and {found[0]}, so that load may go "
+                    "unserved to save money. Raise it or leave it out, unless that is meant."
+                )
+    return warnings
+
+
+def describe_tariff(case: "Case") -> list[str]:
+    """A line for each charge but a plain price, which the grid's own line shows."""
+    if (tariff := case.tariff) is None:
+        return []
+    lines = []
+    if isinstance(tariff.price, ClockTable):
+        lines.append(f"energy: {_span(tariff.price.values)} a kWh, by the clock")
+    for charge in tariff.charges:
+        prices = [
+            tiers.prices for tiers, on in zip(charge.tiers, charge.applies, strict=True) if on
+        ]
+        words = [f"{_span(np.concatenate(prices))} a kW"]
+        if charge.steps:
+            words = [f"{_span(np.array([step.cost for step in charge.steps]))} a month, in steps"]
+        if not charge.applies.all():
+            words.append("in " + " ".join(np.array(MONTH_NAMES, dtype="U3")[charge.applies]))
+        minutes = np.diff(charge.counts.starts_min, append=1440)
+        weekly_h = (charge.counts.values[charge.applies] @ minutes).sum(axis=1) / 60
+        if weekly_h.min() < 168:
+            words.append(f"for {_span(weekly_h)} hours a week")
+        if charge.ratchet:
+            words.append(f"ratchet {charge.ratchet.share:.0%} over {charge.ratchet.months} months")
+        if case.plant.grid and case.plant.grid.urdb and _place_of(case, charge) != "grid.urdb":
+            words.append("from the case, on top of the tariff's file")
+        lines.append(f"{charge.name}: {', '.join(words)}")
+    for name, each in (("fixed", tariff.fixed), ("minimum", tariff.minimum)):
+        amounts = {"month": each.per_month, "day": each.per_day}
+        if each:
+            parts = (f"{amount:.7g} a {unit}" for unit, amount in amounts.items() if amount)
+            lines.append(f"{name}: {' and '.join(parts)}")
+    return lines
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.6g}" for each in (values.min(), values.max())))

@@ -1,0 +1,1 @@
+"""The case file's schema: the plant, its devices and its network."""

@@ -1,0 +1,110 @@
+"""What every part of a case has in common, and the fields that may name a series."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from ..calendars.schedules import Rule, Schedule
+from ..documents import Schema
+from ..quantities import Amount, Name, Range
+
+_MAY_NAME_SERIES = object()
+
+
+def numbers_in(profile: float | str | list[Rule]) -> list[float]:
+    if isinstance(profile, list):
+        return [rule.value for rule in profile]
+    return [] if isinstance(profile, str) else [profile]
+
+
+def a_power(profile: Any) -> Any:
+    for value in numbers_in(profile):
+        if value < 0:
+            raise ValueError(f"{value:g} is negative. Give zero or more, or the name of a series.")
+        if value > 1e9:
+            raise ValueError(f"{value:g} kW is too much. Give at most 1e9.")
+    return profile
+
+
+def _number_if_it_is_one(value: Any) -> Any:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _zero_or_one(profile: Any) -> Any:
+    for value in numbers_in(profile):
+        if value not in (0, 1):
+            raise ValueError(f"{value:g} is neither 0 nor 1. Give 0, 1 or the name of a series.")
+    return profile
+
+
+Profile = Annotated[float | str | Schedule, _MAY_NAME_SERIES]
+"""The type of a field that takes a number, the name of a series, or a schedule."""
+OptionalProfile = Annotated[float | str | Schedule | None, _MAY_NAME_SERIES]
+PowerProfile = Annotated[Profile, AfterValidator(a_power)]
+Limit = Annotated[PowerProfile, BeforeValidator(_number_if_it_is_one)]
+Switch = Annotated[Profile, AfterValidator(_zero_or_one)]
+
+
+def check_within(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise ValueError(
+            f"{name} is {value:g}, outside {low:g} to {high:g}. Change it or the limits."
+        )
+
+
+class Part(Schema):
+    """Anything that adds a block to the model."""
+
+    def series(self) -> dict[str, str]:
+        """The series that this part reads, by the field that names each."""
+        return {
+            name: value
+            for name, field in type(self).model_fields.items()
+            if _MAY_NAME_SERIES in field.metadata and isinstance(value := getattr(self, name), str)
+        }
+
+    def schedules(self) -> list[list[Rule]]:
+        """The schedules that stand in its fields in place of series."""
+        return [
+            value
+            for name, field in type(self).model_fields.items()
+            if _MAY_NAME_SERIES in field.metadata and isinstance(value := getattr(self, name), list)
+        ]
+
+
+class CustomPart(Part):
+    """A part that a user writes. Its physics is declared by `models.CustomConstraint`."""
+
+
+class Device(Part):
+    """A part that is connected to a bus."""
+
+    bus: Name | None = None
+    """Its bus. Required where the case has a network."""
+
+
+class ReactiveDevice(Device):
+    """A device that can give or take reactive power."""
+
+    kvar: Range = (0.0, 0.0)
+    """Reactive power that it may inject, `[low, high]`. Only a network uses it."""
+
+
+class FallibleDevice(ReactiveDevice):
+    """A device that may fail at random and be repaired."""
+
+    failure_rate_per_h: Amount = 0.0
+    """Failures per hour while it is up: one over the mean time to failure."""
+    repair_rate_per_h: Amount = 0.0
+    """Repairs per hour while it is down: one over the mean time to repair."""
+
+    @model_validator(mode="after")
+    def _repair_is_stated(self) -> Self:
+        if self.failure_rate_per_h > 0 and "repair_rate_per_h" not in self.model_fields_set:
+            raise ValueError(
+                "it can fail, but has no repair_rate_per_h. Add one, or 0 if it is never repaired."
+            )
+        return self

@@ -1,0 +1,167 @@
+"""A vehicle's visits on the calendar: when it is plugged in, and what it must hold by then."""
+
+import datetime
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..calendars.periods import DAY_S, Calendar, at_clock, local, moment
+from ..calendars.schedules import Holidays, Window
+from ..errors import InputError
+from ..quantities import minutes_of
+from ..tables import parse_time
+from .vehicles import Vehicle, Visit
+
+_A_MONDAY_S = 1_767_571_200
+
+
+class Stay(NamedTuple):
+    """One visit on one date. Times are POSIX seconds."""
+
+    arrive_s: float
+    leave_s: float
+    arrival_kwh: float
+    target_kwh: float
+    visit: int = -1
+    """Its place among the vehicle's visits."""
+
+
+@dataclass(frozen=True)
+class ReportedVisit:
+    """What was seen live. It stands in for every expected visit that arrives before `until_s`."""
+
+    until_s: float
+    stay: Stay | None
+
+
+@dataclass(frozen=True, eq=False)
+class Presence:
+    """Each array has an entry for each period. Only whole periods of a visit count."""
+
+    is_there: np.ndarray
+    was_there: np.ndarray
+    """Whether the same visit held the period before."""
+    goes_on: np.ndarray
+    """Whether it holds the period after."""
+    arrival_kwh: np.ndarray
+    target_kwh: np.ndarray
+    due_kwh: np.ndarray
+    """The least after the period from which full power still reaches the target."""
+    missed_kwh: np.ndarray
+    """The need of a visit that holds no whole period, in the period in which it ends."""
+
+
+def periods_of(stay: Stay, start_s: float, step_s: float) -> range:
+    """The whole periods that it holds, numbered from the one at `start_s`."""
+    arrives, leaves = ((each - start_s) / step_s for each in stay[:2])
+    return range(ceil(arrives - 1e-9), floor(leaves + 1e-9))
+
+
+@lru_cache(maxsize=65536)
+def _seconds(stamp: str, timezone: str) -> float:
+    return parse_time(stamp, timezone).timestamp()
+
+
+class VisitSchedule:
+    """A vehicle's stays, for any span of time."""
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        timezone: str,
+        holidays: Holidays,
+        sighting: ReportedVisit | None = None,
+    ) -> None:
+        assert not isinstance(vehicle.visits, str), "its table is read with the case"
+        self._vehicle, self._visits, self._sighting = vehicle, vehicle.visits, sighting
+        self._timezone, self._holidays = timezone, set(holidays)
+        self._daily, self._dated = [], []
+        for number, visit in enumerate(self._visits):
+            if visit.is_daily:
+                self._daily.append((number, Window(days=visit.days).covers(np.zeros(1))[0, :, 0]))
+                continue
+            try:
+                times_s = _seconds(visit.arrive, timezone), _seconds(visit.leave, timezone)
+            except InputError as error:
+                raise InputError(error.problem, error.remedy, place=str(number)) from None
+            self._dated.append(Stay(*times_s, visit.arrival_kwh, visit.target_kwh, number))
+        self._last: tuple[Calendar, Presence] | None = None
+
+    def between(self, start_s: float, stop_s: float) -> list[Stay]:
+        """Those that reach into a span, in order."""
+        stays = self._dated + self._daily_stays(start_s, stop_s)
+        if seen := self._sighting:
+            stays = [each for each in stays if each.arrive_s >= seen.until_s]
+            stays += [seen.stay] if seen.stay else []
+        return sorted(each for each in stays if each.leave_s > start_s and each.arrive_s < stop_s)
+
+    def presence(self, calendar: Calendar) -> Presence:
+        if (last := self._last) and last[0] is calendar:  # every timetable asks in turn
+            return last[1]
+        count = len(calendar)
+        step_s = 3600 * calendar.step_h
+        start_s = (calendar.replayed or moment(calendar.times)).timestamp()
+        step_kwh = self._vehicle.charge_kw * self._vehicle.charge_efficiency * calendar.step_h
+        found, periods = Presence(*np.zeros((7, count))), np.arange(count)
+        for stay in self.between(start_s, start_s + count * step_s):
+            held = periods_of(stay, start_s, step_s)
+            first, stop = held.start, held.stop
+            if not held and (ending := ceil((stay.leave_s - start_s) / step_s - 1e-9) - 1) < count:
+                found.missed_kwh[ending] += max(stay.target_kwh - stay.arrival_kwh, 0)
+            own = periods[max(first, 0) : max(stop, 0)]
+            found.is_there[own], found.was_there[own] = 1, own > first
+            found.goes_on[own] = own < stop - 1
+            found.arrival_kwh[own], found.target_kwh[own] = stay.arrival_kwh, stay.target_kwh
+            found.due_kwh[own] = np.maximum(stay.target_kwh - (stop - 1 - own) * step_kwh, 0)
+        self._last = calendar, found
+        return found
+
+    def check(self, places: list[str]) -> None:
+        """Refuse an impossible visit. The error's place is its number; `places` name the others."""
+        capacity_kwh = self._vehicle.capacity_kwh
+        for number, visit in enumerate(self._visits):
+            for name in ("arrival_kwh", "target_kwh"):
+                if (energy_kwh := getattr(visit, name)) > capacity_kwh:
+                    problem = f"{name} is {energy_kwh:g}, above the capacity of {capacity_kwh:g}"
+                    raise InputError(problem, "Change it or capacity_kwh.", place=str(number))
+        for stay in self._dated:
+            if stay.leave_s <= stay.arrive_s:
+                problem = f"it leaves no later than it arrives, {self._visits[stay.visit].arrive}"
+                raise InputError(problem, "Correct `arrive` or `leave`.", place=str(stay.visit))
+        # Daily visits can meet in any week, around a holiday, or within a dated visit.
+        spans = [(_A_MONDAY_S, _A_MONDAY_S + 8 * DAY_S), *(each[:2] for each in self._dated)]
+        noons_s = (self._at(day, "12:00") for day in self._holidays)
+        spans += [(noon_s - 2 * DAY_S, noon_s + 2 * DAY_S) for noon_s in noons_s]
+        daily = {stay for span in spans for stay in self._daily_stays(*span)}
+        for one, other in pairwise(sorted([*self._dated, *daily])):
+            if other.arrive_s < one.leave_s:
+                earlier = self._visits[one.visit]
+                raise InputError(
+                    f"it overlaps the visit from {earlier.arrive} until {earlier.leave} "
+                    f"({places[one.visit]})",
+                    "Change the times, or join the two visits.",
+                    place=str(other.visit),
+                )
+
+    def _at(self, day: datetime.date, clock_time: str) -> float:
+        return float(at_clock(day, self._timezone, minutes_of(clock_time)))
+
+    def _daily_stays(self, start_s: float, stop_s: float) -> list[Stay]:
+        if not self._daily:
+            return []
+        first, last = (local(each, self._timezone).toordinal() for each in (start_s, stop_s))
+        stays = []
+        for day in map(datetime.date.fromordinal, range(first - 2, last + 1)):
+            weekday = 6 if day in self._holidays and day.weekday() < 5 else day.weekday()
+            stays += [self._on(day, number) for number, days in self._daily if days[weekday]]
+        return stays
+
+    def _on(self, day: datetime.date, number: int) -> Stay:
+        visit: Visit = self._visits[number]
+        overnight = datetime.timedelta(days=minutes_of(visit.leave) <= minutes_of(visit.arrive))
+        times_s = self._at(day, visit.arrive), self._at(day + overnight, visit.leave)
+        return Stay(*times_s, visit.arrival_kwh, visit.target_kwh, number)

@@ -1,0 +1,1 @@
+"""A dispatch as tables, bills, warnings and cycle counts."""

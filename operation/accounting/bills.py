@@ -1,0 +1,79 @@
+"""A dispatch's whole cost, by month and charge."""
+
+import numpy as np
+import pandas as pd
+
+from ...data.calendars.periods import local_days
+from ...data.cases.case import Case
+from ...data.tariffs.billing import Line, MeteredMonth, bill_month
+from ...models.program import Program
+
+TARIFF_KINDS = ("import", "export", "demand_charge", "fixed")
+
+
+def bill_of(
+    case: Case,
+    program: Program,
+    times: pd.DatetimeIndex,
+    x: np.ndarray,
+    costs: dict[str, np.ndarray],
+) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """The bill of solutions (period, column), and their `costs` by kind made to add up to it.
+
+    What the model only approximates is put right in the last period of each month.
+    """
+    months = local_days(times).astype("datetime64[M]")
+    starts = np.flatnonzero(np.append(True, months[1:] != months[:-1]))
+    tariff, rows = case.tariff, []
+    costs = {kind: each.copy() for kind, each in costs.items()}
+    for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
+        totals = {kind: float(each[start:stop].sum()) for kind, each in costs.items()}
+        lines: dict[str, Line] = {}
+        if tariff:
+            month = _metered(case, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
+            lines = bill_month(tariff, month, case.plant.holidays)
+            if tariff.has_tiers:
+                costs["import"][stop - 1] += lines["energy"][1] - totals["import"]
+            if tariff.has_tiers and tariff.charges:
+                exact = sum(lines[each.name][1] for each in tariff.charges if each.name in lines)
+                costs["demand_charge"][stop - 1] += exact - totals["demand_charge"]
+            if "minimum" in lines:
+                costs.setdefault("minimum", np.zeros(len(times)))[stop - 1] = lines["minimum"][1]
+        billed = (*TARIFF_KINDS, "minimum") if tariff else ()
+        others = [(kind, np.nan, cost) for kind, cost in totals.items() if kind not in billed]
+        rows += [(str(months[start]), name, *line) for name, line in lines.items()]
+        rows += [(str(months[start]), *line) for line in others if abs(line[2]) > 1e-9]
+    columns = pd.Index(["month", "charge", "quantity", "cost"])
+    return pd.DataFrame(rows, columns=columns).round(9), costs
+
+
+def _metered(
+    case: Case, program: Program, times: pd.DatetimeIndex, x: np.ndarray, totals: dict[str, float]
+) -> MeteredMonth:
+    def ends(state: str) -> tuple[float, float]:
+        index = program.space.index(state)
+        return x[0, program.before][index], x[-1, program.after[index]]
+
+    rows = [program.column_names.index(f"grid.{name}_kw") for name in ("import", "export")]
+    import_kw, export_kw = np.asarray(program.column_matrix[rows] @ x.T)
+    return MeteredMonth(
+        times,
+        case.step_h,
+        import_kw,
+        export_kw,
+        totals["import"],
+        totals["export"],
+        {each.name: ends(each.billed_state) for each in case.charges},
+        {
+            each.name: float(np.diff(ends(each.step_cost_state))[0])
+            for each in case.charges
+            if each.steps
+        },
+    )
+
+
+def bills_of(by_policy: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The table `bill.csv`."""
+    table = pd.concat([bill.assign(policy=name) for name, bill in by_policy.items()])
+    table = table.sort_values("month", kind="stable", ignore_index=True)
+    return table.loc[:, ["month", "policy", "charge", "quantity", "cost"]]

@@ -1,0 +1,138 @@
+"""A dispatch as users read it: a row per period, its costs by kind, and what went short."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.cases.case import Case
+from ...models.firmness import DEFAULT_PENALTY
+from ...models.program import Program
+from .bills import bill_of
+from .deferrals import deferral_warnings, owed_at_end_kwh
+from .wear import rainflow_cycles
+
+SHORTFALL_FROM = 1e-6
+EMISSIONS = "emissions_kg_co2"
+_SHORTFALL_WORDS = {
+    "shed_kw": "kWh of its demand is shed",
+    "spill_kw": "kWh of its output is spilled",
+    "final_shortfall_kwh": "kWh is missing from its final target",
+    "shortfall_kwh": "kWh is not delivered in time",
+    "shortfall_kvar": "kvar-hours of its reactive range cannot be taken up",
+    "shortfall_kw": "kW-hours are not covered",
+    "backup_shortfall_kwh": "kWh-hours are missing from its backup",
+    "below_min_kwh": "kWh is missing from its least energy",
+    "below_band_c": "degree-hours are below its band",
+    "above_band_c": "degree-hours are above its band",
+    "unmet_draw_kw": "kWh of its draw cannot be served",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    table: pd.DataFrame
+    cost_by_kind: dict[str, float]
+    bill: pd.DataFrame
+    """`month`, `charge`, `quantity` and `cost`."""
+    unserved_kwh: np.ndarray
+    """(period,)"""
+    warnings: list[str]
+    rainflow_cycles: dict[str, dict[str, float]]
+    """By storage, the number of cycles in each range of depth."""
+    owed_kwh: dict[str, float]
+    """By flexible load or vehicle, what it has left for after the last period."""
+
+    @property
+    def total_cost(self) -> float:
+        return float(self.table["cost"].to_numpy().sum())
+
+    def figures(self, case: Case) -> dict[str, Any]:
+        table, cycles = self.table, {}
+        for name, store in case.plant.storages.items():
+            drawn_kwh = table[f"{name}.discharge_kw"].to_numpy().sum() * case.step_h
+            usable_kwh = (store.max_kwh - store.min_kwh) * store.discharge_efficiency
+            cycles[name] = drawn_kwh / usable_kwh if usable_kwh else 0.0
+        return {
+            "total_cost": self.total_cost,
+            "cost_by_kind": self.cost_by_kind,
+            "energy_not_served_kwh": self.unserved_kwh.sum(),
+            "peak_import_kw": table["grid.import_kw"].max(),
+            EMISSIONS: table[EMISSIONS].sum() if EMISSIONS in table else None,
+            "cycles": cycles,
+            "rainflow_cycles": self.rainflow_cycles,
+            "owed_at_end_kwh": self.owed_kwh,
+            "final_energy_kwh": {name: table[f"{name}.energy_kwh"].iloc[-1] for name in cycles},
+        }
+
+
+def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Each result column of solutions shaped (period, column), without rounding noise."""
+    columns = program.results(x).round(9) + 0.0
+    # An island reports no exchange, so that every dispatch has the same leading columns.
+    island = dict.fromkeys(("grid.import_kw", "grid.export_kw"), np.zeros(len(x)))
+    setpoints = island | dict(zip(program.column_names, columns, strict=True))
+    if program.emissions is not None:
+        emitted_kg = (x[:, : program.input_count] @ program.emissions * x).sum(axis=1)
+        setpoints[EMISSIONS] = emitted_kg.round(9) + 0.0
+    return setpoints
+
+
+def prices_of(program: Program, x: np.ndarray, duals: Any) -> np.ndarray:
+    """Marginal prices, without deterrents, or the tie-breaking costs in their eighth decimal."""
+    is_deterred = x @ program.deterrent > SHORTFALL_FROM
+    return np.where(is_deterred, np.minimum(duals, DEFAULT_PENALTY), duals).round(6) + 0.0
+
+
+def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
+    inputs = x[:, : program.input_count]
+    return {
+        kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in program.billed_costs.items()
+    }
+
+
+def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.ndarray]) -> list[str]:
+    warnings = []
+    for name in program.shortfall_names:
+        if (rows := setpoints[name] > SHORTFALL_FROM).any():
+            device, _, quantity = name.rpartition(".")
+            total = setpoints[name].sum() * (
+                program.space.step_h
+                if name.endswith(("_kw", "_kvar", "_band_c", ".backup_shortfall_kwh"))
+                else 1
+            )
+            words = _SHORTFALL_WORDS.get(quantity, f"of {quantity}")
+            first = f"{times[int(rows.argmax())]:%Y-%m-%d %H:%M}"
+            when = f"at {first}" if rows.sum() == 1 else f"in {rows.sum()} periods from {first} on"
+            warnings.append(f"{device}: {total:,.6g} {words}, {when}.")
+    return warnings
+
+
+def ledger_of(
+    case: Case, program: Program, times: pd.DatetimeIndex, x: np.ndarray, duals: np.ndarray
+) -> Ledger:
+    """The ledger of solutions shaped (period, column)."""
+    setpoints, prices = setpoints_of(program, x), prices_of(program, x, duals)
+    bill, costs = bill_of(case, program, times, x, costs_by_kind(program, x))
+    cost = sum(costs.values(), np.zeros(len(x)))
+    first, last = (
+        program.space.named(each) for each in (x[0, program.before], x[-1, program.after])
+    )
+    cycles = {
+        name: rainflow_cycles(
+            np.append(first[f"{name}.energy_kwh"], setpoints[f"{name}.energy_kwh"]), store.max_kwh
+        )
+        for name, store in case.plant.storages.items()
+    }
+    owed_kwh = owed_at_end_kwh(case, times, last)
+    unvalued_kwh = owed_kwh if case.plant.after_horizon == "nothing" else {}
+    return Ledger(
+        pd.DataFrame({"time": times, "cost": cost, "marginal_price": prices, **setpoints}),
+        {kind: float(each.sum()) for kind, each in costs.items()},
+        bill,
+        x @ program.unserved * program.space.step_h,
+        [*shortfall_warnings(program, times, setpoints), *deferral_warnings(unvalued_kwh)],
+        cycles,
+        owed_kwh,
+    )

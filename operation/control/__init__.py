@@ -1,0 +1,1 @@
+"""Deciding one period after another, for live dispatch, backtests and custom policies."""

@@ -1,0 +1,162 @@
+"""A horizon whose setpoints come from outside: from a custom policy, or from an agent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...adp.problem import Problem
+from ...data.calendars.periods import stamp
+from ...data.errors import InputError
+from ...models.compiler import compile_case
+from ...models.program import Program
+from ...models.recovery import recover, widened
+from ...models.setpoints import SetpointSolver, settable_columns
+from ...models.value_functions import ValueFunction
+from .observation import Observation, Observer
+
+MOVED_FROM = 1e-5
+"""A setpoint that is met more closely than this, or this share of itself, counts as met."""
+_ISLAND_COLUMNS = {"grid.import_kw": 0.0, "grid.export_kw": 0.0}
+_OPPOSITES = {"charge_kw": "discharge_kw", "discharge_kw": "charge_kw"}
+_solver_for = lru_cache(maxsize=64)(SetpointSolver)
+
+
+class CustomPolicy(Protocol):
+    """A policy of your own, for `gap` and `backtest`."""
+
+    def decide(self, observation: Observation) -> Mapping[str, float]:
+        """Setpoints by dispatch column. What is left out is dispatched at least cost."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodResult:
+    """What a period's setpoints led to."""
+
+    x: np.ndarray
+    cost: float
+    unserved_kwh: float
+    marginal_price: float
+    dispatch: dict[str, float]
+    """By result column."""
+    moved: str
+    """In words, the first setpoint that could not be met. Empty if all were."""
+
+
+class Episode:
+    """One run through `values` (period, column), which it reveals a period at a time."""
+
+    def __init__(
+        self, problem: Problem, observer: Observer, values: np.ndarray, state: np.ndarray
+    ) -> None:
+        self._problem, self._observer, self._values = problem, observer, values
+        self.period, self.state = 0, state
+        self._filter_state = problem.errors.initial_filter_state
+
+    @property
+    def is_over(self) -> bool:
+        return self.period == len(self._values)
+
+    def observe(self) -> Observation:
+        """Call it once before each `apply`."""
+        error_filter, now = self._problem.errors.error_filter, self._values[self.period]
+        self._filter_state = error_filter.observe(self.period, self._filter_state, now[None])[0]
+        return self._observer.at(self.period, now, self.state, self._filter_state)
+
+    def apply(self, setpoints: Any, owner: str) -> PeriodResult:
+        """Dispatch the period as near to the setpoints of `owner` as is feasible, and move on."""
+        problem, program, period = self._problem, self._problem.program, self.period
+        try:
+            wanted = _checked(setpoints, program)
+        except InputError as error:
+            error.place = f"{owner}, at {stamp(problem.calendar.times, period)}"
+            raise
+        names = tuple(name for name in program.column_names if name in wanted)
+        given = self._values[period, None], problem.timeline.timetables[period]
+        inside = program.carry(self.state, None)
+        found = _solver_for(program, names).solve(
+            program.inputs(inside, *given)[0], np.array([wanted[name] for name in names])
+        )
+        if (inside != self.state).any():  # a storage starts outside its band
+            usual = program
+            program = compile_case(widened(problem.case, usual.space.named(self.state))[0])
+            inputs, zero = program.inputs(self.state, *given), ValueFunction.zero(len(inside))
+            found = recover(usual, program, inputs, zero, 0, found.after[0])
+
+        x = program.cleaned(found.x[0])
+        dispatch = dict(
+            zip(program.column_names, program.results(x[None])[:, 0].tolist(), strict=True)
+        )
+        dispatch = _ISLAND_COLUMNS | dispatch
+        moves = (
+            f"{name} from {value:.6g} to {dispatch[name]:z.6g}, at "
+            f"{problem.calendar.times[period]:%Y-%m-%d %H:%M}"
+            for name, value in wanted.items()
+            if abs(dispatch[name] - value) > MOVED_FROM * max(1.0, abs(dispatch[name]))
+        )
+        self.state = program.carry(found.after[0], problem.timeline.resets[period])
+        self.period += 1
+        return PeriodResult(
+            x=x,
+            cost=float(program.costs_of(x[None])[0] - x @ program.deterrent),
+            unserved_kwh=float(found.unserved_kw[0]) * problem.case.step_h,
+            marginal_price=float(found.marginal_price[0]),
+            dispatch=dispatch,
+            moved=next(moves, ""),
+        )
+
+    def run(self, policy: CustomPolicy, name: str) -> list[PeriodResult]:
+        """Let a policy decide every period that is left."""
+        outcomes = []
+        while not self.is_over:
+            observation = self.observe()
+            try:
+                setpoints = policy.decide(observation)
+            except Exception as error:
+                error.add_note(f'The policy "{name}" failed at {observation.time.isoformat()}.')
+                raise
+            outcomes.append(self.apply(setpoints, f'the policy "{name}"'))
+        return outcomes
+
+
+def check_column(name: Any, known: list[str]) -> None:
+    if name not in known:
+        longer = [each for each in known if each.startswith(f"{name}.") and each.endswith("kw")]
+        close = longer or get_close_matches(str(name), known, 1, 0.8)
+        remedy = f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(known)}."
+        raise InputError(f'"{name}" is no column that can be set', remedy)
+
+
+def _checked(setpoints: Any, program: Program) -> dict[str, float]:
+    if not hasattr(setpoints, "items"):
+        remedy = 'Return a dict such as {"battery.charge_kw": 5}, or {} to set nothing.'
+        raise InputError(f"its setpoints are {setpoints!r:.60}", remedy)
+    wanted, known = dict(setpoints.items()), settable_columns(program)
+    for name, value in wanted.items():
+        if name not in _ISLAND_COLUMNS:
+            check_column(name, known)
+        value = value.item() if getattr(value, "shape", None) == () else value
+        if not isinstance(value, Real) or np.isnan(float(value)):
+            raise InputError(f"{name} is {value!r:.60}", "Give a number, or leave it out.")
+        wanted[name] = float(value)
+    # Or a full store that is told to charge would discharge, which is cheaper.
+    for name, value in list(wanted.items()):
+        device, _, flow = name.rpartition(".")
+        if value > 0 and (opposite := f"{device}.{_OPPOSITES.get(flow)}") in known:
+            wanted.setdefault(opposite, 0.0)
+    return wanted
+
+
+def moves_warning(name: str, moves: np.ndarray) -> list[str]:
+    """From each period's `PeriodResult.moved`."""
+    if not len(moved := moves[moves != ""]):
+        return []
+    return [
+        f"The setpoints of {name} were infeasible in {len(moved):,} of {moves.size:,} periods, and "
+        f"were moved to the nearest feasible dispatch. The first move was of {moved[0]}."
+    ]

@@ -1,0 +1,128 @@
+"""Live dispatch, one period at a time. Nothing is kept between calls."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...adp.policies.matching import aligned, check_policy
+from ...adp.policies.policy import Policy
+from ...data.calendars.periods import moment, stamp, step_length
+from ...data.cases.case import Case
+from ...data.errors import InputError
+from ...data.tables import parse_time
+from ...models.compiler import compile_case
+from ..accounting.ledger import costs_by_kind, prices_of, setpoints_of, shortfall_warnings
+from ..inputs.measurements import ValueCheck, check_state
+from .stepping import Stepper
+
+Time = str | datetime.datetime
+STEP_TIME_LIMIT_S = 10.0
+
+
+def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
+    """The period in which `time` falls, and a warning if it is not that period's start."""
+    try:
+        moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
+    except InputError as error:
+        raise InputError(error.problem, error.remedy, place="time") from None
+    step = step_length(step_h)
+    period, late = divmod(moment - times[0], step)
+    if not 0 <= period < len(times):
+        raise InputError(
+            f"{time} is outside the horizon, which runs from {stamp(times)} "
+            f"until {(times[-1] + step).isoformat()}",
+            "Give a time within it, or run `schedule` for the new horizon.",
+            place="time",
+        )
+    if not late:
+        return period, []
+    return period, [f"{time} is within the period from {stamp(times, period)}, dispatched whole."]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One period's answer, from `step`."""
+
+    time: str
+    """The start of the period."""
+    setpoints: dict[str, float]
+    """The columns of `dispatch.csv`."""
+    cost: float
+    marginal_price: float | None
+    """None for a fallback."""
+    state: dict[str, float]
+    """Complete: hand it back with the next period's values."""
+    warnings: list[str]
+    status: str
+    """`optimal`; `time_limit` for the best dispatch found in time; or `fallback` without one."""
+
+
+class Controller:
+    """A case and a policy, compiled once, for many calls of `step` from any number of threads."""
+
+    def __init__(
+        self, case: Case, policy: Policy, *, time_limit_s: float = STEP_TIME_LIMIT_S
+    ) -> None:
+        check_policy(case, policy)
+        if not time_limit_s > 0:
+            raise InputError(f"the time limit is {time_limit_s:g} s", "Give more than zero.")
+        program = compile_case(case)
+        self.case, self.policy = case, aligned(policy, case, program.space)
+        self._stepper = Stepper(case, self.policy, program, time_limit_s)
+        self._stepper.warm_up()
+        self._check_values = ValueCheck(case)
+
+    def step(
+        self,
+        time: Time,
+        values: Mapping[str, float | None] | None = None,
+        state: Mapping[str, float | str | None] | None = None,
+    ) -> Step:
+        """The setpoints for the period at `time`, given its values and the state before."""
+        case, policy, program = self.case, self.policy, self._stepper.program
+        period, late = period_at(policy.times, case.step_h, time)
+        given, unknown = check_state(
+            case,
+            program,
+            self._stepper.filter_names,
+            state or {},
+            is_first=not period,
+            time=moment(policy.times, period),
+        )
+        measured, missing = self._check_values(values or {}, policy.forecast[period], given)
+        found = self._stepper.advance(period, measured, given)
+        setpoints = setpoints_of(program, found.x[None])
+        shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
+        failed = np.isnan(found.marginal_price)
+        return Step(
+            time=stamp(policy.times, period),
+            setpoints={name: float(column[0]) for name, column in setpoints.items()},
+            cost=float(sum(costs_by_kind(program, found.x[None]).values(), np.zeros(1))[0]),
+            marginal_price=None
+            if failed
+            else float(prices_of(program, found.x, found.marginal_price)),
+            state=found.state,
+            warnings=[
+                *policy.training.warnings,
+                *late,
+                *unknown,
+                *missing,
+                *found.warnings,
+                *shortfalls,
+            ],
+            status=found.status,
+        )
+
+
+def step(
+    case: Case,
+    policy: Policy,
+    time: Time,
+    values: Mapping[str, float | None] | None = None,
+    state: Mapping[str, float | str | None] | None = None,
+) -> Step:
+    """One period's setpoints. For many calls, make a `Controller` once."""
+    return Controller(case, policy).step(time, values, state)

@@ -1,0 +1,216 @@
+"""The loop that `dispatch`, `backtest` and `operate` all run: decide, then carry the state on."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...adp.policies.policy import Policy
+from ...data.cases.case import Case
+from ...models.compiler import compile_case
+from ...models.firmness import SHORT_FROM
+from ...models.program import Program
+from ...models.solving.highs import SolverError
+from ..timing import seconds_of
+from .carrying import after_gap, without_absent
+from .rest_of_period import RestOfPeriod, roles_of
+from .stepping import PeriodSolution, Stepper
+
+PERIOD_TIME_LIMIT_S = 60.0
+PUNCTUAL_S = 30.0
+"""A period's first step is taken to be at its start if it comes within this, and a twentieth."""
+LEAST_SHARE = 1e-3
+METER_RESOLUTION = 0.01
+"""Of a stock's top. Near a period's end, chasing a rounded reading would take all the power."""
+
+
+@dataclass(frozen=True, eq=False)
+class DeployedPolicy:
+    """A policy, ready to decide the periods of its horizon."""
+
+    case: Case
+    policy: Policy
+    time_limit_s: float = PERIOD_TIME_LIMIT_S
+
+    @cached_property
+    def stepper(self) -> Stepper:
+        return Stepper(self.case, self.policy, compile_case(self.case), self.time_limit_s)
+
+    @cached_property
+    def starts_s(self) -> range:
+        (first_s,), step_s = seconds_of(self.policy.times[:1]), round(self.case.step_h * 3600)
+        return range(first_s, first_s + step_s * len(self.policy.times), step_s)
+
+
+@dataclass(frozen=True, eq=False)
+class LastDecision:
+    """The latest decision. Means are over its whole period, were it held to the end."""
+
+    start_s: int
+    end_s: int
+    time_s: float
+    before: dict[str, float]
+    """The state that it was taken in: stocks as they were then, the rest as the period began."""
+    x: np.ndarray
+    mean_x: np.ndarray
+    metered_kw: float
+    """The mean import, over the meter's interval if that is shorter."""
+
+
+@dataclass(frozen=True, eq=False)
+class LoopState:
+    """All that is carried from one decision to the next."""
+
+    state: Mapping[str, float] = field(default_factory=dict)
+    """After the period that was last decided."""
+    last: LastDecision | None = None
+
+    def through(
+        self, leg: DeployedPolicy, values: np.ndarray
+    ) -> tuple["LoopState", list[PeriodSolution]]:
+        """One step for each row of `values` (period, column), from the leg's start."""
+        loop, advances = self, []
+        for start_s, now in zip(leg.starts_s, values, strict=False):
+            loop, advance = loop.step(leg, start_s, now, loop.state)
+            advances.append(advance)
+        return loop, advances
+
+    def state_at(
+        self, case: Case, time_s: float, measured: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The state to decide from at that time: as the last decision left it, or as measured."""
+        return without_absent(case, self._carried(case, time_s, measured))
+
+    def _carried(
+        self, case: Case, time_s: float, measured: Mapping[str, float]
+    ) -> dict[str, float]:
+        if (last := self.last) is None:
+            return {**self.state, **measured}
+        if time_s >= last.end_s:
+            return after_gap(case, self.state, last.end_s, time_s) | dict(measured)
+        program = compile_case(case)
+        if time_s == last.start_s or len(last.x) != program.width:
+            return last.before | dict(measured)
+        # What a generator does now is this period's decision, not the state that it began in.
+        own = tuple(f"{name}." for name in case.plant.generators)
+        state = last.before | {k: v for k, v in measured.items() if not k.startswith(own)}
+        left = (last.end_s - time_s) / (last.end_s - last.start_s)
+        so_far_kw = _import_kw(program, last.mean_x - left * last.x)
+        for name in measured:  # the meter has counted this period's steps, which are added again
+            if name.endswith(".interval_kwh"):
+                state[name] = max(measured[name] - so_far_kw * case.step_h, 0.0)
+        passed = (time_s - last.time_s) / (last.end_s - last.time_s)
+        for index in roles_of(program).stocks:
+            stock = program.space.states[index]
+            then, in_the_end = last.x[program.before][index], last.x[program.after[index]]
+            expected = float(then + passed * (in_the_end - then))
+            reading, margin = measured.get(stock.name), METER_RESOLUTION * abs(stock.high)
+            if reading is None or (
+                abs(reading - expected) < margin
+                and stock.low + margin <= reading <= stock.high - margin
+            ):
+                state[stock.name] = expected
+        return state
+
+    def step(
+        self,
+        leg: DeployedPolicy,
+        time_s: float,
+        values: np.ndarray,
+        state: Mapping[str, float],
+        mean_values: np.ndarray | None = None,
+    ) -> tuple["LoopState", PeriodSolution]:
+        """Decide from `time_s` to the end of its period, given the values (column,) now."""
+        stepper, starts_s = leg.stepper, leg.starts_s
+        period, late_s = divmod(time_s - starts_s.start, starts_s.step)
+        period, start_s, program = int(period), starts_s[int(period)], stepper.program
+        last = self.last
+        if last and (last.start_s != start_s or len(last.x) != program.width):
+            last = None
+        is_punctual = not last and late_s <= min(PUNCTUAL_S, starts_s.step / 20)
+        if not period:  # a policy starts from the errors that it was itself trained on
+            state = {k: v for k, v in state.items() if not stepper.filter_names.is_score(k)}
+        state, end_s = dict(state), start_s + starts_s.step
+
+        if is_punctual or not late_s:
+            advance = stepper.advance(period, values, state)
+            x, metered_kw = advance.x, _import_kw(program, advance.x)
+            decided = LastDecision(start_s, end_s, start_s, state, x, x, metered_kw)
+            return LoopState(advance.state, decided), advance
+
+        rest = RestOfPeriod(max((end_s - time_s) / starts_s.step, LEAST_SHARE), 1.0, 0.0, {})
+        if last:
+            rest, state = _after_earlier_steps(leg.case, program, rest, last, time_s, state)
+        advance = _advance_within(stepper, period, values, state, rest, mean_values)
+        x, roles = advance.x, roles_of(program)
+        mean_x = np.where(roles.amounts, rest.share * x, x)
+        if last:
+            mean_x = np.where(roles.once, x, last.mean_x + rest.share * (x - last.x))
+            mean_x[program.before] = last.mean_x[program.before]
+        metered_kw = rest.metered_kw + rest.meter_share * _import_kw(program, x)
+        decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
+        return LoopState(advance.state, decided), advance
+
+    def having_imported(self, case: Case, time_s: float, import_kw: float) -> "LoopState":
+        """With the meter's word, in place of the last decision's, for the import since then."""
+        last, program = self.last, compile_case(case)
+        if not (last and time_s < last.end_s and len(last.x) == program.width):
+            return self
+        extra_kw, interval_s = max(import_kw, 0.0) - _import_kw(program, last.x), _interval_s(case)
+        extra_kws, mean_x = extra_kw * (time_s - last.time_s), last.mean_x.copy()
+        mean_x[roles_of(program).imported] += extra_kws / (last.end_s - last.start_s)
+        metered_kw = last.metered_kw + extra_kws / interval_s
+        return replace(self, last=replace(last, mean_x=mean_x, metered_kw=metered_kw))
+
+
+def _import_kw(program: Program, x: np.ndarray) -> float:
+    column = roles_of(program).imported
+    return 0.0 if column is None else float(x[column])
+
+
+def _interval_s(case: Case) -> int:
+    """Over which the meter takes its mean, or the period if that is shorter."""
+    stated_s = [60 * each.interval_minutes for each in case.charges if each.interval_minutes]
+    return min([round(case.step_h * 3600), *stated_s])
+
+
+def _after_earlier_steps(
+    case: Case,
+    program: Program,
+    rest: RestOfPeriod,
+    last: LastDecision,
+    time_s: float,
+    state: dict[str, float],
+) -> tuple[RestOfPeriod, dict[str, float]]:
+    """With what they imported, and with generators committed and ramped as they left them."""
+    interval_s, import_kw = _interval_s(case), _import_kw(program, last.x)
+    passed_s = (time_s - last.start_s) % interval_s
+    share = max(1 - passed_s / interval_s, LEAST_SHARE)
+    ending, mean_kw = program.space.named(last.x[program.after]), last.metered_kw
+    if time_s - passed_s > last.time_s:  # an interval has ended since, and its peak stands
+        peaks = [each.name for each in program.space.states if each.high_water]
+        state = state | {name: max(ending[name], state.get(name, 0.0)) for name in peaks}
+        mean_kw = import_kw
+    slow = {f"{name}.{state}" for name in case.plant.generators for state in ("on", "kw")}
+    held = {name: round(ending[name], 9) for name in slow & ending.keys()}
+    return RestOfPeriod(rest.share, share, max(mean_kw - share * import_kw, 0.0), held), state
+
+
+def _advance_within(
+    stepper: Stepper,
+    period: int,
+    values: np.ndarray,
+    state: Mapping[str, float],
+    rest: RestOfPeriod,
+    mean_values: np.ndarray | None,
+) -> PeriodSolution:
+    """No generator starts, stops or ramps again in a period, unless something would go short."""
+    program = stepper.program
+    if rest.held:
+        with suppress(SolverError):
+            held = stepper.advance(period, values, state, rest, mean_values)
+            if held.x @ (program.unserved + program.firm) <= SHORT_FROM:
+                return held
+    return stepper.advance(period, values, state, replace(rest, held={}), mean_values)

@@ -1,0 +1,1 @@
+"""Checking the states and values that a plant reports."""

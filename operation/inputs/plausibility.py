@@ -1,0 +1,195 @@
+"""Telling a measurement from a fault. What cannot be true is left out, and never recorded."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...adp.policies.filter_names import FilterNames
+from ...data.calendars.periods import local_times, stamp
+from ...data.cases.case import Case, series_places
+from ...data.cases.history import forecast_column
+from ...data.cases.screening import switches, usable_range
+from ...data.errors import InputError
+from ...models.compiler import compile_case
+from .measurements import check_state, unknown_name
+
+LARGEST = 1e6
+UNUSUAL = 200.0
+"""So many times its usual size, a value is in the wrong unit. Real spikes of price stay below."""
+LEAST_USUAL = 0.05
+"""Or a first day of tiny values would shut the true ones out for good."""
+ODD = 10.0
+"""A table that is mostly so many times its usual size gets a warning."""
+USUAL_PRICE = 0.5
+"""It stands in until a price has a history."""
+OVERLOAD = 1.5
+"""Times a source's capacity, or all that could supply a load."""
+NOISE = 0.05
+"""Of its upper limit, how far a power may read below zero."""
+TEMPERATURES_C = (-100.0, 200.0)
+METERED_IMPORT = "grid.import_kw"
+_SWITCH_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+Ranges = dict[str, tuple[float, float]]
+
+
+def usual_sizes(case: Case, tables: list[pd.DataFrame]) -> dict[str, float]:
+    """The 98th percentile of each series that has been other than zero for a day or more."""
+    found = {}
+    for name in case.series:
+        sizes = np.abs(np.concatenate([[], *(each[name] for each in tables if name in each)]))
+        if len(sizes := sizes[sizes > 0]) * case.step_h >= 24:
+            found[name] = float(np.quantile(sizes, 0.98))
+    return found
+
+
+def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
+    plant, ranges = case.plant, {}
+    supply_kw = case.magnitudes.import_kw + sum(each.max_kw for each in plant.generators.values())
+    supply_kw += sum(each.capacity_kw for each in plant.renewables.values())
+    if plant.grid and isinstance(plant.grid.import_kw, str) and not case.magnitudes.import_kw:
+        supply_kw = np.inf  # its limit is a series that has yet to be seen
+    if case.extra_parts:
+        supply_kw = np.inf  # nothing says what they can supply
+    stores = [*plant.storages.values(), *plant.vehicles.values()]
+    supply_kw += sum(each.discharge_kw for each in stores)
+    supply_kw += case.magnitudes.export_kw * bool(plant.net_meters)
+    for name in case.columns:
+        low, high = usable_range(plant, name)
+        most = UNUSUAL * max(usual[name], LEAST_USUAL) if name in usual else LARGEST
+        most = OVERLOAD * high if 0 < high < np.inf else most
+        if scale := sum(each.scale for each in plant.loads.values() if each.demand == name):
+            most = min(most, OVERLOAD * supply_kw / scale or most)
+        ranges[name] = max(low - NOISE * most, -most), most
+    for load in plant.thermal_loads.values():
+        fields = (load.ambient_c, load.min_c, load.max_c)
+        ranges |= {name: TEMPERATURES_C for name in fields if isinstance(name, str)}
+    return ranges
+
+
+def check_table(case: Case, table: pd.DataFrame, ranges: Ranges) -> None:
+    """Refuse a table with a value that cannot be true: its others are then in doubt too."""
+    for name, (low, high) in ranges.items():
+        for column in {name, forecast_column(name)} & set(table):
+            values = table[column].to_numpy()
+            if (wrong := (values < low) | (values > high)).any():
+                raise InputError(
+                    f'"{column}" is {values[wrong][0]:g}, outside {low:.3g} to {high:.3g}',
+                    "Power is in kW, and prices are per kWh. Correct it, or state its `unit`.",
+                    place=stamp(local_times(table, case.plant.timezone), int(wrong.argmax())),
+                )
+
+
+def price_series(case: Case) -> set[str]:
+    places = series_places(case.plant, {}).items()
+    return {name for name, place in places if place.endswith(("price", "_fee", "fuel_cost"))}
+
+
+def unit_warnings(case: Case, table: pd.DataFrame, usual: Mapping[str, float]) -> list[str]:
+    """For series that could be true, but look like cents, or like a unit converted twice."""
+    warnings = []
+    for name, size in (dict.fromkeys(price_series(case), USUAL_PRICE) | dict(usual)).items():
+        for column in sorted({name, forecast_column(name)} & set(table)):
+            sizes = np.abs(table[column].to_numpy())
+            if len(sizes := sizes[sizes > 0]) and (
+                np.median(sizes) > ODD * size or sizes.max() < size / UNUSUAL
+            ):
+                warnings.append(
+                    f'"{column}" is about {np.median(sizes):.3g}, where up to {size:.3g} is usual. '
+                    "Power is in kW, and prices are per kWh. If it is in another `unit`, state "
+                    "that and send it again."
+                )
+    return warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What can be believed of one request."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    state: dict[str, float] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    def reject(self, place: str, problem: str) -> None:
+        self.faults.append(f"{place} is ignored: {problem.rstrip('.')}.")
+
+
+def believable(
+    case: Case,
+    ranges: Ranges,
+    filter_names: FilterNames,
+    values: Mapping[str, Any],
+    state: Mapping[str, Any],
+    time: pd.Timestamp,
+) -> Report:
+    """A wrong name is refused, since it will never mend itself. A wrong value gets a warning."""
+    report = Report()
+    statuses = {name: state[name] for name in case.plant.fallible if name in state}
+    for device in case.plant.parts:
+        if (name := f"{device}.up") not in ranges and name in {**values, **state}:
+            remedy = "Give it a `failure_rate_per_h` there, or leave its status out."
+            raise InputError(f"{device} cannot fail in this case", remedy, place=name)
+    for name, value in (statuses | dict(values)).items():
+        if name not in ranges:
+            raise unknown_name(name, ranges, "values")
+        if value is None:
+            continue
+        number, (low, high) = _as_number(value, name in switches(case.plant)), ranges[name]
+        if not isinstance(number, float):
+            report.reject(f"values.{name}", f"{str(value)[:40]!r} is not a number")
+        elif name in switches(case.plant) and number not in (0, 1):
+            report.reject(f"values.{name}", f"{number:g} is neither 0 nor 1")
+        elif not low <= number <= high:
+            report.reject(f"values.{name}", f"{number:g} is outside {low:.3g} to {high:.3g}")
+        else:
+            report.values[name] = number
+    kept = {
+        name: _as_number(value, name.endswith((".on", ".plugged_in")))
+        for name, value in state.items()
+        if name not in statuses and not filter_names.is_score(name)
+    }
+    _believable_state(case, filter_names, kept, time, report)
+    return report
+
+
+def _as_number(value: Any, is_switch: bool) -> Any:
+    """Templates send numbers and switches as text. Whatever is no number stays as it is."""
+    if (word := str(value).lower()) in _SWITCH_WORDS:
+        return _SWITCH_WORDS[word] if is_switch else word
+    with suppress(TypeError, ValueError, OverflowError):
+        if np.isfinite(number := float(value)):
+            return number
+    return value
+
+
+def _believable_state(
+    case: Case, filter_names: FilterNames, state: dict[str, Any], time: pd.Timestamp, report: Report
+) -> None:
+    program, given = compile_case(case), None
+    while given is None:
+        try:
+            given = check_state(case, program, filter_names, state, is_first=True, time=time)[0]
+            program.space.vector(given)
+        except InputError as error:
+            given, name = None, str(error.place).removeprefix("state.")
+            if error.problem == unknown_name(name, [], "state").problem or name not in state:
+                raise
+            report.reject(str(error.place), error.problem)
+            del state[name]
+    space = program.space
+    lows, highs = space.named(space.gather("low")), space.named(space.gather("high"))
+    lows |= {f"{name}.energy_kwh": -np.inf for name in case.plant.storages}  # checked above
+    if case.plant.grid and state.get(METERED_IMPORT) is not None:
+        given[METERED_IMPORT] = state[METERED_IMPORT]
+        lows[METERED_IMPORT] = -case.magnitudes.export_kw
+        highs[METERED_IMPORT] = case.magnitudes.import_kw
+    for name, value in given.items():
+        low, high = lows.get(name, -np.inf), highs.get(name, np.inf)
+        margin = high - low
+        if isinstance(value, float) and low - NOISE * margin <= value <= high + margin / 2:
+            report.state[name] = value
+        else:
+            report.reject(f"state.{name}", f"{str(value)[:40]} is outside {low:g} to {high:g}")

@@ -1,0 +1,1 @@
+"""What the operator keeps on disk, so that it survives a restart."""

@@ -1,0 +1,60 @@
+"""An operator's records and memory, held at hand and written through to its store."""
+
+from ...data.cases.screening import switches
+from ..replanning.records import Records, resampled
+from ..site import Site
+from ..timing import Periods
+from .memory import Memory
+from .store import Store
+
+
+class Journal:
+    """It goes on working while the store cannot be written."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self.records = store, store.records()
+        self.memory = Memory.of(stored) if (stored := store.document("memory")) else Memory()
+        self._site = store.document("site")
+
+    @property
+    def step_s(self) -> int | None:
+        """The length of the periods that it holds."""
+        return self._site["step_s"] if self._site else None
+
+    def move_to(self, site: Site) -> None:
+        """Go on under a case that may have been edited."""
+        periods, memory = site.periods, self.memory
+        if old := self._site:
+            before = Periods(old["step_s"], old["origin_s"], periods.timezone)
+            if before != periods:
+                self.rewrite(resampled(self.records, before, periods, switches(site.case.plant)))
+            if old["mark"] != site.mark:
+                memory = memory.for_case(site.case)
+        self._site = {"mark": site.mark, "step_s": periods.step_s, "origin_s": periods.origin_s}
+        self.store.put_document("site", self._site)
+        self.remember(memory)
+
+    def record(self, news: Records) -> None:
+        for name, values in news.items():
+            self.records.setdefault(name, {}).update(values)
+        self.store.put_records(news)
+
+    def rewrite(self, records: Records) -> None:
+        if records != self.records:
+            self.records = records
+            self.store.put_records(records, replacing_all=True)
+
+    def remember(self, memory: Memory) -> None:
+        """Commit it, with all else that has been put since the last."""
+        self.memory = memory
+        self.store.put_document("memory", memory.document())
+        self.store.commit()
+
+    def forget_old(self, now_s: int) -> None:
+        oldest_s = min((min(values) for values in self.records.values() if values), default=now_s)
+        kept_s = self.store.forget_old(now_s, oldest_s)
+        if kept_s > oldest_s:
+            self.records = {
+                name: {start_s: value for start_s, value in values.items() if start_s >= kept_s}
+                for name, values in self.records.items()
+            }

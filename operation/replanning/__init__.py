@@ -1,0 +1,1 @@
+"""When a site's policy is trained again, and on what data."""

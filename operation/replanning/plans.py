@@ -1,0 +1,209 @@
+"""An operator's plan: the policy that a backtest would train, and one for the day after it.
+
+The second shows what tomorrow may bring, and answers after midnight until the next plan is made.
+"""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...adp.policies.files import policy_from, policy_text
+from ...adp.policies.matching import aligned
+from ...adp.policies.policy import describe_plant
+from ...adp.settings import Settings
+from ...adp.training import finish_training, prepare_training
+from ...data.calendars.periods import DAY_S, local
+from ...data.cases.case import Case
+from ...data.cases.history import forecast_column, history_of
+from ...data.cases.magnitudes import Magnitudes
+from ...data.cases.screening import switches
+from ...data.documents import parse_json
+from ...forecasts.custom_forecasts import uncertain_series, with_forecasts_made
+from ...models.compiler import compile_case
+from ..control.carrying import expecting_visits
+from ..control.live import STEP_TIME_LIMIT_S
+from ..control.loop import DeployedPolicy, LoopState
+from ..inputs.plausibility import usual_sizes
+from ..site import Site
+from ..timing import seconds_of
+from .records import Records, known_history
+from .situations import Situation, days_to_plan, problem_in, published, settings_for
+
+FEWEST_HOURS = 20
+"""Of readings, from which a series is forecast: a day's, less a short gap."""
+FEED_DAYS = 7
+"""A forecast that was sent within this long is missed if it stops."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlanRequest:
+    """All that a plan is made from. It can be sent to another process."""
+
+    site: Site
+    records: Records
+    situation: Situation
+    state: Mapping[str, float]
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPlan:
+    situation: Situation
+    legs: list[DeployedPolicy]
+    notes: list[str] = field(default_factory=list)
+    published_until_s: dict[str, int] = field(default_factory=dict)
+    """By series that others publish, how far that reaches without a gap."""
+    usual_sizes: dict[str, float] = field(default_factory=dict)
+    packed: list[bytes] = field(default_factory=list)
+    """Each leg's policy file, compressed."""
+
+    def leg_at(self, start_s: int) -> DeployedPolicy | None:
+        return next((leg for leg in self.legs if start_s in leg.starts_s), None)
+
+    def document(self) -> dict[str, Any]:
+        """All but the policies, as plain data."""
+        return {
+            "situation": asdict(self.situation),
+            "magnitudes": [asdict(leg.case.magnitudes) for leg in self.legs],
+            "notes": self.notes,
+            "published_until_s": self.published_until_s,
+            "usual_sizes": self.usual_sizes,
+        }
+
+    @classmethod
+    def restored(cls, case: Case, document: dict[str, Any], packed: list[bytes]) -> "OperatingPlan":
+        legs = []
+        for sizes, content in zip(document["magnitudes"], packed, strict=True):
+            own = replace(case.without_tables(), given_magnitudes=Magnitudes(**sizes))
+            policy = policy_from(parse_json(zlib.decompress(content)), "the stored policy")
+            legs.append(
+                DeployedPolicy(
+                    own, aligned(policy, own, compile_case(own).space), STEP_TIME_LIMIT_S
+                )
+            )
+        rest = {name: document[name] for name in ("notes", "published_until_s", "usual_sizes")}
+        return cls(Situation(**document["situation"]), legs, **rest)
+
+    def fits(self, site: Site) -> bool:
+        """Whether it was made for this plant, on these periods."""
+        leg, periods = self.legs[0], site.periods
+        return (
+            leg.policy.plant == describe_plant(site.case)
+            and leg.starts_s.step == periods.step_s
+            and leg.starts_s.start % periods.step_s == periods.origin_s
+        )
+
+
+def make_plan(brief: PlanRequest) -> OperatingPlan:
+    """By `adp`, or by `rule` until there is enough to forecast from."""
+    site, start_s = brief.site, brief.situation.start_s
+    history = known_history(site, brief.records, start_s)
+    method, notes = "adp", _age_notes(site, history, start_s)
+    if lacking := _lacking(site, history, start_s):
+        method = "rule"
+        notes = [
+            f"There is not yet a day of history of {_listed(lacking)}, so the site runs on `rule`, "
+            "the installers' rule of thumb. It learns from each measurement."
+        ]
+    plan = _plan(brief, history, method)
+    packed = [zlib.compress(policy_text(leg.policy).encode(), 1) for leg in plan.legs]
+    return replace(plan, notes=notes, packed=packed)
+
+
+def rule_plan(brief: PlanRequest) -> OperatingPlan:
+    """One that takes no training, for when no other reaches the present."""
+    return _plan(brief, known_history(brief.site, brief.records, brief.situation.start_s), "rule")
+
+
+def _plan(brief: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
+    site, situation = brief.site, brief.situation
+    case = replace(site.case, forecast=None, history=_forecastable(site, history, situation))
+    if method == "rule":  # it has no use for tomorrow or for errors, so neither can fail it
+        unlearned = {"uncertainty": {}, "after_horizon": "nothing"}
+        plant = case.plant.model_copy(update=unlearned)
+        case = replace(case, plant=plant, forecaster=None, error_model=None)
+
+    def trained(now: Situation, case: Case, days: int, state: Mapping[str, float]) -> tuple:
+        problem = problem_in(now, case, days)
+        groundwork = prepare_training(problem, method, settings_for(problem, brief.settings))
+        policy = finish_training(groundwork, state)
+        return DeployedPolicy(
+            problem.case.without_tables(), policy, STEP_TIME_LIMIT_S
+        ), problem.planned_values
+
+    forecaster, days = case.forecaster, days_to_plan(case, situation.start_s)
+    today = local(situation.start_s, case.plant.timezone).date()
+    case = with_forecasts_made(case, today, today, last_days=days)
+    leg, values = trained(situation, case, days, brief.state)
+    loop, ahead = LoopState(brief.state), replace(leg)  # a copy, since a used one cannot be pickled
+    for start_s, now in zip(leg.starts_s, values, strict=True):
+        loop, _ = loop.step(ahead, start_s, now, expecting_visits(case, start_s, loop.state))
+    come_true = pd.DataFrame(values, leg.policy.times.tz_convert("UTC"), pd.Index(case.columns))
+    later, end_s = history_of(case).copy(), leg.starts_s.stop
+    later.loc[come_true.index, case.columns] = come_true
+    days = 1 + (site.periods.first_of_day(end_s, 1) - end_s < DAY_S)  # as the clocks go forward
+    following = replace(case, history=later, forecaster=forecaster)
+    next_day = local(end_s, case.plant.timezone).date()
+    following = with_forecasts_made(following, next_day, next_day, last_days=days, earlier_days=0)
+    standby, _ = trained(Situation(end_s), following, days, loop.state)
+    return OperatingPlan(
+        situation,
+        [leg, standby],
+        published_until_s=_published_until_s(site, history, situation.start_s),
+        usual_sizes=usual_sizes(case, [history]),
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+def _row_of(site: Site, history: pd.DataFrame, start_s: int) -> int:
+    return (start_s - seconds_of(history.index[:1])[0]) // site.periods.step_s
+
+
+def _earlier_days(site: Site, history: pd.DataFrame, start_s: int) -> pd.DataFrame:
+    return history.iloc[: _row_of(site, history, site.periods.first_of_day(start_s))]
+
+
+def _lacking(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
+    """The series that keep a policy from being trained."""
+    case, measured = site.case, uncertain_series(site.case)
+    hours = _earlier_days(site, history, start_s).count() * case.step_h
+    unseen = [name for name in case.series if hours[name] < FEWEST_HOURS]
+    if measured and set(measured) <= set(unseen):
+        return measured
+    now = published(case, history).iloc[_row_of(site, history, start_s)]
+    return [name for name in unseen if name not in switches(case.plant) and np.isnan(now[name])]
+
+
+def _age_notes(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
+    past = _earlier_days(site, history, start_s).loc[:, uncertain_series(site.case)]
+    if not (seen_s := seconds_of(past.dropna(how="all").index[-1:])):
+        return []
+    days = (start_s - seen_s[0]) // DAY_S
+    return [f"The forecasts rest on readings that are {days} days old."] * (days > 2)
+
+
+def _forecastable(site: Site, history: pd.DataFrame, situation: Situation) -> pd.DataFrame:
+    """A series with no past takes the mean of what is published of it, or else zero."""
+    counts, history = _earlier_days(site, history, situation.start_s).count(), history.copy()
+    for name, values in published(site.case, history).items():
+        if not counts.to_dict()[name] and name not in switches(site.case.plant):
+            column = forecast_column(str(name))
+            history[column] = history[column].fillna(np.nan_to_num(values.mean()))
+    return history
+
+
+def _published_until_s(site: Site, history: pd.DataFrame, start_s: int) -> dict[str, int]:
+    row, step_s, found = _row_of(site, history, start_s), site.periods.step_s, {}
+    for name, column in published(site.case, history).items():
+        is_there = column.notna().to_numpy()
+        lately = is_there[max(row - FEED_DAYS * DAY_S // step_s, 0) :]
+        if name in site.case.plant.known_ahead or lately.any():
+            found[name] = start_s + step_s * int(np.append(is_there[row:], False).argmin())
+    return found

@@ -1,0 +1,120 @@
+"""The series that an operator has measured or been sent, and the history that they make."""
+
+from math import gcd
+
+import numpy as np
+import pandas as pd
+
+from ...data.cases.case import Case
+from ...data.cases.history import REMEMBERED_DAYS, forecast_column
+from ..site import Site
+from ..timing import Periods, seconds_of, utc_index
+from .situations import MOST_DAYS, history_known_at
+
+Records = dict[str, dict[int, float]]
+"""By column of the history, each value by the start of its period."""
+
+
+def history_columns(case: Case) -> list[str]:
+    return [*case.columns, *map(forecast_column, case.series)]
+
+
+def records_of(table: pd.DataFrame) -> Records:
+    known = {str(name): column.dropna() for name, column in table.items()}
+    return {
+        name: dict(zip(seconds_of(column.index), column.tolist(), strict=True))
+        for name, column in known.items()
+        if len(column)
+    }
+
+
+def as_forecast(case: Case, table: pd.DataFrame, after_s: float = -np.inf) -> pd.DataFrame:
+    """With each series that reaches past that time, and cannot be known ahead, as its forecast."""
+    table, is_later = table.copy(), np.array(seconds_of(table.index)) > after_s
+    for name in set(case.columns).intersection(table) - set(case.plant.known_ahead):
+        if table[name].notna().to_numpy()[is_later].any():
+            values, column = table.pop(name), forecast_column(name)
+            if name in case.series:
+                table[column] = table[column].fillna(values) if column in table else values
+    return table
+
+
+def without_echoes(case: Case, table: pd.DataFrame, records: Records) -> pd.DataFrame:
+    """With a forecast that comes again once its time has passed as a forecast, not as readings."""
+    names = {}
+    for name, sent in records_of(table).items():
+        held = records.get(column := forecast_column(name), {})
+        is_same = [held.get(start_s) == value for start_s, value in sent.items() if value]
+        if 2 * sum(is_same) > len(is_same) and name not in case.plant.known_ahead:
+            names |= {} if column in table else {name: column}
+    return table.rename(columns=names)
+
+
+def with_forecasts_apart(case: Case, records: Records, start_s: int) -> Records:
+    """A replay has no present before its first step. What it was sent for later is a forecast."""
+    records = dict(records)
+    for name in set(case.columns).intersection(records) - set(case.plant.known_ahead):
+        if later := {at: value for at, value in records[name].items() if at >= start_s}:
+            records[name] = {at: value for at, value in records[name].items() if at < start_s}
+            if name in case.series:
+                records[forecast_column(name)] = later | records.get(forecast_column(name), {})
+    return records
+
+
+def known_history(site: Site, records: Records, start_s: int) -> pd.DataFrame:
+    """All that is known as a period starts. The records win over the case's own tables.
+
+    It has a row for every period, from the first with a value to well past any horizon.
+    """
+    case, periods = site.case, site.periods
+    oldest_s, today_s = (periods.first_of_day(start_s, days) for days in (-REMEMBERED_DAYS, 0))
+    starts_s = range(oldest_s, periods.first_of_day(start_s, MOST_DAYS + 3), periods.step_s)
+    index, columns = utc_index(starts_s), history_columns(case)
+    values = np.array(
+        [[records.get(name, {}).get(each, np.nan) for each in starts_s] for name in columns]
+    ).T.reshape(len(index), len(columns))
+    tables = [] if case.forecast is None else [as_forecast(case, case.forecast)]
+    tables += [] if case.history is None else [history_known_at(case, start_s)]
+    for table in tables:
+        values = np.where(np.isnan(values), table.reindex(index, columns=columns), values)
+    is_used = ~np.isnan(values).all(axis=1) | (np.array(starts_s) >= today_s)
+    return pd.DataFrame(values, index, pd.Index(columns)).iloc[is_used.argmax() :]
+
+
+def news_in(case: Case, table: pd.DataFrame, records: Records, now_s: float | None) -> Records:
+    """What a table that was sent adds, in the period that starts at `now_s`.
+
+    Up to then, only what is known ahead is replaced: an old forecast must not pass for a
+    measurement, nor a late one make the errors look small.
+    """
+    news = {}
+    for name, sent in records_of(table).items():
+        old = records.get(name, {})
+        kept_until_s = -np.inf if now_s is None or name in case.plant.known_ahead else now_s
+        news[name] = {
+            start_s: value
+            for start_s, value in sent.items()
+            if start_s not in old or (old[start_s] != value and start_s > kept_until_s)
+        }
+    return {name: values for name, values in news.items() if values}
+
+
+def kept_warnings(case: Case, table: pd.DataFrame, records: Records) -> list[str]:
+    """For each series whose readings were not all taken, since the history has others."""
+    return [
+        f'{count:,} value(s) of "{name}" are not taken, since readings only fill gaps.'
+        for name, sent in records_of(table).items()
+        if name in case.columns
+        if (count := sum(records[name][start_s] != value for start_s, value in sent.items()))
+    ]
+
+
+def resampled(records: Records, old: Periods, new: Periods, switches: list[str]) -> Records:
+    """On other periods, conserving energy."""
+    part_s, moved = gcd(old.step_s, new.step_s, old.origin_s - new.origin_s), {}
+    for name, values in records.items():
+        parts_s = (np.array(list(values))[:, None] + np.arange(0, old.step_s, part_s)).ravel()
+        parts = pd.Series(np.repeat(list(values.values()), old.step_s // part_s))
+        means = parts.groupby(parts_s - (parts_s - new.origin_s) % new.step_s).mean()
+        moved[name] = (means.round() if name in switches else means).to_dict()
+    return moved

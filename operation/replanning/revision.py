@@ -1,0 +1,52 @@
+"""Starting from the present: a later period, a measured state, a newer forecast."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...adp.policies.filter_names import FilterNames
+from ...adp.problem import Problem
+from ...data.calendars.periods import moment
+from ...data.cases.case import Case
+from ...data.cases.loading import TableLike, load_newer_forecast
+from ...data.cases.reported_visits import sighted
+from ...models.recovery import widened
+from ..control.live import Time, period_at
+from ..inputs.measurements import check_state
+
+
+def starting_problem(
+    case: Case, start: Time | None, state: Mapping[str, float] | None, forecast: TableLike | None
+) -> tuple[Problem, list[str]]:
+    """The problem to train on, and warnings. With nothing given it is the case's own."""
+    if start is None and state is None and forecast is None:
+        return Problem.of(case), []
+
+    def first_of(case: Case) -> int:
+        return 0 if start is None else period_at(case.times, case.step_h, start)[0]
+
+    warnings = []
+    if forecast is not None:
+        case, warnings = load_newer_forecast(case, forecast, first_of)
+    first = first_of(case)
+    problem = Problem.of(case, first)
+    errors, names = problem.errors, FilterNames(problem.errors.error_filter, case.columns)
+    now = moment(case.times, first)
+    given, more = check_state(
+        case, problem.program, names, state or {}, is_first=not first, time=now
+    )
+    if forecast is not None:
+        # Errors against the old forecast say nothing of the new one, but a failure still stands.
+        given = {name: value for name, value in given.items() if not names.is_score(name)}
+    filter_state = None if first else errors.start.filter_state
+    if any(name in names for name in given):
+        filter_state = names.vector(given, np.zeros(errors.error_filter.state_size))
+    physical = {name: value for name, value in given.items() if name not in names}
+    more += sighted(case, now, physical).warnings
+    # A storage outside its band is not moved, and the plan says how it recovers.
+    outside = widened(case, physical)[0].plant.storages
+    kept = {f"{name}.energy_kwh" for name in outside if outside[name] != case.plant.storages[name]}
+    _, moved = problem.program.space.vector(
+        {name: physical[name] for name in physical.keys() - kept}
+    )
+    return problem.starting(first, physical, filter_state), warnings + more + moved

@@ -1,0 +1,121 @@
+"""When to re-plan, and on what. A backtest and the operator both ask here, so they agree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from ...adp.problem import Problem
+from ...adp.settings import Settings
+from ...data.calendars.periods import DAY_S, at_clock, local, periods_in
+from ...data.cases.case import Case
+from ...data.cases.history import REMEMBERED_DAYS, history_of, parse_day
+from ...data.cases.screening import switches
+from ...data.quantities import minutes_of
+from ...data.schema.plant import Plant
+from ...forecasts.point import Record, case_for_days
+from ..timing import seconds_of
+
+MOST_DAYS = 7
+"""Of a policy's own horizon, however far ahead prices are published."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A period, and all that calls for a new plan if it changes."""
+
+    start_s: int
+    statuses: Mapping[str, float] = field(default_factory=dict)
+    """By name, whatever says that a device is up or a vehicle is there."""
+    inputs: str = ""
+    """A mark that changes with the case and with the series that were sent."""
+
+
+def unforeseen_switches(plant: Plant) -> list[str]:
+    return [name for name in switches(plant) if name not in plant.known_ahead]
+
+
+def reason_to_replan(plant: Plant, planned: Situation, now: Situation) -> str | None:
+    """Why the plan made in one situation will not do in another."""
+    if not planned.start_s <= now.start_s < _next_timer_s(plant, planned.start_s):
+        return "the timer"
+    for name in {**planned.statuses, **now.statuses}:
+        if planned.statuses.get(name) != now.statuses.get(name):
+            return f"a change of {name}"
+    return "new inputs" if now.inputs != planned.inputs else None
+
+
+def _publications_s(plant: Plant, time_s: float) -> dict[str, int]:
+    """When on that day each of tomorrow's series comes out, where plans look that far."""
+    day, zone = local(time_s, plant.timezone).date(), plant.timezone
+    stated = plant.published_at if plant.after_horizon == "similar_day" else {}
+    return {name: at_clock(day, zone, minutes_of(clock)) for name, clock in stated.items()}
+
+
+def _midnight_s(plant: Plant, time_s: float, days_later: int) -> int:
+    return at_clock(local(time_s, plant.timezone).date() + timedelta(days_later), plant.timezone)
+
+
+def _next_timer_s(plant: Plant, time_s: int) -> int:
+    later_s = [each for each in _publications_s(plant, time_s).values() if each > time_s]
+    return min([_midnight_s(plant, time_s, 1), *later_s])
+
+
+def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
+    """What may be known of the case's history as a period starts, and is recent enough to use."""
+    history, plant = history_of(case), case.plant
+    starts_s = history.index.to_numpy("datetime64[s]").astype(int)
+    tonight_s, tomorrow_night_s = (_midnight_s(plant, start_s, days) for days in (1, 2))
+    until_s = dict.fromkeys(set(case.columns) - set(plant.known_ahead), start_s)
+    for name, published_s in _publications_s(plant, start_s).items():
+        until_s[name] = tomorrow_night_s if published_s <= start_s else tonight_s
+    is_known = starts_s[:, None] < [until_s.get(name, tonight_s) for name in history]
+    is_near = (starts_s >= start_s - (REMEMBERED_DAYS + 2) * DAY_S) & (starts_s < tomorrow_night_s)
+    return history.loc[is_near].where(is_known[is_near])
+
+
+def published(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
+    """By series, what others have said of those rows of a history."""
+    record = Record(case.plant, rows)
+    return pd.DataFrame({name: record.published(name) for name in case.series}, rows.index)
+
+
+def days_to_plan(case: Case, start_s: int) -> int:
+    """So many that every published price falls within them, or on the day after."""
+    prices = history_of(case).loc[:, case.plant.known_ahead].dropna(how="all")
+    if prices.empty:
+        return 1
+    last_s = seconds_of(prices.index[-1:])[0]
+    first, last = (local(each, case.plant.timezone).date() for each in (start_s, last_s))
+    return min(max((last - first).days, 1), MOST_DAYS)
+
+
+def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
+    """The forecast and its errors, from a history that holds only what is known by then.
+
+    The horizon is what is left of that local day and of those that follow, `days` in all.
+    """
+    history = history_of(case)
+    today = case_for_days(case, local(situation.start_s, case.plant.timezone).date(), days)
+    times = pd.DatetimeIndex(today.times).tz_convert("UTC")
+    coming = history.loc[history.index > times[-1]].iloc[: periods_in(24, case.step_h)]
+    problem = Problem.of(replace(today, unpublished=published(case, coming)), len(times))
+    first, errors = seconds_of(times).index(situation.start_s), problem.errors
+    down = [at for at, name in enumerate(case.columns) if situation.statuses.get(name) == 0]
+    if not first and not down:
+        return problem
+    seen = case.values_of(history.reindex(times[:first]))
+    seen = np.where(np.isnan(seen), today.forecast_values[:first], seen)
+    filter_state = errors.error_filter.final_states(seen[None], errors.initial_filter_state)[0]
+    for column, name in enumerate(case.columns):
+        if name in situation.statuses:
+            filter_state[column] = -float(column in down)
+    return problem.starting(first, None, filter_state)
+
+
+def settings_for(problem: Problem, settings: Settings) -> Settings:
+    """Each day has a seed of its own, so that sampling errors do not repeat."""
+    seed = settings.seed * 1_000_003 + parse_day(str(problem.case.day)).toordinal()
+    return settings.model_copy(update={"seed": seed})

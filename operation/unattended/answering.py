@@ -1,0 +1,137 @@
+"""A live step: the values that it decides on, and its answer."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...data.cases.history import forecast_column
+from ...data.cases.screening import switches
+from ..accounting.ledger import prices_of, setpoints_of, shortfall_warnings
+from ..control.loop import DeployedPolicy, LastDecision
+from ..control.rest_of_period import roles_of
+from ..control.stepping import PeriodSolution
+from ..inputs.measurements import ValueCheck
+from ..persistence.memory import Memory
+from ..replanning.plans import OperatingPlan
+from ..replanning.records import Records
+from ..replanning.situations import Situation
+from ..site import Site
+from .accounts import PENALTIES, cost_of
+
+GRACE_S = 60
+"""A setpoint outlives its period by this long, while the next is on its way."""
+
+
+@dataclass(frozen=True, eq=False)
+class StepContext:
+    memory: Memory
+    time_s: float
+    state: dict[str, float]
+    situation: Situation
+
+
+@dataclass(frozen=True, eq=False)
+class StepRecord:
+    """What a step leaves to remember, and to record of its period."""
+
+    memory: Memory
+    measured: dict[str, float]
+    cost: float
+    mean_setpoints: dict[str, float]
+
+
+def decide(
+    site: Site, plan: OperatingPlan, records: Records, now: StepContext, faults: list[str]
+) -> StepRecord:
+    """`faults` are the operator's own, which every answer repeats."""
+    memory, leg = now.memory, plan.leg_at(now.situation.start_s)
+    assert leg is not None
+    values = _values_in(site, plan, leg, records, now)
+    loop, advance = memory.loop.step(leg, now.time_s, values.now, now.state, values.means)
+    assert loop.last is not None
+    answer = _answer_of(site, leg, loop.last, advance)
+    unmeasured = [
+        f"{name} has not been measured, so it is taken to hold its initial_kwh."
+        for name in site.case.plant.storages
+        if f"{name}.energy_kwh" not in now.state
+    ]
+    remarks = [*memory.faults, *values.warnings, *unmeasured, *answer["warnings"]]
+    memory = replace(
+        memory,
+        loop=loop,
+        time_s=now.time_s,
+        values=dict(zip(site.case.columns, values.means.tolist(), strict=True)),
+        answer=answer | {"warnings": [*faults, *plan.notes, *remarks]},
+        faults=memory.faults + values.faults,
+        remarks=remarks,
+    )
+    mean_x = loop.last.mean_x
+    paid = cost_of(leg.stepper.program, mean_x, PENALTIES)
+    return StepRecord(memory, values.measured, paid, named_setpoints(leg, mean_x))
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    now: np.ndarray
+    """(column,)"""
+    means: np.ndarray
+    """(column,): over the period, were those to last."""
+    measured: dict[str, float]
+    """The means that belong in the history."""
+    warnings: list[str]
+    faults: list[str]
+    """For each series of which nothing is known but our own forecast."""
+
+
+def _values_in(
+    site: Site, plan: OperatingPlan, leg: DeployedPolicy, records: Records, present: StepContext
+) -> Values:
+    """Each series as last read in that period, or else as published, or else as forecast."""
+    case, plant, memory = site.case, site.case.plant, present.memory
+    start_s = present.situation.start_s
+    forecast = leg.policy.forecast[leg.starts_s.index(start_s)].copy()
+    statuses = {name: memory.statuses[name] for name in plant.fallible if name in memory.statuses}
+    known, faults = dict.fromkeys(plant.fallible, 1.0) | statuses, []
+    for column, name in enumerate(case.series):
+        sources = [name] * (name in plant.known_ahead) + [forecast_column(name)]
+        sent = [records[each][start_s] for each in sources if start_s in records.get(each, ())]
+        forecast[column] = sent[0] if sent else forecast[column]
+        if sent or plan.published_until_s.get(name, start_s) > start_s:
+            known |= {name: forecast[column]} if name in plant.known_ahead else {}
+        elif name not in memory.latest:
+            faults.append(f'"{name}" is neither measured nor published.')
+    now, warnings = ValueCheck(case)(known | memory.latest, forecast, {})
+    measured = statuses | {
+        name: float(round(mean)) if name in switches(plant) else mean
+        for name, mean in memory.means.items()
+    }
+    steady = {name: mean for name, mean in measured.items() if name not in switches(plant)}
+    means = np.array([steady.get(*each) for each in zip(case.columns, now.tolist(), strict=True)])
+    return Values(now, means, measured, warnings, faults)
+
+
+def named_setpoints(leg: DeployedPolicy, x: np.ndarray) -> dict[str, float]:
+    columns = setpoints_of(leg.stepper.program, x[None])
+    return {name: float(column[0]) for name, column in columns.items()}
+
+
+def _answer_of(
+    site: Site, leg: DeployedPolicy, decided: LastDecision, advance: PeriodSolution
+) -> dict[str, Any]:
+    """That of `serve`, with the method that gave it and the time at which it expires."""
+    program, period = leg.stepper.program, leg.starts_s.index(decided.start_s)
+    times, price = leg.policy.times[period : period + 1], advance.marginal_price
+    x = np.where(roles_of(program).amounts, decided.mean_x, advance.x)
+    shortfalls = shortfall_warnings(program, times, setpoints_of(program, x[None]))
+    return {
+        "time": site.periods.stamp(decided.start_s),
+        "expires": site.periods.stamp(decided.end_s + GRACE_S),
+        "setpoints": named_setpoints(leg, x),
+        "cost": cost_of(program, decided.mean_x),
+        "marginal_price": None if np.isnan(price) else float(prices_of(program, advance.x, price)),
+        "state": advance.state,
+        "warnings": [*leg.policy.training.warnings, *advance.warnings, *shortfalls],
+        "status": advance.status,
+        "method": leg.policy.method,
+    }

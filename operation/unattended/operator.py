@@ -1,0 +1,289 @@
+"""The operator: the loop, fed by a live site."""
+
+import hashlib
+import json
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ...adp.settings import Settings
+from ...data.calendars.periods import DAY_S
+from ...data.cases.case import Case
+from ..control.carrying import sightings_in
+from ..inputs.plausibility import (
+    METERED_IMPORT,
+    Ranges,
+    Report,
+    believable,
+    check_table,
+    plausible_ranges,
+    unit_warnings,
+    usual_sizes,
+)
+from ..persistence.journal import Journal
+from ..persistence.memory import Memory
+from ..replanning.plans import OperatingPlan, PlanRequest, make_plan
+from ..replanning.records import (
+    as_forecast,
+    kept_warnings,
+    news_in,
+    with_forecasts_apart,
+    without_echoes,
+)
+from ..replanning.situations import Situation, unforeseen_switches
+from ..replanning.staleness import late_series, silence
+from ..site import Site
+from .accounts import Baseline, Operated, month_start_s, operated
+from .answering import StepContext, decide
+from .plan_keeper import PlanKeeper
+from .request_times import SKEW_S, check_time, time_of, within_reach
+
+LONG_GAP_S = 7200
+"""After so long without a step, the state that was planned from no longer holds."""
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """An operator at one moment. A replay has no time and no plan before its first step."""
+
+    site: Site
+    memory: Memory
+    time_s: float | None
+    plan: OperatingPlan | None
+    faults: list[str]
+    """Why it is degraded."""
+    notes: list[str]
+    is_replanning: bool
+    """Or about to be."""
+
+
+class Operator:
+    """Any number of threads may call it.
+
+    With a `clock`, one thread must call `replan` now and then, and whenever `has_news` is set.
+    Without one it is a replay: requests tell the time, and each re-plan is finished within them.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        journal: Journal,
+        settings: Settings,
+        *,
+        clock: Callable[[], float] | None = time.time,
+        planner: Callable[[PlanRequest], OperatingPlan] = make_plan,
+    ) -> None:
+        self.journal, self._settings, self._clock, self._planner = journal, settings, clock, planner
+        self._lock, self.has_news = threading.RLock(), threading.Event()
+        self._outside_faults: dict[str, str] = {}
+        self._began_s, self.plans = clock() if clock else 0.0, PlanKeeper(journal.store, site)
+        self.take_up(site)
+
+    @property
+    def is_replay(self) -> bool:
+        return self._clock is None
+
+    def take_up(self, site: Site) -> None:
+        """Operate this case from now on, with the history and the state so far."""
+        baseline, usual = Baseline(site), usual_sizes(site.case, site.case.tables)
+        stepper = baseline.leg_at(site.periods.start_of(time.time()), site.case.magnitudes).stepper
+        stepper.warm_up()
+        with self._lock:
+            self.site, self._baseline, self._usual_sizes = site, baseline, usual
+            self._filter_names = stepper.filter_names
+            self.plans.keep_for(site)
+            self.journal.move_to(site)
+
+    def step(
+        self, stamp: str | None, values: Mapping[str, Any], state: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """The setpoints from now to the period's end, given whatever was measured."""
+        content = json.dumps([values, state], sort_keys=True).encode()
+        digest, store = hashlib.sha256(content).hexdigest()[:16], self.journal.store
+        with self._lock:
+            memory, periods = self._memory(), self.site.periods
+            time_s = time_of(stamp, periods, self._now_s() if self._clock else None)
+            if repeated := store.answer_to(time_s, digest):
+                return repeated
+            if stamp is not None:
+                check_time(time_s, periods, self._clock and self._clock(), memory.time_s)
+            case, start = self._case, periods.moment_of(time_s)
+            state = memory.unechoed(state, time_s)
+            report = believable(case, self._ranges(), self._filter_names, values, state, start)
+            if self.is_replay and memory.time_s is None:
+                start_s = periods.start_of(time_s)
+                self.journal.rewrite(with_forecasts_apart(case, self.journal.records, start_s))
+            now = self._having_heard(memory, time_s, report)
+            if self.is_replay and (brief := self._due_brief(now)):
+                self._carry_out(brief, time_s)
+            memory, measured = self._decided(now), {"values": report.values, "state": report.state}
+            store.put_step(time_s, digest, measured, memory.answer)
+            self.journal.remember(memory)
+            if self.plans.reason(self.site, now.situation, time_s):
+                self.has_news.set()
+            return self.last_answer()
+
+    def last_answer(self) -> dict[str, Any]:
+        """With a warning while it has not been stored."""
+        answer = self.journal.memory.answer or {"warnings": []}
+        return answer | {"warnings": self._store_faults() + answer["warnings"]}
+
+    def tell(self, source: str, fault: str | None) -> None:
+        """What is wrong with something outside, such as the broker, if anything is."""
+        with self._lock:
+            self._outside_faults.pop(source, None)
+            self._outside_faults |= {source: fault} if fault else {}
+
+    def take_series(self, table: pd.DataFrame) -> tuple[dict[str, int], list[str]]:
+        """Prices, forecasts or past readings. It returns how many of each are new, and warnings."""
+        with self._lock:
+            site, now_s, journal = self.site, self._now_s(), self.journal
+            table, warnings = within_reach(table, site.periods, now_s)
+            check_table(site.case, table, self._ranges())
+            if (start_s := now_s and site.periods.start_of(now_s)) is not None:
+                table = as_forecast(site.case, table, start_s)
+            table = without_echoes(site.case, table, journal.records)
+            warnings += unit_warnings(site.case, table, self._usual())
+            if news := news_in(site.case, table, journal.records, start_s):
+                journal.record(news)
+                journal.remember(replace(journal.memory, revision=journal.memory.revision + 1))
+                self.has_news.set()
+            warnings += kept_warnings(site.case, table, journal.records)
+            if self.is_replay:
+                self.replan()
+            counts = {str(name): len(news.get(str(name), ())) for name in table}
+            return counts, self._store_faults() + warnings
+
+    def replan(self) -> None:
+        """Make a new plan, if one is due. Steps are answered meanwhile."""
+        with self._lock:
+            if (time_s := self._now_s()) is None:
+                return
+            brief = self._due_brief(self._present(self._memory(), time_s, {}))
+        if brief:
+            self._carry_out(brief, time_s)
+
+    def view(self) -> View:
+        with self._lock:
+            site, memory, time_s, plan = self.site, self._memory(), self._now_s(), None
+            faults, is_busy = list(self._outside_faults.values()), False
+            if time_s is not None:
+                now = self._present(memory, time_s, {})
+                plan, is_busy = self._plan_at(now), self.plans.busy_since_s is not None
+                is_busy |= bool(self._clock and self.plans.reason(site, now.situation, time_s))
+                faults = self._faults(plan, time_s) + memory.faults
+                faults += silence(site, memory.time_s or self._began_s, time_s)
+            notes = [*(plan.notes if plan else ()), *site.case.warnings]
+            return View(site, memory, time_s, plan, self._store_faults() + faults, notes, is_busy)
+
+    def lately(self, time_s: float) -> list[Operated]:
+        """The periods of that month, and of the last day."""
+        with self._lock:
+            start_s = min(month_start_s(self.site, time_s), time_s - DAY_S)
+            return operated(self.journal.store, start_s, time_s + 1)
+
+    def close(self) -> None:
+        with self._lock:
+            self.journal.store.close()
+
+    @property
+    def _case(self) -> Case:
+        """With the magnitudes of the series so far, which the case's own tables may lack."""
+        return self.plans.current.legs[0].case if self.plans.current else self.site.case
+
+    def _memory(self) -> Memory:
+        """If the clock has been put back, the last step is forgotten, but not its state."""
+        memory = self.journal.memory
+        if self._clock and (memory.time_s or 0.0) > self._clock() + 2 * SKEW_S:
+            return memory.without_times()
+        return memory
+
+    def _now_s(self) -> float | None:
+        last_s = self._memory().time_s
+        return max(self._clock(), last_s or 0.0) if self._clock else last_s
+
+    def _usual(self) -> dict[str, float]:
+        return self._usual_sizes | (self.plans.current.usual_sizes if self.plans.current else {})
+
+    def _ranges(self) -> Ranges:
+        return plausible_ranges(self._case, self._usual())
+
+    def _present(self, memory: Memory, time_s: float, measured: Mapping[str, float]) -> StepContext:
+        case, start_s = self.site.case, self.site.periods.start_of(time_s)
+        state = memory.loop.state_at(case, time_s, measured)
+        statuses = dict.fromkeys(unforeseen_switches(case.plant), 1.0) | memory.statuses
+        inputs = f"{self.site.mark} {memory.revision} {self._settings.model_dump_json()}"
+        situation = Situation(start_s, statuses | sightings_in(case, start_s, state), inputs)
+        return StepContext(memory, time_s, state, situation)
+
+    def _having_heard(self, memory: Memory, time_s: float, report: Report) -> StepContext:
+        """With a request's readings, once any earlier period has been closed."""
+        case, periods, loop = self.site.case, self.site.periods, memory.loop
+        start_s, measured = periods.start_of(time_s), dict(report.state)
+        if loop.last is None or loop.last.start_s != start_s:
+            memory = self._entering(memory, start_s)
+        memory = memory.having_read(report.values, 1 - (time_s - start_s) / periods.step_s)
+        watched = report.values.keys() & unforeseen_switches(case.plant)
+        statuses = memory.statuses | {name: report.values[name] for name in watched}
+        if METERED_IMPORT in measured:
+            loop = loop.having_imported(case, time_s, measured.pop(METERED_IMPORT))
+        memory = replace(memory, statuses=statuses, loop=loop, faults=report.faults)
+        return self._present(memory, time_s, measured)
+
+    def _entering(self, memory: Memory, start_s: int) -> Memory:
+        last, baseline = memory.loop.last, memory.baseline
+        if last:
+            baseline, cost = self._baseline.step(
+                baseline, last, memory.values, self._case.magnitudes
+            )
+            if cost is not None:
+                self.journal.store.put_baseline(last.start_s, cost)
+            if last.start_s // DAY_S != start_s // DAY_S:
+                self.journal.forget_old(start_s)
+        revision = memory.revision + (last is None or start_s - last.end_s >= LONG_GAP_S)
+        return replace(memory, baseline=baseline, latest={}, means={}, revision=revision)
+
+    def _decided(self, now: StepContext) -> Memory:
+        plan, start_s, journal = self._plan_at(now), now.situation.start_s, self.journal
+        found = decide(self.site, plan, journal.records, now, self._faults(plan, now.time_s))
+        journal.record({name: {start_s: mean} for name, mean in found.measured.items()})
+        journal.store.put_period(start_s, found.cost, found.mean_setpoints)
+        return found.memory
+
+    def _brief(self, now: StepContext) -> PlanRequest:
+        records = {name: dict(values) for name, values in self.journal.records.items()}
+        return PlanRequest(self.site, records, now.situation, now.state, self._settings)
+
+    def _due_brief(self, now: StepContext) -> PlanRequest | None:
+        if not (reason := self.plans.reason(self.site, now.situation, now.time_s)):
+            return None
+        _log.info("Re-planning at %s, for %s.", self.site.periods.stamp(now.time_s), reason)
+        brief, self.plans.busy_since_s = self._brief(now), now.time_s
+        return brief
+
+    def _carry_out(self, brief: PlanRequest, time_s: float) -> None:
+        try:
+            outcome = self._planner(brief)
+            for leg in outcome.legs:  # here, so that no step waits for its model to be compiled
+                leg.stepper.warm_up()
+        except Exception as error:  # whatever went wrong, the plant needs answers
+            outcome = error
+        with self._lock:
+            self.plans.finish(brief, self._clock() if self._clock else time_s, outcome)
+            self.plans.keep_for(self.site)
+
+    def _plan_at(self, now: StepContext) -> OperatingPlan:
+        return self.plans.covering(now.situation.start_s, lambda: self._brief(now))
+
+    def _faults(self, plan: OperatingPlan, time_s: float) -> list[str]:
+        faults = self.plans.faults(self.site.periods.start_of(time_s), time_s)
+        return [*faults, *late_series(self.site, plan, time_s), *self._outside_faults.values()]
+
+    def _store_faults(self) -> list[str]:
+        return [failure] if (failure := self.journal.store.failure) else []

@@ -1,0 +1,89 @@
+"""What a plan expects from the present state on, if its forecast comes true."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...adp.policies.policy import Policy
+from ..control.carrying import expecting_visits
+from ..control.loop import DeployedPolicy
+from ..control.stepping import PeriodSolution
+from ..persistence.memory import Memory
+from ..replanning.plans import OperatingPlan
+from ..site import Site
+from .accounts import cost_of
+from .answering import named_setpoints
+
+SLOPE_SHARE = 0.025
+"""Of a storage's band: a value is the slope over this much on either side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """One period."""
+
+    start_s: int
+    values: dict[str, float]
+    setpoints: dict[str, float]
+    cost: float
+    energy_values: dict[str, float | None]
+    """By storage, what one more kWh is worth after the period. `rule` puts no price on it."""
+
+
+@lru_cache(maxsize=1)
+def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> list[Expected]:
+    """From the period at `start_s` to the plan's end."""
+    loop, case, found = memory.loop, site.case, []
+    is_under_way = loop.last is not None and loop.last.start_s == start_s
+    for leg in plan.legs:
+        for period, own_s in enumerate(leg.starts_s):
+            if own_s < start_s:
+                continue
+            time_s, values = own_s, _forecast(leg.policy, period)
+            if own_s == start_s and is_under_way and memory.time_s is not None:
+                time_s, known = memory.time_s, memory.values | memory.latest
+                values = np.array([known.get(*at) for at in zip(case.columns, values, strict=True)])
+            state = expecting_visits(case, own_s, loop.state_at(case, time_s, {}))
+            loop, advance = loop.step(leg, time_s, values, state)
+            assert loop.last is not None
+            found.append(
+                Expected(
+                    own_s,
+                    dict(zip(case.columns, values.tolist(), strict=True)),
+                    named_setpoints(leg, loop.last.mean_x),
+                    cost_of(leg.stepper.program, loop.last.mean_x),
+                    _energy_values(leg, period, advance),
+                )
+            )
+    return found
+
+
+def _forecast(policy: Policy, period: int) -> np.ndarray:
+    """A device that is down stays so for its usual repair, counted from when it was planned."""
+    values = policy.forecast[period].copy()
+    if (columns := policy.error_filter.switches) and policy.initial_filter_state[columns].any():
+        expected = policy.error_filter.expect(-1, policy.initial_filter_state[None], period + 1)
+        values[columns] = np.minimum(values, expected[0, -1])[columns]
+    return values
+
+
+def _energy_values(
+    leg: DeployedPolicy, period: int, advance: PeriodSolution
+) -> dict[str, float | None]:
+    program, policy, found = leg.stepper.program, leg.policy, {}
+    function = policy.value_functions[period]
+    for name, storage in leg.case.plant.storages.items():
+        found[name] = None
+        reach_kwh = SLOPE_SHARE * (storage.max_kwh - storage.min_kwh)
+        if policy.method == "rule" or policy.lookahead > 1 or not reach_kwh:
+            continue
+        states = np.tile(advance.x[program.after], (2, 1))
+        at = program.space.index(f"{name}.energy_kwh")
+        middle_kwh = np.clip(
+            states[0, at], storage.min_kwh + reach_kwh, storage.max_kwh - reach_kwh
+        )
+        states[:, at] = middle_kwh - reach_kwh, middle_kwh + reach_kwh
+        emptier, fuller = function.value(np.full(2, advance.markov_state), states)
+        found[name] = round(float(emptier - fuller) / (2 * reach_kwh), 6) + 0.0
+    return found

@@ -1,0 +1,1 @@
+"""Checking a dispatch against an AC power flow."""

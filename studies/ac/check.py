@@ -1,0 +1,223 @@
+"""Replaying a dispatch through an AC power flow, to show what the linear model hides."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.cases.case import Case
+from ...data.errors import InputError
+from ...data.schema.network import Network
+from ..results import Result, summary_of
+from .network import AcFlow, AcNetwork
+from .slack import INJECTIONS, TOLERANCE_KW, Slack, grid_ranges_kw, slack_of
+
+TOLERANCE_PU = 1e-6
+_VIOLATION_COLUMNS = ["time", "kind", "element", "value", "limit"]
+_FIGURE_COLUMNS = [
+    "voltage_error_pu",
+    "lowest_voltage_pu",
+    "highest_voltage_pu",
+    "losses_kw",
+    "planned_losses_kw",
+    "highest_loading",
+    "slack_kw",
+    "slack_kvar",
+]
+_KIND_WORDS = {
+    "voltage_pu": "a voltage is outside its band",
+    "line_kw": "a line is over its limit",
+    "line_kva": "a line is over its rating in kVA",
+    "slack_kw": "the device that carries the losses is past its limit in kW",
+    "slack_kvar": "the device that carries the losses is past its limit in kvar",
+    "no_convergence": "the power flow has no solution",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AcCheck(Result):
+    """A dispatch under the AC power flow, from `ac_check`."""
+
+    table: pd.DataFrame
+    """A row per period: the voltage error, the losses, the slack's power and each AC voltage."""
+    violations: pd.DataFrame
+    """A row for each limit that is broken in each period."""
+    voltage_error_pu: float
+    """The largest of any bus and period. NaN if no period has a solution."""
+    losses_kwh: float
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"ac_check": self.table, "ac_violations": self.violations}
+
+
+def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
+    """Replay any dispatch table of the case through pandapower's AC power flow."""
+    network = case.plant.network
+    if network is None:
+        raise InputError(
+            "the case has no network, so there is no power flow to check",
+            "Add `network`, or leave the AC check out.",
+            case.file,
+        )
+    periods, ranges_kw = _periods_of(case, network, table), grid_ranges_kw(case, table)
+    injections = [_bus_injections(case, network, period) for period in periods]
+    model = AcNetwork(network, max(abs(kva) for each in injections for kva in each.values()))
+    rows, violations = [], []
+    for time, period, injected, grid_kw in zip(
+        table["time"], periods, injections, ranges_kw, strict=True
+    ):
+        slack = slack_of(case, period, grid_kw)
+        linear_pu = {bus: period[f"bus.{bus}.voltage_pu"] for bus in network.buses}
+        flow = model.run(injected, slack.bus, linear_pu[slack.bus])
+        row = {"time": time, "converged": flow is not None, "slack": slack.name}
+        if flow is None:
+            broken = [("no_convergence", "network", np.nan, np.nan)]
+        else:
+            broken = list(_broken_limits(network, flow, slack))
+            row |= _figures(network, flow, linear_pu, slack)
+            row["planned_losses_kw"] = period.get("line.losses_kw", 0.0)
+        rows.append(row | {"violations": len(broken)})
+        violations += [(time, *each) for each in broken]
+    voltages = [f"bus.{bus}.voltage_pu" for bus in network.buses]
+    columns = ["time", "converged", "violations", "slack", *_FIGURE_COLUMNS, *voltages]
+    return _result(
+        case,
+        pd.DataFrame(rows).reindex(columns=columns),
+        pd.DataFrame(violations, columns=pd.Index(_VIOLATION_COLUMNS)),
+    )
+
+
+def _periods_of(case: Case, network: Network, table: pd.DataFrame) -> list[dict[str, float]]:
+    needed = [f"bus.{bus}.voltage_pu" for bus in network.buses]
+    units = ["kw", "kvar", *["loss_kw", "loss_kvar"] * network.losses]
+    needed += [f"line.{name}.{unit}" for name in network.lines for unit in units]
+    needed += ["line.losses_kw", "line.unsupplied_kvar"] * network.losses
+    needed += ["line.shortfall_kw"] * ("line.shortfall_kw" in table)
+    for name, part in case.plant.parts.items():
+        if type(part) in INJECTIONS:
+            needed += [f"{name}.{column}" for column in (*INJECTIONS[type(part)], "kvar")]
+    needed += [f"{name}.on" for name in case.plant.generators]
+    needed += [f"{name}.energy_kwh" for name in case.plant.storages]
+    needed += [f"{name}.curtailed_kw" for name in case.plant.renewables]
+    remedy = "Give a dispatch of this case, as `solve`, `schedule` or `dispatch` writes it."
+    if missing := [name for name in ("time", *needed) if name not in table]:
+        raise InputError(f'the dispatch has no column "{missing[0]}"', remedy)
+    if table.empty:
+        raise InputError("the dispatch has no rows", remedy)
+    values = pd.DataFrame(table[needed].apply(pd.to_numeric, errors="coerce")).to_numpy(float)
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        place = str(table["time"].iloc[row])
+        raise InputError(f'"{needed[column]}" is not a number', remedy, place=place)
+    return [dict(zip(needed, row, strict=True)) for row in values.tolist()]
+
+
+def _bus_injections(case: Case, network: Network, period: dict[str, float]) -> dict[str, complex]:
+    """From the lines' flows and losses, so that those of custom devices count too."""
+
+    def kva_of(kw: str, kvar: str) -> complex:
+        return complex(period.get(f"line.{kw}", 0), period.get(f"line.{kvar}", 0))
+
+    injected = dict.fromkeys(network.buses, 0j)
+    injected[case.plant.reference_bus] -= kva_of("shortfall_kw", "unsupplied_kvar")
+    for name, line in network.lines.items():
+        kva = kva_of(f"{name}.kw", f"{name}.kvar")
+        injected[line.from_bus] += kva
+        injected[line.to_bus] -= kva - kva_of(f"{name}.loss_kw", f"{name}.loss_kvar")
+    return injected
+
+
+def _figures(
+    network: Network, flow: AcFlow, linear_pu: dict[str, float], slack: Slack
+) -> dict[str, float]:
+    voltages, slack_kva = flow.voltage_pu, slack.kva + flow.extra_kva
+    loadings = [
+        flows[name] / limit
+        for name, line in network.lines.items()
+        for flows, limit in ((flow.line_kw, line.max_kw), (flow.line_kva, line.max_kva))
+        if limit
+    ]
+    return {
+        "voltage_error_pu": max(abs(voltages[bus] - linear_pu[bus]) for bus in voltages),
+        "lowest_voltage_pu": min(voltages.values()),
+        "highest_voltage_pu": max(voltages.values()),
+        "losses_kw": flow.losses_kva.real,
+        "highest_loading": max(loadings, default=np.nan),
+        "slack_kw": slack_kva.real,
+        "slack_kvar": slack_kva.imag,
+        **{f"bus.{bus}.voltage_pu": voltage for bus, voltage in voltages.items()},
+    }
+
+
+def _broken_limits(
+    network: Network, flow: AcFlow, slack: Slack
+) -> Iterator[tuple[str, str, float, float]]:
+    checks = [("voltage_pu", bus, pu, network.voltage_pu) for bus, pu in flow.voltage_pu.items()]
+    for name, line in network.lines.items():
+        if line.max_kw is not None:
+            checks.append(("line_kw", name, flow.line_kw[name], (0, line.max_kw)))
+        if line.max_kva is not None:
+            checks.append(("line_kva", name, flow.line_kva[name], (0, line.max_kva)))
+    slack_kva = slack.kva + flow.extra_kva
+    checks.append(("slack_kw", slack.name, slack_kva.real, slack.kw_range))
+    checks.append(("slack_kvar", slack.name, slack_kva.imag, slack.kvar_range))
+    for kind, element, value, (low, high) in checks:
+        tolerance = TOLERANCE_PU if kind == "voltage_pu" else TOLERANCE_KW
+        if not low - tolerance <= value <= high + tolerance:
+            yield kind, element, value, low if value < low else high
+
+
+def _result(case: Case, table: pd.DataFrame, violations: pd.DataFrame) -> AcCheck:
+    warnings = []
+    for kind, rows in violations.groupby("kind", sort=False):
+        elements = list(dict.fromkeys(rows["element"]))
+        prefix = "bus " * (kind == "voltage_pu")
+        named = prefix + ", ".join(elements[:5]) + " and others" * (len(elements) > 5)
+        excess = (rows["value"] / rows["limit"]).max() - 1
+        if str(kind).startswith("line") and np.isfinite(excess):
+            named += f", by up to {excess:.2%}"
+        warnings.append(
+            f"In AC, {_KIND_WORDS[str(kind)]} in {rows['time'].nunique()} of {len(table)} periods, "
+            f"first at {rows['time'].iloc[0]} ({named})."
+        )
+    solved = table.loc[table["converged"]]
+    error_pu = float(solved["voltage_error_pu"].max())
+    losses_kwh = float(solved["losses_kw"].sum() * case.step_h)
+    planned_kwh = float(solved["planned_losses_kw"].sum() * case.step_h)
+    planned = f" ({planned_kwh:,.1f} planned)" if planned_kwh else ""
+    loading = float(solved["highest_loading"].max())
+    troubled = int((table["violations"] > 0).to_numpy().sum())
+    verdict = (
+        f"{troubled} of {len(table)} periods break a limit" if troubled else "no limit is broken"
+    )
+    headline = (
+        f"In AC, voltages differ by up to {error_pu:.4f} pu, the lines lose {losses_kwh:,.1f} kWh"
+        f"{planned}, and {verdict}."
+        if len(solved)
+        else "The AC power flow has no solution in any period."
+    )
+    figures: dict[str, Any] = {
+        "voltage_error_pu": error_pu,
+        "losses_kwh": losses_kwh,
+        "planned_losses_kwh": planned_kwh,
+        "highest_loading": None if np.isnan(loading) else loading,
+        "periods": len(table),
+        "periods_not_converged": len(table) - len(solved),
+        "periods_with_violations": troubled,
+        "violations": violations["kind"].value_counts().to_dict(),
+    }
+    summary = summary_of(case, "ac_check", warnings, **figures)
+    summary["versions"]["pandapower"] = version("pandapower")
+    return AcCheck(
+        case=case,
+        headline=headline,
+        warnings=warnings,
+        summary=summary,
+        table=table,
+        violations=violations,
+        voltage_error_pu=error_pu,
+        losses_kwh=losses_kwh,
+    )

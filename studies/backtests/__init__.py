@@ -1,0 +1,1 @@
+"""Backtests: policies operated through a site's history, and scored."""

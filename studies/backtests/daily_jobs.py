@@ -1,0 +1,105 @@
+"""What the jobs of a replay do: forecast a day, operate it, or solve the whole span."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ...adp.policies.policy import Policy
+from ...adp.problem import Problem
+from ...adp.training import PreparedTraining
+from ...data.calendars.periods import Calendar
+from ...data.cases.case import Case
+from ...operation.accounting.ledger import prices_of
+from ...operation.control.episode import CustomPolicy, Episode
+from ...operation.control.loop import DeployedPolicy, LoopState
+from ...operation.control.observation import Observer
+from ...operation.replanning.situations import (
+    Situation,
+    history_known_at,
+    problem_in,
+    reason_to_replan,
+    unforeseen_switches,
+)
+from ...operation.timing import seconds_of
+from ..foresight import MILP_TIME_LIMIT_S, span_plan
+from ..parallel.jobs import Arrays
+from ..spans import Span
+
+GOOD_GAP = 2e-3
+"""Closing the last of a gap can take minutes, and shares are taken of the bound anyway."""
+
+
+def days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
+    """For each day, when its periods start, and their values."""
+    starts_s = iter(seconds_of(span.calendar.times))
+    return ((list(islice(starts_s, len(values))), values) for values in span.values)
+
+
+def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Problem]:
+    """A problem for each of a day's re-plans."""
+    watched = {name: case.columns.index(name) for name in unforeseen_switches(case.plant)}
+    problems, planned = [], None
+    for start_s, row in zip(starts_s, values, strict=True):
+        now = Situation(start_s, {name: row[column] for name, column in watched.items()})
+        if planned is None or reason_to_replan(case.plant, planned, now):
+            known = history_known_at(case, start_s)
+            has_news = planned is None or planned.statuses != now.statuses
+            if has_news or seconds_of(known.index[-1:]) > starts_s[-1:]:  # or the history ends
+                problems.append(problem_in(now, replace(case, history=known)))
+            planned = now
+    return problems
+
+
+def operate_day(
+    finish: Callable[[PreparedTraining, Mapping[str, float]], Policy],
+    values: np.ndarray,
+    groundworks: list[PreparedTraining],
+    yesterday: Arrays | None = None,
+) -> Arrays:
+    """Finish each training of the day from the state reached by then, and dispatch `values`."""
+    loop, x, prices, statuses, warnings = LoopState(), [], [], [], []
+    if yesterday:
+        names, levels = yesterday["state_names"].tolist(), yesterday["final_state"].tolist()
+        loop = LoopState(dict(zip(names, levels, strict=True)))
+    stops = [each.problem.first for each in groundworks[1:]]
+    for groundwork, own in zip(groundworks, np.split(values, stops), strict=True):
+        leg = DeployedPolicy(groundwork.problem.case, finish(groundwork, loop.state))
+        loop, advances = loop.through(leg, own)
+        x.append(np.array([each.x for each in advances]))
+        duals = np.array([each.marginal_price for each in advances])
+        prices.append(prices_of(leg.stepper.program, x[-1], duals))
+        statuses += [each.status for each in advances]
+        warnings += leg.policy.training.warnings
+    return {
+        "x": np.concatenate(x),
+        "prices": np.concatenate(prices),
+        "state_names": np.array(list(loop.state), dtype=str),
+        "final_state": np.array(list(loop.state.values()), dtype=float),
+        "training_warnings": np.array(warnings, dtype=str),
+        "statuses": np.array(statuses, dtype=str),
+    }
+
+
+def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> Arrays:
+    """Show it each period of the span, with the forecasts that a trained policy would have."""
+    state, x, prices, moves = None, [], [], []
+    for starts_s, values in days_of(span):
+        problems = problems_of(case, starts_s, values)
+        stops = [each.first for each in problems[1:]]
+        for planned, own in zip(problems, np.split(values, stops), strict=True):
+            problem = planned.starting_in(state)
+            episode = Episode(problem, Observer(problem), own, problem.measured_state)
+            outcomes = episode.run(policy, name)
+            state = problem.program.space.named(episode.state)
+            x.append(np.array([each.x for each in outcomes]))
+            duals = np.array([each.marginal_price for each in outcomes])
+            prices.append(prices_of(problem.program, x[-1], duals))
+            moves += [each.moved for each in outcomes]
+    return {"x": np.concatenate(x), "prices": np.concatenate(prices), "moves": np.array(moves)}
+
+
+def solve_with_foresight(case: Case, calendar: Calendar, values: np.ndarray) -> Arrays:
+    plan = span_plan(case, calendar, values, MILP_TIME_LIMIT_S / 2, GOOD_GAP)
+    return {"x": plan.x, "prices": plan.marginal_price, "mip_gap": np.array(plan.mip_gap)}

@@ -1,0 +1,217 @@
+"""Operating through history, day by day, with only what could be known at the time.
+
+The loop, and when and on what it re-plans, are those of live operation. A policy's days form a
+chain, since each starts from the state that the last one left. But a day's forecasts and most of
+its training do not depend on that state, so they run ahead on other cores.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import joblib
+import numpy as np
+
+from ...adp.policies.policy import Policy
+from ...adp.problem import Problem
+from ...adp.reuse import finish_reused, reused
+from ...adp.settings import Progress, Settings
+from ...adp.training import (
+    LOOKING_AHEAD,
+    PreparedTraining,
+    borrow_groundwork,
+    finish_training,
+    prepare_training,
+)
+from ...data.cases.case import Case
+from ...data.cases.history import history_of
+from ...data.schema.plant import Plant
+from ...forecasts.custom_forecasts import with_forecasts_made
+from ...models.compiler import compile_case
+from ...models.solving.highs import reporting_to
+from ...operation.accounting.ledger import Ledger, ledger_of
+from ...operation.control.episode import moves_warning
+from ...operation.replanning.situations import settings_for
+from ..evaluation.comparison import AnyPolicy, file_names, method_of
+from ..parallel.checkpoints import unrepeatable
+from ..parallel.compute import Compute, local_workers, run_jobs
+from ..parallel.jobs import Arrays, Job
+from ..results import money
+from ..spans import Span
+from .daily_jobs import days_of, operate_custom, operate_day, problems_of, solve_with_foresight
+
+MOST_DAYS_AHEAD = 24
+"""A prepared training stays in memory until its day, and a chain can keep no more cores busy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A plant on the case's own series, and its policy. With none it has perfect foresight."""
+
+    plant: Plant
+    policy: AnyPolicy | None = None
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether its days are jobs of their own. A custom policy stays in one process."""
+        return isinstance(self.policy, str | Policy)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Its dicts are by contender."""
+
+    case: Case
+    """With any custom forecasts in its history."""
+    methods: dict[str, str]
+    infeasible_periods: dict[str, int]
+    ledgers: dict[str, Ledger]
+    mip_gaps: dict[str, float]
+    warnings: list[str]
+
+
+def replay(
+    case: Case,
+    span: Span,
+    contenders: Mapping[str, Contender],
+    settings: Settings,
+    compute: Compute,
+    progress: Progress,
+) -> Replay:
+    stated = case.warnings
+    case = with_forecasts_made(case, span.days[0], span.days[-1])
+    cases = {name: replace(case, plant=each.plant) for name, each in contenders.items()}
+    keys = file_names(contenders)
+    for name, each in contenders.items():
+        keys[name] += "-"
+        if compute.checkpoints:
+            keys[name] += _study_key(cases[name], span, settings, each.policy)
+    policies = {name: each for name, each in contenders.items() if each.is_daily}
+    whole = [
+        _whole_span_job(keys[name], name, cases[name], span, each.policy)
+        for name, each in contenders.items()
+        if not each.is_daily
+    ]
+    ahead = MOST_DAYS_AHEAD if compute.cluster else min(local_workers(compute) + 2, MOST_DAYS_AHEAD)
+    first, *later = _daily_jobs(case, span, policies, keys, settings, ahead)
+    # The MILPs may be long, so they start early; but one day first tells whether workers will pay.
+    jobs = [*first, *whole, *(job for day in later for job in day)]
+    with reporting_to(progress, "Solving"):
+        results = run_jobs(jobs, compute, progress)
+
+    methods = {
+        name: method_of(each.policy) for name, each in contenders.items() if each.policy is not None
+    }
+    warnings = [*span.warnings, *case.warnings[len(stated) :]]
+    found = Replay(case, methods, {}, {}, dict.fromkeys(cases, 0.0), warnings)
+    for name, own in cases.items():
+        if name in policies:
+            parts = [results[f"{keys[name]}-{day}"] for day in span.days]
+            found.warnings.extend(_trouble_warnings(name, span.days, parts))
+        elif name in methods:
+            parts = [results[keys[name]]]
+            found.infeasible_periods[name] = int((parts[0]["moves"] != "").sum())
+            found.warnings.extend(moves_warning(name, parts[0]["moves"]))
+        else:
+            parts = [results[keys[name]]]
+            found.mip_gaps[name] = float(parts[0]["mip_gap"])
+        x, prices = (np.concatenate([each[field] for each in parts]) for field in ("x", "prices"))
+        found.ledgers[name] = ledger_of(own, compile_case(own), span.calendar.times, x, prices)
+    found.warnings.extend(
+        f"{name} is too large to prove optimal. Shares and gaps use the solver's bound, "
+        f"{money(case, amount)} below the dispatch that it found."
+        for name, amount in found.mip_gaps.items()
+        if amount
+    )
+    for name in methods:
+        found.warnings.extend(f"Under {name}, {each}" for each in found.ledgers[name].warnings)
+    return found
+
+
+def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | None) -> str:
+    """A digest of all that the results depend on. Parts written in Python count as compiled."""
+    if policy is not None and (case.error_model is not None or not isinstance(policy, str)):
+        return unrepeatable()
+    program, history = compile_case(case), history_of(case)
+    model = (program.system, program.bill, program.tie_break, program.integrality)
+    model += (program.space.gather("initial"), program.timeline(span.calendar))
+    stated = (case.plant.model_dump_json(), repr(case.extra_parts), settings.model_dump_json())
+    past = (list(history), history.to_numpy(), history.index.to_numpy("datetime64[s]"), case.step_h)
+    return str(joblib.hash((model, stated, past, span.days, policy)))
+
+
+def _whole_span_job(key: str, name: str, case: Case, span: Span, policy: Any) -> Job:
+    if policy is None:
+        known = (case, span.calendar, np.concatenate(span.values))
+        return Job(key, "Perfect foresight", partial(solve_with_foresight, *known))
+    return Job(key, f"Days of {name}", partial(operate_custom, policy, name, case, span))
+
+
+def _daily_jobs(
+    case: Case,
+    span: Span,
+    policies: Mapping[str, Contender],
+    keys: Mapping[str, str],
+    settings: Settings,
+    ahead: int,
+) -> list[list[Job]]:
+    """Each day's jobs. Those of a day wait until every policy is within `ahead` days of it."""
+    jobs: list[list[Job]] = []
+
+    def operating(names: list[str], number: int) -> tuple[str, ...]:
+        return tuple(f"{keys[name]}-{span.days[number]}" for name in names if number >= 0)
+
+    lenders = {id(each.plant): name for name, each in policies.items() if each.policy == "adp"}
+    for number, (day, (starts_s, values)) in enumerate(zip(span.days, days_of(span), strict=True)):
+        problem = Job(
+            f"problem-{day}",
+            "Forecasting",
+            partial(problems_of, case, starts_s, values),
+            after=operating(list(policies), number - ahead),
+            interim=True,
+        )
+        jobs.append([problem])
+        for name, each in sorted(policies.items(), key=lambda item: item[1].policy != "adp"):
+            work, source = partial(_lay, each, settings), problem.key
+            if each.policy in LOOKING_AHEAD and (lender := lenders.get(id(each.plant))):
+                work, source = partial(_borrow, each), f"groundwork-{lender}-{day}"
+            groundwork = Job(
+                f"groundwork-{name}-{day}", f"Training {name}", work, (source,), interim=True
+            )
+            needs = (groundwork.key, *operating([name], number - 1))
+            (key,), label = operating([name], number), f"Days of {name}"
+            finish = finish_reused if isinstance(each.policy, Policy) else finish_training
+            jobs[-1] += [groundwork, Job(key, label, partial(operate_day, finish, values), needs)]
+    return jobs
+
+
+def _lay(
+    contender: Contender, settings: Settings, problems: list[Problem]
+) -> list[PreparedTraining]:
+    own = (replace(each, case=replace(each.case, plant=contender.plant)) for each in problems)
+    if isinstance(policy := contender.policy, Policy):
+        return [reused(policy, each) for each in own]
+    return [prepare_training(each, str(policy), settings_for(each, settings)) for each in own]
+
+
+def _borrow(contender: Contender, groundworks: list[PreparedTraining]) -> list[PreparedTraining]:
+    return [borrow_groundwork(each, str(contender.policy)) for each in groundworks]
+
+
+def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list[str]:
+    warnings = []
+    said = zip(days, (each["training_warnings"] for each in results), strict=True)
+    if warned := [(day, texts[0]) for day, texts in said if len(texts)]:
+        warnings.append(
+            f"The training of {name} warned on {len(warned)} of {len(days)} days, "
+            f'first on {warned[0][0]}: "{warned[0][1]}"'
+        )
+    statuses = np.concatenate([each["statuses"] for each in results])
+    for status, words in (
+        ("time_limit", f"The solver of {name} ran out of time"),
+        ("fallback", f"{name} fell back on a myopic dispatch"),
+    ):
+        if count := (statuses == status).sum():
+            warnings.append(f"{words} in {count:,} of {len(statuses):,} periods.")
+    return warnings

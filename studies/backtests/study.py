@@ -1,0 +1,61 @@
+"""A backtest: policies through history, beside perfect foresight and no storage."""
+
+from ...adp.policies.policy import Policy
+from ...adp.reuse import check_reusable
+from ...adp.settings import Progress, Settings, no_progress
+from ...data.cases.case import Case
+from ...data.cases.history import Day
+from ...data.errors import blaming
+from ..evaluation.comparison import Policies, chosen_policies, place_of_policy
+from ..foresight import without_storage
+from ..parallel.compute import Compute
+from ..spans import Span, span_of
+from .replaying import Contender, replay
+from .scoring import Backtest, score
+
+
+def backtest(
+    case: Case,
+    start: Day,
+    end: Day,
+    policies: Policies = ("adp", "mpc", "myopic"),
+    settings: Settings | None = None,
+    *,
+    compute: Compute | None = None,
+    progress: Progress = no_progress,
+) -> Backtest:
+    """Operate each policy from the local day `start` to `end`, both included.
+
+    `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
+    A method is trained afresh each day. A trained policy is used as it is, by the time of day.
+    """
+    settings, compute = settings or Settings(), compute or Compute()
+    chosen, span = chosen_policies(policies, compute), span_of(case, start, end)
+    warnings = [
+        warning
+        for name, each in chosen.items()
+        if isinstance(each, Policy)
+        for warning in _review_trained(case, span, name, each)
+    ]
+    contenders = {name: Contender(case.plant, each) for name, each in chosen.items()}
+    contenders["milp"] = Contender(case.plant)
+    contenders["no_storage"] = Contender(without_storage(case).plant)
+    found = replay(case, span, contenders, settings, compute, progress)
+    found.warnings.extend(warnings)
+    return score(span, found, settings)
+
+
+def _review_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:
+    with blaming(place_of_policy(name)):
+        check_reusable(case, policy)
+    warnings, times = [f"{name}: {each}" for each in policy.training.warnings], span.calendar.times
+    if not times.isin(policy.times).all():
+        warnings.append(
+            f"{name} is not trained again: each day uses its value functions for "
+            f"{policy.times[0]:%Y-%m-%d}, by the time of day."
+        )
+    if policy.times[0] > times[0]:
+        warnings.append(
+            f"{name} was trained for a later day, so it may have seen part of the span."
+        )
+    return warnings

@@ -1,0 +1,1 @@
+"""Running policies through sampled days, and the statistics that compare them."""

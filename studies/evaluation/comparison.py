@@ -1,0 +1,99 @@
+"""What gap studies and backtests share: who is compared, and by what."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...adp.policies.policy import Policy
+from ...adp.training import check_method
+from ...data.errors import InputError, blaming
+from ...forecasts.custom_forecasts import check_portable
+from ...operation.control.episode import CustomPolicy
+from ..parallel.compute import Compute
+
+BENCHMARKS = ("milp", "no_storage")
+ZERO_BILL = 1e-6
+NOTHING_TO_SAVE = (
+    "Even with perfect foresight the storage saves nothing here, so there is no saving_share. "
+    "A final_kwh or self-discharge, which no_storage is spared, can cause that."
+)
+AnyPolicy = str | Policy | CustomPolicy
+"""A method's name, a trained policy, or a custom one."""
+Policies = Sequence[str] | Mapping[str, AnyPolicy]
+
+
+def chosen_methods(policies: Sequence[str]) -> list[str]:
+    """The policies to train, each once. The benchmarks always run, so naming them adds nothing."""
+    names = policies.split(",") if isinstance(policies, str) else policies
+    names = list(names) if isinstance(names, Iterable) else [names]
+    if not all(isinstance(name, str) for name in names):
+        remedy = 'Give a dict by name, such as {"mine": policy, "adp": "adp"}.'
+        raise InputError("a policy that is not a method needs a name", remedy, place="policies")
+    return [check_method(name) for name in dict.fromkeys(names) if name not in BENCHMARKS]
+
+
+def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy]:
+    """By the name that each has in the results."""
+    if not isinstance(policies, Mapping):
+        return {name: name for name in chosen_methods(policies)}
+    chosen = {}
+    for name, policy in policies.items():
+        if not (name in BENCHMARKS and name == policy):
+            with blaming(place_of_policy(name)):
+                _check_name(name)
+                chosen[name] = _checked(policy, compute)
+    return chosen
+
+
+def place_of_policy(name: Any) -> str:
+    return f"policies[{name!r}]"
+
+
+def _check_name(name: Any) -> None:
+    if not (isinstance(name, str) and name.strip() and name.isprintable()):
+        raise InputError("that is no name", "Give some text on one line.")
+    if name in BENCHMARKS:
+        raise InputError("that is the name of a benchmark", "Choose another.")
+
+
+def _checked(policy: Any, compute: Compute) -> AnyPolicy:
+    if isinstance(policy, str):
+        if policy in BENCHMARKS:
+            raise InputError(f"{policy} always runs, under its own name", "Leave it out.")
+        return check_method(policy)
+    if isinstance(policy, Policy):
+        return policy
+    if isinstance(policy, type):
+        raise InputError("it is a class", f"Give an instance, such as {policy.__name__}().")
+    if not callable(getattr(policy, "decide", None)):
+        remedy = "Give a method's name, a trained policy, or an object with decide(observation)."
+        raise InputError(f"a {type(policy).__name__} is no policy", remedy)
+    if compute.workers != 1 or compute.cluster:
+        check_portable(policy, "", "Make it picklable, or give compute=Compute(workers=1).")
+    return policy
+
+
+def method_of(policy: AnyPolicy) -> str:
+    """`custom` for a custom policy."""
+    if isinstance(policy, Policy):
+        return policy.method
+    return policy if isinstance(policy, str) else "custom"
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """For each name, one that any file system takes, and tells from the others."""
+    found: dict[str, str] = {}
+    for name in sorted(names, key=lambda name: name not in BENCHMARKS):
+        safe = re.sub(r"[^\w.+-]", "_", name)[:48]
+        while safe.casefold() in map(str.casefold, found.values()):
+            safe += "_"
+        found[name] = safe
+    return found
+
+
+def gaps(cost: np.ndarray, milp: np.ndarray) -> np.ndarray:
+    """(cost - milp) / |milp|; NaN where the MILP's bill is zero and the policy's is not."""
+    undefined = np.where(np.abs(cost - milp) < ZERO_BILL, 0.0, np.nan)
+    return np.divide(cost - milp, np.abs(milp), out=undefined, where=np.abs(milp) >= ZERO_BILL)

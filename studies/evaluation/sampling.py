@@ -1,0 +1,197 @@
+"""Running policies through many days, in tasks whose size does not depend on the workers."""
+
+import copy
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+import joblib
+import numpy as np
+
+from ...adp.policies.policy import Policy, describe_plant
+from ...adp.policies.rollout import Days, final_markov_states, leftover_value, roll, terminal_value
+from ...adp.problem import Problem
+from ...adp.settings import Progress
+from ...data.cases.loading import TableLike, load_scenario_values
+from ...data.errors import InputError
+from ...data.limits import MAX_SCENARIOS
+from ...models.solving.threads import one_thread
+from ...operation.control.episode import CustomPolicy, Episode
+from ...operation.control.observation import Observer
+from ..foresight import Foresight, without_storage
+from ..parallel.checkpoints import unrepeatable
+from ..parallel.compute import Arrays, Compute, run_tasks
+from .comparison import file_names
+
+TRACED_DAYS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class StudyDays:
+    """Days sampled from the error model, or the user's own."""
+
+    names: np.ndarray
+    seed: int
+    given: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "StudyDays":
+        if not isinstance(scenarios, int | np.integer):
+            names, values, warnings = load_scenario_values(problem.case, scenarios, problem.first)
+            return cls(np.array(names), seed, values, tuple(warnings))
+        if not 1 <= scenarios <= MAX_SCENARIOS:
+            raise InputError(f"scenarios is {scenarios:,}", f"Give 1 to {MAX_SCENARIOS:,}.")
+        if seed < 0:
+            raise InputError(f"seed is {seed}", "Give zero or more.")
+        warnings = ()
+        if not problem.errors.sources:
+            warnings = (
+                "No forecast errors are stated or could be learned, so every sampled day is the "
+                "forecast.",
+            )
+        elif problem.case.scenarios is not None:
+            warnings = (
+                "The days are drawn from the scenarios that policies train on, which flatters "
+                "them. For a fair test, give others with --scenario-file.",
+            )
+        return cls(np.arange(scenarios), seed, None, warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class DaysTask:
+    """One policy, or with none the MILP, on some of the days."""
+
+    key: str
+    problem: Problem
+    name: str
+    policy: Policy | CustomPolicy | None
+    valuer: Policy
+    numbers: range
+    seed: int
+    given: np.ndarray | None
+    traced: int
+    copies: bool = False
+    """Whether it runs a copy of its policy."""
+
+    @one_thread
+    def __call__(self) -> Arrays:
+        problem, values = self.problem, self.given
+        if values is None:
+            values = problem.errors.test_days(self.seed, self.numbers, problem.periods)
+        policy, more = copy.deepcopy(self.policy) if self.copies else self.policy, {}
+        is_one_day = self.given is None and not problem.errors.sources and not _is_custom(policy)
+        values = values[:1] if is_one_day else values
+        if policy is None:
+            days = Foresight(problem, self.valuer).days(values)
+        elif isinstance(policy, Policy):
+            days = roll(policy, problem, values, self.traced)
+        else:
+            days, more["moves"] = _roll_custom(policy, self.name, problem, values)
+        end = self.valuer, problem, final_markov_states(self.valuer, values), days.final_states
+        results = {
+            "cost": days.cost,
+            "unserved_kwh": days.unserved_kwh,
+            "leftover": leftover_value(*end),
+            "terminal": terminal_value(*end),
+            "states": days.states,
+            **more,
+        }
+        repeats = len(self.numbers) if is_one_day else 1
+        return {name: np.repeat(each, repeats, axis=0) for name, each in results.items()}
+
+
+def _is_custom(policy: Policy | CustomPolicy | None) -> bool:
+    return not isinstance(policy, Policy | None)
+
+
+def _roll_custom(
+    policy: CustomPolicy, name: str, problem: Problem, values: np.ndarray
+) -> tuple[Days, np.ndarray]:
+    """Its days, and each period's `PeriodResult.moved`, shaped (day, period)."""
+    observer = Observer(problem)
+    episodes = [Episode(problem, observer, day, problem.state) for day in values]
+    outcomes = [episode.run(policy, name) for episode in episodes]
+    cost, unserved_kwh, moves = (
+        np.array([[getattr(each, field) for each in day] for day in outcomes])
+        for field in ("cost", "unserved_kwh", "moved")
+    )
+    final_states = np.array([episode.state for episode in episodes])
+    untraced = np.zeros((0, problem.periods, len(problem.state)))
+    return Days(cost.sum(axis=1), unserved_kwh.sum(axis=1), final_states, untraced), moves
+
+
+def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> int:
+    """Enough for about a second's work."""
+    commits = len(problem.program.integrality.binaries) > 0
+    if policy is None:
+        periods = 600 if commits else 6000
+    elif not isinstance(policy, Policy):
+        periods = 1200
+    elif policy.lookahead > 1:
+        periods = 100 if commits else 1200
+    else:
+        periods = 20_000 if policy.value_functions[0].table else 240_000
+    return max(1, periods // problem.periods)
+
+
+def _decides_by(policy: object) -> tuple:
+    fields = (
+        "method",
+        "value_functions",
+        "markov_states",
+        "error_filter",
+        "lookahead",
+        "scenarios",
+    )
+    return tuple(getattr(policy, name, None) for name in fields)
+
+
+def run_days(
+    problem: Problem,
+    policies: Mapping[str, Policy | CustomPolicy | None],
+    valuer: Policy,
+    days: StudyDays,
+    compute: Compute,
+    progress: Progress,
+    *,
+    trace: bool = False,
+) -> dict[str, Arrays]:
+    """Each policy's results on the same days. The benchmarks have None for a policy."""
+    case, count = problem.case, len(days.names)
+    study = (version("microdispatch"), describe_plant(case), case.times.asi8, problem.state)
+    study += (problem.errors.test_days(days.seed, range(1), problem.periods), days.given)
+    study += (valuer.terminal, count, trace)
+    study += (unrepeatable(),) * (case.error_model is not None)
+    keys = file_names(policies)
+    tasks: list[tuple[float, str, DaysTask]] = []
+    for name, policy in policies.items():
+        key, later = keys[name], policy
+        if _is_custom(policy):
+            key += f"-{unrepeatable()}"
+            with suppress(Exception):  # then it cannot go to workers either
+                later = copy.deepcopy(policy)
+        elif compute.checkpoints:
+            key += f"-{joblib.hash((study, _decides_by(policy)))}"
+        own = replace(problem, case=without_storage(case)) if name == "no_storage" else problem
+        size = _days_per_task(problem, policy)
+        for start in range(0, count, size):
+            numbers = range(start, min(start + size, count))
+            given = None if days.given is None else days.given[start : start + size]
+            traced = TRACED_DAYS if trace and start == 0 else 0
+            task = DaysTask(
+                f"{key}-{start}", own, name, policy, valuer, numbers, days.seed, given, traced
+            )
+            if start and later is not policy:  # each batch starts from the policy as it was given
+                task = replace(task, policy=later, copies=True)
+            tasks.append((start / count, name, task))
+    tasks.sort(key=lambda entry: entry[0])  # mixed, so that progress is even
+    results = run_tasks([task for _, _, task in tasks], compute, "Simulating", progress)
+    parts: dict[str, list[Arrays]] = {name: [] for name in policies}
+    for (_, name, _), result in zip(tasks, results, strict=True):
+        parts[name].append(result)
+    return {
+        name: {field: np.concatenate([part[field] for part in own]) for field in own[0]}
+        for name, own in parts.items()
+    }
