@@ -1,4 +1,4 @@
-"""What ends a training."""
+"""The limits on a training, and the words for what ended it."""
 
 import time
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ GRID_LIMIT = "grid limit"
 
 
 def unfinished_warnings(stopped_by: str) -> list[str]:
-    """A warning if that is no convergence test."""
+    """Return a warning if training was stopped by a limit, and not by its convergence test."""
     remedies = {
         TIME_LIMIT: "Raise --time-limit, or leave it out.",
         ITERATION_LIMIT: "Give more --iterations.",
@@ -39,13 +39,13 @@ class Clock:
         return self._limit_s - self.elapsed_s
 
     def share(self, fraction: float) -> "Clock":
-        """A clock for part of the time that is left."""
+        """Return a clock for part of the time that is left."""
         return Clock(max(fraction * self.left_s, 1e-9))
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What may end a training before it converges, how fine it starts, and who is told."""
+    """The user's limits on time, iterations and segments, and the callback for progress."""
 
     clock: Clock
     iterations: int | None = None

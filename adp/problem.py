@@ -9,13 +9,14 @@ import pandas as pd
 
 from ..data.calendars.periods import Calendar, moment
 from ..data.cases.case import Case
-from ..data.cases.reported_visits import sighted
 from ..forecasts.afterwards import NextDay, as_known_in, next_day
 from ..forecasts.fitting import error_model
 from ..forecasts.model import StochasticProcess
+from ..models.block import SoftCap
 from ..models.compiler import compile_case
 from ..models.program import Program, Timeline
-from ..models.state import StateSpace
+from ..models.roles import HorizonEnd
+from ..models.visits.reports import ReportedVisits, read_reports
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,16 @@ class Problem:
     first: int = 0
     given_state: Mapping[str, float] | None = None
     revised: bool = False
-    sighting_entries: Mapping[str, float] = field(default_factory=dict)
+    """Whether it starts from another period or state than the case does."""
+    reported_visits: ReportedVisits = field(default_factory=dict)
+    report_entries: Mapping[str, float] = field(default_factory=dict)
+    """The entries of the given state from which `reported_visits` were read."""
+    caps: tuple[SoftCap, ...] = ()
+    """What stands in for the stepped demand charges, in training."""
 
     @classmethod
     def of(cls, case: Case, known_in: int = 0) -> "Problem":
-        """With what has been published of tomorrow by the period `known_in`."""
+        """Return the case's problem, with what is published of tomorrow by period `known_in`."""
         tomorrow = None
         if case.plant.after_horizon == "similar_day":
             tomorrow = as_known_in(next_day(case), case, known_in)
@@ -41,25 +47,34 @@ class Problem:
     def starting(
         self, first: int, state: Mapping[str, float] | None, filter_state: np.ndarray | None
     ) -> "Problem":
-        """The same from a later period or another state."""
+        """Return the problem from a later period or another state."""
         errors = self.errors.from_period(first, filter_state)
         return replace(self, errors=errors, first=first, revised=True).starting_in(state)
 
     def starting_in(self, state: Mapping[str, float] | None) -> "Problem":
-        """The same from another state, with any vehicle that this says is there or away."""
+        """Return the problem from another state, with any visits that this reports."""
+        time = moment(self.case.times, self.first)
         if not state:
             return replace(self, given_state=state)
-        seen = sighted(self.case, moment(self.case.times, self.first), state)
-        return replace(self, case=seen.case, given_state=seen.state, sighting_entries=seen.entries)
+        seen = read_reports(self.program, time, state, self.reported_visits)
+        moved = replace(
+            self, given_state=seen.state, reported_visits=seen.visits, report_entries=seen.entries
+        )
+        vars(moved)["program"] = self.program  # a custom part would be compiled again
+        return moved
 
     @cached_property
     def program(self) -> Program:
-        return compile_case(self.case)
+        return compile_case(self.case, self.caps)
 
     @cached_property
     def calendar(self) -> Calendar:
-        """The horizon."""
-        return Calendar.of(pd.DatetimeIndex(self.case.times[self.first :]), self.case.step_h)
+        """The periods of the horizon."""
+        return self.calendar_of(pd.DatetimeIndex(self.case.times[self.first :]))
+
+    def calendar_of(self, times: pd.DatetimeIndex) -> Calendar:
+        """Return the calendar of one plan over `times`, with the reported visits."""
+        return replace(Calendar.of(times, self.case.step_h), reported_visits=self.reported_visits)
 
     @property
     def periods(self) -> int:
@@ -67,7 +82,7 @@ class Problem:
 
     @cached_property
     def timeline(self) -> Timeline:
-        """The horizon, and the day after it if that is valued."""
+        """The timetables of the horizon, and of the day after it if that is valued."""
         extra = len(self.tomorrow.forecast) if self.tomorrow else 0
         return self.program.timeline(self.calendar.extended(extra))
 
@@ -86,48 +101,27 @@ class Problem:
 
     @cached_property
     def state(self) -> np.ndarray:
+        """The starting state. A storage in it may be outside its band."""
         space = self.program.space
         defaults = space.named(self.timeline.defaults[0])
         return space.vector(space.completed(self.given_state or {}, defaults))[0]
 
-    @property
-    def measured_state(self) -> np.ndarray:
-        """The starting state, with stored energy as given, even outside its band."""
-        given, state = self.given_state or {}, self.state.copy()
-        for name, energy_kwh in self.case.plant.initial_energies_kwh.items():
-            state[self.program.space.index(name)] = given.get(name, energy_kwh)
-        return state
+    @cached_property
+    def training_state(self) -> np.ndarray:
+        """The starting state with every storage within its band, where value functions live."""
+        return self.program.within_bounds(self.state)
 
     @property
     def named_state(self) -> dict[str, float]:
-        """`measured_state` by name."""
-        return self.program.space.named(self.measured_state)
+        return self.program.space.named(self.state)
 
     @cached_property
     def reference_state(self) -> np.ndarray:
-        """What a final state is valued against: the start, with every storage empty.
-
-        A vehicle owes nothing in it and a tank is within its band, or it would hold penalties.
-        """
-        case, space, state = self.case, self.program.space, self.emptied(self.state)
-        for name, diary in case.diaries.items():
-            presence = diary.presence(self.calendar)
-            state[space.index(f"{name}.energy_kwh")] = (presence.goes_on * presence.target_kwh)[-1]
-            state[space.index(f"{name}.forgone_kwh")] = 0
-        for name, load in case.plant.thermal_loads.items():
-            at = space.index(f"{name}.temperature_c")
-            ends = (load.min_c, load.max_c)
-            band_c = (case.profile_at(end, case.times, case.forecast_values)[-1] for end in ends)
-            state[at] = np.clip(state[at], *band_c)
-        return state
-
-    def emptied(self, states: np.ndarray) -> np.ndarray:
-        return with_storages_empty(self.case, self.program.space, states)
-
-
-def with_storages_empty(case: Case, space: StateSpace, states: np.ndarray) -> np.ndarray:
-    """States (..., state) with every storage empty: leftover energy is valued against them."""
-    states = states.copy()
-    for name, storage in case.plant.storages.items():
-        states[..., space.index(f"{name}.energy_kwh")] = storage.min_kwh
-    return states
+        """The final state that is credited with nothing: the start, with every storage empty."""
+        case, last = self.case, pd.DatetimeIndex(self.calendar.times[-1:])
+        end = HorizonEnd(
+            self.calendar_of(last),
+            lambda profile: float(case.profile_at(profile, last, self.forecast[-1:])[0]),
+        )
+        starts = zip(self.program.space.states, self.training_state.tolist(), strict=True)
+        return np.array([state.role.reference(state, start, end) for state, start in starts])

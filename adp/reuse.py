@@ -1,21 +1,33 @@
 """A trained policy on other days than its own, with its value functions by the time of day."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.calendars.periods import clock_hours
 from ..data.cases.case import Case
 from ..data.errors import InputError
-from ..forecasts.model import training_generator
 from .chain.markov_states import MarkovStates
-from .learned import Learned
+from .methods import method_named
+from .policies.learned import Learned
 from .policies.matching import aligned, check_plant
 from .policies.policy import Policy, as_policy
 from .problem import Problem
 from .training import PreparedTraining
 
 SHORTEST_DAY_H = 23
+"""That on which the clocks go forward."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReusedPolicy(PreparedTraining):
+    """A training that is over. It is not run again, even for a car that has just arrived."""
+
+    def finish(self, state: Mapping[str, float] | None) -> Policy:
+        assert self.learned is not None
+        problem = self.problem.starting_in(state)
+        return as_policy(problem, self.method.name, self.settings, self.learned)
 
 
 def check_reusable(case: Case, policy: Policy) -> None:
@@ -29,8 +41,8 @@ def check_reusable(case: Case, policy: Policy) -> None:
         )
 
 
-def reused(policy: Policy, problem: Problem) -> PreparedTraining:
-    """What the policy has learned, beside the problem's own forecast and errors."""
+def reused(policy: Policy, problem: Problem) -> ReusedPolicy:
+    """Return what the policy has learned, beside the problem's own forecast and errors."""
     policy, times = aligned(policy, problem.case, problem.program.space), problem.calendar.times
     apart_h = np.abs(clock_hours(times)[:, None] - clock_hours(policy.times))
     own = policy.times.get_indexer(times)
@@ -42,23 +54,12 @@ def reused(policy: Policy, problem: Problem) -> PreparedTraining:
             MarkovStates(np.zeros((size, each.signal.shape[1])), each.centroids)
             for each in markov_states
         ]
-    settings, scenarios = policy.training.settings, None
-    if policy.scenarios is not None:
-        generator, count = training_generator(settings.seed), len(policy.scenarios)
-        scenarios = problem.errors.sample(generator, count, problem.periods, mirrored=True)
+    settings = policy.training.settings
     learned = Learned(
         [policy.value_functions[row] for row in rows],
         [markov_states[row] for row in rows],
         policy.training.algorithm,
         policy.training.stopped_by,
-        lookahead=policy.lookahead,
-        scenarios=scenarios,
+        rule=policy.rule.for_problem(problem, settings.seed),
     )
-    return PreparedTraining(problem, policy.method, settings, learned=learned)
-
-
-def finish_reused(groundwork: PreparedTraining, state: Mapping[str, float] | None) -> Policy:
-    """Like `finish_training`, which would train again if a vehicle has just arrived."""
-    assert groundwork.learned is not None
-    problem = groundwork.problem.starting_in(state)
-    return as_policy(problem, groundwork.method, groundwork.settings, groundwork.learned)
+    return ReusedPolicy(problem, method_named(policy.method), settings, learned=learned)

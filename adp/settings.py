@@ -6,10 +6,9 @@ from typing import Literal, get_args
 from pydantic import Field
 
 from ..data.documents import Schema
-from .sddp.risk import Risk
 
-Method = Literal["adp", "adped", "spar", "mpc", "myopic", "scenario_mpc", "rule"]
-METHODS: tuple[Method, ...] = get_args(Method)
+MethodName = Literal["adp", "adped", "spar", "mpc", "myopic", "scenario_mpc", "rule"]
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
 Algorithm = Literal["auto", "sddp", "tabular"]
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
@@ -40,7 +39,3 @@ class Settings(Schema):
     """For `adped` and `spar`: b, in the step b / (b + n)."""
     algorithm: Algorithm = "auto"
     """For `adp`: `sddp` assumes a convex cost-to-go, and `tabular` does not."""
-
-    @property
-    def risk(self) -> Risk:
-        return Risk(self.risk_weight, self.risk_tail)

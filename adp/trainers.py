@@ -1,6 +1,7 @@
-"""The two trainers, each for the horizon alone and for any attitude to risk."""
+"""The two trainers. Each finds the horizon's value functions, for a terminal value and a risk."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,22 +10,23 @@ from .chain.stages import Stage
 from .limits import Limits
 from .problem import Problem
 from .sddp.algorithm import Sddp
+from .sddp.integers import RELAXED_CUTS, RelaxedCuts
+from .sddp.risk import RiskMeasure
+from .sddp.stopping import stopping_rule
 from .tabular.induction import Guide, Tabular
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
-    """What a training minimises: the entropic risk of the bill plus the terminal cost-to-go."""
-
-    terminal: ValueFunction
-    aversion: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
 class Fit:
+    """A trainer's value functions, one for each period."""
+
     algorithm: str
     functions: list[ValueFunction]
     stopped_by: str
+
+
+class Trainer(Protocol):
+    def fit(self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits) -> Fit: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +34,27 @@ class SddpTrainer:
     problem: Problem
     stages: list[Stage]
     generator: np.random.Generator
+    integers: RelaxedCuts = RELAXED_CUTS
 
-    def __call__(self, objective: Objective, limits: Limits) -> Fit:
-        return self.with_states(objective, limits)[0]
+    def fit(self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits) -> Fit:
+        return self.fit_with_states(terminal, risk, limits)[0]
 
-    def with_states(self, objective: Objective, limits: Limits) -> tuple[Fit, np.ndarray]:
-        """Also the states that its policy typically takes."""
-        state, periods = self.problem.state, self.problem.periods
-        sddp = Sddp(self.stages, self.generator, objective.terminal, objective.aversion)
+    def fit_with_states(
+        self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits
+    ) -> tuple[Fit, np.ndarray]:
+        """Return the fit, and the states (period + 1, state) that its policy typically takes."""
+        state, stopping = self.problem.training_state, stopping_rule(limits.iterations)
+        sddp = Sddp(
+            self.stages,
+            self.generator,
+            terminal,
+            stopping=stopping,
+            risk=risk,
+            integers=self.integers,
+        )
         trained = sddp.train(state, limits)
         fit = Fit("sddp", trained.functions, trained.stopped_by)
-        return fit, sddp.typical_states(state, periods)
+        return fit, sddp.typical_states(state, self.problem.periods)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +64,8 @@ class TabularTrainer:
     guide: Guide
     tolerance: float
 
-    def __call__(self, objective: Objective, limits: Limits) -> Fit:
-        guide = replace(self.guide, functions=[*self.guide.functions[:-1], objective.terminal])
-        found = self.tabular.train(self.stages, guide, limits, self.tolerance, objective.aversion)
+    def fit(self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits) -> Fit:
+        """If time runs out before the first table, the guide's cuts stand, and the fit says so."""
+        guide = replace(self.guide, functions=[*self.guide.functions[:-1], terminal])
+        found = self.tabular.train(self.stages, guide, limits, self.tolerance, risk)
         return Fit("tabular" if found[0] is not guide.functions else "sddp", *found)
-
-
-Trainer = SddpTrainer | TabularTrainer

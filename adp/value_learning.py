@@ -10,36 +10,37 @@
 from copy import copy, deepcopy
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ..data.errors import InputError
 from ..forecasts.model import training_generator
 from ..models.horizon import Plan
+from ..models.recovery import is_outside
 from ..models.value_functions import ValueFunction
 from .chain.building import build_chain
-from .chain.stages import reach_probabilities
-from .checking.risk_aversion import risk_averse
+from .chain.stages import Stage, reach_probabilities
+from .checking.risk_aversion import MeanCvar, risk_averse
 from .checking.self_check import SelfCheck
-from .learned import Learned, Terminal
 from .limits import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
+from .policies.learned import Learned, TerminalValue
 from .problem import Problem
-from .sddp.algorithm import Horizon, Sddp, Trained
-from .sddp.majorant import around_plan, expected_plan
+from .sddp.algorithm import Horizon, Sddp, SddpResult
+from .sddp.integers import Majorant, RelaxedCuts
+from .sddp.risk import RISK_NEUTRAL
+from .sddp.stopping import stopping_rule
 from .settings import Progress, Settings
 from .tabular.induction import Guide, Tabular, TooManyModesError
 from .tabular.layout import MOST_CHOICES, choice_count
-from .terminal.later_days import far_stages, storage_days
-from .terminal.peaks import PeakValue, demand_charge_scale, peak_value, with_insurance
-from .trainers import Fit, Objective, SddpTrainer, TabularTrainer, Trainer
+from .tabular.mip_start import KnownPath
+from .terminal.insurance import insured
+from .terminal.peaks import demand_charge_scale
+from .terminal.sums import AfterTomorrow
+from .trainers import Fit, SddpTrainer, TabularTrainer, Trainer
 
 OUTCOMES_PER_PASS = 2400
-NEGLIGIBLE = 1e-3
-"""A share of the turnover."""
-WIDE_INTEGRALITY_GAP = 0.1
-"""Likewise: an integrality gap above this calls for cuts at integral optima."""
-RISK_DAYS_MULTIPLE = 8
-"""The worst days are few, so judging them takes more."""
+"""Of all stages together, which keeps a backward pass about as quick at any step length."""
 
 
 def continuous_state_count(problem: Problem) -> int:
@@ -47,7 +48,7 @@ def continuous_state_count(problem: Problem) -> int:
 
 
 def outcome_count(problem: Problem, choices: int) -> int:
-    """For each period. Errors average out over short periods, which therefore need fewer."""
+    """Return the outcomes for each period. Errors average out over short ones, which need fewer."""
     is_persistent = problem.errors.error_filter.transition.any()
     fewest = 12
     if is_persistent:  # they must also tell Markov states apart, and on a network places too
@@ -61,6 +62,14 @@ def outcome_count(problem: Problem, choices: int) -> int:
 class ValueLearning:
     """One problem's Markov chain, and the trainings on it."""
 
+    negligible_share: ClassVar[float] = 1e-3
+    """Of the cost scale. SDDP aims no closer, so a smaller difference says nothing."""
+    risk_days_multiple: ClassVar[int] = 8
+    """The worst days are few, so judging them takes more days."""
+    plan_gap: ClassVar[float] = 1e-6
+    plan_nodes: ClassVar[int] = 500
+    """The plan only places the majorant, so it need not be proved optimal."""
+
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self._settings = problem, settings
         self._generator = training_generator(settings.seed)
@@ -72,56 +81,53 @@ class ValueLearning:
         self._choices = choice_count(program, self._typical_inputs)
         self._chain = build_chain(problem, outcome_count(problem, self._choices), self._generator)
         self._plan: Plan | None = None
-        self._peak_value = (
-            PeakValue(None, {}) if storage_days(problem.case) else peak_value(problem)
-        )
+        self._after_tomorrow = AfterTomorrow.of(problem)
 
     def starting(self, problem: Problem) -> "ValueLearning":
-        """The same for another starting state."""
+        """Return a copy for the same problem from another starting state."""
         other = copy(self)
         other._generator = deepcopy(self._generator)
         other.problem = problem
         return other
 
-    def terminal(self, progress: Progress) -> Terminal:
-        """Only what every policy shares: the value of the state at the end of the horizon."""
+    def terminal(self, progress: Progress) -> TerminalValue:
+        """Train only the terminal value, which every policy shares."""
         learned = self._as_learned(self._relaxation(Limits.of(self._settings, progress))[1])
         assert learned.terminal is not None
         return learned.terminal
 
     def learn(self, progress: Progress, *, bounded: bool) -> Learned:
-        """With `bounded`, find a lower bound even where that takes work of its own."""
+        """Train and check the policy. With `bounded`, find a lower bound even at extra work."""
         problem, settings = self.problem, self._settings
         limits = Limits.of(settings, progress)
         sddp, relaxed = self._relaxation(limits)
         convex = self._as_learned(relaxed)
-        negligible = NEGLIGIBLE * relaxed.turnover
+        negligible = self.negligible_share * relaxed.cost_scale
         fit = Fit("sddp", convex.value_functions, relaxed.stopped_by)
         trainers, fits = zip(*self._fits(sddp, fit, limits, negligible), strict=True)
-        candidates = [_with_fit(convex, fit) for fit in fits]
+        candidates = [self._with_fit(convex, fit) for fit in fits]
         if limits.clock.left_s <= 0:
             return candidates[0]
 
-        share = (RISK_DAYS_MULTIPLE if settings.risk_weight else 1) / self._choices
+        share = (self.risk_days_multiple if settings.risk_weight else 1) / self._choices
         check = SelfCheck(problem, settings, convex, self._generator, share, negligible)
         chosen, costs = check.cheapest(candidates)
         is_convex = self._choices == 1
-        learned, costs = check.against_rivals(
+        learned, costs = check.against_myopic(
             candidates[chosen], costs, relaxed.tolerance, is_convex=is_convex
         )
         if self._plan and not problem.errors.sources:
             learned, costs = check.against_plan(learned, costs, self._plan)
         learned = check.with_bound(learned, costs, limits.clock.left_s if bounded else 0.0)
-        learned = with_insurance(learned, problem)
         if not settings.risk_weight or not problem.errors.sources:
             return learned
         return risk_averse(
             learned,
             check.days,
-            settings.risk,
-            lambda objective: _with_fit(
+            MeanCvar(settings.risk_weight, settings.risk_tail),
+            lambda terminal, risk: self._with_fit(
                 replace(learned, markov_states=convex.markov_states),
-                trainers[chosen](objective, limits),
+                trainers[chosen].fit(terminal, risk, limits),
             ),
         )
 
@@ -140,7 +146,7 @@ class ValueLearning:
         inputs = np.vstack([self._typical_inputs, *(stage.inputs for stage in stages)])
         try:
             if self._choices <= MOST_CHOICES:
-                return Tabular(problem.case, problem.program, inputs, problem.state)
+                return Tabular(problem.case, problem.program, inputs, problem.training_state)
         except TooManyModesError:
             pass
         if asked == "auto":
@@ -152,56 +158,56 @@ class ValueLearning:
             "algorithm",
         )
 
-    def _relaxation(self, limits: Limits) -> tuple[Sddp, Trained]:
-        """Risk-neutral SDDP through every stage. It alone sets the terminal value."""
-        problem, stages = self.problem, self._chain.stages
-        far = far_stages(problem, stages[-1].markov_state_count)
-        if end := self._peak_value.function:
-            end = end.moved(problem.program.space.mapping_to(stages[-1].program.space))
-        sddp = Sddp(stages + far, self._generator, end, integral=not self._tabular)
-        if self._choices > 1:
+    def _relaxation(self, limits: Limits) -> tuple[Sddp, SddpResult]:
+        """Run risk-neutral SDDP through every stage. It alone sets the terminal value."""
+        problem, after, near = self.problem, self._after_tomorrow, self._chain.stages
+        stages, state = near + after.stages(near[-1].markov_state_count), problem.training_state
+        last_cuts = after.cuts(stages[-1].program.space)
+        sddp = Sddp(
+            stages,
+            self._generator,
+            ValueFunction.of([last_cuts]) if last_cuts.group_count else None,
+            stopping=stopping_rule(limits.iterations),
+            integers=RelaxedCuts(integral_paths=not self._tabular),
+        )
+        if self._choices > 1:  # the candidates need the rest of the time
             limits = replace(limits, clock=limits.clock.share(0.4))
         horizon = Horizon(
             periods=problem.periods,
-            measured_stages=len(stages),
+            measured_stages=len(near),
             reference=problem.reference_state,
-            emptied=problem.emptied,
             least_cost_scale=demand_charge_scale(problem),
         )
-        likely = self._peak_value.ranges_from(problem.named_state)
-        trained = sddp.train(problem.state, limits, horizon, likely)
-        # The relaxation counts on charging in headroom that is below a charger's least power.
-        has_least_power = any(each.min_charge_kw for each in problem.case.plant.vehicles.values())
-        least_gap = max(WIDE_INTEGRALITY_GAP * trained.turnover, 5 * trained.tolerance)
-        if (
-            has_least_power
-            and self._choices == 1
-            and sddp.use_integral_cuts(problem.state, least_gap)
-        ):
-            trained = sddp.train(problem.state, limits, horizon, likely)
+        likely = after.likely_ranges(problem.named_state)
+        trained = sddp.train(state, limits, horizon, likely)
+        may_mislead = problem.program.has_semicontinuous and self._choices == 1
+        if may_mislead and sddp.switch_to_integral_cuts(state, trained):
+            trained = sddp.train(state, limits, horizon, likely)
         return sddp, trained
 
-    def _as_learned(self, trained: Trained) -> Learned:
-        """With the terminal value measured from empty storages, as leftover energy is."""
+    def _as_learned(self, trained: SddpResult) -> Learned:
+        """Return the horizon's part of it, with a terminal value of zero in the reference state."""
         problem, periods = self.problem, self.problem.periods
         end = trained.functions[periods - 1]
-        emptied = np.tile(problem.reference_state, (len(end), 1))
-        later = end.value(np.arange(len(end)), emptied)
+        reference = np.tile(problem.reference_state, (len(end), 1))
+        later = end.value(np.arange(len(end)), reference)
         expected_later = reach_probabilities(self._chain.stages[:periods]) @ later
         planes = end.planes.copy()
         planes[:, 0] -= later[:, None]
         bounds = [float(bound - expected_later) for bound in trained.bounds]
-        terminal = Terminal(
+        terminal = TerminalValue(
             ValueFunction(planes, end.stops),
             self._chain.markov_states[periods - 1],
             trained.stopped_by if problem.tomorrow else CONVERGED,
         )
+        is_bound = self._chain.gives_lower_bound and trained.is_bound
+        is_bound &= not is_outside(problem.program, problem.state)  # it is of another start
         return Learned(
             [*trained.functions[: periods - 1], terminal.function],
             self._chain.markov_states[:periods],
             "sddp",
             trained.stopped_by,
-            bounds[-1] if bounds and self._chain.gives_lower_bound and trained.is_bound else None,
+            bounds[-1] if bounds and is_bound else None,
             {"cost": trained.costs, "lower_bound": bounds},
             terminal=terminal,
         )
@@ -209,44 +215,50 @@ class ValueLearning:
     def _fits(
         self, sddp: Sddp, relaxed: Fit, limits: Limits, tolerance: float
     ) -> list[tuple[Trainer, Fit]]:
-        """The risk-neutral candidates for the policy, each with what trained it."""
-        problem, tabular, asked = self.problem, self._tabular, self._settings.algorithm
-        stages, objective = self._chain.stages[: problem.periods], Objective(relaxed.functions[-1])
-        fits: list[tuple[Trainer, Fit]] = [(SddpTrainer(problem, stages, self._generator), relaxed)]
+        """Return the risk-neutral candidates for the policy, each with what trained it."""
+        problem, tabular, generator = self.problem, self._tabular, self._generator
+        stages, terminal = self._chain.stages[: problem.periods], relaxed.functions[-1]
         if self._assumes_convexity:
-            return fits
-        # A table is exact but for its grid, if it holds every continuous state.
-        is_built_in = not problem.case.extra_parts
-        if tabular and tabular.layout.is_complete and is_built_in and problem.errors.sources:
-            guide = Guide(relaxed.functions, sddp.typical_states(problem.state, problem.periods))
-            fits = []
+            return [(SddpTrainer(problem, stages, generator), relaxed)]
+        fits: list[tuple[Trainer, Fit]] = []
+        if tabular and tabular.layout.is_exact and problem.errors.sources:
+            states = sddp.typical_states(problem.training_state, problem.periods)
+            guide = Guide(relaxed.functions, states)
         elif limits.clock.left_s > 0:
-            self._plan = expected_plan(problem, stages, objective.terminal, limits.clock.left_s / 4)
-            sddp_trainer = SddpTrainer(
-                problem, around_plan(problem, stages, self._plan), self._generator
-            )
-            fit, states = sddp_trainer.with_states(
-                objective, replace(limits, clock=limits.clock.share(0.5))
-            )
-            fits, guide = [], Guide(fit.functions, states)
-            if asked == "auto":
-                fits.append((sddp_trainer, fit))
+            self._plan = self._expected_plan(stages, terminal, limits.clock.left_s / 4)
+            trainer = SddpTrainer(problem, stages, generator, Majorant(plan=self._plan.x))
+            half = replace(limits, clock=limits.clock.share(0.5))
+            fit, states = trainer.fit_with_states(terminal, RISK_NEUTRAL, half)
+            guide = Guide(fit.functions, states)
+            if self._settings.algorithm == "auto":
+                fits.append((trainer, fit))
         else:
-            return [(fits[0][0], replace(relaxed, stopped_by=TIME_LIMIT))]
+            late = replace(relaxed, stopped_by=TIME_LIMIT)
+            return [(SddpTrainer(problem, stages, generator), late)]
         if tabular:
-            tabular_trainer = TabularTrainer(tabular, stages, guide, tolerance)
-            fits.append((tabular_trainer, tabular_trainer(objective, limits)))
+            by_table = TabularTrainer(tabular, stages, guide, tolerance)
+            fits.append((by_table, by_table.fit(terminal, RISK_NEUTRAL, limits)))
         return fits
 
+    def _expected_plan(self, stages: list[Stage], terminal: ValueFunction, limit_s: float) -> Plan:
+        """Return the MILP's plan for the expected values."""
+        problem, errors, periods = self.problem, self.problem.errors, self.problem.periods
+        values = errors.error_filter.expect(-1, errors.initial_filter_state[None], periods)[0]
+        end = terminal.cuts(int(reach_probabilities(stages).argmax()))
+        known = problem.state, values, problem.timeline[:periods]
+        path = KnownPath(problem.case, problem.program, *known, end).steered()
+        search = path.search(limit_s, self.plan_gap, proves=False)
+        return path.solve(path.program, replace(search, node_limit=self.plan_nodes))
 
-def _with_fit(learned: Learned, fit: Fit) -> Learned:
-    stopped_by = fit.stopped_by
-    if stopped_by == CONVERGED and learned.terminal:
-        stopped_by = learned.terminal.stopped_by
-    return replace(
-        learned,
-        value_functions=fit.functions,
-        algorithm=fit.algorithm,
-        stopped_by=stopped_by,
-        warnings=tuple(unfinished_warnings(stopped_by)),
-    )
+    def _with_fit(self, learned: Learned, fit: Fit) -> Learned:
+        """Return the candidate that decides by a fit, just as it will be dispatched."""
+        stopped_by = fit.stopped_by
+        if stopped_by == CONVERGED and learned.terminal:
+            stopped_by = learned.terminal.stopped_by
+        return replace(
+            learned,
+            value_functions=insured(fit.functions, self.problem),
+            algorithm=fit.algorithm,
+            stopped_by=stopped_by,
+            warnings=tuple(unfinished_warnings(stopped_by)),
+        )

@@ -9,7 +9,7 @@ import pandas as pd
 from ..data import Case, Vehicle
 from ..data.calendars.periods import Calendar, local_days, local_times, stamp, step_length
 from ..data.cases.history import REMEMBERED_DAYS, past_of
-from ..data.cases.loading import UNSTATED_RATES
+from ..data.cases.loading import UNSTATED_RATES, as_case
 from ..data.cases.tariff_review import describe_tariff
 from ..data.schema.parts import Part, ReactiveDevice
 from ..forecasts.fitting import error_model
@@ -37,11 +37,12 @@ class Review:
 
 def check_case(case: Case) -> Review:
     """Compile the case's model and its errors, so that any fault shows now, and describe them."""
+    case = as_case(case)
     plant, program = case.plant, compile_case(case)
     now = pd.DatetimeIndex([pd.Timestamp.now("UTC").floor("h")])
     times = local_times(case.tables[0].iloc[:1] if case.tables else now, plant.timezone)
     first = Calendar.of(times, case.step_h)
-    start = program.space.named(program.timeline(first).defaults[0]) | plant.initial_energies_kwh
+    start = program.space.named(program.timeline(first).defaults[0])
     errors, error_warnings = _errors(case)
     skill = forecast_skill(case)
     sections = {

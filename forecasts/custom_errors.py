@@ -9,6 +9,7 @@ import pandas as pd
 from ..data.calendars.periods import Calendar, local_times
 from ..data.cases.case import Case
 from ..data.cases.forecasting import ErrorModel
+from ..data.cases.loading import as_case
 from ..data.cases.screening import usable_range
 from ..data.errors import InputError
 from .custom_forecasts import as_numbers, check_portable, check_protocol, uncertain_series
@@ -22,7 +23,7 @@ def with_error_model(case: Case, error_model: ErrorModel) -> Case:
     """A copy whose forecast errors are sampled by `error_model`."""
     check_protocol(error_model, "error model", "sample")
     check_portable(error_model, _PLACE)
-    return replace(case, error_model=error_model, scenarios=None)
+    return replace(as_case(case), error_model=error_model, scenarios=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from ..data.calendars.periods import DAY, local_days, local_times, step_length
 from ..data.cases.case import Case
 from ..data.cases.forecasting import Forecaster
 from ..data.cases.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
+from ..data.cases.loading import as_case
 from ..data.cases.screening import switches, usable_range
 from ..data.errors import InputError
 
@@ -21,7 +22,7 @@ from ..data.errors import InputError
 def with_forecaster(case: Case, forecaster: Forecaster) -> Case:
     """A copy whose days of history are forecast by `forecaster`."""
     check_protocol(forecaster, "forecaster", "forecast")
-    history_of(case)
+    history_of(case := as_case(case))
     if case.day is not None:
         remedy = "Give the forecaster first, and then choose the day."
         raise InputError(f"the case has its forecast for {case.day} already", remedy, case.file)

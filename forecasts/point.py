@@ -24,6 +24,7 @@ from ..data.cases.history import (
     history_of,
     parse_day,
 )
+from ..data.cases.loading import as_case
 from ..data.cases.screening import switches
 from ..data.errors import InputError
 from ..data.schema.plant import Plant
@@ -165,7 +166,7 @@ def case_for_day(case: Case, day: Day) -> Case:
 
     The day after the history's last may be chosen too.
     """
-    return case_for_days(case, day, 1)
+    return case_for_days(as_case(case), day, 1)
 
 
 def case_for_days(case: Case, day: Day, count: int) -> Case:

@@ -3,13 +3,22 @@
 from .algebraic.building import horizon_model, period_model
 from .block import Block
 from .devices.custom import CustomConstraint, CustomDevice
+from .roles import Mode, Owed, Peak, Stock, StoredEnergy, Temperature
 from .solving.highs import SolverError
+from .visits.store import VisitingStore
 
 __all__ = [
     "Block",
     "CustomConstraint",
     "CustomDevice",
+    "Mode",
+    "Owed",
+    "Peak",
     "SolverError",
+    "Stock",
+    "StoredEnergy",
+    "Temperature",
+    "VisitingStore",
     "horizon_model",
     "period_model",
 ]

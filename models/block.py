@@ -1,7 +1,8 @@
 """The vocabulary in which a device states its physics, for one period, in Pyomo."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,12 +12,17 @@ from ..data.cases.case import Case
 from ..data.documents import Schema
 from ..data.errors import InputError
 from ..data.schema.parts import Profile
+from ..data.schema.vehicles import Visit
+from ..data.schema.visits import VisitSchedule
 from .piecewise import Piecewise
-from .program import TIE_BREAK
+from .program import TIE_BREAK, StorageRating
+from .roles import Countdown, Mode, Peak, Role, Stock
 from .state import Reconciler, State, Timetable
+from .visits.store import VisitingStore
 
 Expression = Any
 """A number, a Pyomo variable, or an expression in them."""
+_ROLE_FLAGS = {"countdown": Countdown, "high_water": Peak, "stock": Stock}
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,49 @@ class Penalty:
     is_stated: bool
 
 
+class Payment(NamedTuple):
+    kind: str
+    cost: Expression
+    is_penalty: bool | None
+    """None leaves it to the compiler: a cost of nothing but shortfalls is a penalty."""
+
+
+ELECTRICITY, REACTIVE, DIRECT_CURRENT, RESERVE = "electricity", "reactive", "dc", "reserve"
+
+
+class Node(NamedTuple):
+    """Where flows must balance. An inverter's DC side is a bus with the inverter's name."""
+
+    carrier: str
+    bus: str
+
+
+class Flow(NamedTuple):
+    """What a block puts into a node."""
+
+    node: Node
+    block: str
+    amount: Expression
+
+
+class SoftCap(NamedTuple):
+    """A convex stand-in for a stepped demand charge: a steep price on import above a cap."""
+
+    charge: str
+    kw: float
+    cost_per_kw: float
+
+
+class VoltageControl(NamedTuple):
+    """A device that can be the slack of an AC power flow."""
+
+    device: str
+    bus: str
+    rank: int
+    kvar: tuple[float, float]
+    limits_kw: Callable[[Mapping[str, float]], tuple[float, float, float]]
+
+
 @dataclass
 class Period:
     """One period's Pyomo model, and what its blocks have declared.
@@ -46,18 +95,24 @@ class Period:
     """
 
     case: Case
+    caps: tuple[SoftCap, ...] = ()
     model: Any = field(default_factory=pyo.ConcreteModel)
     blocks: dict[str, "Block"] = field(default_factory=dict)
     states: list[tuple[State, Expression, Expression]] = field(default_factory=list)
     readings: dict[Reading, Expression] = field(default_factory=dict)
     timetables: list[tuple[Timetable, Expression]] = field(default_factory=list)
-    costs: dict[str, Expression] = field(default_factory=dict)
+    unsteady: set[int] = field(default_factory=set)
+    """The timetables, by index, whose changes do not keep periods from being merged."""
+    payments: list[Payment] = field(default_factory=list)
     tie_breaks: list[Expression] = field(default_factory=list)
-    injections: list[tuple[str, Expression, Expression]] = field(default_factory=list)
-    feeds: list[tuple[str, Expression]] = field(default_factory=list)
-    """Power into the DC side of an inverter, by its name."""
-    reserve_offers: list[tuple[str | None, Expression]] = field(default_factory=list)
-    """Each with the inverter through which it must pass."""
+    flows: list[Flow] = field(default_factory=list)
+    generation: dict[str, Expression] = field(default_factory=dict)
+    """By block that says so, the part of its power that the site generates itself."""
+    may_not_export: list[str] = field(default_factory=list)
+    may_not_import: list[str] = field(default_factory=list)
+    voltage_controls: list[VoltageControl] = field(default_factory=list)
+    column_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    has_semicontinuous: bool = False
     emissions_kg: list[Expression] = field(default_factory=list)
     columns: dict[str, Expression] = field(default_factory=dict)
     shortfalls: dict[str, Expression] = field(default_factory=dict)
@@ -69,6 +124,33 @@ class Period:
     refinements: list[Any] = field(default_factory=list)
     """Constraints that every dispatch keeps, but that are not worth their time in training."""
     squared_columns: list[str] = field(default_factory=list)
+    storages: dict[str, StorageRating] = field(default_factory=dict)
+    unassigned: list[int] = field(default_factory=list)
+    """The stocks, by index, that were given no role. Each may turn out to be a storage."""
+
+    @property
+    def costs(self) -> dict[str, Expression]:
+        """The payments, added up by kind."""
+        costs: dict[str, Expression] = {}
+        for kind, cost, _ in self.payments:
+            costs[kind] = costs.get(kind, 0.0) + cost
+        return costs
+
+    @property
+    def injections(self) -> list[tuple[str, Expression, Expression]]:
+        """Each flow into a bus of the AC network, as the bus, its kW and its kvar."""
+        return [
+            (node.bus, amount, 0.0) if node.carrier == ELECTRICITY else (node.bus, 0.0, amount)
+            for node, _, amount in self.flows
+            if node.carrier in (ELECTRICITY, REACTIVE)
+        ]
+
+    def power_flows(self, block: str) -> list[Flow]:
+        """Return the active power that a block gives, on either side of an inverter."""
+        carriers = (ELECTRICITY, DIRECT_CURRENT)
+        return [
+            each for each in self.flows if each.block == block and each.node.carrier in carriers
+        ]
 
 
 class Block:
@@ -79,14 +161,12 @@ class Block:
     """
 
     def __init__(self, period: Period, name: str, bus: str | None = None) -> None:
-        self._period = period
+        self.period = period
         self._bus = bus if bus and period.case.plant.network else period.case.plant.reference_bus
         self.name = name
         self.plant = period.case.plant
         self.step_h = period.case.step_h
         self.magnitudes, self.tariff = period.case.magnitudes, period.case.tariff
-        self.diaries = period.case.diaries
-        self.caps = {name: (cap_kw, price) for name, cap_kw, price in period.case.caps}
         self.pyomo: Any = pyo.Block()
         """The Pyomo block itself, for anything that the methods below do not cover."""
         period.model.add_component(f"block{len(period.blocks)}", self.pyomo)
@@ -94,19 +174,19 @@ class Block:
         self.pyomo.rules = pyo.ConstraintList()
 
     def named(self, name: str) -> "Block":
-        """Itself if that is its name, or else a new block for a part of its device."""
-        return self if name == self.name else Block(self._period, name, self._bus)
+        """Return a further block for a part of this device, or this block if it has that name."""
+        return self if name == self.name else Block(self.period, name, self._bus)
 
     def variable(
         self, name: str, low: float | None = 0.0, high: float | None = None, *, binary: bool = False
     ) -> Expression:
-        """A decision."""
+        """Declare a decision, and return its variable."""
         variable = pyo.Var(within=pyo.Binary if binary else pyo.Reals, bounds=(low, high))
         self.pyomo.add_component(name, variable)
         return variable
 
     def variable_near_zero(self, name: str, low: float, high: float) -> Expression:
-        """A decision that costs nothing, and strays from zero only as far as it must."""
+        """Declare a decision that costs nothing, and strays from zero only as far as it must."""
         above = self.variable(f"{name}_above", max(low, 0), max(high, 0)) if high > 0 else 0.0
         below = self.variable(f"{name}_below", max(-high, 0), max(-low, 0)) if low < 0 else 0.0
         self.prefer_less(above + below)
@@ -115,17 +195,17 @@ class Block:
     def value(
         self, profile: Profile | ClockTable, low: float = -np.inf, high: float = np.inf
     ) -> Expression:
-        """A number, or this period's value of a series or a schedule, cut to a range."""
+        """Return a number, or this period's value of a series or a schedule, cut to a range."""
         if isinstance(profile, list | ClockTable):
             table = table_of(profile) if isinstance(profile, list) else profile
             holidays = self.plant.holidays
             return self.timetable(
-                f"scheduled{len(self._period.timetables)}",
+                f"scheduled{len(self.period.timetables)}",
                 lambda calendar: np.clip(1.0 * table.at(calendar.times, holidays), low, high),
             )
         if not isinstance(profile, str):
             return min(max(profile, low), high)
-        columns, readings = self._period.case.columns, self._period.readings
+        columns, readings = self.period.case.columns, self.period.readings
         if profile not in columns:
             raise InputError(
                 f'the series "{profile}" is not loaded',
@@ -137,25 +217,59 @@ class Block:
             readings[reading] = self.variable(f"reading{len(readings)}", None)
         return readings[reading]
 
-    def timetable(self, name: str, timetable: Timetable) -> Expression:
-        """This period's entry of something that follows from the calendar."""
+    def timetable(self, name: str, timetable: Timetable, *, steady: bool = True) -> Expression:
+        """Return this period's entry of something that follows from the calendar.
+
+        Training merges the periods of later days, but never across a change in a `steady`
+        timetable. One that counts down, or that depends on the step's length, is not steady.
+        """
         variable = self.variable(name, None)
-        self._period.timetables.append((timetable, variable))
+        if not steady:
+            self.period.unsteady.add(len(self.period.timetables))
+        self.period.timetables.append((timetable, variable))
         return variable
 
     def state(
         self, name: str, initial: float, low: float, high: float, **options: Any
     ) -> tuple[Expression, Expression]:
-        """Something to remember: its value before the period, and a variable for its value after.
+        """Declare a state, and return its value before the period and a variable for that after.
 
         From any value in the range there must be a feasible decision. `options` are the other
-        fields of `State`, such as `stock=True`.
+        fields of `State`, above all its `role`. `stock=True` is short for a `Stock`, or for
+        `StoredEnergy` if the device both takes and gives power by it. `whole=True` is for a `Mode`.
         """
-        states = self._period.states
+        states = self.period.states
+        implied = [role for flag, role in _ROLE_FLAGS.items() if options.pop(flag, False)]
+        if "role" not in options:
+            options["role"] = (
+                implied[0]() if implied else Mode() if options.get("whole") else Role()
+            )
+            self.period.unassigned += [len(states)] * (implied == [Stock])
+        if not isinstance(role := options["role"], Role):
+            remedy = "Give one such as StoredEnergy() or Mode()."
+            raise InputError(f"the role of {name} is {role!r:.60}", remedy, place=self.name)
+        options.setdefault("whole", role.is_whole)
         before = self.variable(f"{name}_before{len(states)}", None)
         after = self.variable(f"{name}_after{len(states)}", low, high)
         states.append((State(f"{self.name}.{name}", initial, low, high, **options), before, after))
         return before, after
+
+    def visiting_store(
+        self,
+        visits: Sequence[Visit],
+        capacity_kwh: float,
+        charge_kw: float,
+        charge_efficiency: float = 1.0,
+        initial_kwh: float | None = None,
+    ) -> VisitingStore:
+        """Declare a store of energy that comes and goes, and must reach a target on each visit.
+
+        Its fastest charge tells when a target is out of reach. `initial_kwh` is its energy if the
+        horizon starts within a visit. Live reports can then replace the expected visits.
+        """
+        rating, plant = (capacity_kwh, charge_kw, charge_efficiency), self.plant
+        schedule = VisitSchedule(self.name, visits, *rating, plant.timezone, plant.holidays)
+        return VisitingStore(self, schedule, initial_kwh)
 
     def require(self, *constraints: Expression) -> None:
         """Add constraints."""
@@ -169,7 +283,7 @@ class Block:
     def exclusive(
         self, first: str, first_kw: float, second: str, second_kw: float, enabled: Expression = 1.0
     ) -> tuple[Expression, Expression]:
-        """Two flows, each up to its limit while `enabled` is 1, and never both at once."""
+        """Declare two flows, each up to its limit while `enabled` is 1, and never both at once."""
         one, other = self.variable(first, 0, first_kw), self.variable(second, 0, second_kw)
         if first_kw > 0 and second_kw > 0:
             # The first line is the convex hull; the solver turns to the second only if it must.
@@ -181,52 +295,106 @@ class Block:
             self.require(one + other <= (first_kw + second_kw) * enabled)
         return one, other
 
-    def pay(self, kind: str, cost: Expression) -> None:
-        """Add to the period's bill. Reports add up costs by `kind`."""
-        self._period.costs[kind] = self._period.costs.get(kind, 0.0) + cost
+    def semicontinuous(
+        self, name: str, least_kw: float, most_kw: float, enabled: Expression = 1.0
+    ) -> tuple[Expression, Expression]:
+        """Declare a flow that is zero, or between two limits while `enabled` is 1.
+
+        It returns the flow, and an expression that is 1 if it is enabled but zero, and else 0. It
+        is an SOS1 pair and not a binary, as it costs nothing to switch.
+        """
+        lacking = "lacking_kw" if self.pyomo.component("lacking_kw") is None else f"{name}_lacking"
+        kw, lacking_kw = self.exclusive(name, most_kw, lacking, least_kw, enabled)
+        self.require(kw + lacking_kw >= least_kw * enabled)
+        self.period.has_semicontinuous = True
+        return kw, lacking_kw / least_kw
+
+    def pay(self, kind: str, cost: Expression, *, penalty: bool | None = None) -> None:
+        """Add to the period's cost. Reports add up costs by `kind`.
+
+        A `penalty` steers the dispatch, but is paid to no one. Left out, that holds for a cost of
+        nothing but reported shortfalls.
+        """
+        self.period.payments.append(Payment(kind, cost, penalty))
 
     def penalise(self, kind: str, owner: Schema, field: str, amount: Expression) -> None:
-        """Pay the price in `owner`'s `field` for `amount`. If it was left out, it never pays."""
+        """Charge the penalty in `owner`'s `field` for `amount`. Left out, the demand is firm."""
         price = getattr(owner, field)
-        self.pay(kind, price * amount)
-        self._period.penalties.append(Penalty(kind, price, amount, field in owner.model_fields_set))
+        self.pay(kind, price * amount, penalty=True)
+        self.period.penalties.append(Penalty(kind, price, amount, field in owner.model_fields_set))
 
     def settle_with(self, binary: Expression, state_after: Expression) -> None:
         """Drop a binary's rows from a plan, but for the last period before a state resets."""
-        self._period.settlements.append((binary, state_after))
+        self.period.settlements.append((binary, state_after))
 
     def prefer_less(self, expression: Expression) -> None:
         """Among equally cheap dispatches, take one where `expression` is least."""
-        self._period.tie_breaks.append(TIE_BREAK * expression)
+        self.period.tie_breaks.append(TIE_BREAK * expression)
 
     def inject(self, kw: Expression, kvar: Expression = 0.0) -> None:
         """Put power into the device's bus; negative power is taken from it."""
-        self._period.injections.append((self._bus, kw, kvar))
+        self._add_flow(ELECTRICITY, self._bus, kw)
+        self._add_flow(REACTIVE, self._bus, kvar)
 
     def feed(self, inverter: str, kw: Expression) -> None:
         """Put power into the DC side of one of the case's inverters, in place of the bus."""
         if inverter not in self.plant.inverters:
             remedy = "Add it under `inverters`."
             raise InputError(f'there is no inverter "{inverter}"', remedy, place=self.name)
-        self._period.feeds.append((inverter, kw))
+        self._add_flow(DIRECT_CURRENT, inverter, kw)
 
     def offer_reserve(self, kw: Expression, inverter: str | None = None) -> None:
         """Count power that is ready to be called towards the spinning reserve."""
-        self._period.reserve_offers.append((inverter, kw))
+        self._add_flow(RESERVE, inverter or "", kw)
+
+    def _add_flow(self, carrier: str, bus: str, amount: Expression) -> None:
+        self.period.flows.append(Flow(Node(carrier, bus), self.name, amount))
+
+    def limit_trade(self, *, may_export: bool = True, may_charge_from_grid: bool = True) -> None:
+        """Keep what a store gives from the grid, or have it take only the site's own generation."""
+        self.period.may_not_export += [self.name] * (not may_export)
+        self.period.may_not_import += [self.name] * (not may_charge_from_grid)
+
+    def count_as_generation(self, kw: Expression) -> None:
+        """Say how much of its power is generated, if the device can also take power."""
+        self.period.generation[self.name] = kw
+
+    def offer_voltage_control(
+        self,
+        rank: int,
+        limits_kw: Callable[[Mapping[str, float]], tuple[float, float, float]],
+        kvar: tuple[float, float] = (0.0, 0.0),
+        inverter: str | None = None,
+    ) -> None:
+        """Let the device be the slack of the AC check while there is no grid. Rank 0 goes first.
+
+        Given a row of a dispatch, `limits_kw` returns what it injects, and the least and the most
+        that it could.
+        """
+        control = VoltageControl(self.name, self._bus, rank, kvar, limits_kw)
+        if inverter:
+            own = self.plant.inverters[inverter]
+
+            def ac_limits_kw(row: Mapping[str, float]) -> tuple[float, float, float]:
+                (kw, _, most_kw), ac_kw = limits_kw(row), row[f"{inverter}.kw"]
+                return ac_kw, -own.max_kw, min(ac_kw + (most_kw - kw) * own.efficiency, own.max_kw)
+
+            control = VoltageControl(inverter, self._bus, rank, own.kvar, ac_limits_kw)
+        self.period.voltage_controls.append(control)
 
     def emit(self, kg_co2: Expression) -> None:
         """Add to the period's emissions, and pay any carbon price for them."""
-        self._period.emissions_kg.append(kg_co2)
+        self.period.emissions_kg.append(kg_co2)
         if self.plant.carbon_price:
             self.pay("carbon", self.plant.carbon_price * kg_co2)
 
     @property
     def offered_reserve_kw(self) -> Expression:
-        return sum(kw for inverter, kw in self._period.reserve_offers if inverter is None)
+        return sum(each.amount for each in self.period.flows if each.node == (RESERVE, ""))
 
     def report(self, **columns: Expression) -> None:
         """Add columns to the results, each named `<device>.<keyword>`."""
-        self._period.columns |= {f"{self.name}.{name}": each for name, each in columns.items()}
+        self.period.columns |= {f"{self.name}.{name}": each for name, each in columns.items()}
 
     def report_shortfall(self, *, unserved: bool = False, **columns: Expression) -> None:
         """Like `report`, for what should be zero and earns a warning if it is not.
@@ -234,17 +402,21 @@ class Block:
         With `unserved`, it is demand in kW, and counts as energy not served.
         """
         self.report(**columns)
-        self._period.shortfalls |= {f"{self.name}.{name}": each for name, each in columns.items()}
+        self.period.shortfalls |= {f"{self.name}.{name}": each for name, each in columns.items()}
         if unserved:
-            self._period.unserved_kw.extend(columns.values())
+            self.period.unserved_kw.extend(columns.values())
+
+    def report_range(self, column: str, low: float, high: float) -> None:
+        """Give the range of one of its columns, where its variables' bounds do not show it."""
+        self.period.column_ranges[f"{self.name}.{column}"] = low, high
 
     def column(self, name: str) -> Expression:
-        """What an earlier block reports, such as `"grid.import_kw"`."""
-        if name not in self._period.columns:
-            known = ", ".join(self._period.columns)
+        """Return what an earlier block reports, such as `"grid.import_kw"`."""
+        if name not in self.period.columns:
+            known = ", ".join(self.period.columns)
             raise InputError(f'there is no "{name}"', f"Use one of: {known}.", place=self.name)
-        return self._period.columns[name]
+        return self.period.columns[name]
 
     def reconcile(self, reconciler: Reconciler) -> None:
         """Say how to mend a measured state whose entries contradict each other."""
-        self._period.reconcilers.append(reconciler)
+        self.period.reconcilers.append(reconciler)

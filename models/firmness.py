@@ -7,13 +7,16 @@ higher one, since a start cost, a tariff's step or a price spike can make a litt
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
-from ..data.schema.plant import Plant
-from .block import Expression, Period
+from .block import Expression, Payment, Period
+from .period import Decisions
 from .program import DETERRENT, Program
+from .roles import Temperature
+from .visits.store import VisitingEnergy
 
 DEFAULT_PENALTY = 10.0
 INSISTENCE = 1e4
@@ -24,25 +27,26 @@ Found = TypeVar("Found")
 
 
 def add_deterrents(period: Period) -> None:
-    firmness, rank = period.case.magnitudes.firmness, _rank_of_shedding(period.case.plant)
+    firmness, rank = period.case.magnitudes.firmness, _rank_of_shedding(period)
     if firmness == rank == 1:
         return
     # No load is cut off to meet a target or a reserve, unless its own price has that so.
     stated = [each.price for each in period.penalties if each.kind == "shedding" and each.is_stated]
     lesser = np.clip(0.9 * min(stated, default=np.inf) / DEFAULT_PENALTY, 1, firmness)
-    period.costs[DETERRENT] = sum(
+    deterrent = sum(
         float((firmness * rank if each.kind == "shedding" else lesser) - 1)
         * each.price
         * each.amount
         for each in period.penalties
         if not each.is_stated
     )
+    period.payments.append(Payment(DETERRENT, deterrent, False))
 
 
 def firm_costs(period: Period) -> tuple[Expression, Expression]:
     """What firm shortfalls weigh, and the bill for those that the user has priced as highly."""
     high = [each for each in period.penalties if each.price >= DEFAULT_PENALTY]
-    ranks = {("shedding", False): _rank_of_shedding(period.case.plant)}
+    ranks = {("shedding", False): _rank_of_shedding(period)}
     firm, outranking = (
         sum(
             ranks.get((each.kind, is_stated), 1) * each.price * each.amount
@@ -54,12 +58,16 @@ def firm_costs(period: Period) -> tuple[Expression, Expression]:
     return firm, outranking
 
 
-def _rank_of_shedding(plant: Plant) -> float:
+def _rank_of_shedding(period: Period) -> float:
     """A penalty by the hour adds up, and a little load shed can free a charger's least power."""
-    has_backup = any(store.backup_kwh for store in plant.storages.values())
-    return SHEDDING_RANK if plant.vehicles or plant.thermal_loads or has_backup else 1.0
+    has_backup = any(each.kind == "backup_shortfall" for each in period.penalties)
+    has_target = any(
+        isinstance(state.role, VisitingEnergy | Temperature) for state, *_ in period.states
+    )
+    return SHEDDING_RANK if has_target or has_backup else 1.0
 
 
+@lru_cache(maxsize=32)
 def with_firm_weights(program: Program) -> Program:
     """The program of the second solve. Penalties keep their order."""
     deterrent = INSISTENCE / 10 * program.costs.get(DETERRENT, np.zeros_like(program.bill))
@@ -76,3 +84,19 @@ def firmest(
         return first, first
     again = solve(with_firm_weights(program))
     return first, again if (x_of(again) @ program.firm).sum() < short - SHORT_FROM else first
+
+
+def firmest_rows(
+    program: Program, solve: Callable[[Program, np.ndarray | slice], Decisions]
+) -> Decisions:
+    """Like `firmest` for many problems, of which `solve` is given the rows that it is to solve.
+
+    The marginal prices stay those of the first solve.
+    """
+    found = solve(program, slice(None))
+    if not len(short := np.flatnonzero(found.firm_shortfall > SHORT_FROM)):
+        return found
+    again = solve(with_firm_weights(program), short)
+    is_better = again.firm_shortfall < found.firm_shortfall[short] - SHORT_FROM
+    again = replace(again, marginal_price=found.marginal_price[short])
+    return found.replacing(short, again, is_better)

@@ -1,6 +1,7 @@
 """The perfect-foresight problem: some periods whose values are all known."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -34,26 +35,29 @@ class KnownHorizon:
         timeline, end = program.timeline(calendar), Cuts.zero(len(program.space))
         return cls(case, program, timeline.defaults[0], values, timeline, end)
 
-    def steered(self) -> "KnownHorizon":
-        """A storage that starts outside its band is back in it no later than in live dispatch."""
-        state = self.program.space.named(self.state) | self.case.plant.initial_energies_kwh
-        if (case := widened(self.case, state)[0]) is self.case:
+    def steered(self) -> Self:
+        """Return it so that a storage outside its band is back no later than in live dispatch."""
+        if (wide := widened(self.program, self.state)) is self.program:
             return self
-        bands, wide = way_back(self.case, state, self.values, self.timeline), compile_case(case)
-        start = wide.space.vector(state)[0]
-        return replace(self, case=case, program=wide, state=start, bands=bands)
+        bands = way_back(self.program, self.state, self.values, self.timeline)
+        return replace(self, program=wide, bands=bands)
+
+    def solve(self, program: Program, search: Search, solver: HorizonSolver | None = None) -> Plan:
+        """Return the cheapest plan under `program`, which is its own or has other costs."""
+        solver = solver or HorizonSolver(program, len(self.values), self.terminal)
+        if self.bands:
+            solver.limit_states(*self.bands)
+        return solver.solve(self.state, self.values, self.timeline, search=search)
 
     def plans(self, search: Search, solver: HorizonSolver | None = None) -> tuple[Plan, Plan]:
-        """As from `firmest`. A `solver` of the same program and terminal value may be reused."""
-
-        def solve(program: Program) -> Plan:
-            own = solver if program is self.program else None
-            own = own or HorizonSolver(program, len(self.values), self.terminal)
-            if self.bands:
-                own.limit_states(*self.bands)
-            return own.solve(self.state, self.values, self.timeline, search=search)
-
-        return firmest(self.program, solve, lambda plan: plan.x)
+        """Return what `firmest` does. A `solver` for the same problem may be reused."""
+        return firmest(
+            self.program,
+            lambda program: self.solve(
+                program, search, solver if program is self.program else None
+            ),
+            lambda plan: plan.x,
+        )
 
     def plan(self, search: Search, solver: HorizonSolver | None = None) -> Plan:
         """The cheapest plan, among those that fall short of firm demands only where they must."""

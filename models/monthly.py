@@ -8,14 +8,14 @@ recovered afterwards. Likewise a stepped charge is settled only at a month's end
 import numpy as np
 
 from .program import Program, Timeline
+from .roles import Peak
 
 LONG_FROM_PERIODS = 400
 
 
 def high_water_marks(program: Program, periods: int) -> np.ndarray:
     """The states that a plan of this length sets only once between resets."""
-    is_mark = program.space.gather("high_water") > 0
-    return np.flatnonzero(is_mark & (periods >= LONG_FROM_PERIODS))
+    return program.space.having(Peak)[: None if periods >= LONG_FROM_PERIODS else 0]
 
 
 def starts_afresh(timeline: Timeline, marks: np.ndarray) -> np.ndarray:

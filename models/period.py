@@ -55,7 +55,8 @@ class Decisions:
         """With `other` in place of those `rows` where it is `chosen`."""
         arrays = {name: each.copy() for name, each in vars(self).items() if name != "timed_out"}
         for name, array in arrays.items():
-            array[rows[chosen]] = getattr(other, name)[chosen]
+            given = getattr(other, name)[chosen]  # which may be detailed where this is not
+            array[rows[chosen]] = given[:, : array.shape[1]] if array.ndim > 1 else given
         return Decisions(**arrays, timed_out=self.timed_out or other.timed_out)
 
     @classmethod

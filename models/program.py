@@ -5,8 +5,9 @@ period's readings, its timetables, and an extra demand of zero, whose dual is th
 The matrix never changes, but for any `Products`, and costs are linear in the inputs.
 """
 
+import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,11 +15,13 @@ import numpy as np
 from scipy import sparse
 
 from ..data.calendars.periods import Calendar
+from ..data.schema.visits import VisitSchedule
 from .piecewise import Epigraphs
-from .state import StateSpace, Timetable
+from .roles import StoredEnergy
+from .state import TOLERANCE, StateSpace, Timetable
 
 if TYPE_CHECKING:
-    from .block import Reading
+    from .block import Reading, VoltageControl
 
 INTEGRALITY_TOLERANCE = 1e-7
 TIE_BREAK = 1e-8
@@ -167,6 +170,29 @@ class Timeline:
         return Timeline(self.timetables[periods], self.resets[periods], self.defaults[periods])
 
 
+@dataclass(frozen=True)
+class StorageRating:
+    """A storage as its compiled block shows it. Powers are those at its bus or inverter."""
+
+    index: int
+    """Of its state."""
+    min_kwh: float
+    max_kwh: float
+    charge_kw: float
+    discharge_kw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+
+    @property
+    def usable_kwh(self) -> float:
+        return self.max_kwh - self.min_kwh
+
+
+def _unpickled(compile_again: Callable[..., "Program"], given: tuple, changes: dict) -> "Program":
+    program = compile_again(*given)
+    return replace(program, **changes) if changes else program
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """The period problem. Get one from `compile_case`."""
@@ -178,6 +204,8 @@ class Program:
     """(row,): whether training leaves it out, which keeps its bounds valid."""
     costs: dict[str, np.ndarray]
     """By kind, the matrix (input, column) for which the cost is `inputs @ matrix @ x`."""
+    penalties: np.ndarray
+    """The like matrix for the part of them that steers the dispatch, but is paid to no one."""
     emissions: np.ndarray | None
     """The like matrix for kg of CO2, if the case states any."""
     tie_break: np.ndarray
@@ -193,6 +221,19 @@ class Program:
     """(column,): the same for those priced at least as highly."""
     readings: list["Reading"]
     timetables: list[Timetable]
+    steady: list[int]
+    """The timetables, by index, across whose changes no periods may be merged."""
+    devices: list[str]
+    powers: sparse.csr_array
+    """(device, column): the kW that each gives."""
+    storages: dict[str, StorageRating]
+    meters: list[str]
+    """Each has the columns `<meter>.import_kw` and `<meter>.export_kw`."""
+    voltage_controls: list["VoltageControl"]
+    has_semicontinuous: bool
+    """Whether some flow must be zero or above a least power."""
+    column_ranges: dict[str, tuple[float, float]]
+    """For the result columns whose variables' bounds do not show their range."""
     column_names: list[str]
     column_matrix: sparse.csr_array
     """(result column, column)"""
@@ -203,11 +244,98 @@ class Program:
     """(column,): demand not served, in kW."""
     column_labels: list[Label]
     row_labels: list[Label]
-    recipe: tuple[Callable[..., "Program"], tuple[Any, ...]]
-    """A call that compiles it again, which is quicker than sending its Pyomo model to a worker."""
+    recipe: tuple[Callable[..., "Program"], tuple, dict[str, Any]] | None = None
+    """A function that compiles it again, its arguments, and the fields that it gives."""
+
+    def recompiled_by(self, compile_again: Callable[..., "Program"], *given: Any) -> "Program":
+        """Return it with a recipe, by which it can be pickled."""
+        compiled = {each.name: getattr(self, each.name) for each in fields(self)}
+        del compiled["recipe"]
+        return replace(self, recipe=(compile_again, given, compiled))
 
     def __reduce__(self) -> tuple[Callable[..., "Program"], tuple[Any, ...]]:
-        return self.recipe
+        """Send the recipe, since a timetable is a closure, and whatever has since been changed."""
+        assert self.recipe is not None
+        compile_again, given, compiled = self.recipe
+        own = {name: getattr(self, name) for name in compiled}
+        changes = {name: each for name, each in own.items() if each is not compiled[name]}
+        return _unpickled, (compile_again, given, changes)
+
+    def digest(self, calendar: Calendar) -> str:
+        """Return a hash of its physics and its costs over a calendar, whatever the start is."""
+        timeline, products = self.timeline(calendar), self.system.products
+        arrays = [self.system.matrix.toarray(), *list(vars(self.system).values())[1:-1]]
+        arrays += [products.places, products.weights, *vars(self.integrality).values()]
+        arrays += [self.bill, self.tie_break, timeline.timetables, timeline.resets]
+        arrays += [*self._reading_arrays, *self._state_arrays]
+        return hashlib.sha256(b"".join((each + 0.0).tobytes() for each in arrays)).hexdigest()
+
+    def over(self, system: System) -> "Program":
+        """Return it with another system, whose further columns cost nothing."""
+        added = (0, len(system.low) - self.width)
+        vectors = ("tie_break", "firm", "outranking", "unserved")
+        return replace(
+            self,
+            system=system,
+            costs={kind: np.pad(each, ((0, 0), added)) for kind, each in self.costs.items()},
+            **{name: np.pad(getattr(self, name), added) for name in vectors},
+        )
+
+    def column(self, name: str) -> np.ndarray:
+        """Return the weights (column,) that make up a result column."""
+        return self.column_matrix[[self.column_names.index(name)]].toarray()[0]
+
+    def power_of(self, device: str) -> np.ndarray:
+        """Return the weights (column,) that make up the kW that a device gives."""
+        return self.powers[[self.devices.index(device)]].toarray()[0]
+
+    @cached_property
+    def shortfall_matrix(self) -> sparse.csr_array:
+        """(shortfall, column): the rows of `column_matrix` that should be zero."""
+        rows = [self.column_names.index(name) for name in self.shortfall_names]
+        return sparse.csr_array(self.column_matrix[rows])
+
+    @cached_property
+    def is_shortfall(self) -> np.ndarray:
+        """(column,): whether it is a decision that is reported as a shortfall."""
+        found = np.zeros(self.width, dtype=bool)
+        found[self.shortfall_matrix.indices] = True
+        found[: self.input_count] = False
+        return found
+
+    @cached_property
+    def is_metered(self) -> np.ndarray:
+        """(state,): whether it belongs to a meter's charges."""
+        prefixes = tuple(f"{meter}." for meter in self.meters)
+        return np.array([each.name.startswith(prefixes) for each in self.space.states], dtype=bool)
+
+    @cached_property
+    def dispatchable(self) -> list[str]:
+        """The devices, apart from meters, that have a state or that give power on command."""
+        decisions = (np.arange(self.width) >= self.input_count) & ~self.is_shortfall
+        giving = [name for name in self.devices if (self.power_of(name)[decisions] > 0).any()]
+        states = zip(self.space.states, self.is_metered, strict=True)
+        names = [*giving, *(state.device for state, is_metered in states if not is_metered)]
+        return [name for name in dict.fromkeys(names) if name not in self.meters]
+
+    @cached_property
+    def visitors(self) -> dict[str, VisitSchedule]:
+        """By each store that comes and goes, its expected visits."""
+        schedules = ((each.device, each.role.schedule) for each in self.space.states)
+        return {device: schedule for device, schedule in schedules if schedule}
+
+    @cached_property
+    def state_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest state (state,) after a period."""
+        return self.system.low[self.after], self.system.high[self.after]
+
+    def pair_gains(self, inputs: np.ndarray) -> np.ndarray:
+        """Return what a unit of both flows of each SOS1 pair at once would earn (problem, pair).
+
+        It is zero unless that pays, as it does where exports are paid more than imports cost.
+        """
+        gains = -inputs @ self.bill[:, self.integrality.pairs].sum(axis=2)
+        return np.where(gains > 1e-9, gains, 0.0)
 
     @property
     def width(self) -> int:
@@ -271,7 +399,10 @@ class Program:
 
     @cached_property
     def initial_state(self) -> np.ndarray:
-        return self.space.gather("initial")
+        """The state that the case starts in, with each storage moved into its band."""
+        stored, state = self.space.having(StoredEnergy), self.space.gather("initial")
+        state[stored] = self.within_bounds(state)[stored]
+        return state
 
     @cached_property
     def priced_columns(self) -> list[int]:
@@ -299,7 +430,7 @@ class Program:
         for index, timetable in enumerate(self.timetables):
             timetables[:, index] = timetable(calendar)
         resets = np.zeros((len(calendar), len(self.space)), dtype=bool)
-        defaults = np.tile(self.initial_state, (len(calendar), 1))
+        defaults = np.tile(self.space.gather("initial"), (len(calendar), 1))
         for index, state in enumerate(self.space.states):
             if state.resets:
                 resets[:, index] = state.resets(calendar)
@@ -322,19 +453,31 @@ class Program:
         inputs[:, first + len(columns) : -1] = timetables
         return inputs
 
+    def within_bounds(self, states: np.ndarray) -> np.ndarray:
+        low, high = self.state_bounds
+        return np.minimum(np.maximum(states, low), high)
+
     def carry(self, after: np.ndarray, resets: np.ndarray | None) -> np.ndarray:
-        """The state that the next period starts from, with errors of tolerance size removed."""
-        low, high, reset_to, _ = self._state_arrays
-        kept = np.minimum(np.maximum(after, low), high)
-        return kept if resets is None else np.where(resets, reset_to, kept)
+        """Return the state that the next period starts from, moved within its bounds."""
+        return self.reset(self.within_bounds(after), resets)
+
+    def reset(self, states: np.ndarray, resets: np.ndarray | None) -> np.ndarray:
+        """Return `states` with those that `resets` marks started afresh."""
+        return states if resets is None else np.where(resets, self._state_arrays[0], states)
 
     def costs_of(self, x: np.ndarray) -> np.ndarray:
         """The `bill` (period,) of solutions (period, column)."""
         return np.einsum("pc,pc->p", x[:, : self.input_count] @ self.bill, x)
 
     def cleaned(self, x: np.ndarray) -> np.ndarray:
-        """An integer solution (..., column) without the solver's errors of tolerance size."""
+        """Return an integer solution (..., column) without the solver's errors of tolerance size.
+
+        A storage that began outside its band may end there too.
+        """
+        (low, high), before, after = self.state_bounds, x[..., self.before], x[..., self.after]
         x = np.clip(x, self.system.low, self.system.high)
+        low = np.where(before < low - TOLERANCE, before, low)
+        x[..., self.after] = np.clip(after, low, np.where(before > high + TOLERANCE, before, high))
         decisions = x[..., self.input_count :]
         decisions[np.abs(decisions) < 1e-7] = 0
         x[..., self.integrality.binaries] = x[..., self.integrality.binaries].round()
@@ -348,7 +491,7 @@ class Program:
 
     def rounded(self, states: np.ndarray) -> np.ndarray:
         """States of an integer solution, with those that are whole numbers made exactly so."""
-        whole = self._state_arrays[3]
+        whole = self._state_arrays[1]
         return np.where(whole, np.round(states), states) + 0.0
 
     @cached_property
@@ -359,4 +502,4 @@ class Program:
 
     @cached_property
     def _state_arrays(self) -> list[np.ndarray]:
-        return [self.space.gather(name) for name in ("low", "high", "reset_to", "whole")]
+        return [self.space.gather(name) for name in ("reset_to", "whole")]

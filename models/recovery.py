@@ -1,100 +1,182 @@
-"""Steering a storage that is outside its band back into it."""
+"""Steering a storage that is outside its band back into it.
 
-from collections.abc import Mapping
+The band's edge moves out to the measured energy, by an *offset*. The storage's hard constraints,
+such as that on its reserve, then measure from that edge. Its soft targets stay where they are.
+"""
+
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 
-from ..data.cases.case import Case
-from .compiler import compile_case
-from .firmness import SHORT_FROM, with_firm_weights
+from .firmness import firmest_rows
 from .period import Decisions, PeriodSolver
 from .program import Program, Timeline
+from .roles import StoredEnergy
+from .solving.highs import sparse_rows
 from .state import TOLERANCE
-from .value_functions import Cuts, ValueFunction
+from .value_functions import ValueFunction
 
 URGENCY = 100.0
 """How many times the dearest price or value of energy a kWh outside the band counts for."""
 
 
-def widened(case: Case, state: Mapping[str, float]) -> tuple[Case, list[str]]:
-    """The case with each storage's band reaching just to its measured energy, and no further."""
-    storages, warnings = dict(case.plant.storages), []
-    for name, store in storages.items():
-        energy_kwh = max(0.0, state.get(f"{name}.energy_kwh", store.initial_kwh))
-        if not store.min_kwh - TOLERANCE <= energy_kwh <= store.max_kwh + TOLERANCE:
-            band = {
-                "min_kwh": min(store.min_kwh, energy_kwh),
-                "max_kwh": max(store.max_kwh, energy_kwh),
-            }
-            storages[name] = store.model_copy(update=band)
-            warnings.append(
-                f"{name} holds {energy_kwh:g} kWh, outside its band of {store.min_kwh:g} to "
-                f"{store.max_kwh:g}. It is steered back, as far as that needs no shortfall."
-            )
-    if not warnings:
-        return case, []
-    return replace(case, plant=case.plant.model_copy(update={"storages": storages})), warnings
+def is_outside(program: Program, states: np.ndarray) -> np.ndarray:
+    """Return whether each of `states` (..., state) has a storage outside its band."""
+    low, high = program.state_bounds
+    return np.asarray(((states < low - TOLERANCE) | (states > high + TOLERANCE)).any(axis=-1))
+
+
+def recovery_warnings(program: Program, state: np.ndarray) -> list[str]:
+    return [
+        f"{name} holds {state[each.index]:g} kWh, outside its band of {each.min_kwh:g} to "
+        f"{each.max_kwh:g}. It is steered back, as far as that needs no shortfall."
+        for name, each in program.storages.items()
+        if not each.min_kwh - TOLERANCE <= state[each.index] <= each.max_kwh + TOLERANCE
+    ]
+
+
+def widened(program: Program, state: np.ndarray) -> Program:
+    """Return the program with each storage's band reaching just to its energy in `state`."""
+    if not is_outside(program, state):
+        return program
+    system, shifts = program.system, _offset_weights(program) @ _offsets(program, state)
+    low, high = system.low.copy(), system.high.copy()
+    low[program.after] = np.minimum(low[program.after], state)
+    high[program.after] = np.maximum(high[program.after], state)
+    rows = {"row_low": system.row_low - shifts, "row_high": system.row_high - shifts}
+    return replace(program, system=replace(system, low=low, high=high, **rows))
 
 
 def recover(
-    usual: Program,
-    wide: Program,
+    program: Program,
     inputs: np.ndarray,
     function: ValueFunction,
-    markov_state: int,
-    usual_after: np.ndarray | None,
+    markov_states: np.ndarray,
+    usual_after: np.ndarray | None = None,
 ) -> Decisions:
-    """Move as far towards the `usual` bounds as is possible without shedding or spilling more.
+    """Move each storage as far towards its band as it can go without more shedding or spilling.
 
-    The stocks also keep near to any `usual_after`: where the policy would take them from inside.
+    `inputs` are shaped (problem, input). The stocks also keep near to any `usual_after`, which is
+    where the policy would take them from the band's edge.
     """
-    cuts, table = function.cuts(markov_state), function.table
-    if table:  # its end segments reach on into the widened band
-        levels = table.levels.copy()
-        levels[[0, -1]] = [table.direction @ wide.space.gather(end) for end in ("low", "high")]
-        values = make_interp_spline(table.levels, table.values[markov_state], k=1, axis=1)(levels)
-        table = replace(table, levels=levels, values=values[None])
-    unsteered = ValueFunction.of([cuts], table)
-    firm = plain = PeriodSolver(wide, detailed=True).solve(inputs, unsteered)
-    if plain.firm_shortfall[0] > SHORT_FROM:
-        firm = PeriodSolver(with_firm_weights(wide), detailed=True).solve(inputs, unsteered)
-    rows = [wide.column_names.index(name) for name in wide.shortfall_names]
-    shortfalls = sparse.csr_array(wide.column_matrix[rows])
-    system = wide.system.extended(shortfalls, -np.inf, shortfalls @ firm.x[0] + 1e-9)
-
-    price = URGENCY * max(np.abs(inputs @ wide.bill).max() / wide.space.step_h, 1.0)
-    price = max(price, URGENCY * np.abs(cuts.slopes).max(initial=0))
-    if table:
-        price = max(price, URGENCY * np.abs(np.diff(table.values) / np.diff(table.levels)).max())
-    hinges = []
-    for index, (state, reach) in enumerate(zip(usual.space.states, wide.space.states, strict=True)):
-        if (state.low, state.high) != (reach.low, reach.high):
-            slopes = np.outer([-price, 0, price], np.eye(len(wide.space))[index])
-            hinges.append(Cuts.of(price * np.array([state.low, 0, -state.high]), slopes))
-        if usual_after is not None and state.stock:
-            slopes = np.outer([-price / 10, price / 10], np.eye(len(wide.space))[index])
-            hinges.append(Cuts.of(-slopes @ usual_after, slopes))
-    steering = Cuts.sum_of([cuts, *hinges], len(wide.space))
-    solver = PeriodSolver(replace(wide, system=system), detailed=True)
-    steered = solver.solve(inputs, ValueFunction.of([steering], table))
-    return replace(steered, marginal_price=plain.marginal_price)
+    before, reaching = inputs[:, program.before], _with_offsets(program)
+    function = _extrapolated(function, before)
+    given = np.hstack([inputs, _offsets(program, before)])
+    held = np.arange(program.width, reaching.width)
+    unsteered = firmest_rows(
+        reaching,
+        lambda own, rows: PeriodSolver(own, detailed=True, held=held).solve(
+            given[rows], function, markov_states[rows]
+        ),
+    )
+    most_short = unsteered.x[:, : program.width] @ program.shortfall_matrix.T + 1e-9
+    followed = np.flatnonzero(program.space.gather("stock") * (usual_after is not None))
+    steering = _with_steering(program, followed, _urgent_price(program, inputs, function))
+    given = np.hstack(
+        [given, most_short, (before if usual_after is None else usual_after)[:, followed]]
+    )
+    held = program.width + np.arange(given.shape[1] - program.input_count)
+    found = PeriodSolver(steering, detailed=True, held=held).solve(given, function, markov_states)
+    x = found.x[:, : program.width]
+    return replace(found, x=x, cost=program.costs_of(x), marginal_price=unsteered.marginal_price)
 
 
 def way_back(
-    case: Case, state: Mapping[str, float], values: np.ndarray, timeline: Timeline
+    program: Program, state: np.ndarray, values: np.ndarray, timeline: Timeline
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest states (period, state): their bands, once `recover` has met them."""
-    usual = compile_case(case)
-    low, high = (np.tile(usual.space.gather(end), (len(values), 1)) for end in ("low", "high"))
+    """Return the bounds (period, state) on the states, which follow `recover` into the band."""
+    low, high = (np.tile(each, (len(values), 1)) for each in program.state_bounds)
+    zero, first = ValueFunction.zero(len(state)), np.zeros(1, dtype=np.int64)
     for period, timetables in enumerate(timeline.timetables[: len(values)]):
-        if (wide_case := widened(case, state)[0]) is case:
+        if not is_outside(program, state):
             break
-        wide = compile_case(wide_case)
-        inputs = wide.inputs(wide.space.vector(state)[0], values[period, None], timetables)
-        (after,) = recover(usual, wide, inputs, ValueFunction.zero(len(wide.space)), 0, None).after
+        inputs = program.inputs(state, values[period, None], timetables)
+        after = program.cleaned(recover(program, inputs, zero, first).x[0])[program.after]
         low[period], high[period] = np.minimum(low[period], after), np.maximum(high[period], after)
-        state = wide.space.named(wide.carry(after, timeline.resets[period]))
+        state = program.reset(after, timeline.resets[period])
     return low, high
+
+
+def _offsets(program: Program, states: np.ndarray) -> np.ndarray:
+    """Return how far each storage is below its band, and then how far each is above it."""
+    beyond = (program.within_bounds(states) - states)[..., program.space.having(StoredEnergy)]
+    return np.concatenate([beyond.clip(min=0), -beyond.clip(max=0)], axis=-1)
+
+
+def _offset_weights(program: Program) -> np.ndarray:
+    """Return what each offset adds to each row, shaped (row, offset)."""
+    system, stored = program.system, program.space.having(StoredEnergy)
+    ends = (program.after[stored], program.before.start + stored)
+    below = sum(system.matrix[:, columns].toarray() for columns in ends)
+    is_soft = abs(system.matrix) @ program.is_shortfall > 0
+    is_balance = (system.row_low == system.row_high)[:, None]
+    # An inequality moves only if that loosens it. A balance moves so that no leak runs backwards.
+    looser = np.where(is_soft, 0, np.isinf(system.row_high) * 1.0 - np.isinf(system.row_low))
+    shifts = np.hstack([below, -np.asarray(below)])
+    kept = shifts * looser[:, None] > 0
+    kept[:, : len(stored)] |= is_balance
+    return shifts * kept
+
+
+@lru_cache(maxsize=8)
+def _with_offsets(program: Program) -> Program:
+    """Return the program with the offsets as further columns, and with bands that they widen."""
+    system, after = program.system, program.after[program.space.having(StoredEnergy)]
+    count, width = len(after), program.width
+    matrix = sparse.csr_array(sparse.hstack([system.matrix, _offset_weights(program)]))
+    low, high = np.pad(system.low, (0, 2 * count)), np.append(system.high, [np.inf] * 2 * count)
+    low[after], high[after] = -np.inf, np.inf
+    free = replace(system, matrix=matrix, low=low, high=high)
+    edges = np.column_stack([np.tile(after, 2), width + np.arange(2 * count)])
+    free = free.extended(
+        sparse_rows(edges[:count], np.ones(2), len(low)), system.low[after], np.inf
+    )
+    tops = sparse_rows(edges[count:], np.array([1, -1]), len(low))
+    return program.over(free.extended(tops, -np.inf, system.high[after]))
+
+
+def _with_steering(program: Program, followed: np.ndarray, price: float) -> Program:
+    """Return `_with_offsets`, with a price on ending outside a band or away from a usual state.
+
+    Its further columns are each shortfall's limit, the usual value of each `followed` state, and
+    then the distances that are priced.
+    """
+    reaching, shortfalls = _with_offsets(program), program.shortfall_matrix.toarray()
+    stored, first = program.space.having(StoredEnergy), reaching.width
+    sizes = [len(shortfalls), len(followed), len(stored), len(followed)]
+    limits, usual, outside, away = np.split(first + np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    pick, (low, high) = np.eye(first + sum(sizes)), program.state_bounds
+    energy, deviation = pick[program.after[stored]], pick[program.after[followed]] - pick[usual]
+    rows = [
+        (pick[limits] - shortfalls @ pick[: program.width], np.zeros(len(limits))),
+        (pick[outside] + energy, low[stored]),
+        (pick[outside] - energy, -high[stored]),
+        *((pick[away] + sign * deviation, np.zeros(len(away))) for sign in (1, -1)),
+    ]
+    matrix, least = map(np.concatenate, zip(*rows, strict=True))
+    system = reaching.system.extended(sparse.csr_array(matrix), least, np.inf, low=0)
+    system.low[np.append(limits, usual)] = -np.inf
+    steering, cost = reaching.over(system), np.zeros((program.input_count, len(pick)))
+    cost[0, outside], cost[0, away] = price, price / 10
+    return replace(steering, costs=steering.costs | {"steering": cost})
+
+
+def _urgent_price(program: Program, inputs: np.ndarray, function: ValueFunction) -> float:
+    prices = [np.abs(inputs @ program.bill).max() / program.space.step_h, 1.0]
+    prices.append(np.abs(function.planes[:, 1:]).max(initial=0))
+    if table := function.table:
+        prices.append(np.abs(np.diff(table.values) / np.diff(table.levels)).max())
+    return URGENCY * float(max(prices))
+
+
+def _extrapolated(function: ValueFunction, states: np.ndarray) -> ValueFunction:
+    """Return it with the end segments of any table reaching out to `states` (point, state)."""
+    if (table := function.table) is None:
+        return function
+    levels, reached = table.levels.copy(), states @ table.direction
+    levels[[0, -1]] = min(levels[0], reached.min()), max(levels[-1], reached.max())
+    values = make_interp_spline(table.levels, table.values, k=1, axis=2)(levels)
+    return replace(function, table=replace(table, levels=levels, values=values))

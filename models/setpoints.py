@@ -23,8 +23,7 @@ FARTHEST = 1e6
 
 EXCESS_FACTOR = 100.0
 """The price of exceeding the least sum of deviations, as a multiple of the dearest cost."""
-_OF_THE_SITE = ("grid.", "line.", "bus.", "reserve.")
-_FLOWS = ("grid.import_kw", "grid.export_kw", "grid.kvar", ".shed_kw", ".spill_kw")
+_OF_THE_SITE = ("line.", "bus.", "reserve.")
 
 
 def settable_columns(program: Program) -> list[str]:
@@ -33,11 +32,14 @@ def settable_columns(program: Program) -> list[str]:
     Only their cost holds a shortfall, a peak or a loss down to its true value, so a setpoint
     would make one up. The network's flows and voltages follow from the losses.
     """
+    meters = tuple(f"{meter}." for meter in program.meters)
+    flows = (meter + each for meter in meters for each in ("import_kw", "export_kw", "kvar"))
+    endings = (*flows, ".shed_kw", ".spill_kw")
     return [
         name
         for name in program.column_names
-        if name.endswith(_FLOWS)
-        or not (name.startswith(_OF_THE_SITE) or name in program.shortfall_names)
+        if name.endswith(endings)
+        or not (name.startswith(meters + _OF_THE_SITE) or name in program.shortfall_names)
     ]
 
 
@@ -49,6 +51,7 @@ def column_ranges(program: Program) -> dict[str, tuple[float, float]]:
     rising, falling = sparse.csr_array(matrix.clip(min=0)), sparse.csr_array(matrix.clip(max=0))
     ends = np.array([rising @ low + falling @ high, rising @ high + falling @ low])
     ranges = dict(zip(program.column_names, ends.clip(-FARTHEST, FARTHEST).T.tolist(), strict=True))
+    ranges |= program.column_ranges
     return {name: tuple(ranges[name]) for name in settable_columns(program)}
 
 
@@ -75,10 +78,10 @@ class SetpointSolver:
             is_binary = columns[:, program.integrality.binaries].any(axis=1)
             self._bounded = _softly_bounded(program, free, total, is_binary)
         else:
-            self._bounded = _over(program, free.extended(sparse.csr_array(total[None]), 0, np.inf))
+            self._bounded = program.over(free.extended(sparse.csr_array(total[None]), 0, np.inf))
         distance = np.zeros((program.input_count, len(free.low)))
         distance[0, width + count + 1 :] = 1
-        nearest = replace(_over(program, free), costs={"distance": distance})
+        nearest = replace(program.over(free), costs={"distance": distance})
         self._nearest = PeriodSolver(nearest, held=self._given)
         self._cheapest: dict[bool, PeriodSolver] = {}
 
@@ -110,19 +113,7 @@ def _softly_bounded(
     """With a last column, for the excess. Binaries get none, as a start could save more."""
     rows = np.column_stack([[total, total], [1, 0]])
     rows[1, -1 - len(is_binary) : -1] *= is_binary
-    bounded = _over(program, free.extended(sparse.csr_array(rows), 0, np.inf, low=0))
+    bounded = program.over(free.extended(sparse.csr_array(rows), 0, np.inf, low=0))
     deterrent = bounded.costs.get(DETERRENT, np.zeros_like(bounded.bill))
     deterrent[0, -1] = EXCESS_FACTOR * max(np.abs(program.bill[0]).max(), DEFAULT_PENALTY)
     return replace(bounded, costs=bounded.costs | {DETERRENT: deterrent})
-
-
-def _over(program: Program, system: System) -> Program:
-    """With another system, whose further columns cost nothing."""
-    added = (0, len(system.low) - program.width)
-    vectors = ("tie_break", "firm", "outranking", "unserved")
-    return replace(
-        program,
-        system=system,
-        costs={kind: np.pad(each, ((0, 0), added)) for kind, each in program.costs.items()},
-        **{name: np.pad(getattr(program, name), added) for name in vectors},
-    )

@@ -1,49 +1,72 @@
 """Rules on where a store's power may go, and where it may come from."""
 
-from .block import Block, Expression, Period
+from typing import Any
+
+from pyomo.repn import generate_standard_repn
+
+from .block import DIRECT_CURRENT, Block, Expression, Period
+from .columns import Columns
+from .probing import extremes_of
+
+Supply = tuple[Expression, str | None]
+"""Power, and the inverter that it is behind."""
 
 
 def add_sourcing_rules(period: Period) -> None:
-    """`may_export` and `may_charge_from_grid`. Stores under the same rule share its limit."""
-    plant, columns = period.case.plant, period.columns
-    stores = {**plant.storages, **plant.vehicles}
-    is_barred = plant.grid and any(
-        each.discharge_kw and not each.may_export for each in stores.values()
-    )
-    self_fed = {
-        name: each for name, each in plant.storages.items() if not each.may_charge_from_grid
-    }
-    if not is_barred and not self_fed:
+    """Enforce `Block.limit_trade`. Stores under the same rule share its limit."""
+    if not period.may_not_export and not period.may_not_import:
         return
-    block = Block(period, "grid.sourcing")
-    sources = [(columns[f"{name}.kw"], each.inverter) for name, each in plant.renewables.items()]
-    sources += [
-        (columns[f"{name}.kw"] - columns[f"{name}.spill_kw"], None) for name in plant.generators
-    ]
-    sources += [
-        (columns[f"{name}.surplus_kw"], None) for name, load in plant.loads.items() if load.net
-    ]
+    plant, columns = period.case.plant, Columns(period)
+    meters = [tariff.meter for tariff in period.case.tariffs]
+    barred = [each for each in period.may_not_export if extremes_of(period, columns, each).given_kw]
+    if not (barred and meters) and not period.may_not_import:
+        return
 
-    def reaching(flows: list[tuple[Expression, str | None]], inverter: str | None) -> Expression:
-        """What is left of flows behind an inverter, or with none at the bus."""
+    generated: list[Supply] = []
+    discharged: list[Supply] = []
+    charges_kw: dict[str | None, Expression] = {}
+    for name in dict.fromkeys(each.block for each in period.flows if each.block not in meters):
+        flows, found = period.power_flows(name), extremes_of(period, columns, name)
+        kw = sum(each.amount for each in flows)
+        inverter = next((at.node.bus for at in flows if at.node.carrier == DIRECT_CURRENT), None)
+        is_store = name in period.may_not_export or name in period.may_not_import
+        if name in period.generation:
+            generated.append((period.generation[name], inverter))
+        elif found.given_kw and not found.taken_kw and not is_store and not _stores(period, name):
+            generated.append((kw, inverter))
+        elif found.given_kw and name not in barred:
+            discharged.append((_giving_terms(kw, found.given_kw), inverter))
+        if name in period.may_not_import:
+            charges_kw[inverter] = charges_kw.get(inverter, 0) + _giving_terms(-kw, None)
+
+    def reaching(supplies: list[Supply], inverter: str | None) -> Expression:
+        """Return what is left of them on the DC side of an inverter, or with none at the bus."""
         efficiency = {name: each.efficiency for name, each in plant.inverters.items()} | {None: 1}
         return sum(
             kw * (1 if own == inverter else efficiency[own] * efficiency[inverter])
-            for kw, own in flows
+            for kw, own in supplies
         )
 
-    if is_barred:
-        free = [
-            (columns[f"{name}.discharge_kw"], getattr(each, "inverter", None))
-            for name, each in stores.items()
-            if each.may_export
-        ]
-        block.require(columns["grid.export_kw"] <= reaching(sources + free, None))
-    charges_kw: dict[str | None, Expression] = {}
-    for name, store in self_fed.items():
-        charges_kw[store.inverter] = (
-            charges_kw.get(store.inverter, 0) + columns[f"{name}.charge_kw"]
-        )
-    block.require(*(kw <= reaching(sources, inverter) for inverter, kw in charges_kw.items()))
+    block = Block(period, "grid.sourcing")
+    if barred and meters:
+        exported_kw = sum(period.columns[f"{meter}.export_kw"] for meter in meters)
+        block.require(exported_kw <= reaching(generated + discharged, None))
+    block.require(*(kw <= reaching(generated, inverter) for inverter, kw in charges_kw.items()))
     if len(charges_kw) > 1:
-        block.require(sum(charges_kw.values()) <= sum(kw for kw, _ in sources))
+        block.require(sum(charges_kw.values()) <= sum(kw for kw, _ in generated))
+
+
+def _stores(period: Period, name: str) -> bool:
+    return any(state.device == name and state.role.holds_energy for state, *_ in period.states)
+
+
+def _giving_terms(kw: Expression, most_kw: float | None) -> Expression:
+    """Return the terms of `kw` that give power, such as a store's discharge.
+
+    A variable that flows both ways has no such part, so `most_kw`, or else `kw`, stands in for it.
+    """
+    terms: Any = generate_standard_repn(kw, quadratic=False)
+    if any(each.lb is None or each.lb < 0 for each in terms.linear_vars):
+        return kw if most_kw is None else most_kw
+    pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+    return max(terms.constant, 0) + sum(factor * each for factor, each in pairs if factor > 0)

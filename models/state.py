@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.calendars.periods import Calendar, periods_in
 from ..data.errors import InputError
+from .roles import Countdown, Role, StoredEnergy
 
 Timetable = Callable[[Calendar], np.ndarray]
 """A number for each period, known from the calendar alone."""
@@ -25,24 +26,31 @@ class State:
     initial: float
     low: float
     high: float
-    stock: bool = False
-    """Whether it may take any value in its range, whatever the other states are."""
+    role: Role = field(default_factory=Role)
     whole: bool = False
     resets: Timetable | None = None
     """The periods after which it returns to `reset_to`."""
     reset_to: float = 0.0
-    countdown: bool = False
-    """Whether it is one step of a countdown. Those of one name add up to the hours left."""
     unless_given: str | None = None
     """For a flag that says another state is unknown: the name of that state."""
     waits: Timetable | None = None
     """The periods in which it waits for its next use, and is `reset_to` unless it is given."""
-    high_water: bool = False
-    """Whether it is the highest of something since its last reset."""
     expected: Timetable | None = None
     """Its value before each period unless it is given, where that is not `initial`."""
     usual: tuple[float, float] | None = None
     """The part of its range in which training starts, where it seldom leaves that."""
+
+    @property
+    def device(self) -> str:
+        return self.name.rpartition(".")[0]
+
+    @property
+    def stock(self) -> bool:
+        return self.role.is_stock
+
+    @property
+    def countdown(self) -> bool:
+        return isinstance(self.role, Countdown)
 
 
 def same_states(names: list[str], others: list[str]) -> np.ndarray:
@@ -71,11 +79,26 @@ class StateSpace:
         """One attribute of every state, as a vector."""
         return np.array([getattr(state, attribute) for state in self.states], dtype=float)
 
+    def having(self, *roles: type[Role]) -> np.ndarray:
+        """Return the indices of the states that have any of these roles."""
+        return np.flatnonzero([isinstance(state.role, roles) for state in self.states])
+
+    @property
+    def cyclic(self) -> tuple[int, ...]:
+        """The indices of the states with which a typical day must end as it began."""
+        return tuple(index for index, state in enumerate(self.states) if state.role.is_cyclic)
+
+    def emptied(self, states: np.ndarray) -> np.ndarray:
+        """Return `states` (..., state) with every storage empty."""
+        stored, states = self.having(StoredEnergy), states.copy()
+        states[..., stored] = self.gather("low")[stored]
+        return states
+
     def index(self, name: str) -> int:
         return [state.name for state in self.states].index(name)
 
     def direction(self, name: str) -> np.ndarray:
-        """The vector that picks a state."""
+        """Return the unit vector that picks a state."""
         return np.eye(len(self))[self.index(name)]
 
     def mapping_to(self, other: "StateSpace") -> np.ndarray:
@@ -99,9 +122,9 @@ class StateSpace:
         )
 
     def vector(self, given: Mapping[str, float]) -> tuple[np.ndarray, list[str]]:
-        """The state that `given` describes, and a warning for each entry that had to be moved.
+        """Return the state that `given` describes, and a warning for each entry that was moved.
 
-        Entries that are left out keep their initial values.
+        Entries that are left out keep their initial values. Stored energy may be outside its band.
         """
         named = self.completed(given, {})
         usable, highest = dict(named), self.named(self.gather("high"))
@@ -110,6 +133,8 @@ class StateSpace:
             if state.whole and not state.countdown and abs(value - round(value)) > TOLERANCE:
                 raise InputError(f"it is {value:g}", "Give 0 or 1.", place=f"state.{state.name}")
             usable[state.name] = min(max(value, state.low), highest[state.name])
+            if isinstance(state.role, StoredEnergy) and abs(usable[state.name] - value) > TOLERANCE:
+                usable[state.name] = max(value, min(state.low, 0.0))
         for reconcile in self.reconcilers:
             usable |= reconcile(usable)
         warnings = [

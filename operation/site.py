@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from uuid import uuid4
 
@@ -16,6 +17,8 @@ from ..data.errors import InputError
 from ..data.schema.plant import CaseFile
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
+from ..models.compiler import compile_case
+from ..models.program import Program
 from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
@@ -29,6 +32,10 @@ class Site:
     """A digest of the plant and its tables."""
     files: list[Path]
     """Those that it was read from."""
+
+    @cached_property
+    def program(self) -> Program:
+        return compile_case(self.case)
 
 
 def load_site(source: Path | str, history: Path | str | None, step_s: int | None) -> Site:
@@ -85,10 +92,6 @@ def _files(case: Case, history: Path | str | None) -> list[Path]:
     document = load_document(case.file, CaseFile)
     tables = [each for each in (document.forecast, document.history) if each]
     named = [each.file for table in tables for each in (table, *table.series.values()) if each.file]
-    others = [
-        document.grid and document.grid.urdb,
-        *(each.visits for each in document.vehicles.values()),
-    ]
-    named += [Path(each) for each in others if isinstance(each, str)]
+    named += document.other_files
     given = [] if history is None else [Path(history)]
     return [case.file, *given, *(case.file.parent / file for file in named)]

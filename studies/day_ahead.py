@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..adp.limits import unfinished_warnings
+from ..adp.methods import method_named
 from ..adp.policies.policy import Policy, Training
 from ..adp.problem import Problem
 from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
 from ..data.cases.case import Case
-from ..data.cases.loading import TableLike
+from ..data.cases.loading import TableLike, as_case
 from ..operation.control.live import Time
 from ..operation.control.running import run_through
 from ..operation.replanning.revision import starting_problem
@@ -70,7 +71,7 @@ def schedule(
     To revise during the day, give the `start` of the coming period, the present `state` as `step`
     returned it, and any newer `forecast`.
     """
-    settings = settings or Settings()
+    case, settings = as_case(case), settings or Settings()
     problem, warnings = starting_problem(case, start, state, forecast)
     policy = train_problem(problem, method, settings, progress)
     plan = run_through(problem, policy, problem.planned_values)
@@ -106,7 +107,7 @@ def schedule(
             "schedule",
             warnings,
             method=method,
-            **plan.ledger.figures(case),
+            **plan.ledger.figures(),
             leftover_value=plan.leftover_value,
             terminal_value=plan.terminal_value,
             expected_cost=expected,
@@ -121,9 +122,10 @@ def schedule(
             scenarios=len(days.names),
             training={
                 "algorithm": training.algorithm,
+                "stand_in": training.stand_in,
                 "stopped_by": training.stopped_by,
                 "converged": not unfinished_warnings(training.stopped_by)
-                if method == "adp"
+                if method_named(method).tests_convergence
                 else None,
                 "iterations": len(training.curve),
             },
@@ -146,10 +148,7 @@ def _usual_days(problem: Problem, policy: Policy) -> int:
     """As many days as take a second or a few."""
     if not problem.errors.sources:
         return 2
-    if policy.lookahead > 1:
-        periods = 200 if len(problem.program.integrality.binaries) else 1200
-    else:
-        periods = 20_000 if policy.value_functions[0].table else 120_000
+    periods = min(policy.rule.periods_per_second(policy, problem.program), 120_000)
     return int(np.clip(periods // problem.periods, 2, 5000))
 
 

@@ -16,13 +16,14 @@ from ..adp.training import train_problem
 from ..data.calendars.periods import Calendar
 from ..data.cases.case import Case
 from ..data.cases.history import Day
-from ..data.cases.loading import TableLike, load_actual
+from ..data.cases.loading import TableLike, as_case, load_actual
 from ..data.errors import InputError
 from ..models.algebraic.solvers import OtherSolver
 from ..models.compiler import compile_case
 from ..models.horizon import HorizonSolver, Plan, Search
 from ..models.known_horizon import KnownHorizon
 from ..models.program import Program
+from ..models.recovery import widened
 from ..models.solving.highs import reporting_to
 from ..models.solving.threads import one_thread
 from ..operation.accounting.bills import bills_of
@@ -35,25 +36,7 @@ MILP_TIME_LIMIT_S = 300.0
 SPAN_GAP = 1e-6
 
 
-def without_storage(case: Case) -> Case:
-    """The case with every storage standing idle, so that its state keeps its shape."""
-    idle = {
-        "charge_kw": 0.0,
-        "discharge_kw": 0.0,
-        "kvar": (0.0, 0.0),
-        "self_discharge_per_h": 0.0,
-        "final_kwh": None,
-    }
-    storages = {}
-    for name, each in case.plant.storages.items():
-        # A series must stay named, or the other columns of a period's values would shift.
-        waived = "backup_shortfall_cost" if isinstance(each.backup_kwh, str) else "backup_kwh"
-        own = {waived: 0.0, "initial_kwh": each.usable_initial_kwh}
-        storages[name] = each.model_copy(update=idle | own)
-    return replace(case, plant=case.plant.model_copy(update={"storages": storages}))
-
-
-def valuer_of(problem: Problem, settings: Settings) -> Policy:
+def crediting_policy(problem: Problem, settings: Settings) -> Policy:
     """A policy that needs no more training than its terminal value."""
     return train_problem(problem, "myopic", settings)
 
@@ -88,14 +71,15 @@ class Foresight:
         ends = {each: self.valuer.terminal.function.cuts(each) for each in set(markov_states)}
         start, timeline = (problem.case, problem.program, problem.state), problem.timeline
         return [
-            KnownHorizon(*start, day, timeline[: problem.periods], ends[markov_state])
+            KnownHorizon(*start, day, timeline[: problem.periods], ends[markov_state]).steered()
             for day, markov_state in zip(values, markov_states, strict=True)
         ]
 
     def plans(
         self, values: np.ndarray, time_limit_s: float = MILP_TIME_LIMIT_S, *, tightens: bool = True
     ) -> list[Plan]:
-        solver_for = cache(partial(HorizonSolver, self.problem.program, self.problem.periods))
+        program = widened(self.problem.program, self.problem.state)
+        solver_for = cache(partial(HorizonSolver, program, self.problem.periods))
         return [
             path.plan(
                 replace(search_of(path, time_limit_s), tightens=tightens), solver_for(path.terminal)
@@ -110,7 +94,7 @@ class Foresight:
         return Days(
             np.array([_bill(program, plan) - plan.mip_gap for plan in plans]),
             np.array([(plan.x @ program.unserved).sum() * program.space.step_h for plan in plans]),
-            program.carry(after, self.problem.timeline.resets[self.problem.periods - 1]),
+            program.reset(after, self.problem.timeline.resets[self.problem.periods - 1]),
             np.zeros((0, self.problem.periods, len(program.space))),
         )
 
@@ -153,8 +137,8 @@ class Subject:
         if start is None and end is None:
             problem = Problem.of(case)
             values, notes = (problem.forecast, []) if actual is None else load_actual(case, actual)
-            foresight = Foresight(problem, valuer_of(problem, settings))
-            horizon, notes = foresight.paths(values[None])[0].steered(), [*case.warnings, *notes]
+            foresight = Foresight(problem, crediting_policy(problem, settings))
+            horizon, notes = foresight.paths(values[None])[0], [*case.warnings, *notes]
             words = "the forecast horizon" if actual is None else "what happened"
             return cls(case, case.times, horizon, words, notes, foresight=foresight)
         if actual is not None:
@@ -198,7 +182,7 @@ class Subject:
                 "solve",
                 warnings,
                 **self.span,
-                **ledger.figures(case),
+                **ledger.figures(),
                 leftover_value=leftover,
                 terminal_value=terminal,
                 **figures,
@@ -227,6 +211,7 @@ def solve(
     With `start` or `end` it is of those local days of the history, both included.
     A `solver` is any that Pyomo knows, such as "cbc". It gives no marginal prices.
     """
+    case = as_case(case)
     other = None if solver is None else OtherSolver(solver)
     subject = Subject.of(case, actual, start, end, time_limit_s)
     settings: dict[str, Any] = {"time_limit_s": time_limit_s}

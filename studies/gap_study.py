@@ -13,7 +13,7 @@ from ..adp.settings import Progress, Settings, no_progress
 from ..adp.training import train_problem
 from ..data.calendars.periods import stamp
 from ..data.cases.case import Case
-from ..data.cases.loading import TableLike
+from ..data.cases.loading import TableLike, as_case
 from ..data.errors import InputError, blaming
 from ..operation.control.episode import moves_warning
 from .evaluation.comparison import (
@@ -29,7 +29,7 @@ from .evaluation.comparison import (
 )
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days, interval, ratio, ratio_interval
-from .foresight import valuer_of
+from .foresight import crediting_policy
 from .parallel.compute import Compute
 from .results import Result, money, summary_of
 from .simulation import costs_table
@@ -62,7 +62,7 @@ def gap(
 
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     """
-    settings, problem = settings or Settings(), Problem.of(case)
+    settings, problem = settings or Settings(), Problem.of(case := as_case(case))
     compute = compute or Compute()
     chosen = chosen_policies(policies, compute)
     days = StudyDays.of(problem, scenarios, settings.seed)
@@ -78,12 +78,12 @@ def gap(
     }
     ready |= trained
     # What is left at the end is valued alike for all, and never by a policy that was brought in.
-    valuer = next(iter(trained.values()), None) or valuer_of(problem, settings)
+    valuer = next(iter(trained.values()), None) or crediting_policy(problem, settings)
     everyone = {**ready, **dict.fromkeys(BENCHMARKS)}
     results = run_days(problem, everyone, valuer, days, compute, progress)
     for result in results.values():
         result["cost"] = result["cost"] - result["terminal"]
-    return _compare(case, days, results, ready, settings, warnings)
+    return _compare(problem, days, results, ready, settings, warnings)
 
 
 def _lined_up(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list[str]]:
@@ -98,13 +98,14 @@ def _lined_up(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list
 
 
 def _compare(
-    case: Case,
+    problem: Problem,
     days: StudyDays,
     results: dict[str, dict[str, np.ndarray]],
     policies: dict[str, AnyPolicy],
     settings: Settings,
     warnings: list[str],
 ) -> GapStudy:
+    case = problem.case
     trained = {name: each for name, each in policies.items() if isinstance(each, Policy)}
     milp, no_storage = (results[name]["cost"] for name in BENCHMARKS)
     figures: dict[str, dict[str, Any]] = {}
@@ -127,6 +128,7 @@ def _compare(
             warnings += moves_warning(name, result["moves"])
         if name in trained:
             figures[name]["lower_bound"] = trained[name].training.lower_bound
+            figures[name]["stand_in"] = trained[name].training.stand_in
         if name in policies and name != "mpc" and "mpc" in results:
             for figure, field in (("cost", "cost"), ("energy_not_served_kwh", "unserved_kwh")):
                 paired = result[field] - results["mpc"][field]
@@ -134,7 +136,7 @@ def _compare(
                 figures[name][f"{figure}_minus_mpc_interval"] = interval(paired)
 
     warnings += [f"{name}: {each}" for name in trained for each in trained[name].training.warnings]
-    if case.plant.storages and np.isnan(figures["milp"]["saving_share"]):
+    if problem.program.storages and np.isnan(figures["milp"]["saving_share"]):
         warnings.append(NOTHING_TO_SAVE)
     if np.abs(milp).min() < 0.02 * np.abs(milp).mean() + ZERO_BILL:
         warnings.append(

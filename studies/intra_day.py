@@ -1,10 +1,10 @@
 """Intra-day dispatch: a policy rolled through what happened."""
 
 from ..adp.policies.matching import day_of_history, problem_for
-from ..adp.policies.policy import Policy
+from ..adp.policies.policy import Policy, checked_policy
 from ..data.cases.case import Case
 from ..data.cases.history import actual_values, history_of
-from ..data.cases.loading import TableLike, load_actual
+from ..data.cases.loading import TableLike, as_case, load_actual
 from ..data.errors import InputError
 from ..operation.control.running import run_through
 from .results import Dispatch, money, summary_of
@@ -12,7 +12,8 @@ from .results import Dispatch, money, summary_of
 
 def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dispatch:
     """Operate a policy through `actual`. A day of the history needs no table."""
-    problem, policy = problem_for(case, policy)
+    case = as_case(case)
+    problem, policy = problem_for(case, checked_policy(policy))
     if actual is not None:
         values, warnings = load_actual(problem.case, actual, problem.first)
     elif day_of_history(case, policy):
@@ -25,16 +26,18 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     run = run_through(problem, policy, values)
     ledger = run.ledger
     warnings = [*problem.case.warnings, *policy.training.warnings, *warnings, *run.warnings]
+    cost = money(case, ledger.total_cost)
     return Dispatch(
         case=problem.case,
-        headline=f"Under {policy.method}, the horizon cost {money(case, ledger.total_cost)}.",
+        headline=f"Under {policy.acting_method}, the horizon cost {cost}.",
         warnings=warnings,
         summary=summary_of(
             case,
             "dispatch",
             warnings,
             method=policy.method,
-            **ledger.figures(case),
+            stand_in=policy.training.stand_in,
+            **ledger.figures(),
             leftover_value=run.leftover_value,
             terminal_value=run.terminal_value,
             final_state=run.final_state,

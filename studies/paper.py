@@ -11,12 +11,13 @@ from ..adp.limits import ITERATION_LIMIT
 from ..adp.policies.policy import as_policy
 from ..adp.policies.rollout import roll
 from ..adp.problem import Problem
-from ..adp.settings import Method, Progress, Settings, no_progress
+from ..adp.settings import Progress, Settings, no_progress
 from ..data.cases.case import Case
+from ..data.cases.loading import as_case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread
 from .evaluation.comparison import gaps
-from .foresight import Foresight, valuer_of
+from .foresight import Foresight, crediting_policy
 from .gap_study import GapStudy, gap
 from .parallel.compute import Compute
 from .results import Result, summary_of
@@ -58,6 +59,7 @@ def paper_experiments(
     progress: Progress = no_progress,
 ) -> PaperStudy:
     """The known day, the convergence of `adped` and `spar`, and the spread of the gap."""
+    case = as_case(case)
     if min(training_days, test_days, spread_days) < 1:
         raise InputError("an experiment has no days", "Give 1 or more for each.")
     if case.plant.after_horizon != "nothing":
@@ -119,23 +121,20 @@ def _convergence(
 ) -> pd.DataFrame:
     """Each learner twice: on sampled days, and on the known day over and over."""
     checkpoints = sorted(set(np.geomspace(1, training_days, 16).round().astype(int)))
-    learners: dict[str, tuple[Method, Settings]] = {
-        "adped": ("adped", settings),
-        "spar": ("spar", settings),
-    }
-    learners[EQUAL_SPAR] = "spar", _as_for_adped(settings)
+    learners = {"adped": (VARIANTS["adped"], settings), "spar": (VARIANTS["spar"], settings)}
+    learners[EQUAL_SPAR] = VARIANTS["spar"], _as_for_adped(settings)
     columns = {"mean_gap": (case, test_days), "known_day_gap": (_certain(case), 1)}
     table = pd.DataFrame(product(learners, checkpoints), columns=pd.Index(["policy", "iteration"]))
     for column, (own_case, count) in columns.items():
         problem, found = Problem.of(own_case), []
         values = problem.errors.test_days(settings.seed, range(count), problem.periods)
-        milp = Foresight(problem, valuer_of(problem, settings)).days(values).cost
-        for name, (method, own) in learners.items():
-            learner = SlopeLearner(problem, method, own)
+        milp = Foresight(problem, crediting_policy(problem, settings)).days(values).cost
+        for name, (variant, own) in learners.items():
+            learner = SlopeLearner(problem, variant, own)
             for iteration in range(1, training_days + 1):
                 learner.iterate()
                 if iteration in checkpoints:
-                    policy = as_policy(problem, method, own, learner.learned(ITERATION_LIMIT))
+                    policy = as_policy(problem, variant.name, own, learner.learned(ITERATION_LIMIT))
                     found.append(np.nanmean(gaps(roll(policy, problem, values).cost, milp)))
                 progress(f"Convergence of {name}", iteration, training_days)
         table[column] = found

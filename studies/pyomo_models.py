@@ -4,10 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..adp.problem import with_storages_empty
 from ..data.cases.case import Case
 from ..data.cases.history import Day
-from ..data.cases.loading import TableLike
+from ..data.cases.loading import TableLike, as_case
 from ..models.algebraic.building import TRIAL_S, choose, model_of
 from ..models.algebraic.files import check_model_file, write_model
 from ..models.algebraic.reading import broken_by_booking, origin_of, overstated_losses, solution_of
@@ -30,7 +29,7 @@ def _terminal_cuts(subject: Subject) -> Cuts:
 @one_thread
 def terminal_cuts(case: Case, actual: TableLike | None = None) -> Cuts:
     """The terminal value function that `solve` uses, for `models.horizon_model(terminal=)`."""
-    return _terminal_cuts(Subject.of(case, actual))
+    return _terminal_cuts(Subject.of(as_case(case), actual))
 
 
 @one_thread
@@ -57,7 +56,7 @@ def dispatch_of(model: Any) -> Dispatch:
         )
     plan, end_values = plan_of(horizon, x), (0.0, 0.0)
     if horizon.terminal.group_count:
-        emptied = with_storages_empty(case, horizon.program.space, x[-1:, horizon.program.after])
+        emptied = horizon.program.space.emptied(x[-1:, horizon.program.after])
         end_values = float(horizon.terminal.value(emptied)[0]) - plan.cost_to_go, -plan.cost_to_go
     subject = Subject(case, origin.times, horizon, "the model's solution", warnings)
     return subject.result(plan, end_values, unproved_cost=None)
@@ -74,7 +73,7 @@ def export(
 ) -> list[str]:
     """Write the MILP of `solve` as an MPS or LP file, by its suffix, and return any warnings."""
     check_model_file(file := Path(file))
-    subject = Subject.of(case, actual, start, end)
+    subject = Subject.of(as_case(case), actual, start, end)
     horizon = replace(subject.horizon, terminal=_terminal_cuts(subject))
     choices = choose(horizon, subject.search(TRIAL_S))
     write_model(model_of(subject.case, subject.times, horizon, choices, []), file)

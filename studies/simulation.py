@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..adp.policies.matching import problem_for
-from ..adp.policies.policy import Policy
+from ..adp.policies.policy import Policy, checked_policy
 from ..adp.settings import Progress, no_progress
 from ..data.cases.case import Case
-from ..data.cases.loading import TableLike
+from ..data.cases.loading import TableLike, as_case
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days
 from .parallel.compute import Arrays, Compute
@@ -60,7 +60,8 @@ def simulate(
     progress: Progress = no_progress,
 ) -> Simulation:
     """Run a policy through that many sampled days, or through a table of scenarios."""
-    problem, policy = problem_for(case, policy)
+    case = as_case(case)
+    problem, policy = problem_for(case, checked_policy(policy))
     days, name = StudyDays.of(problem, scenarios, seed), policy.method
     results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
     figures = describe_days(results["cost"], results["unserved_kwh"])
@@ -82,6 +83,7 @@ def simulate(
             "simulate",
             warnings,
             method=name,
+            stand_in=policy.training.stand_in,
             scenarios=len(days.names),
             **figures,
             leftover_value=results["leftover"].mean(),

@@ -1,22 +1,24 @@
 """Which size of storage pays: a backtest of each, and its worth as an investment."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..adp.methods import method_named
 from ..adp.settings import Progress, Settings, no_progress
-from ..adp.training import check_method
 from ..data.calendars.periods import DAY, local_days, local_times
 from ..data.cases.case import Case
 from ..data.cases.history import Day, history_of, parse_day
+from ..data.cases.loading import as_case
 from ..data.documents import Schema
 from ..data.errors import InputError
 from ..data.quantities import Amount
-from ..data.schema.plant import Plant
+from ..models.compiler import compile_case
+from ..models.program import Program
 from ..operation.accounting.bills import bills_of
 from .backtests.replaying import Contender, replay
 from .parallel.compute import Compute
@@ -91,12 +93,19 @@ def size(
 
     A size in kWh alone keeps the storage's hours of discharge.
     """
-    settings, method, storage = settings or Settings(), check_method(method), _chosen(case, storage)
-    span, ratings = _span(case, start, end), _ratings(case, storage, sizes)
-    plants = {f"{kwh:g} kWh and {kw:g} kW": _resized(case, storage, kwh, kw) for kwh, kw in ratings}
-    without = _resized(case, storage, 0, 0)
+    case, settings, method = as_case(case), settings or Settings(), method_named(method).name
+    program = compile_case(case)
+    storage, part = _chosen(case, program, storage)
+    span, ratings = _span(case, start, end), _ratings(case, program, storage, sizes)
+    plants = {
+        f"{kwh:g} kWh and {kw:g} kW": case.with_part(storage, part.resized(kwh, kw))
+        for kwh, kw in ratings
+    }
+    without = case.without_storage(storage)
     contenders = {_WITHOUT: Contender(without)}
-    if _has_more_to_control(case):  # or foresight in the rest would count against the storage
+    if set(program.dispatchable) - {
+        storage
+    }:  # or foresight in the rest would count against the storage
         contenders[f"{method} with none"] = Contender(without, method)
     for label, plant in plants.items():
         contenders[f"{method} at {label}"] = Contender(plant, method)
@@ -116,7 +125,7 @@ def size(
             figures = saving, *investment.appraise(capital_cost, saving)
             names = ("yearly_saving", "payback_years", "net_present_value")
             row |= {name + ending: each for name, each in zip(names, figures, strict=True)}
-        run = found.ledgers[f"{method} at {label}"].figures(replace(case, plant=plants[label]))
+        run = found.ledgers[f"{method} at {label}"].figures()
         rows.append(row | {"cycles_per_year": run["cycles"][storage] / years})
     best = max(rows, key=lambda row: row["net_present_value"])
     warnings = [*found.warnings, *_doubts(case, span, rows, best)]
@@ -144,15 +153,16 @@ def size(
     )
 
 
-def _chosen(case: Case, storage: str | None) -> str:
-    names = list(case.plant.storages)
+def _chosen(case: Case, program: Program, storage: str | None) -> tuple[str, Any]:
+    """Return the name and the part of the storage to size. A custom one must have `resized`."""
+    names = [name for name in program.storages if hasattr(case.parts.get(name), "resized")]
     if not names:
         remedy = "Add one under `storages`, of any size. It sets the efficiencies."
         raise InputError("the case has no storage to size", remedy, case.file)
     if (storage is None and len(names) > 1) or (storage is not None and storage not in names):
         problem = f'there is no storage "{storage}"' if storage else "the case has several storages"
         raise InputError(problem, f"Give --storage, one of: {', '.join(names)}.", case.file)
-    return storage or names[0]
+    return storage or names[0], case.parts[storage or names[0]]
 
 
 def _span(case: Case, start: Day | None, end: Day | None) -> Span:
@@ -163,12 +173,14 @@ def _span(case: Case, start: Day | None, end: Day | None) -> Span:
     return span_of(case, start or str(usual), end)
 
 
-def _ratings(case: Case, storage: str, sizes: Sequence[Size]) -> list[tuple[float, float]]:
-    store = case.plant.storages[storage]
+def _ratings(
+    case: Case, program: Program, storage: str, sizes: Sequence[Size]
+) -> list[tuple[float, float]]:
+    store = program.storages[storage]
     power_kw = max(store.charge_kw, store.discharge_kw)
     if not (store.max_kwh and power_kw):
         problem, remedy = "it has no size to scale", "Give it any max_kwh and powers above zero."
-        raise InputError(problem, remedy, case.file, f"storages.{storage}")
+        raise InputError(problem, remedy, case.file, case.plant.place_of(storage))
     if not 1 <= len(sizes) <= MOST_SIZES:
         raise InputError(f"there are {len(sizes)}", f"Give 1 to {MOST_SIZES}.", place="sizes")
     pairs = [
@@ -181,28 +193,6 @@ def _ratings(case: Case, storage: str, sizes: Sequence[Size]) -> list[tuple[floa
         problem = f"{wrong[0][0]:g} kWh and {wrong[0][1]:g} kW is no size"
         raise InputError(problem, "Give numbers above zero.", place="sizes")
     return sorted({(float(f"{kwh:g}"), float(f"{kw:g}")) for kwh, kw in pairs})
-
-
-def _resized(case: Case, storage: str, size_kwh: float, power_kw: float) -> Plant:
-    """Its band and targets keep their shares of its energy, and its two powers their ratio."""
-    store = case.plant.storages[storage]
-    by_power = power_kw / max(store.charge_kw, store.discharge_kw)
-    changes: dict[str, Any] = {"kvar": tuple(by_power * each for each in store.kvar)}
-    for name, value in store:
-        if value is None or name == "backup_kwh":  # an outage needs as much from any size
-            continue
-        if name.endswith("_kwh"):
-            changes[name] = value * (size_kwh / store.max_kwh)
-        elif name.endswith("_kw"):
-            changes[name] = value * by_power
-    storages = case.plant.storages | {storage: store.model_copy(update=changes)}
-    return case.plant.model_copy(update={"storages": storages})
-
-
-def _has_more_to_control(case: Case) -> bool:
-    plant = case.plant
-    others = plant.generators, plant.flexible_loads, plant.vehicles, plant.thermal_loads
-    return any(others) or bool(case.extra_parts) or len(plant.storages) > 1
 
 
 def _doubts(case: Case, span: Span, rows: list[dict], best: dict) -> list[str]:

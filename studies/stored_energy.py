@@ -12,8 +12,8 @@ VALUE_LEVELS = 20
 
 def energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
     columns, rows = ["time", "storage", "low_kwh", "median_kwh", "high_kwh"], []
-    for name in problem.case.plant.storages:
-        energy_kwh = states[..., problem.program.space.index(f"{name}.energy_kwh")]
+    for name, storage in problem.program.storages.items():
+        energy_kwh = states[..., storage.index]
         bands = np.quantile(energy_kwh, [0.05, 0.5, 0.95], axis=0).T
         rows += [
             (time, name, *band) for time, band in zip(problem.calendar.times, bands, strict=True)
@@ -24,7 +24,7 @@ def energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
 def energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
     """The value function's slope in each storage, with the other states as on the plan."""
     rows = []
-    for name, storage in problem.case.plant.storages.items():
+    for name, storage in problem.program.storages.items():
         if storage.max_kwh == storage.min_kwh:
             continue
         edges_kwh = np.linspace(storage.min_kwh, storage.max_kwh, VALUE_LEVELS + 1)
@@ -33,7 +33,7 @@ def energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
             policy.times, policy.value_functions, plan.markov_states, plan.states, strict=True
         ):
             states = np.tile(state, (len(edges_kwh), 1))
-            states[:, problem.program.space.index(f"{name}.energy_kwh")] = edges_kwh
+            states[:, storage.index] = edges_kwh
             heights = function.value(np.full(len(states), markov_state), states)
             values = -np.diff(heights) / np.diff(edges_kwh)
             rows += [(time, name, *pair) for pair in zip(middles_kwh, values, strict=True)]

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import importlib
 import inspect
 import json
@@ -14,6 +15,7 @@ import pytest
 import typer.main
 
 from microdispatch.app.cli import app
+from microdispatch.data.schema.plant import DEVICE_GROUPS
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -34,9 +36,12 @@ PARTLY_PUBLIC = {
 PINNED = Path(__file__).parent / "released" / "public_names.json"
 
 
-def imported_modules(path):
+def imported_modules(path, with_types=True):
     package = ["microdispatch", *path.relative_to(ROOT).parts[:-1]]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    if not with_types:
+        tree.body = [each for each in tree.body if "if TYPE_CHECKING" not in ast.unparse(each)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -52,6 +57,36 @@ def test_imports_run_one_way(folder):
     assert folder in ours
     assert ours - {folder} <= MAY_IMPORT[folder]
     assert folder == "models" or "pyomo" not in {module[0] for module in modules}
+
+
+def test_no_files_or_folders_import_each_other_in_a_circle():
+    """Within each folder, a subfolder counts as one. An import for annotations alone is free."""
+    needs = {}
+    for path in (each for folder in MAY_IMPORT for each in (ROOT / folder).rglob("*.py")):
+        own = path.relative_to(ROOT).with_suffix("").parts
+        for top, *module in imported_modules(path, with_types=False):
+            pairs = enumerate(zip(own, module, strict=False), 1)
+            depth = next((depth for depth, (ours, theirs) in pairs if ours != theirs), 0)
+            if top == "microdispatch" and depth:
+                needs.setdefault("/".join(own[:depth]), set()).add("/".join(module[:depth]))
+    assert "adp/chain" in needs["adp/sddp"]
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+@pytest.mark.parametrize("folder", ["adp", "operation", "studies"])
+def test_the_generic_layers_know_no_kind_of_device(folder):
+    """They ask a state's role or the compiled program. Only the rule's cap reads the plant."""
+    kinds = {*DEVICE_GROUPS, "visit_schedules"} - {"storages"}
+    found = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute):
+                of_plant = ast.unparse(node.value).endswith("plant")
+                if node.attr in kinds or (node.attr == "storages" and of_plant):
+                    found.add(path.relative_to(ROOT).as_posix())
+        if any({"devices", "vehicles"} & set(each) for each in imported_modules(path)):
+            found.add(path.relative_to(ROOT).as_posix())
+    assert found == ({"adp/baselines/rule_cap.py"} if folder == "adp" else set())
 
 
 def arguments(function):

@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...data.calendars.periods import clock_hours, moment, periods_in
-from ...data.cases.case import Case
 from ...forecasts.afterwards import recent_days
 from ...models.devices.flexible_load import window_ends_h
 from ..problem import Problem
 
 
 def cap_and_reserve(problem: Problem) -> tuple[float, float]:
-    """The lowest cap that every recent day would have allowed, and the share of energy kept."""
-    case, plant, stores = problem.case, problem.case.plant, problem.case.plant.storages.values()
+    """Return the lowest cap that every recent day allowed, and the share of energy to keep back."""
+    case, plant, stores = problem.case, problem.case.plant, problem.program.storages.values()
     if not any(each.applies[moment(case.times).month - 1] for each in case.charges):
         return 0.0, 0.0
     day = case.forecast_values[-periods_in(24, case.step_h) :]
@@ -25,9 +24,9 @@ def cap_and_reserve(problem: Problem) -> tuple[float, float]:
         opens_h, closes_h = window_ends_h(load)
         length_h = (closes_h - opens_h) % 24 or 24
         net_kw += load.energy_kwh / length_h * ((clock_h - opens_h) % 24 < length_h)
-    net_kw += _usual_equipment_kw(case, times, days)
+    net_kw += _usual_equipment_kw(problem, times, days)
     # The stores act as one, and are measured by what they can deliver.
-    usable_kwh = sum((each.max_kwh - each.min_kwh) * each.discharge_efficiency for each in stores)
+    usable_kwh = sum(each.usable_kwh * each.discharge_efficiency for each in stores)
     refill_kw = sum(
         each.charge_kw * each.charge_efficiency * each.discharge_efficiency for each in stores
     )
@@ -46,18 +45,15 @@ def cap_and_reserve(problem: Problem) -> tuple[float, float]:
     return high, max(0.0, 1 - float(surplus_kwh) / usable_kwh) if usable_kwh else 0.0
 
 
-def _usual_equipment_kw(case: Case, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:
-    """(day, period): vehicles' needs spread over their visits, and what holds each temperature."""
-    total_kw = np.zeros(days.shape[:-1])
+def _usual_equipment_kw(problem: Problem, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:
+    """Return the kW (day, period) that hold each temperature, and that spread each visit's need."""
+    case, total_kw = problem.case, np.zeros(days.shape[:-1])
     starts_s = times.to_numpy("datetime64[s]").astype(float)
-    for name, diary in case.diaries.items():
-        for stay in diary.between(starts_s[0], starts_s[-1]):
+    for name, schedule in problem.program.visitors.items():
+        for stay in schedule.between(starts_s[0], starts_s[-1], problem.reported_visits.get(name)):
             length_h = (stay.leave_s - (stay.arrive_s or starts_s[0])) / 3600
-            kw = np.clip(
-                (stay.target_kwh - stay.arrival_kwh) / length_h,
-                0,
-                case.plant.vehicles[name].charge_kw,
-            )
+            most_kw = schedule.storing_kw / schedule.charge_efficiency
+            kw = np.clip((stay.target_kwh - stay.arrival_kwh) / length_h, 0, most_kw)
             total_kw += kw * ((stay.arrive_s <= starts_s) & (starts_s < stay.leave_s))
     for load in case.plant.thermal_loads.values():
         low_c, high_c, ambient_c, draw_kw, cop = (

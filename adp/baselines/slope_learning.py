@@ -14,26 +14,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.schema.devices import Storage
 from ...forecasts.model import training_generator
 from ...models.period import PeriodSolver
+from ...models.program import StorageRating
 from ...models.value_functions import Cuts, ValueFunction
 from ..chain.markov_states import MarkovStates
-from ..learned import Learned
 from ..limits import ITERATION_LIMIT, TIME_LIMIT, Clock, unfinished_warnings
+from ..policies.learned import Learned
 from ..problem import Problem
-from ..settings import Progress, Settings
+from ..settings import MethodName, Progress, Settings
 
-Observe = Callable[[Storage, np.ndarray, np.ndarray], np.ndarray]
+Observe = Callable[[StorageRating, np.ndarray, np.ndarray], np.ndarray]
 """From a day's marginal prices and slopes in one storage's energy: the slope seen after each
 period but the last."""
 
 
-def dearest_price_to_come(storage: Storage, prices: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def dearest_price_to_come(
+    storage: StorageRating, prices: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
     return -storage.discharge_efficiency * np.maximum.accumulate(prices[:0:-1])[::-1]
 
 
-def next_slope(storage: Storage, prices: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def next_slope(storage: StorageRating, prices: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     return slopes[1:]
 
 
@@ -41,6 +43,7 @@ def next_slope(storage: Storage, prices: np.ndarray, slopes: np.ndarray) -> np.n
 class Variant:
     """A way to observe slopes, with the defaults that did best on the paper's microgrid."""
 
+    name: MethodName
     observe: Observe
     segments: int
     step_size: float
@@ -48,22 +51,18 @@ class Variant:
 
 
 VARIANTS = {
-    "adped": Variant(dearest_price_to_come, segments=27, step_size=10, iterations=300),
-    "spar": Variant(next_slope, segments=5, step_size=25, iterations=500),
+    "adped": Variant("adped", dearest_price_to_come, segments=27, step_size=10, iterations=300),
+    "spar": Variant("spar", next_slope, segments=5, step_size=25, iterations=500),
 }
 
 
 class SlopeLearner:
-    """Slopes shaped (storage, period, segment), which start at zero."""
+    """Learns slopes shaped (storage, period, segment), which start at zero."""
 
-    def __init__(self, problem: Problem, method: str, settings: Settings) -> None:
-        variant, space = VARIANTS[method], problem.program.space
+    def __init__(self, problem: Problem, variant: Variant, settings: Settings) -> None:
         self._problem, self._observe = problem, variant.observe
         self._step_size = settings.step_size or variant.step_size
-        self._storages = {
-            space.index(f"{name}.energy_kwh"): storage
-            for name, storage in problem.case.plant.storages.items()
-        }
+        self._storages = {each.index: each for each in problem.program.storages.values()}
         segments = settings.segments or variant.segments
         self._knots = [
             np.linspace(each.min_kwh, each.max_kwh, segments + 1)
@@ -87,7 +86,7 @@ class SlopeLearner:
         """Step through one sampled day, and blend what it showed into the slopes."""
         problem, program, timeline = self._problem, self._problem.program, self._problem.timeline
         values = problem.errors.sample(self._generator, 1, len(timeline))
-        state, day = problem.state, []
+        state, day = problem.training_state, []
         for period in range(len(timeline)):
             inputs = program.inputs(state, values[:, period], timeline.timetables[period])
             day.append(self._solver.solve(inputs, self.value_function(period)))
@@ -122,12 +121,14 @@ class SlopeLearner:
         )
 
 
-def learn_slopes(problem: Problem, method: str, settings: Settings, progress: Progress) -> Learned:
-    clock, learner = Clock(settings.time_limit_s), SlopeLearner(problem, method, settings)
-    iterations = settings.iterations or VARIANTS[method].iterations
+def learn_slopes(
+    problem: Problem, variant: Variant, settings: Settings, progress: Progress
+) -> Learned:
+    clock, learner = Clock(settings.time_limit_s), SlopeLearner(problem, variant, settings)
+    iterations = settings.iterations or variant.iterations
     for iteration in range(iterations):
         if clock.left_s <= 0:
             return learner.learned(TIME_LIMIT)
         learner.iterate()
-        progress(f"Training {method}", iteration + 1, iterations)
+        progress(f"Training {variant.name}", iteration + 1, iterations)
     return learner.learned(ITERATION_LIMIT)

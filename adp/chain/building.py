@@ -16,7 +16,7 @@ from ...forecasts.model import StochasticProcess
 from ...forecasts.sources import Failure, Listed, Normal
 from ..problem import Problem
 from .clustering import centroids, split
-from .coarsening import Steps, periods_to_merge
+from .coarsening import Steps, ways_to_merge
 from .error_features import channel_weights, expected_errors, unit_error
 from .failures import likely_statuses, with_failures
 from .markov_states import MarkovStates
@@ -25,8 +25,11 @@ from .stages import Stage
 EXACT_OUTCOMES = 256
 """Listed errors with no more combinations than this are not sampled but enumerated."""
 MOST_VALUES = 8_000_000
+"""Of all sampled paths together, which keeps them within 64 MB."""
 PATHS_PER_OUTCOME = 80
+"""Enough for a centroid's sampling error to be about a tenth of its cluster's spread."""
 TOMORROW_STEP_H = 1.0
+"""Tomorrow only sets the terminal value, so it can do with longer steps than today."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class MarkovChain:
 def build_chain(
     problem: Problem, outcome_count: int, generator: np.random.Generator
 ) -> MarkovChain:
-    """With about `outcome_count` outcomes in each period."""
+    """Return the problem's chain, with about `outcome_count` outcomes in each period."""
     errors = problem.errors
     rest, failures = errors.apart_from_failures()
     down, is_every_status = likely_statuses(failures, errors)
@@ -57,7 +60,7 @@ def build_chain(
 
 
 def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
-    """For each stage: its periods, its run of steps, and its place in that run."""
+    """Return for each stage its periods, its run of steps, and its place in that run."""
     periods = problem.periods
     today = Steps(1, problem.program, problem.calendar.times, problem.timeline)
     steps = [(slice(period, period + 1), today, period) for period in range(periods)]
@@ -65,13 +68,13 @@ def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
         return steps
     start = moment(problem.calendar.following(1).times)
     length = len(problem.tomorrow.forecast)
-    merged = periods_to_merge(problem.case, start, length, TOMORROW_STEP_H)
     priced, error_filter = problem.program.priced_columns, problem.errors.error_filter
+    tomorrow, agrees = next(ways_to_merge(problem, start, 1, TOMORROW_STEP_H))
+    merged = tomorrow.merged
     prices = problem.tomorrow.forecast[:, priced].reshape(length // merged, merged, len(priced))
     if error_filter.scale[periods:, priced].any() or (np.ptp(prices, axis=1) > 1e-9).any():
-        merged = 1  # a store earns from those very swings
-    tomorrow = Steps.of_days(problem.case, merged, start, 1, length)
-    for at, is_merged in enumerate(tomorrow.keeps_visits(problem.case)):
+        agrees[:] = False  # a store earns from those very swings
+    for at, is_merged in enumerate(agrees):
         own = range(periods + at * merged, periods + (at + 1) * merged)
         singly = [(slice(period, period + 1), today, period) for period in own]
         steps += [(slice(own.start, own.stop), tomorrow, at)] if is_merged else singly
@@ -92,6 +95,7 @@ def _stage(
 
 
 def _enumerated(problem: Problem, errors: StochasticProcess) -> MarkovChain | None:
+    """Return the exact chain of a few listed errors, or None if the errors are of another kind."""
     if problem.tomorrow and problem.tomorrow.deviations.any():
         return None
     if (listed := errors.every_outcome(EXACT_OUTCOMES)) is None:
@@ -107,6 +111,7 @@ def _enumerated(problem: Problem, errors: StochasticProcess) -> MarkovChain | No
 def _clustered(
     problem: Problem, errors: StochasticProcess, outcome_count: int, generator: np.random.Generator
 ) -> MarkovChain:
+    """Return the chain that clusters paths sampled from `errors`."""
     error_filter = errors.error_filter
     length = len(problem.timeline)
     width = len(problem.case.columns)

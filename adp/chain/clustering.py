@@ -86,7 +86,7 @@ def _split(
 
 
 def centroids(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The mean of each cluster's points, shaped (cluster, dimension)."""
+    """Return the mean of each cluster's points, shaped (cluster, dimension)."""
     sizes = np.bincount(labels)
     totals = np.zeros((len(sizes), points.shape[1]))
     _add_up(np.ascontiguousarray(points.T), labels, totals)

@@ -1,4 +1,4 @@
-"""What the Markov chain's clusters are told apart by.
+"""The features on which the Markov chain's paths are clustered.
 
 A *channel* is a weighted sum of the errors, scaled to a spread of 1. Outcomes are clustered by each
 channel's value now, and Markov states by its expected error at later leads, which is their signal.
@@ -17,12 +17,12 @@ SWITCH_WEIGHT = 100.0
 
 
 def unit_error(shape: np.ndarray | None) -> float:
-    """The size of an error of one score."""
+    """Return the size of an error of one standard score, under a column's `shape`."""
     return 1.0 if shape is None else float(np.ptp(np.interp([-1.5, 1.5], SCORES, shape)) / 3)
 
 
 def channel_weights(problem: Problem, *sizes: np.ndarray) -> np.ndarray:
-    """For each day's `sizes` of error, weights (column, channel) that make errors comparable.
+    """Return, for each day's `sizes` of error, weights (column, channel) that scale them to 1.
 
     Series of power act through the net load, so they share a channel. Others have one each.
     """
@@ -42,7 +42,7 @@ def channel_weights(problem: Problem, *sizes: np.ndarray) -> np.ndarray:
 def expected_errors(
     problem: Problem, channels: np.ndarray, predictors: np.ndarray | None, sizes: np.ndarray
 ) -> np.ndarray:
-    """Each channel's mean error at each set of leads, shaped (period, row, dimension).
+    """Return each channel's mean error at each set of leads, as (period, row, dimension).
 
     With `predictors` there is a row for each entry of the filter's state. Without, `sizes` are
     the errors themselves, shaped (scenario, period, column), and each scenario has a row.

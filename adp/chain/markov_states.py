@@ -25,7 +25,7 @@ class MarkovStates:
         return len(self.centroids)
 
     def classify(self, filter_states: np.ndarray) -> np.ndarray:
-        """The Markov state of each row."""
+        """Return the Markov state of each of `filter_states` (day, filter state)."""
         if len(self) == 1:
             return np.zeros(len(filter_states), dtype=np.int64)
         signals = filter_states @ self.signal

@@ -1,11 +1,11 @@
 """A stage of the Markov chain on which value functions are trained, and the Bellman equation.
 
 The other modules use this notation. Stage t starts in a Markov state m, with the post-decision
-state x of the stage before. An outcome w comes with probability P_t(m, w), and leads to the Markov
-state n(w). Then the dispatch u is chosen. It costs c_t, and leaves the post-decision state x':
+state s of the stage before. An outcome w comes with probability P_t(m, w), and leads to the Markov
+state n(w). Then the decision x is chosen. It costs c_t, and leaves the post-decision state s':
 
-    Q_t(x, w)     = min over u of  c_t(x, u, w) + V_t(n(w), x')
-    V_{t-1}(m, x) = sum over w of  P_t(m, w) Q_t(x, w)
+    Q_t(s, w)     = min over x of  c_t(s, x, w) + V_t(n(w), s')
+    V_{t-1}(m, s) = sum over w of  P_t(m, w) Q_t(s, w)
 
 V_t is the value function, or cost-to-go. The last is the terminal value. Since the expectation
 stands outside the minimum, a decision takes one deterministic problem.
@@ -37,7 +37,7 @@ class Stage:
     """Columns that have a further price each, which follows the program's inputs."""
 
     def problem(self) -> Parametric:
-        """With the objective's slope in the state before."""
+        """Return the stage problem, set to report its objective's slope in the state before."""
         program = self.program
         problem = replace(Parametric.of(program), system=program.coarse_system).surcharging(
             self.surcharged
@@ -56,14 +56,14 @@ class Stage:
         return self.program.carry(after, self.resets if self.has_resets else None)
 
     def from_states(self, states: np.ndarray) -> np.ndarray:
-        """The inputs of every outcome from each of `states`, shaped (outcome x state, input)."""
+        """Return the inputs of every outcome from each of `states`: (outcome x state, input)."""
         inputs = self.inputs[:, None].repeat(len(states), axis=1)
         inputs[:, :, self.program.before] = states
         return inputs.reshape(-1, inputs.shape[2])
 
 
 def reach_probabilities(stages: list[Stage]) -> np.ndarray:
-    """The probability of each Markov state after the last of `stages`."""
+    """Return the probability of each Markov state after the last of `stages`."""
     reached = np.ones(1)
     for stage in stages:
         reached = np.bincount(stage.leads_to, reached @ stage.probabilities)
@@ -73,7 +73,7 @@ def reach_probabilities(stages: list[Stage]) -> np.ndarray:
 def sample_outcomes(
     stages: list[Stage], generator: np.random.Generator, exploration: np.ndarray
 ) -> np.ndarray:
-    """Paths through the chain, shaped (stage, path).
+    """Return paths through the chain, shaped (stage, path).
 
     In each stage a path takes any possible outcome alike with the probability `exploration`
     (path,), so that rare ones are met too.

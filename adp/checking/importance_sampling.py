@@ -14,7 +14,7 @@ from ...forecasts.model import StochasticProcess
 def sample_with_failures(
     errors: StochasticProcess, generator: np.random.Generator, count: int, periods: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Days (day, period, column) and their weights. Every other pair is likely to see a failure.
+    """Return days (day, period, column) and their weights. Half are likely to see a failure.
 
     Otherwise a few days would meet no rare one, and a reserve against it would seem a waste.
     """

@@ -1,25 +1,19 @@
 """Out-of-sample evaluation: what policies and perfect foresight cost on days not trained on."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ...models.horizon import HorizonSolver, Search
-from ..learned import Learned
+from ...models.recovery import widened
+from ..policies.learned import Learned
 from ..policies.policy import as_policy
 from ..policies.rollout import final_markov_states, roll, terminal_value
 from ..problem import Problem
 from ..settings import Settings
 from .importance_sampling import sample_with_failures
-
-FEWEST_DAYS, MOST_DAYS = 24, 400
-NODE_LIMIT = 100
-PERIODS = 6000
-FORESIGHT_COLUMNS = 30_000
-"""Of all the days that are solved with perfect foresight together."""
-MOST_FORESIGHT_BINARIES = 24
-"""With more, the bound takes the LP relaxation of each day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +32,27 @@ class Evaluation:
 
 
 class FreshDays:
-    """Costs are net of the terminal value that `valuer` has. Days come in antithetic pairs."""
+    """Sampled days, in antithetic pairs. Every policy on them is credited by one terminal value."""
+
+    periods: ClassVar[int] = 6000
+    """Of all days together, which a policy simulates in a small part of its training's time."""
+    fewest_days: ClassVar[int] = 24
+    """Fewer would give no usable standard error."""
+    most_days: ClassVar[int] = 400
+    """By then the standard error is below what the check acts on."""
+    foresight_columns: ClassVar[int] = 30_000
+    """Of all days that are solved with perfect foresight, which takes far longer."""
+    most_foresight_binaries: ClassVar[int] = 24
+    """With more, the bound takes the LP relaxation of each day."""
+    node_limit: ClassVar[int] = 100
+    """A search that is cut short still gives a bound."""
 
     def __init__(
         self, problem: Problem, valuer: Learned, generator: np.random.Generator, share: float = 1.0
     ) -> None:
-        """`share` scales their number."""
+        """`valuer` has the terminal value, and `share` scales the number of days."""
         self._problem, self._valuer = problem, as_policy(problem, "adp", Settings(), valuer)
-        wanted = max(share * min(PERIODS / problem.periods, MOST_DAYS), FEWEST_DAYS)
+        wanted = max(share * min(self.periods / problem.periods, self.most_days), self.fewest_days)
         count = 4 * int(wanted / 4) if problem.errors.sources else 1
         self._values, self.weights = sample_with_failures(
             problem.errors, generator, count, problem.periods
@@ -62,19 +69,19 @@ class FreshDays:
         return float(self.weights @ costs)
 
     def error(self, costs: np.ndarray) -> float:
-        """The standard error of the mean."""
+        """Return the standard error of the mean."""
         if len(costs) == 1:
             return 0.0
         pairs = (self.weights * (costs - self.mean(costs))).reshape(-1, 2).sum(axis=1)
         return float(pairs.std(ddof=1) * np.sqrt(len(pairs)))
 
     def foresight_bound(self, costs: np.ndarray, time_limit_s: float) -> float:
-        """The lower 97.5% confidence limit of the mean cost with perfect foresight.
+        """Return the lower 97.5% confidence limit of the mean cost with perfect foresight.
 
         Only a few days are solved. A policy's `costs` on all of them are the control variate.
         """
         problem, program = self._problem, self._problem.program
-        count = int(np.clip(FORESIGHT_COLUMNS / problem.periods / program.width, 6, 24))
+        count = int(np.clip(self.foresight_columns / problem.periods / program.width, 6, 24))
         days = np.arange(len(costs))[: 2 * count : 2]
         regrets = costs[days] - self._foresight_costs(days, time_limit_s / len(days))
         weights = self.weights[days] / self.weights[days].sum()
@@ -87,11 +94,12 @@ class FreshDays:
         return self.mean(costs) - regret - float(stdtrit(len(days) - 1, 0.975) * error)
 
     def _foresight_costs(self, days: np.ndarray, time_limit_s: float) -> np.ndarray:
-        problem, program, solvers = self._problem, self._problem.program, {}
+        problem, solvers = self._problem, {}
+        program = widened(problem.program, problem.state)
         integral = (
-            0 < problem.periods * len(program.integrality.binaries) <= MOST_FORESIGHT_BINARIES
+            0 < problem.periods * len(program.integrality.binaries) <= self.most_foresight_binaries
         )
-        emptied, costs = problem.reference_state[None], []
+        reference, costs = problem.reference_state[None], []
         for values, markov_state in zip(self._values[days], self.markov_states[days], strict=True):
             end = self._valuer.terminal.function.cuts(markov_state)
             if markov_state not in solvers:
@@ -101,7 +109,9 @@ class FreshDays:
                 values,
                 problem.timeline[: problem.periods],
                 integral=integral,
-                search=Search(time_limit_s=time_limit_s, node_limit=NODE_LIMIT, tightens=False),
+                search=Search(
+                    time_limit_s=time_limit_s, node_limit=self.node_limit, tightens=False
+                ),
             )
-            costs.append(plan.objective - plan.mip_gap - end.value(emptied)[0])
+            costs.append(plan.objective - plan.mip_gap - end.value(reference)[0])
         return np.array(costs)

@@ -1,22 +1,20 @@
 """The check after training: on fresh days, against cheap rivals and against the bound."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from ...models.horizon import Plan
 from ...models.value_functions import ValueFunction
 from ..chain.markov_states import MarkovStates
-from ..learned import Learned
 from ..limits import CONVERGED
+from ..policies.learned import Learned
+from ..policies.look_ahead import looking_ahead
 from ..problem import Problem
 from ..settings import Settings
 from .out_of_sample import Evaluation, FreshDays
 
-SIGNIFICANT = 3.0
-"""In standard errors."""
-WIDE_GAP = 50
-"""Times what is negligible."""
 _NOT_CONVEX = (
     "The likely cause is that SDDP takes the cost-to-go as convex, which with commitment, or with "
     "exports paid above imports, it is not."
@@ -25,6 +23,11 @@ _NOT_CONVEX = (
 
 class SelfCheck:
     """Differences in mean cost below `negligible` are not acted on."""
+
+    standard_errors: ClassVar[float] = 3.0
+    """A difference must exceed so many, since a backtest makes hundreds of checks."""
+    wide_gap_multiple: ClassVar[float] = 50.0
+    """Times what is negligible: a policy so far above its bound has been misled by it."""
 
     def __init__(
         self,
@@ -40,18 +43,18 @@ class SelfCheck:
         self._evaluations: list[Evaluation] = []
 
     def cheapest(self, candidates: list[Learned]) -> tuple[int, np.ndarray]:
-        """Its place among them, and its costs."""
+        """Return the index of the candidate with the lowest mean cost, and its costs."""
         costs = [self._net_costs(each) for each in candidates]
         chosen = int(np.argmin([self.days.mean(each) for each in costs]))
         return chosen, costs[chosen]
 
-    def against_rivals(
+    def against_myopic(
         self, learned: Learned, costs: np.ndarray, tolerance: float, *, is_convex: bool
     ) -> tuple[Learned, np.ndarray]:
-        """The policy or, if that is surely cheaper, myopic dispatch; and its costs.
+        """Return the policy, or myopic dispatch if that is surely cheaper, and its costs.
 
         An algorithm that the user has chosen is never replaced, only warned of. A lead within the
-        training's own `tolerance` is no fault, and gets no warning.
+        training's own `tolerance` is no fault, so it gets no cause.
         """
         cause, myopic = self._likely_cause(learned, is_convex), self._myopic(learned)
         is_chosen, own = self._settings.algorithm != "auto", self._net_costs(myopic)
@@ -59,7 +62,9 @@ class SelfCheck:
             excess = self.days.mean(costs - own)
             warning = f"On fresh days, adp cost {excess:,.4g} more than myopic"
             if excess <= tolerance:
-                return (learned, costs) if is_chosen else (myopic, own)
+                if is_chosen:
+                    return learned, costs
+                cause = "That is within the tolerance of its training."
             if is_chosen:
                 return learned.warned(f"{warning}. {cause}"), costs
             return myopic.warned(f"{warning}, which is used in its place. {cause}"), own
@@ -68,7 +73,7 @@ class SelfCheck:
         if (
             is_relaxed
             and bounds
-            and self._is_significant(costs - bounds[-1] - WIDE_GAP * self._negligible)
+            and self._is_significant(costs - bounds[-1] - self.wide_gap_multiple * self._negligible)
         ):
             warning = (
                 f"On fresh days, adp cost {self.days.mean(costs):,.4g}, far above the "
@@ -80,7 +85,7 @@ class SelfCheck:
     def against_plan(
         self, learned: Learned, costs: np.ndarray, plan: Plan
     ) -> tuple[Learned, np.ndarray]:
-        """On a known day: the policy or, if it misses the MILP's plan, a look-ahead to the end."""
+        """Return the policy, or on a known day whose plan it misses, a look-ahead to the end."""
         assert learned.terminal is not None
         excess = self.days.mean(costs) - plan.objective
         if excess <= self._negligible or self._settings.algorithm != "auto":
@@ -91,14 +96,18 @@ class SelfCheck:
             value_functions=[*ahead.value_functions[:-1], learned.terminal.function],
             markov_states=learned.markov_states,
             algorithm="mpc",
-            lookahead=self._problem.periods,
+            rule=looking_ahead(self._problem.periods),
         )
         if self.days.mean(own := self._net_costs(ahead)) >= self.days.mean(costs):
             return learned, costs
-        return ahead, own
+        warning = (
+            f"The day has no uncertainty, and adp missed its best plan by {excess:,.4g}, so mpc is "
+            "used in its place. It looks ahead to the horizon's end."
+        )
+        return ahead.warned(warning), own
 
     def with_bound(self, learned: Learned, costs: np.ndarray, time_limit_s: float) -> Learned:
-        """With SDDP's bound if that is one, or else, given time, that of perfect foresight."""
+        """Return it with SDDP's bound if that is valid, or given time that of perfect foresight."""
         if any(each.has_deterrents for each in self._evaluations):  # it would not bound a bill
             return replace(learned, lower_bound=None)
         if learned.lower_bound is not None:
@@ -120,7 +129,9 @@ class SelfCheck:
         return self._evaluations[-1].net_costs
 
     def _is_significant(self, excess: np.ndarray) -> bool:
-        return self.days.mean(excess) > self._negligible + SIGNIFICANT * self.days.error(excess)
+        return self.days.mean(excess) > self._negligible + self.standard_errors * self.days.error(
+            excess
+        )
 
     def _myopic(self, learned: Learned) -> Learned:
         zero, count = ValueFunction.zero(len(self._problem.state)), self._problem.periods

@@ -17,18 +17,23 @@ from ...data.tables.zones import find_zone
 from ...forecasts.error_filter import SCORES, ErrorFilter
 from ...models.value_functions import Cuts, Table, ValueFunction
 from ..chain.markov_states import MarkovStates
-from ..learned import Terminal
 from ..limits import TIME_LIMIT, unfinished_warnings
 from ..settings import METHODS, Settings
-from .policy import POLICY_FORMAT, Policy, Training
+from .decision_rules import Myopic
+from .learned import TerminalValue
+from .look_ahead import looking_ahead
+from .policy import POLICY_FORMAT, Policy, Training, checked_policy
+from .priorities import ByPriorities
 
 _KIND = "microdispatch policy"
 _REMEDY = "Make it again with `microdispatch schedule`."
+_RULES = {"rule": ByPriorities, "myopic": Myopic}
+"""A file names these decision rules by their method, and any other by its `lookahead`."""
 
 
 def save_policy(policy: Policy, path: Path | str) -> None:
     """Write a policy. A reader sees the old file or the new one, never a part."""
-    write_outputs(Path(path).parent, {Path(path).name: policy_text(policy)})
+    write_outputs(Path(path).parent, {Path(path).name: policy_text(checked_policy(policy))})
 
 
 def policy_text(policy: Policy) -> str:
@@ -72,8 +77,8 @@ def policy_text(policy: Policy) -> str:
             "switches": [policy.columns[column] for column in error_filter.switches],
             "initial_memory": policy.initial_filter_state,
         },
-        "lookahead": policy.lookahead,
-        "scenarios": policy.scenarios,
+        "lookahead": policy.rule.window,
+        "scenarios": policy.rule.sampled_days,
         "first_format": policy.first_format,
         "periods": [
             _period_fields(*each)
@@ -129,7 +134,7 @@ def _expect(holds: Any, problem: str) -> None:
 
 
 def _array(fields: dict[str, Any], name: str, *shape: int | None) -> np.ndarray:
-    """A field of finite numbers. None in `shape` allows any length."""
+    """Return a field of finite numbers. None in `shape` allows any length."""
     array = np.array(fields[name], dtype=float)
     if not array.size:  # JSON keeps no shape past an empty axis
         array = array.reshape(len(array), *(length or 0 for length in shape[1:]))
@@ -184,6 +189,7 @@ def _read(document: dict[str, Any]) -> Policy:
     if document.get("scenarios") is not None:
         scenarios = _array(document, "scenarios", None, periods, width)
         _expect(len(scenarios), "it has no scenarios")
+    rule = _RULES.get(document["method"])
     return Policy(
         method=document["method"],
         times=pd.date_range(
@@ -210,17 +216,16 @@ def _read(document: dict[str, Any]) -> Policy:
         forecast=_array(document, "forecast", periods, width),
         error_filter=error_filter,
         initial_filter_state=_array(errors, "initial_memory", state_size),
-        lookahead=int(document["lookahead"]),
+        rule=rule() if rule else looking_ahead(int(document["lookahead"]), scenarios),
         markov_states=markov_states,
         value_functions=functions,
-        scenarios=scenarios,
-        terminal=Terminal(*terminal),
+        terminal=TerminalValue(*terminal),
         first_format=int(document["first_format"]) if document["format"] > 1 else 1,
     )
 
 
 def _read_function(fields: dict[str, Any], count: int, states: int) -> ValueFunction:
-    """One period's value function, for `count` Markov states."""
+    """Return one period's value function, for `count` Markov states."""
     _expect(count > 0, "a period has no Markov state")
     if "curves" in fields:
         return ValueFunction.of(_curves_as_cuts(fields["curves"], count, states))

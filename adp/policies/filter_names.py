@@ -10,7 +10,7 @@ _SCORE = ".error_score"
 
 
 class FilterNames:
-    """`<series>.error_score`, its moving averages `_1`, `_2`, ..., and `<device>.up`."""
+    """The names are `<series>.error_score`, its averages `_1`, `_2`, ..., and `<device>.up`."""
 
     def __init__(self, error_filter: ErrorFilter, columns: list[str]) -> None:
         self._columns = columns
@@ -27,7 +27,7 @@ class FilterNames:
         return name in self._places
 
     def is_score(self, name: str) -> bool:
-        """Whether a name is of an error that some policy for these series might remember."""
+        """Return whether a name is that of an error score, even one that this filter lacks."""
         series, marker, _ = name.partition(_SCORE)
         return bool(marker) and series in self._columns
 

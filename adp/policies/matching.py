@@ -6,31 +6,57 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...data.calendars.periods import stamp, step_length
+from ...data.calendars.periods import Calendar, stamp, step_length
 from ...data.cases.case import Case
+from ...data.cases.description import CUSTOM_PREFIX, describe_plant
 from ...data.errors import InputError
 from ...forecasts.point import case_for_day
+from ...models.compiler import compile_case
+from ...models.roles import Output
 from ...models.state import StateSpace, same_states
 from ..problem import Problem
-from .policy import Policy, describe_plant
+from .policy import Policy
 
 _REMEDY = "Use the case that it was made for, or run `schedule` for this one."
 
 
 def day_of_history(case: Case, policy: Policy) -> str | None:
-    """The day of the case's history that the policy plans, if it plans one."""
+    """Return the day of the case's history that the policy plans, if it plans one."""
     return None if case.history is None else policy.day
+
+
+def plant_differences(case: Case, policy: Policy) -> list[str]:
+    """Return, in words, each field in which the case's plant is not the policy's.
+
+    A field that only sets the starting state makes no other plant.
+    """
+    ours, theirs = describe_plant(case), policy.plant
+    return [
+        f"{name} is {theirs.get(name, 'not set')!s:.80} in the policy and "
+        f"{ours.get(name, 'not set')!s:.80} in the case"
+        for name in sorted(ours.keys() | theirs.keys())
+        if ours.get(name) != theirs.get(name) and not _only_sets_start(case, policy, name)
+    ]
+
+
+def _only_sets_start(case: Case, policy: Policy, dotted_name: str) -> bool:
+    """Return whether the policy's value in a custom part's field would change only the start."""
+    name, _, field = dotted_name.removeprefix(CUSTOM_PREFIX).rpartition(".")
+    part, value = case.extra_parts.get(name), policy.plant.get(dotted_name)
+    if part is None or field not in type(part).model_fields or isinstance(value, str | list):
+        return False
+    try:
+        theirs = compile_case(case.with_part(name, part.model_copy(update={field: value})))
+    except Exception:  # the user's own code may fail in any way on a value that it did not expect
+        return False
+    ours, calendar = compile_case(case), Calendar.of(policy.times, case.step_h)
+    one, other = (each.timeline(calendar).defaults for each in (ours, theirs))
+    return ours.digest(calendar) == theirs.digest(calendar) and not np.array_equal(one, other)
 
 
 def check_plant(case: Case, policy: Policy) -> None:
     """Refuse a policy for another plant, saying what differs."""
-    ours, theirs = describe_plant(case), policy.plant
-    differences = [
-        f"{name} is {theirs.get(name, 'not set')!s:.80} in the policy and "
-        f"{ours.get(name, 'not set')!s:.80} in the case"
-        for name in sorted(ours.keys() | theirs.keys())
-        if ours.get(name) != theirs.get(name)
-    ]
+    differences = plant_differences(case, policy)
     if differences:
         more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
         problem = f"the policy is for another plant: {'; '.join(differences[:3])}{more}"
@@ -56,7 +82,7 @@ def check_policy(case: Case, policy: Policy) -> None:
 
 
 def _reaching(case: Case, policy: Policy) -> Case:
-    """The case with its horizon extended to the policy's end."""
+    """Return the case with its horizon extended to the policy's end."""
     more = (policy.times[-1] - case.times[-1]) // step_length(case.step_h)
     return case.lengthened(more) if more > 0 else case
 
@@ -66,7 +92,7 @@ def _span(times: pd.DatetimeIndex, step_h: float) -> str:
 
 
 def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
-    """The policy with its states in the case's order, which follows the order of its devices."""
+    """Return the policy with its states in the case's order, which is that of its devices."""
     if policy.columns != case.columns:
         raise InputError("the policy is for other series than the case's", _REMEDY, case.file)
     names = [state.name for state in space.states]
@@ -74,7 +100,8 @@ def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
         return policy
     # Only the flag of an unknown starting output may come and go: after one period it is zero.
     ours, theirs = Counter(names), Counter(policy.state_names)
-    if any(not name.endswith(".ramp_free") for name in (ours - theirs) + (theirs - ours)):
+    ramping = {space.states[index].device for index in space.having(Output)}
+    if any(name.rpartition(".")[0] not in ramping for name in (ours - theirs) + (theirs - ours)):
         raise InputError("the policy remembers other states than the case", _REMEDY, case.file)
     mapping = same_states(policy.state_names, names)
     functions = [each.moved(mapping) for each in policy.value_functions]
@@ -83,7 +110,7 @@ def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
 
 
 def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
-    """The problem that a policy faces in a case, and the policy lined up with it.
+    """Return the problem that a policy faces in a case, and the policy lined up with it.
 
     It starts from the case's own state, unless the policy was revised from another.
     """

@@ -9,34 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ...data.calendars.periods import stamp
-from ...data.cases.case import Case
+from ...data.cases.description import describe_plant
+from ...data.errors import InputError
 from ...forecasts.error_filter import ErrorFilter
 from ...models.value_functions import ValueFunction
 from ..chain.markov_states import MarkovStates
-from ..learned import Learned, Terminal
 from ..problem import Problem
-from ..settings import Method, Settings
+from ..settings import METHODS, MethodName, Settings
+from .decision_rules import DecisionRule
+from .learned import Learned, TerminalValue
 
 POLICY_FORMAT = 2
 """Format 1 had curves of one state beside cuts, and no tables, warnings or terminal value."""
-_NOT_OF_THE_PLANT = {
-    "format",
-    "name",
-    "currency",
-    "known_ahead",
-    "uncertainty",
-    "after_horizon",
-    "published_at",
-}
-_STARTING_STATE = {
-    "initial_kwh",
-    "initial_kw",
-    "initially_on",
-    "billed_kw",
-    "initial_owed_kwh",
-    "past_peaks_kw",
-    "initial_c",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +39,20 @@ class Training:
     bound_method: str = "sddp"
     """Where a `lower_bound` comes from: `sddp`, or `foresight` on sampled days."""
 
+    @property
+    def stand_in(self) -> str | None:
+        """The method that decides in place of the one that was asked for, if any does."""
+        return self.algorithm if self.algorithm in METHODS else None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
-    """In each period: minimise the cost of `lookahead` periods, plus the value of the state then.
+    """A value function for each period, and a rule that decides by them.
 
     Get one from `train` or `load_policy`. Its public fields are the first four.
     """
 
-    method: Method
+    method: MethodName
     times: pd.DatetimeIndex
     """The start of each period of its horizon."""
     training: Training
@@ -71,6 +60,7 @@ class Policy:
     """The state that it was trained from."""
 
     plant: dict[str, Any]
+    """As `describe_plant` gives it."""
     step_h: float
     day: str | None
     """The day of the history that it plans, if its horizon is not the case's own."""
@@ -81,11 +71,10 @@ class Policy:
     forecast: np.ndarray
     error_filter: ErrorFilter
     initial_filter_state: np.ndarray
-    lookahead: int
+    rule: DecisionRule
     markov_states: list[MarkovStates]
     value_functions: list[ValueFunction]
-    scenarios: np.ndarray | None
-    terminal: Terminal
+    terminal: TerminalValue
     first_format: int = POLICY_FORMAT
     """The format that it was first saved in, since it must go on settling ties as it did then."""
 
@@ -93,12 +82,31 @@ class Policy:
         return f"<Policy {self.method}: {len(self.times)} periods from {stamp(self.times)}>"
 
     @property
+    def acting_method(self) -> str:
+        """The method that makes its decisions: its own, unless another stands in for `adp`."""
+        return (self.method == "adp" and self.training.stand_in) or self.method
+
+    def cost_to_go(
+        self, period: int, filter_states: np.ndarray
+    ) -> tuple[ValueFunction, np.ndarray]:
+        """Return the value function after a period, and the Markov state of each filter state."""
+        return self.value_functions[period], self.markov_states[period].classify(filter_states)
+
+    @property
     def fingerprint(self) -> str:
         """A digest of the plant that it was trained for."""
         return hashlib.sha256(json.dumps(self.plant, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def as_policy(problem: Problem, method: Method, settings: Settings, learned: Learned) -> Policy:
+def checked_policy(policy: Any) -> Policy:
+    """Return the policy that a public function was given: itself, or that of a `Schedule`."""
+    if not isinstance(found := getattr(policy, "policy", policy), Policy):
+        remedy = "Give one from `schedule`, `train` or `load_policy`."
+        raise InputError(f"a {type(policy).__name__} is no trained policy", remedy, place="policy")
+    return found
+
+
+def as_policy(problem: Problem, method: MethodName, settings: Settings, learned: Learned) -> Policy:
     """Package what was learned with all that is needed to use it."""
     case, horizon, space = problem.case, slice(problem.periods), problem.program.space
     curve = pd.DataFrame(learned.curve or {"cost": []}, dtype=float)
@@ -115,7 +123,7 @@ def as_policy(problem: Problem, method: Method, settings: Settings, learned: Lea
             learned.warnings,
             learned.bound_method,
         ),
-        initial_state=problem.named_state | dict(problem.sighting_entries),
+        initial_state=problem.named_state | dict(problem.report_entries),
         plant=describe_plant(case),
         step_h=case.step_h,
         day=case.day,
@@ -125,36 +133,9 @@ def as_policy(problem: Problem, method: Method, settings: Settings, learned: Lea
         forecast=problem.forecast,
         error_filter=problem.errors.error_filter[horizon],
         initial_filter_state=problem.errors.initial_filter_state,
-        lookahead=learned.lookahead,
+        rule=learned.rule,
         terminal=learned.terminal
-        or Terminal(learned.value_functions[horizon][-1], learned.markov_states[horizon][-1]),
-        scenarios=learned.scenarios,
+        or TerminalValue(learned.value_functions[horizon][-1], learned.markov_states[horizon][-1]),
         markov_states=learned.markov_states[horizon],
         value_functions=learned.value_functions[horizon],
     )
-
-
-def describe_plant(case: Case) -> dict[str, Any]:
-    """What a policy depends on, by dotted field name.
-
-    Defaults are left out, so that a field added in a later release changes no description.
-    """
-    fields = case.plant.model_dump(
-        mode="json", by_alias=True, exclude_defaults=True, exclude=_NOT_OF_THE_PLANT
-    )
-    for name, part in case.extra_parts.items():
-        fields[f"extra_parts.{name}"] = {
-            "type": type(part).__name__,
-            **part.model_dump(mode="json"),
-        }
-
-    def flatten(prefix: str, mapping: dict[str, Any]) -> dict[str, Any]:
-        flat = {}
-        for key, value in mapping.items():
-            if isinstance(value, dict):
-                flat |= {prefix + key: "present"} | flatten(f"{prefix}{key}.", value)
-            elif key not in _STARTING_STATE:
-                flat[prefix + key] = value
-        return flat
-
-    return flatten("", fields)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...models.firmness import SHORT_FROM
 from ..problem import Problem
-from .dispatcher import Dispatcher
+from .decision_rules import StageModel
 from .policy import Policy
+from .transition import PolicyDispatcher, transition
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,26 +28,26 @@ class Days:
 def roll(policy: Policy, problem: Problem, values: np.ndarray, traced: int = 0) -> Days:
     """Run a policy from the problem's start through each day of `values` (day, period, column)."""
     (count, periods, _), program, timeline = values.shape, problem.program, problem.timeline
-    dispatcher = Dispatcher(policy, problem.case, program, timeline)
+    dispatcher = PolicyDispatcher(policy, StageModel(problem.case, program, timeline))
     states = np.tile(problem.state, (count, 1))
     filter_states = np.tile(policy.initial_filter_state, (count, 1))
     cost, unserved_kw, deterrent = np.zeros((3, count))
     trace = np.empty((min(count, traced), periods, len(program.space)))
-    remembers = policy.lookahead > 1 or max(map(len, policy.markov_states)) > 1
+    remembers = policy.rule.window > 1 or max(map(len, policy.markov_states)) > 1
     for period, now in enumerate(np.ascontiguousarray(values.transpose(1, 0, 2))):
         if remembers:
             filter_states = policy.error_filter.observe(period, filter_states, now)
-        found = dispatcher.decide(period, states, now, filter_states)
-        cost += found.cost - found.deterrent
+        moved = transition(dispatcher, period, states, now, filter_states)
+        found, states = moved.decisions, moved.states
+        cost += moved.cost
         deterrent += np.where(found.firm_shortfall > SHORT_FROM, found.deterrent, 0)
         unserved_kw += found.unserved_kw
         trace[:, period] = found.after[:traced]
-        states = program.carry(found.after, timeline.resets[period])
     return Days(cost, unserved_kw * policy.step_h, states, trace, deterrent)
 
 
 def final_markov_states(policy: Policy, values: np.ndarray) -> np.ndarray:
-    """The Markov state in which each day of `values` ends."""
+    """Return the Markov state in which each day of `values` ends."""
     if len(policy.terminal.markov_states) == 1:
         return np.zeros(len(values), dtype=np.int64)
     filter_states = policy.error_filter.final_states(values, policy.initial_filter_state)
@@ -56,15 +57,15 @@ def final_markov_states(policy: Policy, values: np.ndarray) -> np.ndarray:
 def terminal_value(
     policy: Policy, problem: Problem, markov_states: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
-    """What final `states` are worth later, beside the starting state with every storage empty."""
+    """Return V_T(reference) - V_T(state) for each of the final `states`."""
     end = policy.terminal.function
-    emptied = np.tile(problem.reference_state, (len(states), 1))
-    return end.value(markov_states, emptied) - end.value(markov_states, states)
+    reference = np.tile(problem.reference_state, (len(states), 1))
+    return end.value(markov_states, reference) - end.value(markov_states, states)
 
 
 def leftover_value(
     policy: Policy, problem: Problem, markov_states: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
-    """What the energy stored in final `states` is worth, with the rest of them as it is."""
-    end = policy.terminal.function
-    return end.value(markov_states, problem.emptied(states)) - end.value(markov_states, states)
+    """Return V_T(state with every storage empty) - V_T(state) for each of the final `states`."""
+    end, emptied = policy.terminal.function, problem.program.space.emptied(states)
+    return end.value(markov_states, emptied) - end.value(markov_states, states)

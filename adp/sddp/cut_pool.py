@@ -1,6 +1,6 @@
 """The cuts of one stage while they are being trained.
 
-    V(m, x) = max over cuts k of  planes[m, 0, k] + planes[m, 1:, k] . x
+    V(m, s) = max over cuts k of  planes[m, 0, k] + planes[m, 1:, k] . s
 
 `planes` is shaped (Markov state, 1 + state, cut), and the first `stops[m, 0]` cuts are in use.
 """

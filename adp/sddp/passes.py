@@ -1,9 +1,9 @@
 """SDDP's forward and backward passes, and the cuts of every stage that they work on.
 
-In the notation of `stages.py`, the backward pass solves every outcome w of stage t from a trial
-state y. With the LP's dual g(w), the slope of Q_t(y, w) in y, each Markov state m gets the cut
+In the notation of `chain/stages.py`, the backward pass solves each outcome w of stage t from a
+trial state y. With the LP's dual g(w), the slope of Q_t(y, w) in y, each Markov state m gets
 
-    V_{t-1}(m, x) >= sum over w of P_t(m, w) [Q_t(y, w) + g(w) . (x - y)].
+    V_{t-1}(m, s) >= sum over w of P_t(m, w) [Q_t(y, w) + g(w) . (s - y)].
 
 The solves do not depend on m, so all Markov states share them.
 """
@@ -20,10 +20,11 @@ from ...models.solving.simplex import Answers
 from ...models.value_functions import ValueFunction
 from ..chain.stages import Stage
 from .cut_pool import CutPool
-from .risk import expectation
+from .integers import RelaxedCuts
+from .risk import RiskMeasure
 
 MOST_BASIS_BYTES = 200e6
-"""Stages past this keep no bases, and start cold."""
+"""The memory for warm starts. Stages past it start cold."""
 ExtraTrials = tuple[int, Callable[[np.ndarray], np.ndarray]]
 """A stage after which further paths start, and their states given the first path's."""
 
@@ -41,14 +42,17 @@ class ForwardPass:
 
 
 class Passes:
+    """Holds each stage's cuts and solver, and runs passes over them."""
+
     def __init__(
         self,
         stages: list[Stage],
         terminal: ValueFunction | None,
-        aversion: float,
+        risk: RiskMeasure,
+        integers: RelaxedCuts,
         least_gain: float,
     ) -> None:
-        self._stages, self._aversion = stages, aversion
+        self._stages, self._risk, self.integers = stages, risk, integers
         firsts = {stage.program: stage for stage in reversed(stages)}
         resolvers = {program: Resolver(stage.problem()) for program, stage in firsts.items()}
         self._resolvers = [resolvers[stage.program] for stage in stages]
@@ -67,8 +71,6 @@ class Passes:
             room_bytes -= count * resolver.tableau_bytes
             start = resolver.cold_start(count) if room_bytes > 0 else None
             self.pools.append(CutPool(function, start, least_gain))
-        self.cuts_are_integral = False
-        """Whether cuts touch the integral optimum, not the relaxed one. Then they are no bound."""
         self.work = 0.0
         """Roughly in seconds, but counted from the problems solved, so that results repeat."""
 
@@ -87,7 +89,7 @@ class Passes:
         states, markov_states, expected = np.tile(state, (count, 1)), paths[0], np.zeros(count)
         for index, stage in enumerate(self._stages[: len(paths)]):
             if index:
-                states = self._mapped_on(index - 1, states)
+                states = self._in_next_stage(index - 1, states)
             if index and measures_gap:
                 residuals = self._backup_along_paths(index, states, markov_states) - expected
                 forward.residuals[index] = residuals.sum() / len(residuals)
@@ -109,13 +111,13 @@ class Passes:
             forward.states.append(states)
         return forward
 
-    def relaxation_gap(self, state: np.ndarray, paths: np.ndarray) -> float:
-        """The mean, over `paths`, of all that integrality adds to the stages' objectives."""
+    def integrality_gap(self, state: np.ndarray, paths: np.ndarray) -> float:
+        """Return the mean, over `paths`, of all that integrality adds to the stages' objectives."""
         gap, start = 0.0, np.tile(state, (paths.shape[1], 1))
         carried = self.forward(state, paths).states
         for index, (stage, outcomes) in enumerate(zip(self._stages, paths, strict=False)):
             inputs = stage.inputs.take(outcomes, 0)
-            states = self._mapped_on(index - 1, carried[index - 1]) if index else start
+            states = self._in_next_stage(index - 1, carried[index - 1]) if index else start
             inputs[:, stage.program.before] = states
             integral_cost, relaxed_cost = (
                 self._solve(index, inputs, stage.leads_to[outcomes], integral=integral).objective
@@ -125,8 +127,8 @@ class Passes:
         return float(gap)
 
     def add_cuts(self, index: int, states: np.ndarray) -> None:
-        """One step of a backward pass: for every Markov state, a cut at each trial state."""
-        values, gradients = self.backup(index + 1, self._mapped_on(index, states))
+        """Add to stage `index`, for every Markov state, a cut at each of the trial `states`."""
+        values, gradients = self.backup(index + 1, self._in_next_stage(index, states))
         if (state_map := self._state_maps[index]) is not None:
             gradients = gradients @ state_map.T
         if (stage := self._stages[index]).has_resets:
@@ -134,35 +136,35 @@ class Passes:
         self.pools[index].add(states, values, gradients)
 
     def backup(self, index: int, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The Bellman operator of a stage, at `states` (trial, state) before it.
+        """Apply the Bellman operator of a stage at `states` (trial, state) before it.
 
         Returns values (trial, Markov state), and subgradients (trial, Markov state, state).
         """
         stage, shape = self._stages[index], (len(self._stages[index].inputs), len(states))
         leads_to = stage.leads_to.repeat(len(states))
         answers = self._solve(
-            index, stage.from_states(states), leads_to, integral=self.cuts_are_integral
+            index, stage.from_states(states), leads_to, integral=self.integers.integral_cuts
         )
         objectives = answers.objective.reshape(shape).T
-        values, weights = expectation(stage.probabilities, objectives, self._aversion)
+        values, weights = self._risk.adjust(stage.probabilities, objectives)
         return values, weights @ answers.gradient.reshape(*shape, states.shape[1]).swapaxes(0, 1)
 
     def _backup_along_paths(
         self, index: int, states: np.ndarray, markov_states: np.ndarray
     ) -> np.ndarray:
-        """As `backup`, but each state's value only in its own Markov state."""
+        """Return the values of `backup`, but each state's only in its own Markov state."""
         stage = self._stages[index]
         probabilities = stage.probabilities.take(markov_states, 0)
         paths, outcomes = probabilities.nonzero()
         inputs, objectives = stage.inputs.take(outcomes, 0), np.zeros(probabilities.shape)
         inputs[:, stage.program.before] = states.take(paths, 0)
         answers = self._solve(
-            index, inputs, stage.leads_to[outcomes], integral=self.cuts_are_integral
+            index, inputs, stage.leads_to[outcomes], integral=self.integers.integral_cuts
         )
         objectives[paths, outcomes] = answers.objective
-        return expectation(probabilities, objectives, self._aversion)[0].diagonal()
+        return self._risk.adjust(probabilities, objectives)[0].diagonal()
 
-    def _mapped_on(self, index: int, states: np.ndarray) -> np.ndarray:
+    def _in_next_stage(self, index: int, states: np.ndarray) -> np.ndarray:
         if (state_map := self._state_maps[index]) is None:
             return states
         initial = self._stages[index + 1].program.initial_state
@@ -179,7 +181,7 @@ class Passes:
 
 
 def _state_map(one: Program, other: Program) -> np.ndarray | None:
-    """(state, other's state), or None within one program.
+    """Return the matrix (state, other's state) from one step length to another, or None.
 
     A countdown means something else at another step length, so it is dropped.
     """

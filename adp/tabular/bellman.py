@@ -1,8 +1,8 @@
 """The Bellman operator on a table, compiled. It assumes no convexity of the cost-to-go.
 
-For each outcome, with s the mode, e the level, a a choice and n(s, a) the mode after it:
+For each outcome, with d the mode, e the level, a a choice and n(d, a) the mode after it:
 
-    Q(s, e) = min over a and e' of  switching(s, a) + cost_a(e, e') + V(n(s, a), e')
+    Q(d, e) = min over a and e' of  switching(d, a) + cost_a(e, e') + V(n(d, a), e')
 
 The least of a piecewise-linear cost and a piecewise-linear cost-to-go lies at a kink of one of
 them. So it is enough to look along the edges of the mesh that the cost curves' kinks form.

@@ -18,6 +18,7 @@ from ...models.value_functions import ValueFunction
 from .layout import Layout
 
 MOST_ROUNDS = 6
+"""Each round can double a curve's kinks, and a period has far fewer than 64."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class CostCurves:
 
 
 class CurveTracer:
+    """Finds cost curves by solving the period at chosen levels and prices."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout, self._resolver = layout, Resolver(layout.problem(layout.others))
         self._before = np.zeros(self._resolver.problem.width)
@@ -41,7 +44,7 @@ class CurveTracer:
     def solve(
         self, inputs: np.ndarray, function: ValueFunction, markov_states: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each problem's level before, and its cost without the price on that level."""
+        """Return each problem's level before, and its cost without the price on that level."""
         answers = self._resolver.solve(inputs, function, markov_states, may_be_infeasible=True)
         if not self._before.any():
             return inputs[:, -2], answers.objective
@@ -56,7 +59,10 @@ class CurveTracer:
         levels: np.ndarray,
         steep: float,
     ) -> CostCurves:
-        """A curve for each row of `given`: inputs and a choice. `steep` outweighs every cost."""
+        """Return a curve for each row of `given` (inputs, then a choice).
+
+        `steep` is a price that outweighs every cost.
+        """
 
         def probe(curves: np.ndarray, level: np.ndarray | float, price: np.ndarray) -> np.ndarray:
             inputs = np.empty((len(curves), given.shape[1] + 2))

@@ -1,8 +1,8 @@
 """Backward induction on a table of modes and levels of one store. It assumes no convexity.
 
-In the notation of `stages.py`, with x made up of a mode s, a level e and further states z:
+In the notation of `chain/stages.py`, with s made up of a mode d, a level e and further states z:
 
-    V_t(m, x) = table_t[m, s](e) + slice_t(m, z)
+    V_t(m, s) = table_t[m, d](e) + slice_t(m, z)
 
 A table is shaped (Markov state, mode, level), and is linear between levels. `cost_curves.py` gives
 each stage's cost, and `bellman.py` takes the minimum. The further states are held on the path that
@@ -12,6 +12,7 @@ it no longer changes the value of the start.
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,24 +22,16 @@ from ...models.table_search import dearest_price
 from ...models.value_functions import Cuts, Table, ValueFunction
 from ..chain.stages import Stage
 from ..limits import CONVERGED, GRID_LIMIT, TIME_LIMIT, Limits
-from ..sddp.risk import expectation
+from ..sddp.risk import RISK_NEUTRAL, RiskMeasure
 from .bellman import interpolate_gaps, minimise
 from .cost_curves import CostCurves, CurveTracer
 from .layout import Layout
 from .modes import find_modes
 
-SEGMENTS, COARSE_SEGMENTS = 64, 16
-MOST_SEGMENTS = 1024
-MOST_WORK = 4e7
-"""Curves times levels, past which the grid is not refined."""
-MOST_AVAILABILITIES = 256
-CHUNK = 200_000
-"""Curves times levels that are traced at once."""
-
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """What is known of each stage before the table is."""
+    """A convex approximation from SDDP, which values the states that the table leaves out."""
 
     functions: list[ValueFunction]
     """Convex. The last is the terminal value."""
@@ -49,11 +42,23 @@ class Guide:
 class Tabular:
     """A plant's modes and cost curves, for any stages with these `inputs` (outcome, input)."""
 
+    first_segments: ClassVar[int] = 64
+    """Where the store can get to. It is seldom worth refining."""
+    coarse_segments: ClassVar[int] = 16
+    """Elsewhere, since only a measurement can take the store there."""
+    most_segments: ClassVar[int] = 1024
+    most_points: ClassVar[float] = 4e7
+    """Curves times levels. Past either limit, a finer grid would take minutes."""
+    most_availabilities: ClassVar[int] = 256
+    """Each needs its own costs of switching, and a continuous series would give thousands."""
+    points_at_once: ClassVar[int] = 200_000
+    """Curves times levels that are traced in one batch, which bounds the memory."""
+
     def __init__(self, case: Case, program: Program, inputs: np.ndarray, state: np.ndarray) -> None:
-        layout = Layout.of(program, case.plant, inputs)
+        layout = Layout.of(program, inputs)
         self._switching = layout.switching_inputs(case)
         distinct, firsts = np.unique(inputs[:, self._switching], axis=0, return_index=True)
-        if len(distinct) > MOST_AVAILABILITIES:
+        if len(distinct) > self.most_availabilities:
             raise TooManyModesError
         self._availabilities = {row.tobytes(): number for number, row in enumerate(distinct + 0.0)}
         starts = np.array([state, program.initial_state])
@@ -73,14 +78,14 @@ class Tabular:
         guide: Guide,
         limits: Limits,
         tolerance: float | None,
-        aversion: float = 0.0,
+        risk: RiskMeasure = RISK_NEUTRAL,
     ) -> tuple[list[ValueFunction], str]:
-        """A value function for each stage, and what stopped the training.
+        """Return a value function for each stage, and what stopped the training.
 
         With no `tolerance`, the first grid is kept.
         """
         curves = sum(len(stage.inputs) for stage in stages) * len(self.layout.choices)
-        segments, functions = limits.segments or SEGMENTS, None
+        segments, functions = limits.segments or self.first_segments, None
         slices = [
             self._slice(*each) for each in zip(guide.functions, guide.states[1:], strict=True)
         ]
@@ -89,14 +94,18 @@ class Tabular:
             grids = [np.arange(len(levels))]
             if tolerance is not None:
                 grids.append(np.union1d(grids[0][::2], grids[0][-1]))
-            found = self._backward_induction(stages, guide, slices, levels, grids, limits, aversion)
+            found = self._backward_induction(stages, guide, slices, levels, grids, limits, risk)
             if found is None:
                 return functions or guide.functions, TIME_LIMIT
             functions, at_start = found
             if tolerance is None or np.ptp(at_start) <= tolerance:
                 return functions, CONVERGED
             segments *= 2
-            if limits.segments or segments > MOST_SEGMENTS or segments * curves > MOST_WORK:
+            if (
+                limits.segments
+                or segments > self.most_segments
+                or segments * curves > self.most_points
+            ):
                 return functions, GRID_LIMIT
 
     def _backward_induction(
@@ -107,9 +116,9 @@ class Tabular:
         levels: np.ndarray,
         grids: list[np.ndarray],
         limits: Limits,
-        aversion: float,
+        risk: RiskMeasure,
     ) -> tuple[list[ValueFunction], np.ndarray] | None:
-        """One backward pass: the functions on the first grid, and the start's value on each."""
+        """Return the functions on the first grid and the start's value on each; None if late."""
         layout, modes = self.layout, self._modes.states
         table = Table(layout.direction, levels, layout.discrete, modes, np.zeros(0))
         points = np.tile(guide.states[-1] * (1 - layout.direction), (len(modes), len(levels), 1))
@@ -134,7 +143,7 @@ class Tabular:
                 values = [each.take(carried, axis=1) for each in values]
             functions.append(replace(own, table=replace(table, values=values[0])))
             values = [
-                self._backup(stage, curves, levels, grid, later, aversion)
+                self._backup(stage, curves, levels, grid, later, risk)
                 for grid, later in zip(grids, values, strict=True)
             ]
             limits.progress("Tabulating", len(stages) - index, len(stages))
@@ -153,9 +162,9 @@ class Tabular:
         levels: np.ndarray,
         grid: np.ndarray,
         later: np.ndarray,
-        aversion: float,
+        risk: RiskMeasure,
     ) -> np.ndarray:
-        """The Bellman operator of a stage: values (Markov state before, mode, level)."""
+        """Return a stage's Bellman operator, as values (Markov state before, mode, level)."""
         modes, mode_count = self._modes, len(self._modes.states)
         availability = [
             self._availabilities[row.tobytes()] for row in stage.inputs[:, self._switching] + 0.0
@@ -175,15 +184,15 @@ class Tabular:
         values = values[:, :-1].reshape(len(values), -1)
         if (unreached := np.isinf(values)).any():  # a custom device may bar a state
             values[unreached] = 2 * np.abs(values[~unreached]).max(initial=1)
-        mean = expectation(stage.probabilities, values.T, aversion)[0]
+        mean = risk.adjust(stage.probabilities, values.T)[0]
         return np.ascontiguousarray(mean.T).reshape(-1, mode_count, len(grid))
 
     def _trace(
         self, stages: list[Stage], guide: Guide, slices: list[ValueFunction], levels: np.ndarray
     ) -> list[CostCurves]:
-        """The curves of the last few stages. They need no table, so they are traced at once."""
+        """Return the curves of the last few stages. They need no table, so one batch serves."""
         layout, choice_count = self.layout, len(self.layout.choices)
-        count = max(1, CHUNK // (len(stages[-1].inputs) * choice_count * len(levels)))
+        count = max(1, self.points_at_once // (len(stages[-1].inputs) * choice_count * len(levels)))
         chosen = range(max(0, len(stages) - count), len(stages))
         inputs = np.vstack([stages[at].from_states(guide.states[at, None]) for at in chosen])
         function, markov_states = slices[0], np.zeros(len(inputs), dtype=np.int64)
@@ -217,7 +226,7 @@ class Tabular:
         )
 
     def _slice(self, function: ValueFunction, state: np.ndarray) -> ValueFunction:
-        """The function of the other states, with the rest as in `state`."""
+        """Return `function` over the further states alone, with the rest as in `state`."""
         if not len(self.layout.others):
             return ValueFunction.zero(len(state), len(function))
         is_other = np.isin(np.arange(len(state)), self.layout.others)
@@ -233,7 +242,7 @@ class Tabular:
         )
 
     def _levels(self, stages: list[Stage], guide: Guide, segments: int) -> np.ndarray:
-        """Fine where the store can get to, and can then run full or empty; coarse elsewhere."""
+        """Return the grid. It is fine where the store can get to, and then run full or empty."""
         layout, (low, high) = self.layout, self.layout.level_range
         if not layout.direction.any():
             return np.array([low, high])
@@ -254,7 +263,7 @@ class Tabular:
         if spans[0][1] >= spans[1][0]:
             spans = [(first, last)]
         spans = [(bottom, top) for bottom, top in spans if top > bottom]
-        levels = np.linspace(low, high, COARSE_SEGMENTS + 1)
+        levels = np.linspace(low, high, self.coarse_segments + 1)
         for bottom, top in spans:
             fine = np.linspace(bottom, top, max(2, segments // len(spans)) + 1)
             levels = np.union1d(levels[(levels < bottom) | (levels > top)], fine)

@@ -3,39 +3,34 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ...data.cases.case import Case
-from ...data.schema.plant import Plant
 from ...models.program import Program
+from ...models.roles import Output
 from ...models.solving.branching import with_pair_binaries
 from ...models.solving.highs import sparse_rows
 from ...models.solving.reduction import Parametric
 from ...models.table_search import commitments
 
 MOST_CHOICES = 64
-
-
-def pair_gains(program: Program, inputs: np.ndarray) -> np.ndarray:
-    """(problem, pair): what a unit of both flows of an SOS1 pair at once would earn, or zero.
-
-    It earns something where exports are paid more than imports cost.
-    """
-    gains = -inputs @ program.bill[:, program.integrality.pairs].sum(axis=2)
-    return np.where(gains > 1e-9, gains, 0.0)
+"""Every choice is enumerated in every stage, so time doubles with each binary."""
 
 
 def paying_pairs(program: Program, inputs: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(pair_gains(program, inputs).any(axis=0))
+    """Return the SOS1 pairs that it would pay to violate, in any of `inputs` (problem, input)."""
+    return np.flatnonzero(program.pair_gains(inputs).any(axis=0))
 
 
 def choice_count(program: Program, inputs: np.ndarray) -> int:
-    """The ways to set all that makes a period's cost non-convex. It is 1 for a convex case."""
+    """Return the number of ways to set the binaries and the paying pairs: 1 for a convex case."""
     return 2 ** (len(program.integrality.binaries) + len(paying_pairs(program, inputs)))
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each state is the level, discrete, a generator's output, or one of the `others`."""
+    """Each state is the table's level, or is among `discrete`, `outputs` or `others`."""
 
     program: Program
     direction: np.ndarray
@@ -49,18 +44,17 @@ class Layout:
     """The SOS1 pairs whose side is part of the choice."""
 
     @classmethod
-    def of(cls, program: Program, plant: Plant, inputs: np.ndarray) -> "Layout":
-        states = program.space.states
-        powers_kw = {
-            f"{name}.energy_kwh": store.discharge_kw for name, store in plant.storages.items()
-        }
-        stores = [
-            each for each in states if each.stock and not each.resets and each.high > each.low
+    def of(cls, program: Program, inputs: np.ndarray) -> "Layout":
+        """Return the layout whose level is the most powerful storage, or else a lasting stock."""
+        states, indices = program.space.states, np.arange(len(program.space))
+        powers_kw = {each.index: each.discharge_kw for each in program.storages.values()}
+        lasting = [
+            index
+            for index, each in enumerate(states)
+            if each.stock and not each.resets and each.high > each.low
         ]
-        lead = max(stores, key=lambda each: powers_kw.get(each.name, -1), default=None)
-        ramping = {f"{name}.{own}" for name in plant.generators for own in ("kw", "ramp_free")}
-        is_lead = np.array([each is lead for each in states], dtype=bool)
-        is_output = np.array([each.name in ramping for each in states], dtype=bool)
+        is_lead = indices == max(lasting, key=lambda index: powers_kw.get(index, -1), default=-1)
+        is_output = np.isin(indices, program.space.having(Output))
         is_whole = program.space.gather("whole") > 0
         return cls(
             program,
@@ -72,8 +66,23 @@ class Layout:
         )
 
     @property
-    def is_complete(self) -> bool:
-        return not len(self.others) and not len(self.outputs)
+    def is_exact(self) -> bool:
+        """Whether the table is exact but for its grid.
+
+        It must hold every continuous state. And the mode before a period may bear on the flows
+        only through the binaries, since the cost of switching is found apart from theirs.
+        """
+        if len(self.others) or len(self.outputs):
+            return False
+        program, matrix = self.program, abs(self.program.system.matrix).toarray()
+        matrix[tuple(program.system.products.places[:, [0, 2]].T)] = 1
+        modes = program.before.start + self.discrete
+        is_linking = np.arange(program.width) >= program.input_count
+        is_linking[program.integrality.binaries], is_linking[modes] = False, True
+        links = sparse.csr_array(matrix * is_linking)
+        groups = connected_components(links.T @ links, directed=False)[1]
+        flows = np.append(program.powers.indices, program.after[self.direction > 0])
+        return not np.isin(groups[modes], groups[flows]).any()
 
     @property
     def choices(self) -> np.ndarray:
@@ -84,28 +93,29 @@ class Layout:
     def level_range(self) -> tuple[float, float]:
         if not self.direction.any():
             return 0.0, 1.0
-        low, high = (self.direction @ self.program.space.gather(end) for end in ("low", "high"))
+        low, high = (self.direction @ each for each in self.program.state_bounds)
         return float(low), float(high)
 
     def switching_inputs(self, case: Case) -> np.ndarray:
-        """The inputs that may bar a choice or a mode.
+        """Return the inputs that may bar a choice or a mode.
 
-        They are the devices' statuses, and whatever a user's part puts beside a binary or a mode.
+        They are the devices' statuses, and whatever shares a hard constraint with a binary.
         """
         program, matrix = self.program, abs(self.program.system.matrix)
-        found = [
+        statuses = [
             place
             for place, reading in enumerate(program.readings, program.before.stop)
             if case.columns[reading.column] in case.plant.fallible
         ]
-        if case.extra_parts:
-            whole = np.append(program.integrality.binaries, program.after[self.discrete])
-            is_beside = (matrix[:, whole].sum(axis=1) > 0) @ matrix > 0
-            found += [at for at in range(program.before.stop, program.input_count) if is_beside[at]]
-        return np.unique(np.array(found, dtype=int))
+        whole = np.append(program.integrality.binaries, program.after[self.discrete])
+        is_barring = (matrix[:, whole].sum(axis=1) > 0) & (matrix @ program.is_shortfall == 0)
+        is_barring |= matrix[:, program.before.start + self.discrete].sum(axis=1) > 0
+        beside = np.flatnonzero(is_barring @ matrix)
+        beside = beside[(program.before.stop <= beside) & (beside < program.input_count)]
+        return np.union1d(statuses, beside).astype(int)
 
     def problem(self, kept: np.ndarray) -> Parametric:
-        """The period with a given level after it, and a price on the level before it.
+        """Return the period with a given level after it, and a price on the level before it.
 
         Its inputs are those of `given`, then a choice, that level and that price. Of the states
         before, only those `kept` are inputs, and the others are chosen freely.
@@ -125,16 +135,16 @@ class Layout:
         prices[-1, program.before] = self.direction
         problem = Parametric.of(program).over(system.extended(row, 0, 0)).fixing(fixed, prices)
         freed = np.setdiff1d(np.arange(len(program.space)), kept)
-        low, high = program.space.gather("low"), program.space.gather("high")
+        low, high = program.state_bounds
         high = np.where(program.space.gather("countdown"), low, high)  # zero is never dearer
         margin = self.direction * (high - low)
         return problem.freeing(1 + freed, (low - margin)[freed], (high + margin)[freed])
 
     def given(self, inputs: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        """The program's `inputs` (problem, input), less the states that are not `kept`."""
+        """Return `inputs` (problem, input), less the states that are not `kept`."""
         return np.delete(inputs, 1 + np.setdiff1d(np.arange(len(self.direction)), kept), axis=1)
 
     def without_countdowns(self) -> "Layout":
-        """With minimum up and down times left to dispatch, as ramps are."""
+        """Return it with minimum up and down times left to dispatch, as ramps are."""
         is_countdown = self.program.space.gather("countdown")[self.discrete] > 0
         return replace(self, discrete=self.discrete[~is_countdown])

@@ -11,14 +11,16 @@ from ...models.value_functions import ValueFunction
 from ..chain.stages import Stage
 from ..limits import TIME_LIMIT, Clock, Limits
 from ..sddp.algorithm import Sddp
+from ..sddp.stopping import stopping_rule
 from .induction import Guide, Tabular, TooManyModesError
-from .layout import MOST_CHOICES, choice_count, pair_gains
+from .layout import MOST_CHOICES, choice_count
 
 FEWEST_BINARIES = 100
 """With no more than this in all, HiGHS is done before a start would have paid."""
 PAIR_WEIGHT = 3
 """An SOS1 pair that pays to violate is about as hard as this many binaries."""
 GUIDE_ITERATIONS = 20
+"""Of SDDP, for the states that the table leaves out. The MILP mends what is left."""
 
 
 class KnownPath(KnownHorizon):
@@ -27,10 +29,10 @@ class KnownPath(KnownHorizon):
     def search(
         self, time_limit_s: float, relative_gap: float = 1e-8, *, proves: bool = True
     ) -> Search:
-        """How to solve its MILP. Unless it `proves`, a large one ends with the good dispatch."""
+        """Return how to search its MILP. Unless it `proves`, a hard one ends at the MIP start."""
         program = self.program
         inputs = program.inputs(program.initial_state, self.values, self.timeline.timetables)
-        pairs = np.count_nonzero(pair_gains(program, inputs))
+        pairs = np.count_nonzero(program.pair_gains(inputs))
         hardness = len(inputs) * program.commitment_count + PAIR_WEIGHT * pairs
         if hardness <= FEWEST_BINARIES or program.settled_by:
             return Search(relative_gap, time_limit_s)
@@ -42,7 +44,7 @@ class KnownPath(KnownHorizon):
         )
 
     def good_dispatch(self, time_limit_s: float) -> np.ndarray | None:
-        """A solution (period, column), or None if the case is too large or time runs out."""
+        """Return a solution (period, column), or None if the case is too large or time runs out."""
         program, state, timeline = self.program, self.state, self.timeline
         inputs = program.inputs(program.initial_state, self.values, timeline.timetables)
         if choice_count(program, inputs) > MOST_CHOICES:
@@ -59,8 +61,10 @@ class KnownPath(KnownHorizon):
         clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])
         guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))
         if len(tabular.layout.others):
-            sddp = Sddp(stages, np.random.default_rng(0), end)
-            trained = sddp.train(state, Limits(clock.share(0.5), GUIDE_ITERATIONS))
+            sddp = Sddp(
+                stages, np.random.default_rng(0), end, stopping=stopping_rule(GUIDE_ITERATIONS)
+            )
+            trained = sddp.train(state, Limits(clock.share(0.5)))
             guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))
         functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
         if stopped_by == TIME_LIMIT:

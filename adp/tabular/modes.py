@@ -9,11 +9,15 @@ from ...models.value_functions import ValueFunction
 from .layout import Layout
 
 MOST_MODES = 64
+"""The Bellman operator's time grows with their square."""
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """An *availability* is the inputs that decide what can be switched, such as what is up."""
+    """The modes, and the moves between them.
+
+    An *availability* is the inputs that decide what can be switched, such as what is up.
+    """
 
     states: np.ndarray
     """(mode, discrete state)"""
@@ -24,7 +28,7 @@ class Modes:
 
 
 def find_modes(layout: Layout, availabilities: np.ndarray, starts: np.ndarray) -> Modes | None:
-    """Those reached from `starts` (start, state), or None if there are too many."""
+    """Return the modes reached from `starts` (start, state), or None if there are too many."""
     choices, kept = layout.choices, np.union1d(layout.others, layout.discrete)
     zero, middle = ValueFunction.zero(len(layout.direction)), sum(layout.level_range) / 2
 

@@ -16,7 +16,9 @@ from ...models.value_functions import Cuts
 from ..problem import Problem
 
 RECENT_DAYS = 21
+"""Three of each day of the week."""
 HALF_LIFE_DAYS = 10.0
+"""Older days count for less, so that the estimate follows the season."""
 DAYS_PER_CHARGE = 15
 """A day weighs its peak against its energy as if it stood for this many."""
 
@@ -35,14 +37,14 @@ class DayCaps:
 
 
 def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) -> list[DayCaps]:
-    """Recent days, moved to the calendar of the days to come, so that the right season applies."""
+    """Return the recent days' peaks by kind of day, under the tariff of the days from `start`."""
     case, program, tomorrow = problem.case, problem.program, problem.tomorrow
     assert tomorrow is not None
     past, were_working = recent_days(case, tomorrow.forecast, RECENT_DAYS)
     length, holidays = past.shape[1], case.plant.holidays
     dates = local_days(pd.DatetimeIndex([start])) + np.arange(days_left_in_month(start))
     working = is_working(dates, holidays)
-    prices = tuple(
+    refunds = tuple(
         (
             program.space.index(each.billed_state),
             each.rates(case.magnitudes.usual_kw)[start.month - 1]
@@ -50,7 +52,6 @@ def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) ->
         )
         for each in charges
     )
-    stores = tuple(map(program.space.index, case.plant.store_states))
     kinds, step = [], step_length(case.step_h)
     for kind in np.unique(working):
         first = start + pd.Timedelta(days=int(np.argmax(working == kind)))
@@ -58,13 +59,13 @@ def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) ->
         ages = np.flatnonzero((were_working == kind) | (kind not in were_working))
         calendar = Calendar.of(times, case.step_h)
         lines = [_packed_timeline(problem, calendar)] * len(ages)
-        if case.plant.vehicles:
+        if program.visitors:
             end = moment(case.times) - (-len(case.times) % length) * step
             starts = [end - (len(past) - age) * length * step for age in ages.tolist()]
             lines = [_packed_timeline(problem, replace(calendar, replayed=each)) for each in starts]
         peaks_kw = np.array(
             [
-                _day_peaks(program, line, day.tobytes(), length, prices, stores)
+                _day_peaks(program, line, day.tobytes(), length, refunds)
                 for line, day in zip(lines, past[ages], strict=True)
             ]
         )
@@ -78,14 +79,8 @@ def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) ->
 
 
 def _packed_timeline(problem: Problem, calendar: Calendar) -> tuple[bytes, ...]:
-    """A vehicle that is there from the day before has had that day's share of its need."""
-    timeline, space = problem.program.timeline(calendar), problem.program.space
-    start_s = (calendar.replayed or moment(calendar.times)).timestamp()
-    for name, diary in problem.case.expected_diaries.items():
-        for stay in diary.between(start_s, start_s):
-            energy_kwh = np.interp(start_s, stay[:2], [stay.arrival_kwh, stay.target_kwh])
-            timeline.defaults[0, space.index(f"{name}.energy_kwh")] = energy_kwh
-    return tuple(each.tobytes() for each in vars(timeline).values())
+    """Return the calendar's timeline as bytes, which can be a key of the cache."""
+    return tuple(each.tobytes() for each in vars(problem.program.timeline(calendar)).values())
 
 
 @lru_cache(maxsize=256)
@@ -95,20 +90,23 @@ def _day_peaks(
     values: bytes,
     length: int,
     refunds: tuple[tuple[int, float], ...],
-    stores: tuple[int, ...],
 ) -> np.ndarray:
-    """The peaks of a day that ends as it began. A backtest asks for each day many times."""
+    """Return the peaks of a day that ends as it began. A backtest asks for each day many times.
+
+    Each of `refunds` is a peak's state, and the part of its rate that other days share.
+    """
     timetables, resets, defaults = (
         np.frombuffer(each, kind).reshape(length, -1)
         for each, kind in zip(timeline, (float, bool, float), strict=True)
     )
     peaks, amounts = map(np.array, zip(*refunds, strict=True))
-    is_metered = np.array([each.name.startswith("grid.") for each in program.space.states])
     slopes = np.zeros((1, len(program.space)))
     slopes[0, peaks] = -amounts
-    solver = HorizonSolver(program, length, Cuts.of(np.zeros(1), slopes), cyclic=stores)
+    solver = HorizonSolver(
+        program, length, Cuts.of(np.zeros(1), slopes), cyclic=program.space.cyclic
+    )
     plan = solver.solve(
-        np.where(is_metered, 0, defaults[0]),
+        np.where(program.is_metered, 0, defaults[0]),
         np.frombuffer(values).reshape(length, -1),
         Timeline(timetables, resets, defaults),
         integral=False,

@@ -13,12 +13,14 @@ from ...data.calendars.periods import Calendar, days_left_in_month, moment, step
 from ...data.cases.magnitudes import STEP_OVERSHOOT, overshoot_cost_per_kw
 from ...data.tariffs.tariff import Charge
 from ...forecasts.afterwards import recent_days
+from ...models.block import SoftCap
 from ...models.horizon import HorizonSolver
 from ...models.value_functions import Cuts, ValueFunction
-from ..learned import Learned
+from ..policies.learned import Learned
 from ..problem import Problem
 
 RECENT_DAYS = 7
+"""One of each day of the week. They are solved together, for each cap."""
 OVERSHOOT_H = 12.0
 """On recent days, as much energy above a cap as it lets through in this time costs a whole step."""
 EDGE_MARGIN = 1e-5
@@ -45,12 +47,12 @@ class Cap:
 
 
 def has_steps(problem: Problem) -> bool:
-    return any(each.steps for each in problem.case.charges) and not problem.case.caps
+    return any(each.steps for each in problem.case.charges) and not problem.caps
 
 
 def choose_caps(problem: Problem) -> list[Cap]:
-    """For each stepped charge in turn, the band that costs least."""
-    state = problem.program.space.named(problem.state)
+    """Return, for each stepped charge in turn, the cap of the band that costs least."""
+    state = problem.named_state
     options = [_open_caps(each, state, problem) for each in problem.case.charges if each.steps]
     chosen = [own[-1] for own in options]
     for place, own in enumerate(options):
@@ -65,13 +67,13 @@ def choose_caps(problem: Problem) -> list[Cap]:
 
 
 def under_caps(problem: Problem, caps: list[Cap], steepness: float = 1.0) -> Problem:
-    """The problem in which soft caps stand in for the stepped charges."""
-    soft = tuple((cap.charge.name, cap.kw, steepness * cap.overshoot_cost_per_kw) for cap in caps)
-    return replace(problem, case=replace(problem.case, caps=soft))
+    """Return the problem in which soft caps stand in for the stepped charges."""
+    soft = (SoftCap(cap.charge.name, cap.kw, steepness * cap.overshoot_cost_per_kw) for cap in caps)
+    return replace(problem, caps=tuple(soft))
 
 
 def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> list[Cap]:
-    """From the band that the month has reached, upwards."""
+    """Return a cap for each band, from the one that the month has reached upwards."""
     limit_kw, count = problem.case.magnitudes.import_kw, charge.daily_peaks
     start = moment(problem.calendar.times)
     if not charge.applies[start.month - 1]:
@@ -91,7 +93,7 @@ def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> lis
 
 
 def _cost_under(problem: Problem, caps: list[Cap]) -> float:
-    """Of the forecast and, if more follows, of the month's rest were it like the last days.
+    """Return the cost of the forecast and, if more follows, of a month's rest like the last days.
 
     A cap can be raised whenever it no longer holds, but never lowered. So passing it on one of
     those days counts for little: waiting to see costs only some arbitrage.
@@ -100,7 +102,7 @@ def _cost_under(problem: Problem, caps: list[Cap]) -> float:
     if problem.tomorrow:
         values = np.concatenate([values, problem.tomorrow.forecast])
     solver = HorizonSolver(near.program, len(values))
-    cost = solver.solve(near.state, values, near.timeline, integral=False).objective
+    cost = solver.solve(near.training_state, values, near.timeline, integral=False).objective
     case, start = problem.case, moment(problem.calendar.times)
     left_h = 24 * days_left_in_month(start) - start.hour - len(values) * case.step_h
     if problem.tomorrow is None or left_h <= 0:
@@ -109,15 +111,15 @@ def _cost_under(problem: Problem, caps: list[Cap]) -> float:
     values = np.concatenate([past, case.forecast_values])
     times = pd.date_range(end=case.times[-1], periods=len(values), freq=step_length(case.step_h))
     program = under_caps(problem, caps, STEP_OVERSHOOT * case.step_h / OVERSHOOT_H).program
-    timeline = program.timeline(Calendar.of_days(times, case.step_h))
-    stores = list(map(program.space.index, case.plant.store_states))
-    solver = HorizonSolver(program, len(values), cyclic=stores)
+    days = replace(Calendar.of_days(times, case.step_h), reported_visits=problem.reported_visits)
+    timeline = program.timeline(days)
+    solver = HorizonSolver(program, len(values), cyclic=program.space.cyclic)
     plan = solver.solve(timeline.defaults[0], values, timeline, integral=False)
     return cost + plan.objective * left_h / (len(values) * case.step_h)
 
 
 def with_steps(learned: Learned, caps: list[Cap], problem: Problem) -> Learned:
-    """What was learned under the caps, for the problem that has the steps themselves."""
+    """Return what was learned under the caps, for the problem that has the steps themselves."""
     space, resets = problem.program.space, problem.timeline.resets[problem.periods - 1]
     mapping = under_caps(problem, caps).program.space.mapping_to(space)
 
@@ -140,7 +142,7 @@ def with_steps(learned: Learned, caps: list[Cap], problem: Problem) -> Learned:
 
 
 def _cap_penalties(cap: Cap, problem: Problem, *, lasting: bool) -> list[Cuts]:
-    """The band's cost is as good as paid, and a peak above the cap is dear.
+    """Return cuts by which the band's cost counts as paid, and a peak above the cap is dear.
 
     Those that are `lasting` are on states that outlive the day.
     """

@@ -124,7 +124,7 @@ def schedule(
     running: ComputeFlags,
 ) -> None:
     """Train a policy for the day ahead, and plan on the forecast."""
-    from ...adp.training import check_method
+    from ...adp.methods import method_named
     from ...data import InputError, with_scenarios
     from ...data.calendars.periods import step_length
     from ...data.errors import blaming
@@ -133,7 +133,7 @@ def schedule(
     from ..exchange import load_state
 
     with blaming("--method"):
-        check_method(method)
+        method_named(method)
     flags.check_scenarios(scenarios)
     settings, compute = training.settings(), running.prepare()
     site = open_case(case, history, day)

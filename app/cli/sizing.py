@@ -39,13 +39,13 @@ def size(
     running: ComputeFlags,
 ) -> None:
     """Find which size of storage pays, by backtesting each."""
-    from ...adp.training import check_method
+    from ...adp.methods import method_named
     from ...data.documents import validate
     from ...data.errors import blaming
     from ...studies import Investment, size
 
     with blaming("--method"):
-        check_method(method)
+        method_named(method)
     flags.check_span(first, last)
     valid = {"cost_per_kwh": 1, "life_years": 1, "discount_rate": 0}
     for name, value in asdict(investment).items():

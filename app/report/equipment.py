@@ -27,7 +27,7 @@ def equipment_sections(case: Case, table: pd.DataFrame, clock: Clock) -> list[Se
 def _vehicles(case: Case, table: pd.DataFrame, clock: Clock) -> Section:
     calendar, traces = Calendar.of(pd.DatetimeIndex(table["time"]), case.step_h), []
     for (name, vehicle), colour in zip(case.plant.vehicles.items(), cycle(VEHICLE_COLOURS)):
-        presence = case.diaries[name].presence(calendar)
+        presence = case.visit_schedules[name].presence(calendar)
         energy_kwh, charge_kw, discharge_kw = (
             table[f"{name}.{each}"].to_numpy()
             for each in ("energy_kwh", "charge_kw", "discharge_kw")

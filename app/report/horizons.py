@@ -86,9 +86,8 @@ def schedule_page(result: Schedule) -> Page:
 
 def _value_sections(result: Schedule, clock: Clock) -> list[Section]:
     case, values, sections = result.case, result.energy_values, []
-    names = sorted(
-        set(values["storage"]), key=lambda name: (-case.plant.storages[name].max_kwh, name)
-    )
+    sizes_kwh = values.groupby("storage")["energy_kwh"].max().to_dict()
+    names = sorted(sizes_kwh, key=lambda name: (-sizes_kwh[name], name))
     for name in names[:CHARTED_STORAGES]:
         own = values.loc[values["storage"] == name]
         cells = own.pivot(index="energy_kwh", columns="time", values="value_per_kwh")

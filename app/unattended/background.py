@@ -25,11 +25,11 @@ LONGEST_REPLAN_S = 3600
 _log = logging.getLogger(__name__)
 
 
-def plan_in_worker(brief: PlanRequest) -> OperatingPlan:
+def plan_in_worker(request: PlanRequest) -> OperatingPlan:
     """At low priority, and with no share in this process's interpreter, so steps stay fast."""
     deadline_s = time.monotonic() + LONGEST_REPLAN_S
     with closing(Workers(1, is_background=True)) as workers:
-        workers.submit(Job("plan", "Re-planning", partial(make_plan, brief)), [])
+        workers.submit(Job("plan", "Re-planning", partial(make_plan, request)), [])
         while time.monotonic() < deadline_s:
             for _, plan in workers.collect():
                 return plan

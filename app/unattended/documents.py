@@ -18,7 +18,7 @@ def expected_in(view: View) -> list[Expected]:
 
 
 def method_in(view: View) -> str | None:
-    return view.plan and view.plan.legs[0].policy.method
+    return view.plan and view.plan.policies[0].policy.method
 
 
 def health_of(view: View) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def health_of(view: View) -> dict[str, Any]:
         "case": case.plant.name,
         "method": method_in(view),
         "start": plan and stamp(plan.situation.start_s),
-        "end": plan and stamp(plan.legs[-1].starts_s.stop),
+        "end": plan and stamp(plan.policies[-1].starts_s.stop),
         "replanning": view.is_replanning,
         "last_step": None if last_s is None else stamp(last_s),
         "step_h": case.step_h,

@@ -21,7 +21,7 @@ from ...data.tables import ReadOptions, SeriesSource, Table, TableSource, load_t
 from ...data.tables.files import read_cells
 from ...data.tables.units import parse_unit
 from ...models import SolverError
-from ...operation.inputs.measurements import unknown_name
+from ...operation.inputs.checks import unknown_name
 from ...operation.inputs.plausibility import price_series
 from ...operation.replanning.records import history_columns
 from ...operation.site import Site

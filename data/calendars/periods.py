@@ -1,8 +1,9 @@
 """Where each period and moment stands on the site's clock: in the day, the month and the plan."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,8 @@ class Calendar:
     """Whether each period is the last of a plan, where final targets fall due."""
     replayed: pd.Timestamp | None = None
     """Where a past day stands in for this one: its start. Vehicles then come as they did."""
+    reported_visits: Mapping[str, Any] = field(default_factory=dict)
+    """By device, the `ReportedVisit` that replaces what its schedule expects."""
 
     @classmethod
     def of(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
@@ -100,7 +103,7 @@ class Calendar:
         times = pd.date_range(self.times[-1] + step, periods=count, freq=step)
         number = np.arange(1, count + 1)
         closing = (number % periods_in(24, self.step_h) == 0) | (number == count)
-        return Calendar(times, self.step_h, closing)
+        return replace(self, times=times, closing=closing, replayed=None)
 
     def extended(self, count: int) -> "Calendar":
         """These periods and the next `count`."""
@@ -108,4 +111,4 @@ class Calendar:
             return self
         more = self.following(count)
         times = pd.DatetimeIndex(self.times.append(more.times))
-        return Calendar(times, self.step_h, np.append(self.closing, more.closing))
+        return replace(self, times=times, closing=np.append(self.closing, more.closing))

@@ -16,11 +16,11 @@ from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
 from ..schema.parts import Part, Profile
 from ..schema.plant import RESERVED_NAMES, Plant
-from ..schema.visits import ReportedVisit, VisitSchedule
+from ..schema.visits import VisitSchedule
 from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
 from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
-from .magnitudes import Magnitudes, magnitudes_of
+from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
 from .plant_files import with_files_read
 from .screening import screen, switches
 from .tariff_review import review_tariff
@@ -58,12 +58,10 @@ class Case:
     warnings: tuple[str, ...] = ()
     unpublished: pd.DataFrame | None = None
     """For a day of the history: what comes out during it of the next day's series."""
-    caps: tuple[tuple[str, float, float], ...] = ()
-    """Stepped charges that a soft cap stands in for: the name, the kW, and a price per kW above."""
+    idle_storages: tuple[str, ...] | None = ()
+    """The storages that are switched off, as in the benchmark `no_storage`. None means all."""
     given_magnitudes: Magnitudes | None = None
     """Where the tables have been left behind."""
-    sightings: tuple[tuple[str, ReportedVisit], ...] = ()
-    """By vehicle, what was seen live in place of its expected visit."""
     forecaster: Forecaster | None = None
     """Until its forecasts have been written into the history."""
     error_model: ErrorModel | None = None
@@ -102,21 +100,13 @@ class Case:
         return dict(sorted(parts.items(), key=lambda item: item[0] == "reserve"))
 
     @cached_property
-    def expected_diaries(self) -> dict[str, VisitSchedule]:
+    def visit_schedules(self) -> dict[str, VisitSchedule]:
         """By vehicle, its visits as the case states them."""
-        return {name: self._diary(name, None) for name in self.plant.vehicles}
-
-    @cached_property
-    def diaries(self) -> dict[str, VisitSchedule]:
-        """The same, with the sightings."""
-        return self.expected_diaries | {
-            name: self._diary(name, seen) for name, seen in self.sightings
+        plant = self.plant
+        return {
+            name: VisitSchedule.of(name, vehicle, plant.timezone, plant.holidays)
+            for name, vehicle in plant.vehicles.items()
         }
-
-    def _diary(self, name: str, sighting: ReportedVisit | None) -> VisitSchedule:
-        return VisitSchedule(
-            self.plant.vehicles[name], self.plant.timezone, self.plant.holidays, sighting
-        )
 
     @cached_property
     def series(self) -> list[str]:
@@ -142,9 +132,14 @@ class Case:
         return grid and tariff_of(grid, usual.usual_kwh, usual.usual_kw)
 
     @property
+    def tariffs(self) -> list[Tariff]:
+        """One for each meter. An island has none."""
+        return [self.tariff] if self.tariff else []
+
+    @property
     def charges(self) -> list[Charge]:
-        """The demand charges."""
-        return self.tariff.charges if self.tariff else []
+        """The demand charges of every meter."""
+        return [charge for tariff in self.tariffs for charge in tariff.charges]
 
     @cached_property
     def clock_edges_h(self) -> np.ndarray:
@@ -156,9 +151,22 @@ class Case:
         return np.unique(np.concatenate([[], *(table.edges_h for table in tables)]))
 
     def without_tables(self) -> "Case":
-        """All that its model depends on."""
-        own = {"extra_parts": self.extra_parts, "caps": self.caps, "sightings": self.sightings}
+        """Return a copy with only what its model depends on."""
+        own = {"extra_parts": self.extra_parts, "idle_storages": self.idle_storages}
         return Case(self.plant, self.step_h, given_magnitudes=self.magnitudes, **own)
+
+    def without_storage(self, *names: str) -> "Case":
+        """Return a copy in which those storages, or all if none is named, are switched off.
+
+        They keep their states and columns, so results line up with those of the case itself.
+        """
+        return replace(self, idle_storages=names or None)
+
+    def with_part(self, name: str, part: Part) -> "Case":
+        """Return a copy in which one part, built in or custom, is replaced."""
+        if name in self.extra_parts:
+            return replace(self, extra_parts={**self.extra_parts, name: part})
+        return replace(self, plant=self.plant.with_part(name, part))
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -201,6 +209,19 @@ class Case:
             available_kw = source.scale * self.profile_at(source.available, times, values)
             net_kw -= np.minimum(available_kw, source.capacity_kw)
         return net_kw
+
+    def supply_prices(self, times: pd.DatetimeIndex, values: np.ndarray) -> list[np.ndarray]:
+        """Return a kWh's price (period,) from the grid, or on an island from each generator."""
+        plant, tariff = self.plant, self.tariff
+        supplies: list[tuple[Profile | Price, Profile]] = [
+            (unit.fuel_cost, other_cost_per_kwh(plant, unit)) for unit in plant.generators.values()
+        ]
+        if plant.grid and tariff:
+            supplies = [(tariff.price, plant.grid.import_fee)]
+        return [
+            self.profile_at(price, times, values) + self.profile_at(added, times, values)
+            for price, added in supplies
+        ]
 
     def mean_of(self, profile: Profile | Price) -> float:
         """A field's mean over the horizon, as it is forecast."""

@@ -33,7 +33,7 @@ def _outside_bands(case: "Case") -> list[str]:
         f"{store.min_kwh:g} to {store.max_kwh:g}. A dispatch steers it back, and sampled days "
         "start from the band's edge."
         for name, store in case.plant.storages.items()
-        if store.usable_initial_kwh != store.initial_kwh
+        if not store.min_kwh <= store.initial_kwh <= store.max_kwh
     ]
 
 
@@ -47,10 +47,10 @@ def _absent_vehicles(case: "Case") -> list[str]:
     return [
         f"None of the visits of {name} is within the case's tables, so it is never charged. "
         "Check their dates."
-        for name, diary in case.diaries.items()
+        for name, schedule in case.visit_schedules.items()
         if ends_s
         and case.plant.vehicles[name].visits
-        and not diary.between(min(ends_s), max(ends_s) + 3600 * case.step_h)
+        and not schedule.between(min(ends_s), max(ends_s) + 3600 * case.step_h)
     ]
 
 
@@ -58,8 +58,8 @@ def _brief_visits(case: "Case") -> list[str]:
     warnings, step_s = [], 3600 * case.step_h
     for table in case.tables:
         start_s, last_s = _ends_s(table)
-        for name, diary in case.diaries.items():
-            stays = diary.between(start_s, last_s + step_s)
+        for name, schedule in case.visit_schedules.items():
+            stays = schedule.between(start_s, last_s + step_s)
             brief = [
                 each
                 for each in stays

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..limits import MAX_HORIZON_PERIODS
 from ..schema.parts import FallibleDevice, Part
 from ..schema.plant import CaseFile, Plant
 from ..schema.plugins import custom_parts
-from ..tables import Table, load_scenarios, load_table
+from ..tables import Table, TableSource, load_scenarios, load_table
 from ..tables.cells import no_column
 from .case import Case, series_places
 from .equipment_review import review_equipment
@@ -27,7 +28,7 @@ from .tariff_review import cheap_shedding, review_tariff
 EXAMPLES = Path(__file__).parents[1] / "examples"
 UNSTATED_RATES = {"failure_rate_per_h": 1e-9, "repair_rate_per_h": 1e3}
 """These let a device fail, and are too hopeful to count beside the outages of its history."""
-TableLike = Path | str | pd.DataFrame
+TableLike = Path | str | pd.DataFrame | Mapping[str, Any]
 
 
 class NoTableError(InputError):
@@ -51,6 +52,16 @@ def load_case(
     which join the file's `custom_devices`.
     """
     return read_case(source, history, extra_parts or {}, None)
+
+
+def as_case(case: Any) -> Case:
+    """Return the case that a public function was given: itself, or its file's path or name."""
+    if isinstance(case, str | Path):
+        return load_case(case)
+    if not isinstance(case, Case):
+        remedy = "Give one from load_case or build_case, a file's path or an example's name."
+        raise InputError(f"a {type(case).__name__} is no case", remedy, place="case")
+    return case
 
 
 def read_case(
@@ -114,7 +125,7 @@ def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarr
     """What happened from period `first` of the horizon on (period, column), and any warnings."""
     required, optional = _outcome_columns(case)
     table = load_table(
-        _as_source(source),
+        _as_source(source, case.times[first:]),
         timezone=case.plant.timezone,
         columns=required,
         optional=optional,
@@ -160,7 +171,7 @@ def load_scenario_values(
         columns=required,
         optional=optional,
     )
-    file = None if isinstance(source, pd.DataFrame) else source
+    file = source if isinstance(source, str | Path) else None
     read = [
         _on_horizon(case, frame, file, f"scenario {name}", first) for name, frame in frames.items()
     ]
@@ -179,8 +190,22 @@ def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
     return [name for name in case.series if name not in certain], [*certain, *case.plant.fallible]
 
 
-def _as_source(source: Any) -> Any:
-    return Path(source) if isinstance(source, str) else source
+def _as_source(source: Any, times: pd.Index | None = None) -> Any:
+    """Return a table as the reader takes it. A dict with no times of its own is of `times`."""
+    if isinstance(source, pd.Series) and source.name is not None:
+        source = source.to_frame()
+    if isinstance(source, Mapping):
+        has_times = "time" in source or any(isinstance(each, pd.Series) for each in source.values())
+        try:
+            return pd.DataFrame(dict(source), None if has_times else times)
+        except (ValueError, TypeError):
+            count = "" if has_times or times is None else f" There are {len(times)} periods."
+            remedy = f"Give each series a list with a value for each period.{count}"
+            raise InputError("the dict's columns make no table", remedy) from None
+    if not isinstance(source, str | PathLike | pd.DataFrame | TableSource):
+        remedy = "Give a file's path, a DataFrame, or a dict of columns."
+        raise InputError(f"a {type(source).__name__} is no table", remedy)
+    return Path(source) if isinstance(source, str | PathLike) else source
 
 
 def _on_horizon(
@@ -334,14 +359,11 @@ def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:
         if status in history and status not in plant.fallible and history[status].min() < 1:
             stated = part.model_fields_set - {"failure_rate_per_h"}
             rates = {field: rate for field, rate in UNSTATED_RATES.items() if field not in stated}
-            group, is_in_group, _ = plant.place_of(name).partition(".")
-            failing = part.model_copy(update=rates)
-            changed = getattr(plant, group) | {name: failing} if is_in_group else failing
-            plant = plant.model_copy(update={group: changed})
+            plant = plant.with_part(name, part.model_copy(update=rates))
     return plant
 
 
 def with_scenarios(case: Case, source: TableLike) -> Case:
     """A copy of the case whose uncertainty is the user's own scenarios."""
-    _, values, warnings = load_scenario_values(case, source)
+    _, values, warnings = load_scenario_values(case := as_case(case), source)
     return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))

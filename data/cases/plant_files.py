@@ -18,7 +18,7 @@ def with_files_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]:
             table = read_visits(path)
             read = vehicle.model_copy(update={"visits": table.visits})
             try:
-                VisitSchedule(read, plant.timezone, plant.holidays).check(table.places)
+                VisitSchedule.of(name, read, plant.timezone, plant.holidays).check(table.places)
             except InputError as error:
                 place = table.places[int(str(error.place))]
                 raise InputError(error.problem, error.remedy, path, place) from None

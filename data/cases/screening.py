@@ -34,6 +34,17 @@ def usable_range(plant: Plant, series: str) -> tuple[float, float]:
     return 0.0, max((each.capacity_kw / each.scale for each in sources if each.scale), default=0.0)
 
 
+def most_supply_kw(plant: Plant, import_kw: float, export_kw: float) -> float:
+    """Return the most that the grid and all devices could give at once, given the grid's limits."""
+    if plant.grid and isinstance(plant.grid.import_kw, str) and not import_kw:
+        return np.inf  # its limit is a series that has yet to be seen
+    supplies_kw = [import_kw, export_kw * bool(plant.net_meters)]
+    supplies_kw += [each.max_kw for each in plant.generators.values()]
+    supplies_kw += [each.capacity_kw for each in plant.renewables.values()]
+    stores = [*plant.storages.values(), *plant.vehicles.values()]
+    return sum(supplies_kw) + sum(each.discharge_kw for each in stores)
+
+
 def screen(
     plant: Plant,
     frame: pd.DataFrame,

@@ -229,9 +229,21 @@ class Storage(ReactiveDevice):
     charge_taper: ChargeTaper | None = None
     """A charging limit that falls as it nears full."""
 
-    @property
-    def usable_initial_kwh(self) -> float:
-        return min(max(self.initial_kwh, self.min_kwh), self.max_kwh)
+    def resized(self, size_kwh: float, power_kw: float) -> Self:
+        """Return it at another size, with `power_kw` as the higher of its two powers.
+
+        Its band and targets keep their shares of its energy, and its powers keep their ratio.
+        """
+        by_power = power_kw / max(self.charge_kw, self.discharge_kw)
+        changes: dict[str, Any] = {"kvar": tuple(by_power * each for each in self.kvar)}
+        for name, value in self:
+            if value is None or name == "backup_kwh":  # an outage needs as much from any size
+                continue
+            if name.endswith("_kwh"):
+                changes[name] = value * (size_kwh / self.max_kwh)
+            elif name.endswith("_kw"):
+                changes[name] = value * by_power
+        return self.model_copy(update=changes)
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:

@@ -8,7 +8,9 @@ from ..calendars.schedules import Rule, Schedule
 from ..documents import Schema
 from ..quantities import Amount, Name, Range
 
-_MAY_NAME_SERIES = object()
+
+class _MayNameSeries:
+    """Marks a field's type. A class is pickled by its name, so workers see the same marker."""
 
 
 def numbers_in(profile: float | str | list[Rule]) -> list[float]:
@@ -40,9 +42,9 @@ def _zero_or_one(profile: Any) -> Any:
     return profile
 
 
-Profile = Annotated[float | str | Schedule, _MAY_NAME_SERIES]
+Profile = Annotated[float | str | Schedule, _MayNameSeries]
 """The type of a field that takes a number, the name of a series, or a schedule."""
-OptionalProfile = Annotated[float | str | Schedule | None, _MAY_NAME_SERIES]
+OptionalProfile = Annotated[float | str | Schedule | None, _MayNameSeries]
 PowerProfile = Annotated[Profile, AfterValidator(a_power)]
 Limit = Annotated[PowerProfile, BeforeValidator(_number_if_it_is_one)]
 Switch = Annotated[Profile, AfterValidator(_zero_or_one)]
@@ -63,7 +65,7 @@ class Part(Schema):
         return {
             name: value
             for name, field in type(self).model_fields.items()
-            if _MAY_NAME_SERIES in field.metadata and isinstance(value := getattr(self, name), str)
+            if _MayNameSeries in field.metadata and isinstance(value := getattr(self, name), str)
         }
 
     def schedules(self) -> list[list[Rule]]:
@@ -71,7 +73,7 @@ class Part(Schema):
         return [
             value
             for name, field in type(self).model_fields.items()
-            if _MAY_NAME_SERIES in field.metadata and isinstance(value := getattr(self, name), list)
+            if _MayNameSeries in field.metadata and isinstance(value := getattr(self, name), list)
         ]
 
 

@@ -1,6 +1,7 @@
 """The case file's schema: a plant, and the tables that drive it."""
 
 import datetime
+from pathlib import Path
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -182,7 +183,7 @@ class Plant(Schema):
             if isinstance(vehicle.visits, list):
                 try:
                     numbers = [f"visits.{number}" for number in range(len(vehicle.visits))]
-                    VisitSchedule(vehicle, self.timezone, self.holidays).check(numbers)
+                    VisitSchedule.of(name, vehicle, self.timezone, self.holidays).check(numbers)
                 except InputError as error:
                     place = f"vehicles.{name}.visits.{error.place}"
                     raise InputError(error.problem, error.remedy, place=place) from None
@@ -270,19 +271,6 @@ class Plant(Schema):
         return weights
 
     @property
-    def initial_energies_kwh(self) -> dict[str, float]:
-        """By the name of each storage's state. They may be outside their bands."""
-        return {f"{name}.energy_kwh": store.initial_kwh for name, store in self.storages.items()}
-
-    @property
-    def store_states(self) -> list[str]:
-        """The states that hold energy or heat from one day to the next."""
-        return [
-            *self.initial_energies_kwh,
-            *(f"{name}.temperature_c" for name in self.thermal_loads),
-        ]
-
-    @property
     def powers(self) -> set[str]:
         """The series of power that are never negative, and whose errors grow with them."""
         draws = {
@@ -296,6 +284,12 @@ class Plant(Schema):
         return {
             load.demand for load in self.loads.values() if load.net and isinstance(load.demand, str)
         }
+
+    def with_part(self, name: str, part: Part) -> Self:
+        """Return a copy in which one part is replaced, without checking it again."""
+        group, is_in_group, _ = self.place_of(name).partition(".")
+        changed = getattr(self, group) | {name: part} if is_in_group else part
+        return self.model_copy(update={group: changed})
 
     def place_of(self, name: str) -> str:
         """Where a part stands in the case file, such as `storages.battery`."""
@@ -323,3 +317,9 @@ class CaseFile(Plant):
     """A table of the past: `x` and, where one exists, `x_forecast` for each series `x`."""
     scenarios: str | None = None
     """A table of your own scenarios for the horizon, to train on in place of sampled errors."""
+
+    @property
+    def other_files(self) -> list[Path]:
+        """The tariff and the tables of visits that it names."""
+        named = [self.grid and self.grid.urdb, *(each.visits for each in self.vehicles.values())]
+        return [Path(each) for each in named if isinstance(each, str)]

@@ -1,4 +1,4 @@
-"""What a case says about a vehicle. `stays.py` puts its visits on the calendar."""
+"""What a case says about a vehicle. `visits.py` puts its visits on the calendar."""
 
 import datetime
 from typing import Annotated, Any, Literal, Self

@@ -1,6 +1,7 @@
-"""A vehicle's visits on the calendar: when it is plugged in, and what it must hold by then."""
+"""A device's visits on the calendar: when it is plugged in, and what it must hold by then."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -32,10 +33,11 @@ class Stay(NamedTuple):
 
 @dataclass(frozen=True)
 class ReportedVisit:
-    """What was seen live. It stands in for every expected visit that arrives before `until_s`."""
+    """A live report. It replaces every expected visit that arrives before `until_s`."""
 
     until_s: float
     stay: Stay | None
+    """None if the device is away."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,11 @@ class Presence:
     missed_kwh: np.ndarray
     """The need of a visit that holds no whole period, in the period in which it ends."""
 
+    @property
+    def arriving_kwh(self) -> np.ndarray:
+        """The energy that it brings, in the first period of each visit."""
+        return (1 - self.was_there) * self.arrival_kwh
+
 
 def periods_of(stay: Stay, start_s: float, step_s: float) -> range:
     """The whole periods that it holds, numbered from the one at `start_s`."""
@@ -67,18 +74,23 @@ def _seconds(stamp: str, timezone: str) -> float:
 
 
 class VisitSchedule:
-    """A vehicle's stays, for any span of time."""
+    """A device's stays, for any span of time."""
 
     def __init__(
         self,
-        vehicle: Vehicle,
+        name: str,
+        visits: Sequence[Visit],
+        capacity_kwh: float,
+        charge_kw: float,
+        charge_efficiency: float,
         timezone: str,
         holidays: Holidays,
-        sighting: ReportedVisit | None = None,
     ) -> None:
-        assert not isinstance(vehicle.visits, str), "its table is read with the case"
-        self._vehicle, self._visits, self._sighting = vehicle, vehicle.visits, sighting
-        self._timezone, self._holidays = timezone, set(holidays)
+        self.name, self._visits = name, visits
+        self.capacity_kwh, self.charge_efficiency = capacity_kwh, charge_efficiency
+        self.storing_kw = charge_kw * charge_efficiency
+        """The fastest that its stored energy can rise."""
+        self.timezone, self._holidays = timezone, set(holidays)
         self._daily, self._dated = [], []
         for number, visit in enumerate(self._visits):
             if visit.is_daily:
@@ -91,12 +103,20 @@ class VisitSchedule:
             self._dated.append(Stay(*times_s, visit.arrival_kwh, visit.target_kwh, number))
         self._last: tuple[Calendar, Presence] | None = None
 
-    def between(self, start_s: float, stop_s: float) -> list[Stay]:
-        """Those that reach into a span, in order."""
+    @classmethod
+    def of(cls, name: str, vehicle: Vehicle, timezone: str, holidays: Holidays) -> "VisitSchedule":
+        assert not isinstance(vehicle.visits, str), "its table is read with the case"
+        rating = vehicle.capacity_kwh, vehicle.charge_kw, vehicle.charge_efficiency
+        return cls(name, vehicle.visits, *rating, timezone, holidays)
+
+    def between(
+        self, start_s: float, stop_s: float, reported: ReportedVisit | None = None
+    ) -> list[Stay]:
+        """Return the stays that overlap a span, in order."""
         stays = self._dated + self._daily_stays(start_s, stop_s)
-        if seen := self._sighting:
-            stays = [each for each in stays if each.arrive_s >= seen.until_s]
-            stays += [seen.stay] if seen.stay else []
+        if reported:
+            stays = [each for each in stays if each.arrive_s >= reported.until_s]
+            stays += [reported.stay] if reported.stay else []
         return sorted(each for each in stays if each.leave_s > start_s and each.arrive_s < stop_s)
 
     def presence(self, calendar: Calendar) -> Presence:
@@ -105,9 +125,10 @@ class VisitSchedule:
         count = len(calendar)
         step_s = 3600 * calendar.step_h
         start_s = (calendar.replayed or moment(calendar.times)).timestamp()
-        step_kwh = self._vehicle.charge_kw * self._vehicle.charge_efficiency * calendar.step_h
+        step_kwh = self.storing_kw * calendar.step_h
         found, periods = Presence(*np.zeros((7, count))), np.arange(count)
-        for stay in self.between(start_s, start_s + count * step_s):
+        reported = calendar.reported_visits.get(self.name)
+        for stay in self.between(start_s, start_s + count * step_s, reported):
             held = periods_of(stay, start_s, step_s)
             first, stop = held.start, held.stop
             if not held and (ending := ceil((stay.leave_s - start_s) / step_s - 1e-9) - 1) < count:
@@ -122,7 +143,7 @@ class VisitSchedule:
 
     def check(self, places: list[str]) -> None:
         """Refuse an impossible visit. The error's place is its number; `places` name the others."""
-        capacity_kwh = self._vehicle.capacity_kwh
+        capacity_kwh = self.capacity_kwh
         for number, visit in enumerate(self._visits):
             for name in ("arrival_kwh", "target_kwh"):
                 if (energy_kwh := getattr(visit, name)) > capacity_kwh:
@@ -148,12 +169,12 @@ class VisitSchedule:
                 )
 
     def _at(self, day: datetime.date, clock_time: str) -> float:
-        return float(at_clock(day, self._timezone, minutes_of(clock_time)))
+        return float(at_clock(day, self.timezone, minutes_of(clock_time)))
 
     def _daily_stays(self, start_s: float, stop_s: float) -> list[Stay]:
         if not self._daily:
             return []
-        first, last = (local(each, self._timezone).toordinal() for each in (start_s, stop_s))
+        first, last = (local(each, self.timezone).toordinal() for each in (start_s, stop_s))
         stays = []
         for day in map(datetime.date.fromordinal, range(first - 2, last + 1)):
             weekday = 6 if day in self._holidays and day.weekday() < 5 else day.weekday()

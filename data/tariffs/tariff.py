@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 PLAIN_CHARGE = "demand_charge"
 """The name of the charge that `grid.demand_charge` states."""
+GRID_METER = "grid"
 Price = float | str | ClockTable
 _HOURS_MIN = 60 * np.arange(24)
 _DAYS_IN_MONTH = 30.4
@@ -61,6 +62,7 @@ class Charge:
     daily_peaks: int = 1
     steps: tuple[PeakStep, ...] = ()
     ratchet: Ratchet | None = None
+    meter: str = GRID_METER
 
     @classmethod
     def of(cls, name: str, stated: DemandCharge) -> "Charge":
@@ -78,8 +80,8 @@ class Charge:
 
     @property
     def prefix(self) -> str:
-        """Of its states and columns."""
-        return "grid" if self.name == PLAIN_CHARGE else f"grid.{self.name}"
+        """How the names of its states and columns begin."""
+        return self.meter if self.name == PLAIN_CHARGE else f"{self.meter}.{self.name}"
 
     @property
     def billed_state(self) -> str:
@@ -172,6 +174,8 @@ def month_shares(times: pd.DatetimeIndex, step_h: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
+    """What is billed at one meter."""
+
     price: Price
     """For dispatch. With tiers it is that of a usual month's last kWh."""
     export_price: Price | None
@@ -183,6 +187,8 @@ class Tariff:
     energy_tiers: tuple[Tiers, ...] = ()
     usual_kwh: float = 0.0
     usual_kw: float = 0.0
+    meter: str = GRID_METER
+    """The meter's name, with which its columns and states begin."""
 
     @property
     def has_tiers(self) -> bool:

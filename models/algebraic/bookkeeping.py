@@ -9,8 +9,8 @@ import numpy as np
 
 from ..known_horizon import KnownHorizon
 from ..program import TIE_BREAK, Program, System
+from ..roles import Peak
 from ..solving.highs import Highs
-from .names import label_of
 
 
 def booked_in_time(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
@@ -51,8 +51,8 @@ def booked_in_time(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
 def _books(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The states that only keep count, and the columns of their steps and of their shortfalls."""
     states, matrix = program.space.states, abs(program.system.matrix)
-    charges = {label_of(state.name).block for state in states if state.high_water}
-    is_charge = np.array([label_of(state.name).block in charges for state in states], bool)
+    charges = {states[index].device for index in program.space.having(Peak)}
+    is_charge = np.array([state.device in charges for state in states], bool)
     books = np.flatnonzero(is_charge | (program.tie_break[program.after] != 0))
     steps = np.array([at for at, state in program.settled_by.items() if state in books], int)
     reported = [program.column_names.index(name) for name in program.shortfall_names]

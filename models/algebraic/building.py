@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from ...data.calendars.periods import Calendar
 from ...data.cases.case import Case
-from ...data.cases.loading import TableLike, load_actual
+from ...data.cases.loading import TableLike, as_case, load_actual
 from ...data.errors import InputError
 from ..block import Expression, Reading
 from ..firmness import with_firm_weights
@@ -72,7 +72,7 @@ def horizon_model(
     `exact_losses`, binaries hold the lines' losses on their curves. Where either is left out and
     could matter, a trial solve with HiGHS decides it.
     """
-    horizon, notes = _forecast_horizon(case), []
+    horizon, notes = _forecast_horizon(case := as_case(case)), []
     if actual is not None:
         values, notes = load_actual(case, actual)
         horizon = replace(horizon, values=values)
@@ -120,7 +120,7 @@ def choose(
 def model_of(
     case: Case, times: pd.DatetimeIndex, horizon: KnownHorizon, choices: Choices, notes: list[str]
 ) -> Any:
-    """`horizon` has been steered, so its own case may have wider bands than `case`."""
+    """Return the Pyomo model of a `horizon` that `KnownHorizon.steered` has given."""
     program, timeline = horizon.program, horizon.timeline
     model: Any = pyo.ConcreteModel(name="horizon")
     model.periods, model.times = pyo.RangeSet(0, len(times) - 1), times
@@ -156,7 +156,7 @@ def period_model(
     Its inputs are mutable parameters. They start as the forecast of that `period`, and the state
     that `step` assumes in it. The other arguments are those of `horizon_model`.
     """
-    whole = _forecast_horizon(case)
+    whole = _forecast_horizon(case := as_case(case))
     if not isinstance(period, int | np.integer) or period not in range(len(case.times)):
         remedy = f"Give a whole number from 0 to {len(case.times) - 1}."
         raise InputError(f"it is {period!r}", remedy, place="period")

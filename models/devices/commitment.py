@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...data.calendars.periods import periods_in
 from ...data.schema.devices import Commitment
 from ..block import Block, Expression
+from ..roles import Countdown, Mode
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Status:
 
 
 def add_commitment(commitment: Commitment, block: Block, working: Expression) -> Status:
-    was_on, is_on = block.state("on", float(commitment.initially_on), 0, 1, whole=True)
+    was_on, is_on = block.state("on", float(commitment.initially_on), 0, 1, role=Mode("kw"))
     on = block.variable("on", binary=True)
     start, stop = block.variable("start", 0, 1), block.variable("stop", 0, 1)
     block.require(is_on == on, start - stop == on - was_on, start <= 1 - was_on, stop <= was_on)
@@ -51,7 +52,7 @@ def _hold(
     Takriti (2005) carried as a state, so its relaxation is as tight.
     """
     steps = [
-        block.state(name, 0.0, 0, 1, whole=True, countdown=True)
+        block.state(name, 0.0, 0, 1, role=Countdown())
         for _ in range(periods_in(duration_h, block.step_h) - 1)
     ]
     owed = [before + begins for before, _ in steps] + [begins]

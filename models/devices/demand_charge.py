@@ -1,6 +1,7 @@
 """A monthly demand charge. It remembers the month's peak, and whatever else its bill needs."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from ...data.calendars.periods import Calendar, clock_hours, local_days
 from ...data.tariffs.charges import Ratchet
 from ...data.tariffs.tariff import Charge
-from ..block import Block, Expression
+from ..block import Block, Expression, SoftCap
+from ..roles import Gap, Peak, Role, Stock
+from ..state import State
 
 
 def _ends(unit: str, calendar: Calendar) -> np.ndarray:
@@ -17,14 +20,30 @@ def _ends(unit: str, calendar: Calendar) -> np.ndarray:
 
 
 ends_day, ends_month = partial(_ends, "D"), partial(_ends, "M")
-_PEAK = {"stock": True, "high_water": True}
+
+
+@dataclass(frozen=True)
+class PastPeak(Role):
+    """An earlier month's peak, which moves back a month whenever one ends."""
+
+    newer: tuple[str, ...]
+    """The states of the months after it, the latest last."""
+
+    def after_gap(self, state: State, values: Mapping[str, float], gap: Gap) -> float | None:
+        if not gap.month_ends:
+            return values.get(state.name)
+        if gap.month_ends > len(self.newer):
+            return 0.0
+        return values.get(self.newer[gap.month_ends - 1], 0.0)
 
 
 def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> None:
     limit_kw = block.magnitudes.import_kw
     demand_kw = _metered(charge, block, import_kw, limit_kw)
     billed_kw = min(charge.billed_kw, limit_kw)
-    before_kw, peak_kw = block.state("peak_kw", billed_kw, 0, limit_kw, resets=ends_month, **_PEAK)
+    before_kw, peak_kw = block.state(
+        "peak_kw", billed_kw, 0, limit_kw, resets=ends_month, role=Peak()
+    )
     if charge.daily_peaks > 1:
         demand_kw = _mean_of_daily_peaks(charge.daily_peaks, block, demand_kw, billed_kw, limit_kw)
     block.require(peak_kw >= before_kw, peak_kw >= demand_kw)
@@ -42,19 +61,19 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
         block.pay("demand_charge", float(rates.max()) * (peak_kw - before_kw))
 
 
-def add_soft_cap(
-    charge: Charge, block: Block, import_kw: Expression, cap_kw: float, cost_per_kw: float
-) -> None:
-    """What training sees of a stepped charge: a steep price on import above a cap."""
+def add_soft_cap(charge: Charge, block: Block, import_kw: Expression, cap: SoftCap) -> None:
+    """State what training sees of a stepped charge: a steep price on import above a cap."""
     excess_kw = block.variable("excess_kw")
     uncounted_kw = block.magnitudes.import_kw * (1 - _counts(charge, block))
-    block.require(excess_kw >= import_kw - uncounted_kw - cap_kw)
-    block.pay("demand_charge", cost_per_kw * excess_kw)
+    block.require(excess_kw >= import_kw - uncounted_kw - cap.kw)
+    block.pay("demand_charge", cap.cost_per_kw * excess_kw)
 
 
 def _by_month(block: Block, name: str, values: np.ndarray) -> Expression:
     return block.timetable(
-        name, lambda calendar: values[calendar.times.to_series().dt.month.to_numpy() - 1]
+        name,
+        lambda calendar: values[calendar.times.to_series().dt.month.to_numpy() - 1],
+        steady=False,
     )
 
 
@@ -88,10 +107,10 @@ def _mean_of_daily_peaks(
 
     The sum of the k highest is convex in the days' peaks, so such sums are the states.
     """
-    before_kw, today_kw = block.state("daily_peak_kw", 0, 0, limit_kw, resets=ends_day, **_PEAK)
+    before_kw, today_kw = block.state("daily_peak_kw", 0, 0, limit_kw, resets=ends_day, role=Peak())
     block.require(today_kw >= before_kw, today_kw >= demand_kw)
     block.prefer_less(10 * today_kw)
-    is_last, fewer_kw = block.timetable("ends_day", ends_day), 0.0
+    is_last, fewer_kw = block.timetable("ends_day", ends_day, steady=False), 0.0
     for days in range(1, count):
         before_kw, sum_kw = block.state(
             f"highest_{days}_sum_kw", days * billed_kw, 0, days * limit_kw, resets=ends_month
@@ -113,16 +132,20 @@ def _ratcheted(
     past_kw = [*ratchet.past_peaks_kw, *[0.0] * ratchet.months][: ratchet.months]
     most_kw = max(limit_kw, *past_kw)
     before_kw, after_kw = block.state(
-        "billed_kw", billed_kw, 0, most_kw, resets=ends_month, **_PEAK
+        "billed_kw", billed_kw, 0, most_kw, resets=ends_month, role=Peak()
     )
     block.require(after_kw >= before_kw, after_kw >= peak_kw)
     block.prefer_less(10 * after_kw)
     block.report(billed_kw=after_kw)
     billed, peak = f"{block.name}.billed_kw", f"{block.name}.peak_kw"
     block.reconcile(lambda state: {billed: max(state[billed], state[peak])})
-    moves, newer_kw = block.timetable("ends_month", ends_month), peak_kw
+    moves, newer_kw = block.timetable("ends_month", ends_month, steady=False), peak_kw
+    newer = (peak,)
     for ago, initial_kw in enumerate(past_kw, 1):
-        was_kw, is_kw = block.state(f"past_peak_{ago}_kw", initial_kw, 0, most_kw)
+        was_kw, is_kw = block.state(
+            f"past_peak_{ago}_kw", initial_kw, 0, most_kw, role=PastPeak(newer)
+        )
+        newer = (f"{block.name}.past_peak_{ago}_kw", *newer)
         block.require(after_kw >= ratchet.share * was_kw)
         for source_kw, slack_kw in ((was_kw, most_kw * moves), (newer_kw, most_kw * (1 - moves))):
             block.require(is_kw <= source_kw + slack_kw, is_kw >= source_kw - slack_kw)
@@ -135,7 +158,7 @@ def _pay_by_steps(charge: Charge, block: Block, peak_kw: Expression) -> None:
     first, *higher = steps = charge.steps
     initial = steps[charge.band_of(charge.billed_kw)].cost if charge.billed_kw else 0.0
     before, paid = block.state(
-        "step_cost", initial, 0, steps[-1].cost, stock=True, resets=ends_month
+        "step_cost", initial, 0, steps[-1].cost, role=Stock(), resets=ends_month
     )
     past_kw = charge.ratchet.past_peaks_kw if charge.ratchet else []
     tops_kw = [each.up_to_kw for each in steps]

@@ -11,6 +11,7 @@ from ...data.errors import InputError
 from ...data.quantities import minutes_of
 from ...data.schema.devices import FlexibleLoad
 from ..block import Block
+from ..roles import Owed
 from .common import connect
 
 
@@ -71,7 +72,7 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         load.energy_kwh if load.initial_owed_kwh is None else load.initial_owed_kwh,
         0,
         load.energy_kwh,
-        stock=True,
+        role=Owed(),
         resets=closes,
         waits=lambda calendar: ~window(calendar).is_open,
         reset_to=load.energy_kwh,
@@ -80,10 +81,11 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
     block.require(
         kw <= load.max_kw * block.timetable("is_open", lambda calendar: window(calendar).is_open),
         owed_kwh == before_kwh - kw * block.step_h - short_kwh,
-        owed_kwh <= block.timetable("most_owed_kwh", most_owed_kwh),
+        owed_kwh <= block.timetable("most_owed_kwh", most_owed_kwh, steady=False),
     )
     block.penalise("flexible_shortfall", load, "shortfall_cost", short_kwh)
     block.prefer_less(-owed_kwh)  # or a shortfall could be booked before it is certain
     block.report(kw=kw)
+    block.report_range("kw", 0.0, load.max_kw)
     block.report_shortfall(shortfall_kwh=short_kwh)
     connect(block, load, -kw)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ...data.schema.devices import Generator
 from ..block import Block, Expression
+from ..roles import Output
 from .commitment import Status, add_commitment
 from .common import connect, up
 from .fuel_curve import add_fuel_curve
@@ -39,6 +40,12 @@ def add_generator(generator: Generator, block: Block) -> None:
         block.report(up=working)
     connect(block, generator, kw - spill_kw, on)
 
+    def limits_kw(row: Mapping[str, float]) -> tuple[float, float, float]:
+        made_kw, spilled_kw, is_on = (row[f"{block.name}.{at}"] for at in ("kw", "spill_kw", "on"))
+        return made_kw - spilled_kw, 0.0, generator.max_kw * is_on
+
+    block.offer_voltage_control(0, limits_kw, generator.kvar)
+
 
 def _limit_ramp(
     generator: Generator, block: Block, kw: Expression, on: Expression, status: Status | None
@@ -53,7 +60,7 @@ def _limit_ramp(
     starts_on = generator.commitment is None or generator.commitment.initially_on
     unknown = starts_on and generator.initial_kw is None
     initial_kw = least_kw if unknown else generator.initial_kw or 0.0
-    before_kw, after_kw = block.state("kw", initial_kw, 0, most_kw)
+    before_kw, after_kw = block.state("kw", initial_kw, 0, most_kw, role=Output())
     block.require(after_kw == kw)
 
     # Free of the ramp: at the start if the output is not known, and on return from a failure.
@@ -61,7 +68,13 @@ def _limit_ramp(
     follows_failures = status is None and generator.failure_rate_per_h > 0
     if unknown or follows_failures:
         free, free_after = block.state(
-            "ramp_free", float(unknown), 0, 1, whole=True, unless_given=f"{block.name}.kw"
+            "ramp_free",
+            float(unknown),
+            0,
+            1,
+            role=Output(),
+            whole=True,
+            unless_given=f"{block.name}.kw",
         )
         block.require(free_after == (1 - on if follows_failures else 0))
 

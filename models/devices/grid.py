@@ -1,7 +1,8 @@
 """The grid connection."""
 
 from ...data.schema.devices import Grid
-from ..block import Block
+from ...data.tariffs.tariff import Tariff
+from ..block import Block, Expression
 from .common import connect, up
 from .demand_charge import add_demand_charge, add_soft_cap
 
@@ -33,13 +34,18 @@ def add_grid(grid: Grid, block: Block) -> None:
     if grid.failure_rate_per_h > 0:
         block.report(up=working)
     connect(block, grid, import_kw - export_kw, connected)
+    _add_monthly_charges(tariff, block, import_kw)
+
+
+def _add_monthly_charges(tariff: Tariff, block: Block, import_kw: Expression) -> None:
+    caps = {cap.charge: cap for cap in block.period.caps}
     for charge in tariff.charges:
-        if charge.name in block.caps:
-            add_soft_cap(charge, block.named(charge.prefix), import_kw, *block.caps[charge.name])
+        if charge.name in caps:
+            add_soft_cap(charge, block.named(charge.prefix), import_kw, caps[charge.name])
         else:
             add_demand_charge(charge, block.named(charge.prefix), import_kw)
     if fixed := tariff.fixed:
-        block.pay(
-            "fixed",
-            block.timetable("fixed", lambda each: fixed.by_period(each.times, each.step_h)),
+        share = block.timetable(
+            "fixed", lambda each: fixed.by_period(each.times, each.step_h), steady=False
         )
+        block.pay("fixed", share)

@@ -1,7 +1,7 @@
 """A hybrid inverter: the one way between its devices' DC side and the bus."""
 
 from ...data.schema.devices import Inverter
-from ..block import Block, Period
+from ..block import Block
 from .common import connect
 
 
@@ -21,14 +21,3 @@ def add_inverter(inverter: Inverter, block: Block) -> None:
         block.require(reserve_kw <= most_kw - kw)
         block.offer_reserve(-reserve_kw / efficiency, block.name)
         block.offer_reserve(reserve_kw)
-
-
-def add_dc_balances(period: Period) -> None:
-    """Each inverter passes on what its devices give, and no more reserve than they offer."""
-    for name in period.case.plant.inverters:
-        block = period.blocks[name]
-        block.require(sum(kw for inverter, kw in period.feeds if inverter == name) == 0)
-        if period.case.plant.reserve:
-            block.require(
-                sum(kw for inverter, kw in period.reserve_offers if inverter == name) >= 0
-            )

@@ -19,6 +19,7 @@ def add_load(load: Load, block: Block) -> None:
         block.require(curtailed_kw <= offered_kw)
         block.prefer_less(curtailed_kw)
         block.report(surplus_kw=offered_kw - curtailed_kw, curtailed_kw=curtailed_kw)
+        block.count_as_generation(offered_kw - curtailed_kw)
         kw = kw - offered_kw + curtailed_kw
     block.inject(-kw, -kvar)
     block.report(kw=kw)

@@ -1,5 +1,7 @@
 """A source that can only be curtailed."""
 
+from collections.abc import Mapping
+
 from ...data.schema.devices import Renewable
 from ..block import Block
 from .common import connect
@@ -14,4 +16,11 @@ def add_renewable(source: Renewable, block: Block) -> None:
     block.pay("maintenance", source.om_cost * kw * block.step_h)
     block.pay("curtailment", source.curtailment_cost * curtailed_kw * block.step_h)
     block.report(kw=kw, curtailed_kw=curtailed_kw)
+    block.report_range("kw", 0.0, source.capacity_kw)
     connect(block, source, kw)
+
+    def limits_kw(row: Mapping[str, float]) -> tuple[float, float, float]:
+        given_kw = row[f"{block.name}.kw"]
+        return given_kw, 0.0, given_kw + row[f"{block.name}.curtailed_kw"]
+
+    block.offer_voltage_control(2, limits_kw, source.kvar, source.inverter)

@@ -1,7 +1,11 @@
 """A store of energy. It remembers how much it holds."""
 
+from collections.abc import Mapping
+from functools import partial
+
 from ...data.schema.devices import Storage
 from ..block import Block, Expression
+from ..roles import StoredEnergy
 from .common import connect
 
 
@@ -10,7 +14,7 @@ def add_storage(storage: Storage, block: Block) -> None:
         "charge_kw", storage.charge_kw, "discharge_kw", storage.discharge_kw
     )
     before_kwh, energy_kwh = block.state(
-        "energy_kwh", storage.usable_initial_kwh, storage.min_kwh, storage.max_kwh, stock=True
+        "energy_kwh", storage.initial_kwh, storage.min_kwh, storage.max_kwh, role=StoredEnergy()
     )
     # Only usable energy leaks, so that an empty store with nothing to charge from stays feasible.
     kept = (1 - storage.self_discharge_per_h) ** block.step_h
@@ -23,6 +27,11 @@ def add_storage(storage: Storage, block: Block) -> None:
     block.prefer_less(2 * (discharge_kw / round_trip - charge_kw))
     block.report(charge_kw=charge_kw, discharge_kw=discharge_kw, energy_kwh=energy_kwh)
     connect(block, storage, discharge_kw - charge_kw)
+    block.limit_trade(
+        may_export=storage.may_export, may_charge_from_grid=storage.may_charge_from_grid
+    )
+    limits_kw = partial(_limits_kw, storage, block.name, block.step_h)
+    block.offer_voltage_control(1, limits_kw, storage.kvar, storage.inverter)
 
     if (taper := storage.charge_taper) and storage.max_kwh:
         # The limit at the period's end, since a setpoint must hold throughout.
@@ -42,7 +51,7 @@ def add_storage(storage: Storage, block: Block) -> None:
         block.report_shortfall(backup_shortfall_kwh=below_kwh)
 
     if storage.final_kwh is not None:
-        closing = block.timetable("closing", lambda calendar: calendar.closing)
+        closing = block.timetable("closing", lambda calendar: calendar.closing, steady=False)
         short_kwh = block.variable("final_shortfall_kwh")
         block.require(short_kwh >= storage.final_kwh * closing - energy_kwh)
         block.penalise("final_shortfall", storage, "final_shortfall_cost", short_kwh)
@@ -56,6 +65,15 @@ def add_storage(storage: Storage, block: Block) -> None:
             reserve_kw * reserve.duration_h <= usable_kwh * storage.discharge_efficiency,
         )
         block.offer_reserve(reserve_kw, storage.inverter)
+
+
+def _limits_kw(
+    storage: Storage, name: str, step_h: float, row: Mapping[str, float]
+) -> tuple[float, float, float]:
+    """Return what it injects in a row of a dispatch, and the least and the most that it could."""
+    kw = row[f"{name}.discharge_kw"] - row[f"{name}.charge_kw"]
+    left_kwh = (row[f"{name}.energy_kwh"] - storage.min_kwh) * storage.discharge_efficiency
+    return kw, -storage.charge_kw, min(storage.discharge_kw, kw + left_kwh / step_h)
 
 
 def _outages(block: Block) -> Expression:

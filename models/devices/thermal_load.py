@@ -4,6 +4,7 @@ from math import expm1
 
 from ...data.schema.devices import ThermalLoad
 from ..block import Block
+from ..roles import Temperature
 from .common import connect
 
 UNMET_DRAW_H = 24.0
@@ -12,8 +13,9 @@ UNMET_DRAW_H = 24.0
 
 def add_thermal_load(load: ThermalLoad, block: Block) -> None:
     usual_c, (lowest_c, highest_c) = block.magnitudes.temperatures_c[block.name]
+    role = Temperature(load.min_c, load.max_c, load.capacity_kwh_per_c, load.cop, load.cooling)
     before_c, temperature_c = block.state(
-        "temperature_c", load.initial_c, lowest_c, highest_c, stock=True, usual=usual_c
+        "temperature_c", load.initial_c, lowest_c, highest_c, role=role, usual=usual_c
     )
     # The machine never drives it past its band, though its surroundings may.
     kw, beyond_c = block.exclusive("kw", load.max_kw, "beyond_band_c", highest_c - lowest_c)

@@ -1,4 +1,4 @@
-"""The balance of power at each bus, with the decoupled linearized power flow.
+"""The decoupled linearized power flow.
 
 Yang, Zhang, Kang and Xia (IEEE Trans. Power Systems 32(5), 2017) give flows from voltages. Here
 the same two equations are solved for the voltages, which stays well scaled for very short lines:
@@ -11,10 +11,9 @@ equation is then the exact one of the branch flow (DistFlow) model, and still li
 """
 
 from math import cos, pi, sin
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...data.schema.network import RATING_SIDES, Network
 from ..block import Block, Expression, Period
@@ -27,29 +26,7 @@ LOSS_ALLOWANCE = 1.1
 """Flows at their peak may exceed the devices' own by this factor."""
 
 
-def add_balances(period: Period) -> None:
-    """Balance every bus."""
-    plant = period.case.plant
-    buses = plant.network.buses if plant.network else [plant.reference_bus]
-    kw: dict[str, list[Expression]] = {bus: [] for bus in buses}
-    kvar: dict[str, list[Expression]] = {bus: [] for bus in buses}
-    flows = _add_lines(period, plant.network) if plant.network else []
-    for bus, active, reactive in [*period.injections, *flows]:
-        kw[bus].append(active)
-        kvar[bus].append(reactive)
-
-    model = period.model
-    extra_kw = cast(Any, pyo.Var())  # always zero: the slope in it is the marginal price
-    model.extra_demand_kw = extra_kw
-    kw[plant.reference_bus].append(-extra_kw)
-    model.active_balance = pyo.Constraint(buses, rule=lambda _, bus: pyo.quicksum(kw[bus]) == 0)
-    if plant.network:
-        model.reactive_balance = pyo.Constraint(
-            buses, rule=lambda _, bus: pyo.quicksum(kvar[bus]) == 0
-        )
-
-
-def _add_lines(period: Period, network: Network) -> list[Injection]:
+def add_lines(period: Period, network: Network) -> list[Injection]:
     """Add voltages and flows, and return what the lines inject at their ends."""
     voltages, angles = _add_buses(period, network)
     flows = Flows(period, network) if network.needs_ranges else None

@@ -6,6 +6,7 @@ import pandas as pd
 from ...data.calendars.periods import local_days
 from ...data.cases.case import Case
 from ...data.tariffs.billing import Line, MeteredMonth, bill_month
+from ...data.tariffs.tariff import Tariff
 from ...models.program import Program
 
 TARIFF_KINDS = ("import", "export", "demand_charge", "fixed")
@@ -30,7 +31,7 @@ def bill_of(
         totals = {kind: float(each[start:stop].sum()) for kind, each in costs.items()}
         lines: dict[str, Line] = {}
         if tariff:
-            month = _metered(case, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
+            month = _metered(tariff, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
             lines = bill_month(tariff, month, case.plant.holidays)
             if tariff.has_tiers:
                 costs["import"][stop - 1] += lines["energy"][1] - totals["import"]
@@ -48,25 +49,30 @@ def bill_of(
 
 
 def _metered(
-    case: Case, program: Program, times: pd.DatetimeIndex, x: np.ndarray, totals: dict[str, float]
+    tariff: Tariff,
+    program: Program,
+    times: pd.DatetimeIndex,
+    x: np.ndarray,
+    totals: dict[str, float],
 ) -> MeteredMonth:
     def ends(state: str) -> tuple[float, float]:
         index = program.space.index(state)
         return x[0, program.before][index], x[-1, program.after[index]]
 
-    rows = [program.column_names.index(f"grid.{name}_kw") for name in ("import", "export")]
-    import_kw, export_kw = np.asarray(program.column_matrix[rows] @ x.T)
+    import_kw, export_kw = (
+        x @ program.column(f"{tariff.meter}.{way}_kw") for way in ("import", "export")
+    )
     return MeteredMonth(
         times,
-        case.step_h,
+        program.space.step_h,
         import_kw,
         export_kw,
         totals["import"],
         totals["export"],
-        {each.name: ends(each.billed_state) for each in case.charges},
+        {each.name: ends(each.billed_state) for each in tariff.charges},
         {
             each.name: float(np.diff(ends(each.step_cost_state))[0])
-            for each in case.charges
+            for each in tariff.charges
             if each.steps
         },
     )

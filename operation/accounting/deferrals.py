@@ -2,29 +2,20 @@
 
 from collections.abc import Mapping
 
-import pandas as pd
-
 from ...data.calendars.periods import Calendar
-from ...data.cases.case import Case
-from ...models.devices.flexible_load import window_of
+from ...models.program import Program
 
 OWED_FROM_KWH = 1e-6
 VALUE_IT = "Add `after_horizon: similar_day`, or extend the horizon."
 
 
 def owed_at_end_kwh(
-    case: Case, times: pd.DatetimeIndex, state: Mapping[str, float]
+    program: Program, last: Calendar, state: Mapping[str, float]
 ) -> dict[str, float]:
-    """By each device whose window or visit runs past `times`, given the `state` after them."""
-    last, owed_kwh = Calendar.of(pd.DatetimeIndex(times[-1:]), case.step_h), {}
-    for name, load in case.plant.flexible_loads.items():
-        window = window_of(load, name, last)
-        if window.is_open[0] and window.periods_left[0]:
-            owed_kwh[name] = state[f"{name}.owed_kwh"]
-    for name, diary in case.diaries.items():
-        if (presence := diary.presence(last)).goes_on[0]:
-            held_kwh = state[f"{name}.energy_kwh"] + state[f"{name}.forgone_kwh"]
-            owed_kwh[name] = presence.target_kwh[0] - held_kwh
+    """Return, by device, the energy left to buy after the period `last`, given the state then."""
+    owed_kwh: dict[str, float] = {}
+    for each in program.space.states:
+        owed_kwh[each.device] = owed_kwh.get(each.device, 0) + each.role.owed_kwh(each, state, last)
     return {name: round(float(kwh), 9) for name, kwh in owed_kwh.items() if kwh > OWED_FROM_KWH}
 
 

@@ -1,20 +1,25 @@
 """A dispatch as users read it: a row per period, its costs by kind, and what went short."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...data.calendars.periods import Calendar
 from ...data.cases.case import Case
+from ...data.tariffs.tariff import GRID_METER
 from ...models.firmness import DEFAULT_PENALTY
 from ...models.program import Program
+from ...models.visits.reports import ReportedVisits
 from .bills import bill_of
 from .deferrals import deferral_warnings, owed_at_end_kwh
-from .wear import rainflow_cycles
+from .wear import StorageUse
 
 SHORTFALL_FROM = 1e-6
 EMISSIONS = "emissions_kg_co2"
+ISLAND_COLUMNS = {f"{GRID_METER}.import_kw": 0.0, f"{GRID_METER}.export_kw": 0.0}
+"""An island reports no exchange, so that every dispatch has the same leading columns."""
 _SHORTFALL_WORDS = {
     "shed_kw": "kWh of its demand is shed",
     "spill_kw": "kWh of its output is spilled",
@@ -39,8 +44,7 @@ class Ledger:
     unserved_kwh: np.ndarray
     """(period,)"""
     warnings: list[str]
-    rainflow_cycles: dict[str, dict[str, float]]
-    """By storage, the number of cycles in each range of depth."""
+    storages: dict[str, StorageUse]
     owed_kwh: dict[str, float]
     """By flexible load or vehicle, what it has left for after the last period."""
 
@@ -48,30 +52,26 @@ class Ledger:
     def total_cost(self) -> float:
         return float(self.table["cost"].to_numpy().sum())
 
-    def figures(self, case: Case) -> dict[str, Any]:
-        table, cycles = self.table, {}
-        for name, store in case.plant.storages.items():
-            drawn_kwh = table[f"{name}.discharge_kw"].to_numpy().sum() * case.step_h
-            usable_kwh = (store.max_kwh - store.min_kwh) * store.discharge_efficiency
-            cycles[name] = drawn_kwh / usable_kwh if usable_kwh else 0.0
+    def figures(self) -> dict[str, Any]:
+        """Return its entries for a summary."""
+        table, uses = self.table, self.storages.items()
         return {
             "total_cost": self.total_cost,
             "cost_by_kind": self.cost_by_kind,
             "energy_not_served_kwh": self.unserved_kwh.sum(),
-            "peak_import_kw": table["grid.import_kw"].max(),
+            "peak_import_kw": table[f"{GRID_METER}.import_kw"].max(),
             EMISSIONS: table[EMISSIONS].sum() if EMISSIONS in table else None,
-            "cycles": cycles,
-            "rainflow_cycles": self.rainflow_cycles,
+            "cycles": {name: use.full_cycles for name, use in uses},
+            "rainflow_cycles": {name: use.rainflow_cycles for name, use in uses},
             "owed_at_end_kwh": self.owed_kwh,
-            "final_energy_kwh": {name: table[f"{name}.energy_kwh"].iloc[-1] for name in cycles},
+            "final_energy_kwh": {name: use.final_kwh for name, use in uses},
         }
 
 
 def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
     """Each result column of solutions shaped (period, column), without rounding noise."""
     columns = program.results(x).round(9) + 0.0
-    # An island reports no exchange, so that every dispatch has the same leading columns.
-    island = dict.fromkeys(("grid.import_kw", "grid.export_kw"), np.zeros(len(x)))
+    island = dict.fromkeys(ISLAND_COLUMNS, np.zeros(len(x)))
     setpoints = island | dict(zip(program.column_names, columns, strict=True))
     if program.emissions is not None:
         emitted_kg = (x[:, : program.input_count] @ program.emissions * x).sum(axis=1)
@@ -92,6 +92,12 @@ def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def money_paid(program: Program, x: np.ndarray) -> float:
+    """Return the cost of a solution (column,) without its penalties."""
+    paid = sum(program.billed_costs.values(), -program.penalties)
+    return float(x[: program.input_count] @ paid @ x)
+
+
 def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.ndarray]) -> list[str]:
     warnings = []
     for name in program.shortfall_names:
@@ -110,22 +116,20 @@ def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.nda
 
 
 def ledger_of(
-    case: Case, program: Program, times: pd.DatetimeIndex, x: np.ndarray, duals: np.ndarray
+    case: Case,
+    program: Program,
+    times: pd.DatetimeIndex,
+    x: np.ndarray,
+    duals: np.ndarray,
+    reported_visits: ReportedVisits | None = None,
 ) -> Ledger:
     """The ledger of solutions shaped (period, column)."""
     setpoints, prices = setpoints_of(program, x), prices_of(program, x, duals)
     bill, costs = bill_of(case, program, times, x, costs_by_kind(program, x))
     cost = sum(costs.values(), np.zeros(len(x)))
-    first, last = (
-        program.space.named(each) for each in (x[0, program.before], x[-1, program.after])
-    )
-    cycles = {
-        name: rainflow_cycles(
-            np.append(first[f"{name}.energy_kwh"], setpoints[f"{name}.energy_kwh"]), store.max_kwh
-        )
-        for name, store in case.plant.storages.items()
-    }
-    owed_kwh = owed_at_end_kwh(case, times, last)
+    last = Calendar.of(pd.DatetimeIndex(times[-1:]), case.step_h)
+    last = replace(last, reported_visits=reported_visits or {})
+    owed_kwh = owed_at_end_kwh(program, last, program.space.named(x[-1, program.after]))
     unvalued_kwh = owed_kwh if case.plant.after_horizon == "nothing" else {}
     return Ledger(
         pd.DataFrame({"time": times, "cost": cost, "marginal_price": prices, **setpoints}),
@@ -133,6 +137,6 @@ def ledger_of(
         bill,
         x @ program.unserved * program.space.step_h,
         [*shortfall_warnings(program, times, setpoints), *deferral_warnings(unvalued_kwh)],
-        cycles,
+        {name: StorageUse.of(program, each, x) for name, each in program.storages.items()},
         owed_kwh,
     )

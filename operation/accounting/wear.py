@@ -1,10 +1,37 @@
 """A storage's cycles by depth, from which its wear can be priced."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import rainflow
 
+from ...models.program import Program, StorageRating
+
 DEPTH_STEP_PERCENT = 10
 SMALLEST_DEPTH_PERCENT = 1e-4
+
+
+@dataclass(frozen=True)
+class StorageUse:
+    """How a dispatch has worked a storage."""
+
+    full_cycles: float
+    """What it gave, over what it can give from full."""
+    rainflow_cycles: dict[str, float]
+    final_kwh: float
+
+    @classmethod
+    def of(cls, program: Program, rating: StorageRating, x: np.ndarray) -> "StorageUse":
+        """From solutions shaped (period, column)."""
+        space, energy_kwh = program.space, x[:, program.after[rating.index]].round(9) + 0.0
+        given_kw = (x @ program.power_of(space.states[rating.index].device)).clip(min=0)
+        usable_kwh = rating.usable_kwh * rating.discharge_efficiency
+        first_kwh = x[0, program.before][rating.index]
+        return cls(
+            given_kw.sum() * space.step_h / usable_kwh if usable_kwh else 0.0,
+            rainflow_cycles(np.append(first_kwh, energy_kwh), rating.max_kwh),
+            float(energy_kwh[-1]),
+        )
 
 
 def rainflow_cycles(energy_kwh: np.ndarray, size_kwh: float) -> dict[str, float]:

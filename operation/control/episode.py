@@ -9,19 +9,19 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ...adp.policies.decision_rules import StageModel
+from ...adp.policies.transition import Dispatcher, transition
 from ...adp.problem import Problem
 from ...data.calendars.periods import stamp
 from ...data.errors import InputError
-from ...models.compiler import compile_case
+from ...models.period import Decisions
 from ...models.program import Program
-from ...models.recovery import recover, widened
 from ...models.setpoints import SetpointSolver, settable_columns
-from ...models.value_functions import ValueFunction
+from ..accounting.ledger import ISLAND_COLUMNS
 from .observation import Observation, Observer
 
 MOVED_FROM = 1e-5
 """A setpoint that is met more closely than this, or this share of itself, counts as met."""
-_ISLAND_COLUMNS = {"grid.import_kw": 0.0, "grid.export_kw": 0.0}
 _OPPOSITES = {"charge_kw": "discharge_kw", "discharge_kw": "charge_kw"}
 _solver_for = lru_cache(maxsize=64)(SetpointSolver)
 
@@ -48,14 +48,29 @@ class PeriodResult:
     """In words, the first setpoint that could not be met. Empty if all were."""
 
 
+class SetpointDispatcher(Dispatcher):
+    """Decides one day's period as near to some setpoints as is feasible."""
+
+    def __init__(self, model: StageModel, setpoints: Mapping[str, float]) -> None:
+        super().__init__(model)
+        names = tuple(name for name in model.program.column_names if name in setpoints)
+        self._solver = _solver_for(model.program, names)
+        self._setpoints = np.array([setpoints[name] for name in names])
+
+    def decide(
+        self, period: int, states: np.ndarray, values: np.ndarray, filter_states: np.ndarray
+    ) -> Decisions:
+        (inputs,) = self.model.inputs(period, states, values)
+        return self._solver.solve(inputs, self._setpoints)
+
+
 class Episode:
     """One run through `values` (period, column), which it reveals a period at a time."""
 
-    def __init__(
-        self, problem: Problem, observer: Observer, values: np.ndarray, state: np.ndarray
-    ) -> None:
+    def __init__(self, problem: Problem, observer: Observer, values: np.ndarray) -> None:
         self._problem, self._observer, self._values = problem, observer, values
-        self.period, self.state = 0, state
+        self.period, self.state = 0, problem.state
+        self._model = StageModel(problem.case, problem.program, problem.timeline, live=True)
         self._filter_state = problem.errors.initial_filter_state
 
     @property
@@ -76,34 +91,24 @@ class Episode:
         except InputError as error:
             error.place = f"{owner}, at {stamp(problem.calendar.times, period)}"
             raise
-        names = tuple(name for name in program.column_names if name in wanted)
-        given = self._values[period, None], problem.timeline.timetables[period]
-        inside = program.carry(self.state, None)
-        found = _solver_for(program, names).solve(
-            program.inputs(inside, *given)[0], np.array([wanted[name] for name in names])
-        )
-        if (inside != self.state).any():  # a storage starts outside its band
-            usual = program
-            program = compile_case(widened(problem.case, usual.space.named(self.state))[0])
-            inputs, zero = program.inputs(self.state, *given), ValueFunction.zero(len(inside))
-            found = recover(usual, program, inputs, zero, 0, found.after[0])
-
-        x = program.cleaned(found.x[0])
+        seen = self.state[None], self._values[period, None], self._filter_state[None]
+        moved = transition(SetpointDispatcher(self._model, wanted), period, *seen)
+        found, x = moved.decisions, moved.decisions.x[0]
         dispatch = dict(
             zip(program.column_names, program.results(x[None])[:, 0].tolist(), strict=True)
         )
-        dispatch = _ISLAND_COLUMNS | dispatch
+        dispatch = ISLAND_COLUMNS | dispatch
         moves = (
             f"{name} from {value:.6g} to {dispatch[name]:z.6g}, at "
             f"{problem.calendar.times[period]:%Y-%m-%d %H:%M}"
             for name, value in wanted.items()
             if abs(dispatch[name] - value) > MOVED_FROM * max(1.0, abs(dispatch[name]))
         )
-        self.state = program.carry(found.after[0], problem.timeline.resets[period])
+        self.state = moved.states[0]
         self.period += 1
         return PeriodResult(
             x=x,
-            cost=float(program.costs_of(x[None])[0] - x @ program.deterrent),
+            cost=float(moved.cost[0]),
             unserved_kwh=float(found.unserved_kw[0]) * problem.case.step_h,
             marginal_price=float(found.marginal_price[0]),
             dispatch=dispatch,
@@ -138,7 +143,7 @@ def _checked(setpoints: Any, program: Program) -> dict[str, float]:
         raise InputError(f"its setpoints are {setpoints!r:.60}", remedy)
     wanted, known = dict(setpoints.items()), settable_columns(program)
     for name, value in wanted.items():
-        if name not in _ISLAND_COLUMNS:
+        if name not in ISLAND_COLUMNS:
             check_column(name, known)
         value = value.item() if getattr(value, "shape", None) == () else value
         if not isinstance(value, Real) or np.isnan(float(value)):

@@ -3,14 +3,37 @@
 import numpy as np
 from scipy import optimize
 
+from ...adp.policies.transition import Dispatcher
+from ...models.period import Decisions
 from ...models.program import Program
 from ...models.solving.branching import with_pair_binaries
 from ...models.solving.highs import SolverError
 from ...models.solving.tightening import tightened
 
 
+class FallbackDispatcher(Dispatcher):
+    """Decides each period alone, by a solver that shares no code path with the usual one."""
+
+    def decide(
+        self, period: int, states: np.ndarray, values: np.ndarray, filter_states: np.ndarray
+    ) -> Decisions:
+        program, unknown = self.model.program, np.full(len(states), np.nan)
+        x = np.array(
+            [stand_in(program, each) for each in self.model.inputs(period, states, values)]
+        )
+        return Decisions(
+            cost=program.costs_of(x),
+            cost_to_go=unknown,
+            after=x[:, program.after],
+            tallies=x @ program.tallies,
+            gradient=np.full_like(states, np.nan),
+            marginal_price=unknown,
+            x=x,
+        )
+
+
 def stand_in(program: Program, inputs: np.ndarray) -> np.ndarray:
-    """The cheapest dispatch of this period alone, from the separate solver that SciPy ships."""
+    """Return the cheapest dispatch of this period alone, from the solver that SciPy ships."""
     integrality = program.integrality
     system = with_pair_binaries(program.system, integrality.pairs, integrality.pair_limits)
     system.low[: len(inputs)] = system.high[: len(inputs)] = inputs

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...adp.policies.matching import aligned, check_policy
-from ...adp.policies.policy import Policy
+from ...adp.policies.policy import Policy, checked_policy
 from ...data.calendars.periods import moment, stamp, step_length
 from ...data.cases.case import Case
+from ...data.cases.loading import as_case
 from ...data.errors import InputError
 from ...data.tables import parse_time
 from ...models.compiler import compile_case
 from ..accounting.ledger import costs_by_kind, prices_of, setpoints_of, shortfall_warnings
+from ..inputs.checks import checked_mapping
 from ..inputs.measurements import ValueCheck, check_state
 from .stepping import Stepper
 
@@ -24,6 +26,9 @@ STEP_TIME_LIMIT_S = 10.0
 
 def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
     """The period in which `time` falls, and a warning if it is not that period's start."""
+    if not isinstance(time, str | datetime.date):
+        remedy = 'Give a stamp such as "2026-01-15 18:00", or a datetime.'
+        raise InputError(f"{time!r:.60} is no time", remedy, place="time")
     try:
         moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
     except InputError as error:
@@ -58,6 +63,8 @@ class Step:
     warnings: list[str]
     status: str
     """`optimal`; `time_limit` for the best dispatch found in time; or `fallback` without one."""
+    method: str = ""
+    """That which decided. It is not the policy's own where another had to stand in for it."""
 
 
 class Controller:
@@ -66,6 +73,7 @@ class Controller:
     def __init__(
         self, case: Case, policy: Policy, *, time_limit_s: float = STEP_TIME_LIMIT_S
     ) -> None:
+        case, policy = as_case(case), checked_policy(policy)
         check_policy(case, policy)
         if not time_limit_s > 0:
             raise InputError(f"the time limit is {time_limit_s:g} s", "Give more than zero.")
@@ -85,14 +93,15 @@ class Controller:
         case, policy, program = self.case, self.policy, self._stepper.program
         period, late = period_at(policy.times, case.step_h, time)
         given, unknown = check_state(
-            case,
             program,
             self._stepper.filter_names,
-            state or {},
+            checked_mapping(state, "state"),
             is_first=not period,
             time=moment(policy.times, period),
         )
-        measured, missing = self._check_values(values or {}, policy.forecast[period], given)
+        measured, missing = self._check_values(
+            checked_mapping(values, "values"), policy.forecast[period], given
+        )
         found = self._stepper.advance(period, measured, given)
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
@@ -114,6 +123,7 @@ class Controller:
                 *shortfalls,
             ],
             status=found.status,
+            method=found.method,
         )
 
 

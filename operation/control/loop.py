@@ -12,10 +12,13 @@ from ...data.cases.case import Case
 from ...models.compiler import compile_case
 from ...models.firmness import SHORT_FROM
 from ...models.program import Program
+from ...models.roles import Mode, Output, Peak
 from ...models.solving.highs import SolverError
+from ..inputs.visits import without_absent
+from ..site import Site
 from ..timing import seconds_of
-from .carrying import after_gap, without_absent
-from .rest_of_period import RestOfPeriod, roles_of
+from .gaps import after_gap
+from .rest_of_period import RestOfPeriod, time_structure
 from .stepping import PeriodSolution, Stepper
 
 PERIOD_TIME_LIMIT_S = 60.0
@@ -35,8 +38,12 @@ class DeployedPolicy:
     time_limit_s: float = PERIOD_TIME_LIMIT_S
 
     @cached_property
+    def program(self) -> Program:
+        return compile_case(self.case)
+
+    @cached_property
     def stepper(self) -> Stepper:
-        return Stepper(self.case, self.policy, compile_case(self.case), self.time_limit_s)
+        return Stepper(self.case, self.policy, self.program, self.time_limit_s)
 
     @cached_property
     def starts_s(self) -> range:
@@ -68,41 +75,41 @@ class LoopState:
     last: LastDecision | None = None
 
     def through(
-        self, leg: DeployedPolicy, values: np.ndarray
+        self, deployed: DeployedPolicy, values: np.ndarray
     ) -> tuple["LoopState", list[PeriodSolution]]:
-        """One step for each row of `values` (period, column), from the leg's start."""
+        """One step for each row of `values` (period, column), from the deployed's start."""
         loop, advances = self, []
-        for start_s, now in zip(leg.starts_s, values, strict=False):
-            loop, advance = loop.step(leg, start_s, now, loop.state)
+        for start_s, now in zip(deployed.starts_s, values, strict=False):
+            loop, advance = loop.step(deployed, start_s, now, loop.state)
             advances.append(advance)
         return loop, advances
 
     def state_at(
-        self, case: Case, time_s: float, measured: Mapping[str, float]
+        self, site: Site, time_s: float, measured: Mapping[str, float]
     ) -> dict[str, float]:
         """The state to decide from at that time: as the last decision left it, or as measured."""
-        return without_absent(case, self._carried(case, time_s, measured))
+        return without_absent(site.program, self._carried(site, time_s, measured))
 
     def _carried(
-        self, case: Case, time_s: float, measured: Mapping[str, float]
+        self, site: Site, time_s: float, measured: Mapping[str, float]
     ) -> dict[str, float]:
         if (last := self.last) is None:
             return {**self.state, **measured}
         if time_s >= last.end_s:
-            return after_gap(case, self.state, last.end_s, time_s) | dict(measured)
-        program = compile_case(case)
+            return after_gap(site, self.state, last.end_s, time_s) | dict(measured)
+        program, case = site.program, site.case
         if time_s == last.start_s or len(last.x) != program.width:
             return last.before | dict(measured)
         # What a generator does now is this period's decision, not the state that it began in.
-        own = tuple(f"{name}." for name in case.plant.generators)
-        state = last.before | {k: v for k, v in measured.items() if not k.startswith(own)}
+        decided = {each.name for each in program.space.states if each.role.follows_dispatch}
+        state = last.before | {name: measured[name] for name in measured.keys() - decided}
         left = (last.end_s - time_s) / (last.end_s - last.start_s)
         so_far_kw = _import_kw(program, last.mean_x - left * last.x)
         for name in measured:  # the meter has counted this period's steps, which are added again
-            if name.endswith(".interval_kwh"):
+            if name in (charge.interval_state for charge in case.charges):
                 state[name] = max(measured[name] - so_far_kw * case.step_h, 0.0)
         passed = (time_s - last.time_s) / (last.end_s - last.time_s)
-        for index in roles_of(program).stocks:
+        for index in time_structure(program).stocks:
             stock = program.space.states[index]
             then, in_the_end = last.x[program.before][index], last.x[program.after[index]]
             expected = float(then + passed * (in_the_end - then))
@@ -116,14 +123,14 @@ class LoopState:
 
     def step(
         self,
-        leg: DeployedPolicy,
+        deployed: DeployedPolicy,
         time_s: float,
         values: np.ndarray,
         state: Mapping[str, float],
         mean_values: np.ndarray | None = None,
     ) -> tuple["LoopState", PeriodSolution]:
         """Decide from `time_s` to the end of its period, given the values (column,) now."""
-        stepper, starts_s = leg.stepper, leg.starts_s
+        stepper, starts_s = deployed.stepper, deployed.starts_s
         period, late_s = divmod(time_s - starts_s.start, starts_s.step)
         period, start_s, program = int(period), starts_s[int(period)], stepper.program
         last = self.last
@@ -142,31 +149,31 @@ class LoopState:
 
         rest = RestOfPeriod(max((end_s - time_s) / starts_s.step, LEAST_SHARE), 1.0, 0.0, {})
         if last:
-            rest, state = _after_earlier_steps(leg.case, program, rest, last, time_s, state)
+            rest, state = _after_earlier_steps(deployed.case, program, rest, last, time_s, state)
         advance = _advance_within(stepper, period, values, state, rest, mean_values)
-        x, roles = advance.x, roles_of(program)
-        mean_x = np.where(roles.amounts, rest.share * x, x)
+        x, structure = advance.x, time_structure(program)
+        mean_x = np.where(structure.amounts, rest.share * x, x)
         if last:
-            mean_x = np.where(roles.once, x, last.mean_x + rest.share * (x - last.x))
+            mean_x = np.where(structure.once, x, last.mean_x + rest.share * (x - last.x))
             mean_x[program.before] = last.mean_x[program.before]
         metered_kw = rest.metered_kw + rest.meter_share * _import_kw(program, x)
         decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
         return LoopState(advance.state, decided), advance
 
-    def having_imported(self, case: Case, time_s: float, import_kw: float) -> "LoopState":
+    def having_imported(self, site: Site, time_s: float, import_kw: float) -> "LoopState":
         """With the meter's word, in place of the last decision's, for the import since then."""
-        last, program = self.last, compile_case(case)
+        last, program, case = self.last, site.program, site.case
         if not (last and time_s < last.end_s and len(last.x) == program.width):
             return self
         extra_kw, interval_s = max(import_kw, 0.0) - _import_kw(program, last.x), _interval_s(case)
         extra_kws, mean_x = extra_kw * (time_s - last.time_s), last.mean_x.copy()
-        mean_x[roles_of(program).imported] += extra_kws / (last.end_s - last.start_s)
+        mean_x[time_structure(program).imported] += extra_kws / (last.end_s - last.start_s)
         metered_kw = last.metered_kw + extra_kws / interval_s
         return replace(self, last=replace(last, mean_x=mean_x, metered_kw=metered_kw))
 
 
 def _import_kw(program: Program, x: np.ndarray) -> float:
-    column = roles_of(program).imported
+    column = time_structure(program).imported
     return 0.0 if column is None else float(x[column])
 
 
@@ -190,11 +197,11 @@ def _after_earlier_steps(
     share = max(1 - passed_s / interval_s, LEAST_SHARE)
     ending, mean_kw = program.space.named(last.x[program.after]), last.metered_kw
     if time_s - passed_s > last.time_s:  # an interval has ended since, and its peak stands
-        peaks = [each.name for each in program.space.states if each.high_water]
+        peaks = [each.name for each in program.space.states if isinstance(each.role, Peak)]
         state = state | {name: max(ending[name], state.get(name, 0.0)) for name in peaks}
         mean_kw = import_kw
-    slow = {f"{name}.{state}" for name in case.plant.generators for state in ("on", "kw")}
-    held = {name: round(ending[name], 9) for name in slow & ending.keys()}
+    machines = (program.space.states[index] for index in program.space.having(Mode, Output))
+    held = {each.name: round(ending[each.name], 9) for each in machines if not each.unless_given}
     return RestOfPeriod(rest.share, share, max(mean_kw - share * import_kw, 0.0), held), state
 
 

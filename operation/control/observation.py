@@ -10,8 +10,6 @@ from ...adp.problem import Problem
 from ...data.calendars.periods import moment
 from ...data.schema.plant import Plant
 
-PRICES = {"grid.import_price": ("grid.import_kw", 1), "grid.export_price": ("grid.export_kw", -1)}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observation:
@@ -52,19 +50,20 @@ class Observer:
         calendar = problem.calendar.extended(len(problem.timeline) - problem.periods)
         self._problem, self._times = problem, calendar.times.rename("time")
         self._prices = {
-            name: sign * program.bill @ program.column_matrix[[at]].toarray()[0] / case.step_h
-            for name, (column, sign) in PRICES.items()
-            for at in np.flatnonzero(np.equal(program.column_names, column))
+            f"{meter}.{way}_price": sign
+            * program.bill
+            @ program.column(f"{meter}.{way}_kw")
+            / case.step_h
+            for meter in program.meters
+            for way, sign in (("import", 1), ("export", -1))
         }
         self._visits: dict[str, np.ndarray] = {}
         self._arriving_kwh: dict[str, np.ndarray] = {}
-        for name, diary in case.diaries.items():
-            presence = diary.presence(calendar)
+        for name, schedule in program.visitors.items():
+            presence = schedule.presence(calendar)
             self._visits[f"{name}.plugged_in"] = presence.is_there
             self._visits[f"{name}.target_kwh"] = presence.target_kwh
-            self._arriving_kwh[f"{name}.energy_kwh"] = presence.arrival_kwh * (
-                1 - presence.was_there
-            )
+            self._arriving_kwh[f"{name}.energy_kwh"] = presence.arriving_kwh
         self.names = [*case.columns, *self._prices, *self._visits]
 
     def at(

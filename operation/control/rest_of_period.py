@@ -13,10 +13,11 @@ from scipy import sparse
 
 from ...adp.policies.policy import Policy
 from ...models.program import Program
+from ...models.roles import Mode
 
 
 @dataclass(frozen=True, eq=False)
-class Roles:
+class TimeStructure:
     """What the rows and columns of a program have to do with the passing of time."""
 
     stocks: np.ndarray
@@ -34,10 +35,10 @@ class Roles:
 
 
 @lru_cache(maxsize=16)
-def roles_of(program: Program) -> Roles:
-    system, states = program.system, program.space.states
+def time_structure(program: Program) -> TimeStructure:
+    system = program.system
     is_in = system.matrix.toarray() != 0
-    is_metered = np.array([each.name.startswith("grid.") for each in states], dtype=bool)
+    is_metered = program.is_metered
     is_stock = program.space.gather("stock") > 0
     is_balance = is_in[:, program.after] & (is_in[:, program.before] | is_stock)
     is_balance &= (system.row_low == system.row_high)[:, None]
@@ -51,13 +52,15 @@ def roles_of(program: Program) -> Roles:
     for name in program.shortfall_names:
         once |= reported[name] & is_of_state & ~is_flow
         amounts |= reported[name] & is_flow & name.endswith("_kwh")
-    if "start" in program.costs:
-        once |= program.costs["start"].any(axis=0)
+    is_switching = is_in[is_in[:, program.before.start + program.space.having(Mode)].any(axis=1)]
+    is_switching = is_switching.any(axis=0)  # the starts and stops, which follow from a mode
+    is_switching[program.integrality.binaries] = is_switching[program.powers.indices] = False
+    once |= is_switching
     once[: program.input_count] = False
     once[program.after] = once[program.before] = True
-    imported = int(reported["grid.import_kw"].argmax()) if "grid.import_kw" in reported else None
+    imported = next((int(reported[f"{each}.import_kw"].argmax()) for each in program.meters), None)
     meters = np.flatnonzero(is_in[:, program.after[is_metered]].any(axis=1))
-    return Roles(stocks, balances, once, amounts, imported, meters)
+    return TimeStructure(stocks, balances, once, amounts, imported, meters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +76,21 @@ class RestOfPeriod:
     """States that the period must end in."""
 
     def of_program(self, program: Program) -> Program:
-        roles, system = roles_of(program), program.system
+        structure, system = time_structure(program), program.system
         matrix, low, high = system.matrix.toarray(), system.low.copy(), system.high.copy()
-        after, before = program.after[roles.stocks], program.before.start + roles.stocks
-        added = matrix[roles.balances, after] * (1 / self.share - 1)
-        matrix[roles.balances, after] += added
-        matrix[roles.balances, before] -= added
-        if roles.imported is not None:
-            matrix[roles.meters, 0] += matrix[roles.meters, roles.imported] * self.metered_kw
-            matrix[roles.meters, roles.imported] *= self.meter_share
+        after, before = program.after[structure.stocks], program.before.start + structure.stocks
+        added = matrix[structure.balances, after] * (1 / self.share - 1)
+        matrix[structure.balances, after] += added
+        matrix[structure.balances, before] -= added
+        if structure.imported is not None:
+            matrix[structure.meters, 0] += (
+                matrix[structure.meters, structure.imported] * self.metered_kw
+            )
+            matrix[structure.meters, structure.imported] *= self.meter_share
         for name, value in self.held.items():
             column = program.after[program.space.index(name)]
             low[column] = high[column] = value
-        weights = np.where(roles.once, 1 / self.share, 1)
+        weights = np.where(structure.once, 1 / self.share, 1)
         return replace(
             program,
             system=replace(system, matrix=sparse.csr_array(matrix), low=low, high=high),
@@ -95,7 +100,7 @@ class RestOfPeriod:
 
     def cut_short(self, program: Program, x: np.ndarray) -> np.ndarray:
         """A whole period's solution, with its stocks moved only as far as the time allows."""
-        stocks, x = roles_of(program).stocks, x.copy()
+        stocks, x = time_structure(program).stocks, x.copy()
         after, before = program.after[stocks], x[program.before][stocks]
         x[after] = before + self.share * (x[after] - before)
         return x

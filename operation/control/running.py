@@ -40,7 +40,14 @@ def run_through(problem: Problem, policy: Policy, values: np.ndarray) -> Run:
     x = np.array([each.x for each in steps])
     markov_states = np.array([each.markov_state for each in steps])
     prices = np.array([each.marginal_price for each in steps])
-    ledger = ledger_of(problem.case, program, pd.DatetimeIndex(policy.times[: len(x)]), x, prices)
+    ledger = ledger_of(
+        problem.case,
+        program,
+        pd.DatetimeIndex(policy.times[: len(x)]),
+        x,
+        prices,
+        problem.reported_visits,
+    )
     states = x[:, program.after]
     end = policy, problem, final_markov_states(policy, values[None]), states[-1:]
     return Run(

@@ -12,10 +12,13 @@ from ...adp.policies.filter_names import FilterNames
 from ...data.calendars.periods import local_times, stamp
 from ...data.cases.case import Case, series_places
 from ...data.cases.history import forecast_column
-from ...data.cases.screening import switches, usable_range
+from ...data.cases.screening import most_supply_kw, switches, usable_range
 from ...data.errors import InputError
-from ...models.compiler import compile_case
-from .measurements import check_state, unknown_name
+from ...data.tariffs.tariff import GRID_METER
+from ...models.program import Program
+from ...models.roles import Mode, StoredEnergy
+from .checks import unknown_name
+from .measurements import check_state
 
 LARGEST = 1e6
 UNUSUAL = 200.0
@@ -31,7 +34,7 @@ OVERLOAD = 1.5
 NOISE = 0.05
 """Of its upper limit, how far a power may read below zero."""
 TEMPERATURES_C = (-100.0, 200.0)
-METERED_IMPORT = "grid.import_kw"
+METERED_IMPORT = f"{GRID_METER}.import_kw"
 _SWITCH_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 Ranges = dict[str, tuple[float, float]]
 
@@ -48,25 +51,22 @@ def usual_sizes(case: Case, tables: list[pd.DataFrame]) -> dict[str, float]:
 
 def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
     plant, ranges = case.plant, {}
-    supply_kw = case.magnitudes.import_kw + sum(each.max_kw for each in plant.generators.values())
-    supply_kw += sum(each.capacity_kw for each in plant.renewables.values())
-    if plant.grid and isinstance(plant.grid.import_kw, str) and not case.magnitudes.import_kw:
-        supply_kw = np.inf  # its limit is a series that has yet to be seen
+    supply_kw = most_supply_kw(plant, case.magnitudes.import_kw, case.magnitudes.export_kw)
     if case.extra_parts:
         supply_kw = np.inf  # nothing says what they can supply
-    stores = [*plant.storages.values(), *plant.vehicles.values()]
-    supply_kw += sum(each.discharge_kw for each in stores)
-    supply_kw += case.magnitudes.export_kw * bool(plant.net_meters)
     for name in case.columns:
         low, high = usable_range(plant, name)
         most = UNUSUAL * max(usual[name], LEAST_USUAL) if name in usual else LARGEST
         most = OVERLOAD * high if 0 < high < np.inf else most
-        if scale := sum(each.scale for each in plant.loads.values() if each.demand == name):
+        if (scale := plant.net_load_weights.get(name, 0.0)) > 0:
             most = min(most, OVERLOAD * supply_kw / scale or most)
         ranges[name] = max(low - NOISE * most, -most), most
-    for load in plant.thermal_loads.values():
-        fields = (load.ambient_c, load.min_c, load.max_c)
-        ranges |= {name: TEMPERATURES_C for name in fields if isinstance(name, str)}
+    for part in case.parts.values():
+        ranges |= {
+            name: TEMPERATURES_C
+            for at, name in part.series().items()
+            if at.endswith("_c") and not at.endswith("_per_c")
+        }
     return ranges
 
 
@@ -119,6 +119,7 @@ class Report:
 
 def believable(
     case: Case,
+    program: Program,
     ranges: Ranges,
     filter_names: FilterNames,
     values: Mapping[str, Any],
@@ -146,12 +147,13 @@ def believable(
             report.reject(f"values.{name}", f"{number:g} is outside {low:.3g} to {high:.3g}")
         else:
             report.values[name] = number
+    modes = {program.space.states[index].name for index in program.space.having(Mode)}
     kept = {
-        name: _as_number(value, name.endswith((".on", ".plugged_in")))
+        name: _as_number(value, name in modes or name.endswith((".on", ".plugged_in")))
         for name, value in state.items()
         if name not in statuses and not filter_names.is_score(name)
     }
-    _believable_state(case, filter_names, kept, time, report)
+    _believable_state(case, program, filter_names, kept, time, report)
     return report
 
 
@@ -166,12 +168,17 @@ def _as_number(value: Any, is_switch: bool) -> Any:
 
 
 def _believable_state(
-    case: Case, filter_names: FilterNames, state: dict[str, Any], time: pd.Timestamp, report: Report
+    case: Case,
+    program: Program,
+    filter_names: FilterNames,
+    state: dict[str, Any],
+    time: pd.Timestamp,
+    report: Report,
 ) -> None:
-    program, given = compile_case(case), None
+    given = None
     while given is None:
         try:
-            given = check_state(case, program, filter_names, state, is_first=True, time=time)[0]
+            given = check_state(program, filter_names, state, is_first=True, time=time)[0]
             program.space.vector(given)
         except InputError as error:
             given, name = None, str(error.place).removeprefix("state.")
@@ -181,7 +188,7 @@ def _believable_state(
             del state[name]
     space = program.space
     lows, highs = space.named(space.gather("low")), space.named(space.gather("high"))
-    lows |= {f"{name}.energy_kwh": -np.inf for name in case.plant.storages}  # checked above
+    lows |= {space.states[at].name: -np.inf for at in space.having(StoredEnergy)}  # checked above
     if case.plant.grid and state.get(METERED_IMPORT) is not None:
         given[METERED_IMPORT] = state[METERED_IMPORT]
         lows[METERED_IMPORT] = -case.magnitudes.export_kw

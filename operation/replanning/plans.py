@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...adp.methods import method_named
 from ...adp.policies.files import policy_from, policy_text
-from ...adp.policies.matching import aligned
-from ...adp.policies.policy import describe_plant
+from ...adp.policies.matching import aligned, plant_differences
 from ...adp.settings import Settings
-from ...adp.training import finish_training, prepare_training
+from ...adp.training import prepare_training
 from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
 from ...data.cases.history import forecast_column, history_of
@@ -24,10 +24,10 @@ from ...data.cases.screening import switches
 from ...data.documents import parse_json
 from ...forecasts.custom_forecasts import uncertain_series, with_forecasts_made
 from ...models.compiler import compile_case
-from ..control.carrying import expecting_visits
 from ..control.live import STEP_TIME_LIMIT_S
 from ..control.loop import DeployedPolicy, LoopState
 from ..inputs.plausibility import usual_sizes
+from ..inputs.visits import expecting_visits
 from ..site import Site
 from ..timing import seconds_of
 from .records import Records, known_history
@@ -53,22 +53,22 @@ class PlanRequest:
 @dataclass(frozen=True, eq=False)
 class OperatingPlan:
     situation: Situation
-    legs: list[DeployedPolicy]
+    policies: list[DeployedPolicy]
     notes: list[str] = field(default_factory=list)
     published_until_s: dict[str, int] = field(default_factory=dict)
     """By series that others publish, how far that reaches without a gap."""
     usual_sizes: dict[str, float] = field(default_factory=dict)
     packed: list[bytes] = field(default_factory=list)
-    """Each leg's policy file, compressed."""
+    """Each deployed's policy file, compressed."""
 
-    def leg_at(self, start_s: int) -> DeployedPolicy | None:
-        return next((leg for leg in self.legs if start_s in leg.starts_s), None)
+    def policy_at(self, start_s: int) -> DeployedPolicy | None:
+        return next((deployed for deployed in self.policies if start_s in deployed.starts_s), None)
 
     def document(self) -> dict[str, Any]:
         """All but the policies, as plain data."""
         return {
             "situation": asdict(self.situation),
-            "magnitudes": [asdict(leg.case.magnitudes) for leg in self.legs],
+            "magnitudes": [asdict(deployed.case.magnitudes) for deployed in self.policies],
             "notes": self.notes,
             "published_until_s": self.published_until_s,
             "usual_sizes": self.usual_sizes,
@@ -76,32 +76,32 @@ class OperatingPlan:
 
     @classmethod
     def restored(cls, case: Case, document: dict[str, Any], packed: list[bytes]) -> "OperatingPlan":
-        legs = []
+        policies = []
         for sizes, content in zip(document["magnitudes"], packed, strict=True):
             own = replace(case.without_tables(), given_magnitudes=Magnitudes(**sizes))
             policy = policy_from(parse_json(zlib.decompress(content)), "the stored policy")
-            legs.append(
+            policies.append(
                 DeployedPolicy(
                     own, aligned(policy, own, compile_case(own).space), STEP_TIME_LIMIT_S
                 )
             )
         rest = {name: document[name] for name in ("notes", "published_until_s", "usual_sizes")}
-        return cls(Situation(**document["situation"]), legs, **rest)
+        return cls(Situation(**document["situation"]), policies, **rest)
 
     def fits(self, site: Site) -> bool:
         """Whether it was made for this plant, on these periods."""
-        leg, periods = self.legs[0], site.periods
+        deployed, periods = self.policies[0], site.periods
         return (
-            leg.policy.plant == describe_plant(site.case)
-            and leg.starts_s.step == periods.step_s
-            and leg.starts_s.start % periods.step_s == periods.origin_s
+            not plant_differences(site.case, deployed.policy)
+            and deployed.starts_s.step == periods.step_s
+            and deployed.starts_s.start % periods.step_s == periods.origin_s
         )
 
 
-def make_plan(brief: PlanRequest) -> OperatingPlan:
+def make_plan(request: PlanRequest) -> OperatingPlan:
     """By `adp`, or by `rule` until there is enough to forecast from."""
-    site, start_s = brief.site, brief.situation.start_s
-    history = known_history(site, brief.records, start_s)
+    site, start_s = request.site, request.situation.start_s
+    history = known_history(site, request.records, start_s)
     method, notes = "adp", _age_notes(site, history, start_s)
     if lacking := _lacking(site, history, start_s):
         method = "rule"
@@ -109,28 +109,30 @@ def make_plan(brief: PlanRequest) -> OperatingPlan:
             f"There is not yet a day of history of {_listed(lacking)}, so the site runs on `rule`, "
             "the installers' rule of thumb. It learns from each measurement."
         ]
-    plan = _plan(brief, history, method)
-    packed = [zlib.compress(policy_text(leg.policy).encode(), 1) for leg in plan.legs]
+    plan = _plan(request, history, method)
+    packed = [zlib.compress(policy_text(deployed.policy).encode(), 1) for deployed in plan.policies]
     return replace(plan, notes=notes, packed=packed)
 
 
-def rule_plan(brief: PlanRequest) -> OperatingPlan:
+def rule_plan(request: PlanRequest) -> OperatingPlan:
     """One that takes no training, for when no other reaches the present."""
-    return _plan(brief, known_history(brief.site, brief.records, brief.situation.start_s), "rule")
+    return _plan(
+        request, known_history(request.site, request.records, request.situation.start_s), "rule"
+    )
 
 
-def _plan(brief: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
-    site, situation = brief.site, brief.situation
+def _plan(request: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
+    site, situation = request.site, request.situation
     case = replace(site.case, forecast=None, history=_forecastable(site, history, situation))
-    if method == "rule":  # it has no use for tomorrow or for errors, so neither can fail it
+    if not method_named(method).uses_forecasts:  # so neither tomorrow nor errors can fail it
         unlearned = {"uncertainty": {}, "after_horizon": "nothing"}
         plant = case.plant.model_copy(update=unlearned)
         case = replace(case, plant=plant, forecaster=None, error_model=None)
 
     def trained(now: Situation, case: Case, days: int, state: Mapping[str, float]) -> tuple:
         problem = problem_in(now, case, days)
-        groundwork = prepare_training(problem, method, settings_for(problem, brief.settings))
-        policy = finish_training(groundwork, state)
+        prepared = prepare_training(problem, method, settings_for(problem, request.settings))
+        policy = prepared.finish(state)
         return DeployedPolicy(
             problem.case.without_tables(), policy, STEP_TIME_LIMIT_S
         ), problem.planned_values
@@ -138,12 +140,19 @@ def _plan(brief: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPl
     forecaster, days = case.forecaster, days_to_plan(case, situation.start_s)
     today = local(situation.start_s, case.plant.timezone).date()
     case = with_forecasts_made(case, today, today, last_days=days)
-    leg, values = trained(situation, case, days, brief.state)
-    loop, ahead = LoopState(brief.state), replace(leg)  # a copy, since a used one cannot be pickled
-    for start_s, now in zip(leg.starts_s, values, strict=True):
-        loop, _ = loop.step(ahead, start_s, now, expecting_visits(case, start_s, loop.state))
-    come_true = pd.DataFrame(values, leg.policy.times.tz_convert("UTC"), pd.Index(case.columns))
-    later, end_s = history_of(case).copy(), leg.starts_s.stop
+    deployed, values = trained(situation, case, days, request.state)
+    loop, ahead = (
+        LoopState(request.state),
+        replace(deployed),
+    )  # a copy, since a used one cannot be pickled
+    for start_s, now in zip(deployed.starts_s, values, strict=True):
+        loop, _ = loop.step(
+            ahead, start_s, now, expecting_visits(ahead.program, start_s, loop.state)
+        )
+    come_true = pd.DataFrame(
+        values, deployed.policy.times.tz_convert("UTC"), pd.Index(case.columns)
+    )
+    later, end_s = history_of(case).copy(), deployed.starts_s.stop
     later.loc[come_true.index, case.columns] = come_true
     days = 1 + (site.periods.first_of_day(end_s, 1) - end_s < DAY_S)  # as the clocks go forward
     following = replace(case, history=later, forecaster=forecaster)
@@ -152,7 +161,7 @@ def _plan(brief: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPl
     standby, _ = trained(Situation(end_s), following, days, loop.state)
     return OperatingPlan(
         situation,
-        [leg, standby],
+        [deployed, standby],
         published_until_s=_published_until_s(site, history, situation.start_s),
         usual_sizes=usual_sizes(case, [history]),
     )

@@ -9,9 +9,9 @@ from ...adp.problem import Problem
 from ...data.calendars.periods import moment
 from ...data.cases.case import Case
 from ...data.cases.loading import TableLike, load_newer_forecast
-from ...data.cases.reported_visits import sighted
-from ...models.recovery import widened
+from ...models.visits.reports import read_reports
 from ..control.live import Time, period_at
+from ..inputs.checks import checked_mapping
 from ..inputs.measurements import check_state
 
 
@@ -33,7 +33,7 @@ def starting_problem(
     errors, names = problem.errors, FilterNames(problem.errors.error_filter, case.columns)
     now = moment(case.times, first)
     given, more = check_state(
-        case, problem.program, names, state or {}, is_first=not first, time=now
+        problem.program, names, checked_mapping(state, "state"), is_first=not first, time=now
     )
     if forecast is not None:
         # Errors against the old forecast say nothing of the new one, but a failure still stands.
@@ -42,11 +42,6 @@ def starting_problem(
     if any(name in names for name in given):
         filter_state = names.vector(given, np.zeros(errors.error_filter.state_size))
     physical = {name: value for name, value in given.items() if name not in names}
-    more += sighted(case, now, physical).warnings
-    # A storage outside its band is not moved, and the plan says how it recovers.
-    outside = widened(case, physical)[0].plant.storages
-    kept = {f"{name}.energy_kwh" for name in outside if outside[name] != case.plant.storages[name]}
-    _, moved = problem.program.space.vector(
-        {name: physical[name] for name in physical.keys() - kept}
-    )
+    more += read_reports(problem.program, now, physical).warnings
+    _, moved = problem.program.space.vector(physical)
     return problem.starting(first, physical, filter_state), warnings + more + moved

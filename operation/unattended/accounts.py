@@ -8,46 +8,39 @@ import numpy as np
 
 from ...adp.settings import Settings
 from ...data.calendars.periods import at_clock, local
-from ...data.cases.case import Case
 from ...data.cases.magnitudes import Magnitudes
 from ...models.program import Program
 from ...models.solving.highs import SolverError
-from ..accounting.ledger import costs_by_kind
-from ..control.carrying import sightings_in
+from ..accounting.ledger import costs_by_kind, money_paid
 from ..control.loop import DeployedPolicy, LastDecision, LoopState
+from ..inputs.visits import arrivals_as_in
 from ..persistence.store import Store
 from ..replanning.plans import OperatingPlan, PlanRequest, rule_plan
 from ..replanning.situations import Situation
 from ..site import Site
 
-PENALTIES = ("shortfall", "shedding", "spill")
-"""How the kinds of cost end that steer a dispatch, but that no one is paid."""
 
-
-def cost_of(program: Program, x: np.ndarray, without: tuple[str, ...] = ()) -> float:
-    costs = costs_by_kind(program, x[None])
-    return float(sum(each[0] for kind, each in costs.items() if not kind.endswith(without)))
+def cost_of(program: Program, x: np.ndarray) -> float:
+    """Return the cost of a solution (column,), penalties included."""
+    return float(sum(each[0] for each in costs_by_kind(program, x[None]).values()))
 
 
 class Baseline:
     """The site with no storage, and with loads that run as soon as they can."""
 
     def __init__(self, site: Site) -> None:
-        case, idle = site.case, {"charge_kw": 0.0, "discharge_kw": 0.0, "backup_kwh": 0.0}
-        kept = case.plant.storages if case.extra_parts else {}  # those may name their columns
-        storages = {name: each.model_copy(update=idle) for name, each in kept.items()}
-        changes = {"storages": storages, "known_ahead": [], "uncertainty": None}
-        plant = case.plant.model_copy(update=changes)
-        self._site = replace(site, case=Case(plant, case.step_h, extra_parts=case.extra_parts))
+        case = site.case.without_storage().without_tables()
+        plant = case.plant.model_copy(update={"known_ahead": [], "uncertainty": None})
+        self._site = replace(site, case=replace(case, plant=plant))
         self._plan: OperatingPlan | None = None
 
-    def leg_at(self, start_s: int, magnitudes: Magnitudes) -> DeployedPolicy:
-        leg = self._plan and self._plan.leg_at(start_s)
-        if not leg or leg.case.magnitudes != magnitudes:
+    def policy_at(self, start_s: int, magnitudes: Magnitudes) -> DeployedPolicy:
+        deployed = self._plan and self._plan.policy_at(start_s)
+        if not deployed or deployed.case.magnitudes != magnitudes:
             site = replace(self._site, case=replace(self._site.case, given_magnitudes=magnitudes))
             self._plan = rule_plan(PlanRequest(site, {}, Situation(start_s), {}, Settings()))
-            leg = self._plan.legs[0]
-        return leg
+            deployed = self._plan.policies[0]
+        return deployed
 
     def step(
         self,
@@ -60,18 +53,16 @@ class Baseline:
         case, start_s = self._site.case, real.start_s
         if not len(real.x):
             return loop, None  # the case has been edited
-        seen = sightings_in(case, start_s, real.before)
-        for name in case.plant.vehicles:  # it arrives as the real one did, then goes its own way
-            energy = f"{name}.energy_kwh"
-            if energy in real.before and not loop.state.get(energy):
-                seen[energy] = real.before[energy]
-        leg = self.leg_at(start_s, magnitudes)
+        seen = arrivals_as_in(self._site, start_s, real.before, loop.state)
+        deployed = self.policy_at(start_s, magnitudes)
         row = np.array([values[name] for name in case.columns])
         try:
-            loop, advance = loop.step(leg, start_s, row, loop.state_at(case, start_s, seen))
+            loop, advance = loop.step(
+                deployed, start_s, row, loop.state_at(self._site, start_s, seen)
+            )
         except SolverError:
             return loop, None
-        return loop, cost_of(leg.stepper.program, advance.x, PENALTIES)
+        return loop, money_paid(deployed.program, advance.x)
 
 
 @dataclass(frozen=True, eq=False)

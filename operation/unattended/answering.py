@@ -7,9 +7,9 @@ import numpy as np
 
 from ...data.cases.history import forecast_column
 from ...data.cases.screening import switches
-from ..accounting.ledger import prices_of, setpoints_of, shortfall_warnings
+from ..accounting.ledger import money_paid, prices_of, setpoints_of, shortfall_warnings
 from ..control.loop import DeployedPolicy, LastDecision
-from ..control.rest_of_period import roles_of
+from ..control.rest_of_period import time_structure
 from ..control.stepping import PeriodSolution
 from ..inputs.measurements import ValueCheck
 from ..persistence.memory import Memory
@@ -17,7 +17,7 @@ from ..replanning.plans import OperatingPlan
 from ..replanning.records import Records
 from ..replanning.situations import Situation
 from ..site import Site
-from .accounts import PENALTIES, cost_of
+from .accounts import cost_of
 
 GRACE_S = 60
 """A setpoint outlives its period by this long, while the next is on its way."""
@@ -45,16 +45,16 @@ def decide(
     site: Site, plan: OperatingPlan, records: Records, now: StepContext, faults: list[str]
 ) -> StepRecord:
     """`faults` are the operator's own, which every answer repeats."""
-    memory, leg = now.memory, plan.leg_at(now.situation.start_s)
-    assert leg is not None
-    values = _values_in(site, plan, leg, records, now)
-    loop, advance = memory.loop.step(leg, now.time_s, values.now, now.state, values.means)
+    memory, deployed = now.memory, plan.policy_at(now.situation.start_s)
+    assert deployed is not None
+    values = _values_in(site, plan, deployed, records, now)
+    loop, advance = memory.loop.step(deployed, now.time_s, values.now, now.state, values.means)
     assert loop.last is not None
-    answer = _answer_of(site, leg, loop.last, advance)
+    answer = _answer_of(site, deployed, loop.last, advance)
     unmeasured = [
         f"{name} has not been measured, so it is taken to hold its initial_kwh."
-        for name in site.case.plant.storages
-        if f"{name}.energy_kwh" not in now.state
+        for name, each in site.program.storages.items()
+        if site.program.space.states[each.index].name not in now.state
     ]
     remarks = [*memory.faults, *values.warnings, *unmeasured, *answer["warnings"]]
     memory = replace(
@@ -67,8 +67,8 @@ def decide(
         remarks=remarks,
     )
     mean_x = loop.last.mean_x
-    paid = cost_of(leg.stepper.program, mean_x, PENALTIES)
-    return StepRecord(memory, values.measured, paid, named_setpoints(leg, mean_x))
+    paid = money_paid(deployed.program, mean_x)
+    return StepRecord(memory, values.measured, paid, named_setpoints(deployed, mean_x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +85,16 @@ class Values:
 
 
 def _values_in(
-    site: Site, plan: OperatingPlan, leg: DeployedPolicy, records: Records, present: StepContext
+    site: Site,
+    plan: OperatingPlan,
+    deployed: DeployedPolicy,
+    records: Records,
+    present: StepContext,
 ) -> Values:
     """Each series as last read in that period, or else as published, or else as forecast."""
     case, plant, memory = site.case, site.case.plant, present.memory
     start_s = present.situation.start_s
-    forecast = leg.policy.forecast[leg.starts_s.index(start_s)].copy()
+    forecast = deployed.policy.forecast[deployed.starts_s.index(start_s)].copy()
     statuses = {name: memory.statuses[name] for name in plant.fallible if name in memory.statuses}
     known, faults = dict.fromkeys(plant.fallible, 1.0) | statuses, []
     for column, name in enumerate(case.series):
@@ -111,27 +115,27 @@ def _values_in(
     return Values(now, means, measured, warnings, faults)
 
 
-def named_setpoints(leg: DeployedPolicy, x: np.ndarray) -> dict[str, float]:
-    columns = setpoints_of(leg.stepper.program, x[None])
+def named_setpoints(deployed: DeployedPolicy, x: np.ndarray) -> dict[str, float]:
+    columns = setpoints_of(deployed.program, x[None])
     return {name: float(column[0]) for name, column in columns.items()}
 
 
 def _answer_of(
-    site: Site, leg: DeployedPolicy, decided: LastDecision, advance: PeriodSolution
+    site: Site, deployed: DeployedPolicy, decided: LastDecision, advance: PeriodSolution
 ) -> dict[str, Any]:
     """That of `serve`, with the method that gave it and the time at which it expires."""
-    program, period = leg.stepper.program, leg.starts_s.index(decided.start_s)
-    times, price = leg.policy.times[period : period + 1], advance.marginal_price
-    x = np.where(roles_of(program).amounts, decided.mean_x, advance.x)
+    program, period = deployed.program, deployed.starts_s.index(decided.start_s)
+    times, price = deployed.policy.times[period : period + 1], advance.marginal_price
+    x = np.where(time_structure(program).amounts, decided.mean_x, advance.x)
     shortfalls = shortfall_warnings(program, times, setpoints_of(program, x[None]))
     return {
         "time": site.periods.stamp(decided.start_s),
         "expires": site.periods.stamp(decided.end_s + GRACE_S),
-        "setpoints": named_setpoints(leg, x),
+        "setpoints": named_setpoints(deployed, x),
         "cost": cost_of(program, decided.mean_x),
         "marginal_price": None if np.isnan(price) else float(prices_of(program, advance.x, price)),
         "state": advance.state,
-        "warnings": [*leg.policy.training.warnings, *advance.warnings, *shortfalls],
+        "warnings": [*deployed.policy.training.warnings, *advance.warnings, *shortfalls],
         "status": advance.status,
-        "method": leg.policy.method,
+        "method": advance.method,
     }

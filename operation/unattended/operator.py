@@ -14,7 +14,7 @@ import pandas as pd
 from ...adp.settings import Settings
 from ...data.calendars.periods import DAY_S
 from ...data.cases.case import Case
-from ..control.carrying import sightings_in
+from ...models.program import Program
 from ..inputs.plausibility import (
     METERED_IMPORT,
     Ranges,
@@ -25,6 +25,7 @@ from ..inputs.plausibility import (
     unit_warnings,
     usual_sizes,
 )
+from ..inputs.visits import reports_in
 from ..persistence.journal import Journal
 from ..persistence.memory import Memory
 from ..replanning.plans import OperatingPlan, PlanRequest, make_plan
@@ -92,7 +93,9 @@ class Operator:
     def take_up(self, site: Site) -> None:
         """Operate this case from now on, with the history and the state so far."""
         baseline, usual = Baseline(site), usual_sizes(site.case, site.case.tables)
-        stepper = baseline.leg_at(site.periods.start_of(time.time()), site.case.magnitudes).stepper
+        stepper = baseline.policy_at(
+            site.periods.start_of(time.time()), site.case.magnitudes
+        ).stepper
         stepper.warm_up()
         with self._lock:
             self.site, self._baseline, self._usual_sizes = site, baseline, usual
@@ -115,13 +118,15 @@ class Operator:
                 check_time(time_s, periods, self._clock and self._clock(), memory.time_s)
             case, start = self._case, periods.moment_of(time_s)
             state = memory.unechoed(state, time_s)
-            report = believable(case, self._ranges(), self._filter_names, values, state, start)
+            report = believable(
+                case, self._program, self._ranges(), self._filter_names, values, state, start
+            )
             if self.is_replay and memory.time_s is None:
                 start_s = periods.start_of(time_s)
                 self.journal.rewrite(with_forecasts_apart(case, self.journal.records, start_s))
             now = self._having_heard(memory, time_s, report)
-            if self.is_replay and (brief := self._due_brief(now)):
-                self._carry_out(brief, time_s)
+            if self.is_replay and (request := self._due_request(now)):
+                self._carry_out(request, time_s)
             memory, measured = self._decided(now), {"values": report.values, "state": report.state}
             store.put_step(time_s, digest, measured, memory.answer)
             self.journal.remember(memory)
@@ -165,9 +170,9 @@ class Operator:
         with self._lock:
             if (time_s := self._now_s()) is None:
                 return
-            brief = self._due_brief(self._present(self._memory(), time_s, {}))
-        if brief:
-            self._carry_out(brief, time_s)
+            request = self._due_request(self._present(self._memory(), time_s, {}))
+        if request:
+            self._carry_out(request, time_s)
 
     def view(self) -> View:
         with self._lock:
@@ -195,7 +200,12 @@ class Operator:
     @property
     def _case(self) -> Case:
         """With the magnitudes of the series so far, which the case's own tables may lack."""
-        return self.plans.current.legs[0].case if self.plans.current else self.site.case
+        return self.plans.current.policies[0].case if self.plans.current else self.site.case
+
+    @property
+    def _program(self) -> Program:
+        """That of `_case`."""
+        return (self.plans.current.policies[0] if self.plans.current else self.site).program
 
     def _memory(self) -> Memory:
         """If the clock has been put back, the last step is forgotten, but not its state."""
@@ -216,10 +226,10 @@ class Operator:
 
     def _present(self, memory: Memory, time_s: float, measured: Mapping[str, float]) -> StepContext:
         case, start_s = self.site.case, self.site.periods.start_of(time_s)
-        state = memory.loop.state_at(case, time_s, measured)
+        state = memory.loop.state_at(self.site, time_s, measured)
         statuses = dict.fromkeys(unforeseen_switches(case.plant), 1.0) | memory.statuses
         inputs = f"{self.site.mark} {memory.revision} {self._settings.model_dump_json()}"
-        situation = Situation(start_s, statuses | sightings_in(case, start_s, state), inputs)
+        situation = Situation(start_s, statuses | reports_in(self.site, start_s, state), inputs)
         return StepContext(memory, time_s, state, situation)
 
     def _having_heard(self, memory: Memory, time_s: float, report: Report) -> StepContext:
@@ -232,7 +242,7 @@ class Operator:
         watched = report.values.keys() & unforeseen_switches(case.plant)
         statuses = memory.statuses | {name: report.values[name] for name in watched}
         if METERED_IMPORT in measured:
-            loop = loop.having_imported(case, time_s, measured.pop(METERED_IMPORT))
+            loop = loop.having_imported(self.site, time_s, measured.pop(METERED_IMPORT))
         memory = replace(memory, statuses=statuses, loop=loop, faults=report.faults)
         return self._present(memory, time_s, measured)
 
@@ -256,30 +266,32 @@ class Operator:
         journal.store.put_period(start_s, found.cost, found.mean_setpoints)
         return found.memory
 
-    def _brief(self, now: StepContext) -> PlanRequest:
+    def _request(self, now: StepContext) -> PlanRequest:
         records = {name: dict(values) for name, values in self.journal.records.items()}
         return PlanRequest(self.site, records, now.situation, now.state, self._settings)
 
-    def _due_brief(self, now: StepContext) -> PlanRequest | None:
+    def _due_request(self, now: StepContext) -> PlanRequest | None:
         if not (reason := self.plans.reason(self.site, now.situation, now.time_s)):
             return None
         _log.info("Re-planning at %s, for %s.", self.site.periods.stamp(now.time_s), reason)
-        brief, self.plans.busy_since_s = self._brief(now), now.time_s
-        return brief
+        request, self.plans.busy_since_s = self._request(now), now.time_s
+        return request
 
-    def _carry_out(self, brief: PlanRequest, time_s: float) -> None:
+    def _carry_out(self, request: PlanRequest, time_s: float) -> None:
         try:
-            outcome = self._planner(brief)
-            for leg in outcome.legs:  # here, so that no step waits for its model to be compiled
-                leg.stepper.warm_up()
+            outcome = self._planner(request)
+            for (
+                deployed
+            ) in outcome.policies:  # here, so that no step waits for its model to be compiled
+                deployed.stepper.warm_up()
         except Exception as error:  # whatever went wrong, the plant needs answers
             outcome = error
         with self._lock:
-            self.plans.finish(brief, self._clock() if self._clock else time_s, outcome)
+            self.plans.finish(request, self._clock() if self._clock else time_s, outcome)
             self.plans.keep_for(self.site)
 
     def _plan_at(self, now: StepContext) -> OperatingPlan:
-        return self.plans.covering(now.situation.start_s, lambda: self._brief(now))
+        return self.plans.covering(now.situation.start_s, lambda: self._request(now))
 
     def _faults(self, plan: OperatingPlan, time_s: float) -> list[str]:
         faults = self.plans.faults(self.site.periods.start_of(time_s), time_s)

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from ...adp.policies.policy import Policy
-from ..control.carrying import expecting_visits
 from ..control.loop import DeployedPolicy
 from ..control.stepping import PeriodSolution
+from ..inputs.visits import expecting_visits
 from ..persistence.memory import Memory
 from ..replanning.plans import OperatingPlan
 from ..site import Site
@@ -36,24 +36,24 @@ def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> li
     """From the period at `start_s` to the plan's end."""
     loop, case, found = memory.loop, site.case, []
     is_under_way = loop.last is not None and loop.last.start_s == start_s
-    for leg in plan.legs:
-        for period, own_s in enumerate(leg.starts_s):
+    for deployed in plan.policies:
+        for period, own_s in enumerate(deployed.starts_s):
             if own_s < start_s:
                 continue
-            time_s, values = own_s, _forecast(leg.policy, period)
+            time_s, values = own_s, _forecast(deployed.policy, period)
             if own_s == start_s and is_under_way and memory.time_s is not None:
                 time_s, known = memory.time_s, memory.values | memory.latest
                 values = np.array([known.get(*at) for at in zip(case.columns, values, strict=True)])
-            state = expecting_visits(case, own_s, loop.state_at(case, time_s, {}))
-            loop, advance = loop.step(leg, time_s, values, state)
+            state = expecting_visits(site.program, own_s, loop.state_at(site, time_s, {}))
+            loop, advance = loop.step(deployed, time_s, values, state)
             assert loop.last is not None
             found.append(
                 Expected(
                     own_s,
                     dict(zip(case.columns, values.tolist(), strict=True)),
-                    named_setpoints(leg, loop.last.mean_x),
-                    cost_of(leg.stepper.program, loop.last.mean_x),
-                    _energy_values(leg, period, advance),
+                    named_setpoints(deployed, loop.last.mean_x),
+                    cost_of(deployed.program, loop.last.mean_x),
+                    _energy_values(deployed, period, advance),
                 )
             )
     return found
@@ -69,17 +69,17 @@ def _forecast(policy: Policy, period: int) -> np.ndarray:
 
 
 def _energy_values(
-    leg: DeployedPolicy, period: int, advance: PeriodSolution
+    deployed: DeployedPolicy, period: int, advance: PeriodSolution
 ) -> dict[str, float | None]:
-    program, policy, found = leg.stepper.program, leg.policy, {}
+    program, policy, found = deployed.program, deployed.policy, {}
     function = policy.value_functions[period]
-    for name, storage in leg.case.plant.storages.items():
+    for name, storage in program.storages.items():
         found[name] = None
-        reach_kwh = SLOPE_SHARE * (storage.max_kwh - storage.min_kwh)
-        if policy.method == "rule" or policy.lookahead > 1 or not reach_kwh:
+        reach_kwh = SLOPE_SHARE * storage.usable_kwh
+        if not policy.rule.prices_states or not reach_kwh:
             continue
         states = np.tile(advance.x[program.after], (2, 1))
-        at = program.space.index(f"{name}.energy_kwh")
+        at = storage.index
         middle_kwh = np.clip(
             states[0, at], storage.min_kwh + reach_kwh, storage.max_kwh - reach_kwh
         )

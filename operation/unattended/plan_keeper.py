@@ -57,7 +57,9 @@ class PlanKeeper:
             return "the last failure" if failure else "the start"
         return reason_to_replan(plant, self.current.situation, now)
 
-    def finish(self, brief: PlanRequest, time_s: float, outcome: OperatingPlan | Exception) -> None:
+    def finish(
+        self, request: PlanRequest, time_s: float, outcome: OperatingPlan | Exception
+    ) -> None:
         self.busy_since_s = None
         if isinstance(outcome, OperatingPlan):
             self.current, self.failure, self._stand_in = outcome, None, None
@@ -67,21 +69,21 @@ class PlanKeeper:
         else:
             cause = cause_of(outcome)
             message = f"The last re-plan failed, so the earlier policy is kept. {cause}"
-            self.failure = FailedReplan(brief.situation, time_s, message)
+            self.failure = FailedReplan(request.situation, time_s, message)
             _log.warning("Warning: %s", message)
         self.outcomes["failed" if self.failure else "done"] += 1
 
-    def covering(self, start_s: int, brief: Callable[[], PlanRequest]) -> OperatingPlan:
+    def covering(self, start_s: int, request: Callable[[], PlanRequest]) -> OperatingPlan:
         """The plan for a period. If the current one does not reach it, `rule` stands in."""
         for plan in (self.current, self._stand_in):
-            if plan and plan.leg_at(start_s):
+            if plan and plan.policy_at(start_s):
                 return plan
-        self._stand_in = rule_plan(brief())
+        self._stand_in = rule_plan(request())
         return self._stand_in
 
     def faults(self, start_s: int, time_s: float) -> list[str]:
         faults = [self.failure.message] if self.failure else []
-        if not (self.current and self.current.leg_at(start_s)):
+        if not (self.current and self.current.policy_at(start_s)):
             faults.append("No plan reaches this period yet, so `rule` stands in until one is made.")
         if self.busy_since_s is not None and time_s - self.busy_since_s > SLOW_S:
             faults.append(

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ...data.cases.case import Case
+from ...data.cases.loading import as_case
 from ...data.errors import InputError
 from ...data.schema.network import Network
+from ...models.compiler import compile_case
+from ...models.program import Program
 from ..results import Result, summary_of
 from .network import AcFlow, AcNetwork
-from .slack import INJECTIONS, TOLERANCE_KW, Slack, grid_ranges_kw, slack_of
+from .slack import TOLERANCE_KW, Slack, grid_ranges_kw, slack_of
 
 TOLERANCE_PU = 1e-6
 _VIOLATION_COLUMNS = ["time", "kind", "element", "value", "limit"]
@@ -56,21 +59,22 @@ class AcCheck(Result):
 
 def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
     """Replay any dispatch table of the case through pandapower's AC power flow."""
-    network = case.plant.network
+    case = as_case(case)
+    network, program = case.plant.network, compile_case(case)
     if network is None:
         raise InputError(
             "the case has no network, so there is no power flow to check",
             "Add `network`, or leave the AC check out.",
             case.file,
         )
-    periods, ranges_kw = _periods_of(case, network, table), grid_ranges_kw(case, table)
+    periods, ranges_kw = _periods_of(program, table), grid_ranges_kw(case, table)
     injections = [_bus_injections(case, network, period) for period in periods]
     model = AcNetwork(network, max(abs(kva) for each in injections for kva in each.values()))
     rows, violations = [], []
     for time, period, injected, grid_kw in zip(
         table["time"], periods, injections, ranges_kw, strict=True
     ):
-        slack = slack_of(case, period, grid_kw)
+        slack = slack_of(case, program, period, grid_kw)
         linear_pu = {bus: period[f"bus.{bus}.voltage_pu"] for bus in network.buses}
         flow = model.run(injected, slack.bus, linear_pu[slack.bus])
         row = {"time": time, "converged": flow is not None, "slack": slack.name}
@@ -91,18 +95,19 @@ def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
     )
 
 
-def _periods_of(case: Case, network: Network, table: pd.DataFrame) -> list[dict[str, float]]:
-    needed = [f"bus.{bus}.voltage_pu" for bus in network.buses]
-    units = ["kw", "kvar", *["loss_kw", "loss_kvar"] * network.losses]
-    needed += [f"line.{name}.{unit}" for name in network.lines for unit in units]
-    needed += ["line.losses_kw", "line.unsupplied_kvar"] * network.losses
-    needed += ["line.shortfall_kw"] * ("line.shortfall_kw" in table)
-    for name, part in case.plant.parts.items():
-        if type(part) in INJECTIONS:
-            needed += [f"{name}.{column}" for column in (*INJECTIONS[type(part)], "kvar")]
-    needed += [f"{name}.on" for name in case.plant.generators]
-    needed += [f"{name}.energy_kwh" for name in case.plant.storages]
-    needed += [f"{name}.curtailed_kw" for name in case.plant.renewables]
+def _periods_of(program: Program, table: pd.DataFrame) -> list[dict[str, float]]:
+    """Return each row of a dispatch, checked to have the network's and its sources' columns."""
+    sources = [control.device for control in program.voltage_controls]
+    owners = ("bus", "line", *program.meters, *sources, *program.storages)
+    needed = [
+        name
+        for name in program.column_names
+        if name in table
+        or (
+            name.startswith(tuple(f"{each}." for each in owners))
+            and name not in program.shortfall_names
+        )
+    ]
     remedy = "Give a dispatch of this case, as `solve`, `schedule` or `dispatch` writes it."
     if missing := [name for name in ("time", *needed) if name not in table]:
         raise InputError(f'the dispatch has no column "{missing[0]}"', remedy)

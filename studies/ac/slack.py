@@ -1,5 +1,6 @@
 """Which device is the slack of the AC power flow in each period, and how far it can go."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,20 +8,9 @@ import pandas as pd
 
 from ...data.cases.case import Case
 from ...data.quantities import Range
-from ...data.schema.devices import FlexibleLoad, Generator, Grid, Inverter, Load, Renewable, Storage
-from ...data.schema.parts import Device
+from ...models.program import Program
 
 TOLERANCE_KW = 1e-3
-# How each kind of device's columns add up to what it injects.
-INJECTIONS: dict[type, dict[str, int]] = {
-    Grid: {"import_kw": 1, "export_kw": -1},
-    Generator: {"kw": 1, "spill_kw": -1},
-    Renewable: {"kw": 1},
-    Storage: {"discharge_kw": 1, "charge_kw": -1},
-    Inverter: {"kw": 1},
-    Load: {"kw": -1},
-    FlexibleLoad: {"kw": -1},
-}
 
 
 @dataclass(frozen=True)
@@ -60,40 +50,24 @@ def grid_ranges_kw(case: Case, table: pd.DataFrame) -> list[Range | None]:
     return [(-export_kw, import_kw) if up else None for export_kw, import_kw, up in ends_kw]
 
 
-def slack_of(case: Case, period: dict[str, float], grid_kw: Range | None) -> Slack:
-    """The grid; else the largest running generator, storage or renewable, in that order."""
-    plant = case.plant
+def slack_of(
+    case: Case, program: Program, row: Mapping[str, float], grid_kw: Range | None
+) -> Slack:
+    """Return the grid if it is up, or else the largest device that offers voltage control.
 
-    def injected_kw(name: str, device: Device) -> float:
-        signs = INJECTIONS[type(device)].items()
-        return sum(sign * period[f"{name}.{column}"] for column, sign in signs)
-
-    def slack(name: str, device: Device, low_kw: float, high_kw: float) -> Slack:
-        kw = injected_kw(name, device)
-        if inverter := getattr(device, "inverter", None):
-            own = plant.inverters[inverter]
-            high_kw = injected_kw(inverter, own) + (high_kw - kw) * own.efficiency
-            return slack(inverter, own, -own.max_kw, min(high_kw, own.max_kw))
-        kva, kvar_range = complex(kw, period[f"{name}.kvar"]), getattr(device, "kvar", (0.0, 0.0))
-        return Slack(name, str(device.bus), kva, (low_kw, high_kw), kvar_range)
-
-    if plant.grid and grid_kw:
-        return slack("grid", plant.grid, *grid_kw)
-    running = [
-        slack(name, each, 0, each.max_kw * period[f"{name}.on"])
-        for name, each in plant.generators.items()
-    ]
-    stores = []
-    for name, each in plant.storages.items():
-        left_kwh = (period[f"{name}.energy_kwh"] - each.min_kwh) * each.discharge_efficiency
-        now_kw = period[f"{name}.discharge_kw"] - period[f"{name}.charge_kw"]
-        most_kw = min(each.discharge_kw, now_kw + left_kwh / case.step_h)
-        stores.append(slack(name, each, -each.charge_kw, most_kw))
-    sources = [
-        slack(name, each, 0, period[f"{name}.kw"] + period[f"{name}.curtailed_kw"])
-        for name, each in plant.renewables.items()
-    ]
-    for candidates in (running, stores, sources):
-        if able := [each for each in candidates if each.kw_range[1] > TOLERANCE_KW]:
-            return max(able, key=lambda each: each.kw_range[1])
-    return Slack("none", plant.reference_bus, 0j, (0, 0), (0, 0))
+    Running generators come before storages, and those before renewables.
+    """
+    if (grid := case.plant.grid) and grid_kw:
+        kva = complex(row["grid.import_kw"] - row["grid.export_kw"], row["grid.kvar"])
+        return Slack("grid", str(grid.bus), kva, grid_kw, grid.kvar)
+    able = []
+    for control in program.voltage_controls:
+        kw, low_kw, high_kw = control.limits_kw(row)
+        kvar = f"{control.device}.kvar"
+        kva = complex(kw, row[kvar] if kvar in program.column_names else 0.0)
+        if high_kw > TOLERANCE_KW:
+            slack = Slack(control.device, control.bus, kva, (low_kw, high_kw), control.kvar)
+            able.append(((control.rank, -high_kw), slack))
+    if able:
+        return min(able, key=lambda each: each[0])[1]
+    return Slack("none", case.plant.reference_bus, 0j, (0, 0), (0, 0))

@@ -1,12 +1,11 @@
 """What the jobs of a replay do: forecast a day, operate it, or solve the whole span."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from ...adp.policies.policy import Policy
 from ...adp.problem import Problem
 from ...adp.training import PreparedTraining
 from ...data.calendars.periods import Calendar
@@ -53,31 +52,32 @@ def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Pro
 
 
 def operate_day(
-    finish: Callable[[PreparedTraining, Mapping[str, float]], Policy],
     values: np.ndarray,
-    groundworks: list[PreparedTraining],
+    trainings: list[PreparedTraining],
     yesterday: Arrays | None = None,
 ) -> Arrays:
     """Finish each training of the day from the state reached by then, and dispatch `values`."""
-    loop, x, prices, statuses, warnings = LoopState(), [], [], [], []
+    loop, x, prices, statuses, warnings, stand_ins = LoopState(), [], [], [], [], []
     if yesterday:
         names, levels = yesterday["state_names"].tolist(), yesterday["final_state"].tolist()
         loop = LoopState(dict(zip(names, levels, strict=True)))
-    stops = [each.problem.first for each in groundworks[1:]]
-    for groundwork, own in zip(groundworks, np.split(values, stops), strict=True):
-        leg = DeployedPolicy(groundwork.problem.case, finish(groundwork, loop.state))
-        loop, advances = loop.through(leg, own)
+    stops = [each.problem.first for each in trainings[1:]]
+    for prepared, own in zip(trainings, np.split(values, stops), strict=True):
+        deployed = DeployedPolicy(prepared.problem.case, prepared.finish(loop.state))
+        loop, advances = loop.through(deployed, own)
         x.append(np.array([each.x for each in advances]))
         duals = np.array([each.marginal_price for each in advances])
-        prices.append(prices_of(leg.stepper.program, x[-1], duals))
+        prices.append(prices_of(deployed.stepper.program, x[-1], duals))
         statuses += [each.status for each in advances]
-        warnings += leg.policy.training.warnings
+        stand_ins += [each.method for each in advances if each.method != deployed.policy.method]
+        warnings += deployed.policy.training.warnings
     return {
         "x": np.concatenate(x),
         "prices": np.concatenate(prices),
         "state_names": np.array(list(loop.state), dtype=str),
         "final_state": np.array(list(loop.state.values()), dtype=float),
         "training_warnings": np.array(warnings, dtype=str),
+        "stand_ins": np.unique(np.array(stand_ins, dtype=str)),
         "statuses": np.array(statuses, dtype=str),
     }
 
@@ -90,7 +90,7 @@ def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> A
         stops = [each.first for each in problems[1:]]
         for planned, own in zip(problems, np.split(values, stops), strict=True):
             problem = planned.starting_in(state)
-            episode = Episode(problem, Observer(problem), own, problem.measured_state)
+            episode = Episode(problem, Observer(problem), own)
             outcomes = episode.run(policy, name)
             state = problem.program.space.named(episode.state)
             x.append(np.array([each.x for each in outcomes]))

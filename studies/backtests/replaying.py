@@ -13,20 +13,14 @@ from typing import Any
 import joblib
 import numpy as np
 
+from ...adp.methods import method_named
 from ...adp.policies.policy import Policy
 from ...adp.problem import Problem
-from ...adp.reuse import finish_reused, reused
+from ...adp.reuse import reused
 from ...adp.settings import Progress, Settings
-from ...adp.training import (
-    LOOKING_AHEAD,
-    PreparedTraining,
-    borrow_groundwork,
-    finish_training,
-    prepare_training,
-)
+from ...adp.training import PreparedTraining, prepare_training
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
-from ...data.schema.plant import Plant
 from ...forecasts.custom_forecasts import with_forecasts_made
 from ...models.compiler import compile_case
 from ...models.solving.highs import reporting_to
@@ -47,10 +41,18 @@ MOST_DAYS_AHEAD = 24
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """A plant on the case's own series, and its policy. With none it has perfect foresight."""
+    """A variant of the site, and its policy. With none it has perfect foresight."""
 
-    plant: Plant
+    site: Case
+    """Only its equipment counts. The series are those of the study's case."""
     policy: AnyPolicy | None = None
+
+    def on(self, case: Case) -> Case:
+        """Return `case` with this variant's equipment."""
+        site = self.site
+        return replace(
+            case, plant=site.plant, extra_parts=site.extra_parts, idle_storages=site.idle_storages
+        )
 
     @property
     def is_daily(self) -> bool:
@@ -66,6 +68,8 @@ class Replay:
     """With any custom forecasts in its history."""
     methods: dict[str, str]
     infeasible_periods: dict[str, int]
+    stand_in_days: dict[str, int]
+    """The days on which another method decided in place of the contender's."""
     ledgers: dict[str, Ledger]
     mip_gaps: dict[str, float]
     warnings: list[str]
@@ -81,7 +85,7 @@ def replay(
 ) -> Replay:
     stated = case.warnings
     case = with_forecasts_made(case, span.days[0], span.days[-1])
-    cases = {name: replace(case, plant=each.plant) for name, each in contenders.items()}
+    cases = {name: each.on(case) for name, each in contenders.items()}
     keys = file_names(contenders)
     for name, each in contenders.items():
         keys[name] += "-"
@@ -104,10 +108,11 @@ def replay(
         name: method_of(each.policy) for name, each in contenders.items() if each.policy is not None
     }
     warnings = [*span.warnings, *case.warnings[len(stated) :]]
-    found = Replay(case, methods, {}, {}, dict.fromkeys(cases, 0.0), warnings)
+    found = Replay(case, methods, {}, {}, {}, dict.fromkeys(cases, 0.0), warnings)
     for name, own in cases.items():
         if name in policies:
             parts = [results[f"{keys[name]}-{day}"] for day in span.days]
+            found.stand_in_days[name] = sum(len(each["stand_ins"]) > 0 for each in parts)
             found.warnings.extend(_trouble_warnings(name, span.days, parts))
         elif name in methods:
             parts = [results[keys[name]]]
@@ -162,7 +167,7 @@ def _daily_jobs(
     def operating(names: list[str], number: int) -> tuple[str, ...]:
         return tuple(f"{keys[name]}-{span.days[number]}" for name in names if number >= 0)
 
-    lenders = {id(each.plant): name for name, each in policies.items() if each.policy == "adp"}
+    lenders = {id(each.site): name for name, each in policies.items() if each.policy == "adp"}
     for number, (day, (starts_s, values)) in enumerate(zip(span.days, days_of(span), strict=True)):
         problem = Job(
             f"problem-{day}",
@@ -173,30 +178,34 @@ def _daily_jobs(
         )
         jobs.append([problem])
         for name, each in sorted(policies.items(), key=lambda item: item[1].policy != "adp"):
-            work, source = partial(_lay, each, settings), problem.key
-            if each.policy in LOOKING_AHEAD and (lender := lenders.get(id(each.plant))):
-                work, source = partial(_borrow, each), f"groundwork-{lender}-{day}"
-            groundwork = Job(
-                f"groundwork-{name}-{day}", f"Training {name}", work, (source,), interim=True
+            light = replace(each, site=each.site.without_tables())  # each job is pickled
+            work, source = partial(_prepare, light, settings), problem.key
+            if _ends_in_terminal_value(each.policy) and (lender := lenders.get(id(each.site))):
+                work, source = partial(_borrow, str(each.policy)), f"preparing-{lender}-{day}"
+            preparing = Job(
+                f"preparing-{name}-{day}", f"Training {name}", work, (source,), interim=True
             )
-            needs = (groundwork.key, *operating([name], number - 1))
+            needs = (preparing.key, *operating([name], number - 1))
             (key,), label = operating([name], number), f"Days of {name}"
-            finish = finish_reused if isinstance(each.policy, Policy) else finish_training
-            jobs[-1] += [groundwork, Job(key, label, partial(operate_day, finish, values), needs)]
+            jobs[-1] += [preparing, Job(key, label, partial(operate_day, values), needs)]
     return jobs
 
 
-def _lay(
+def _prepare(
     contender: Contender, settings: Settings, problems: list[Problem]
 ) -> list[PreparedTraining]:
-    own = (replace(each, case=replace(each.case, plant=contender.plant)) for each in problems)
+    own = (replace(each, case=contender.on(each.case)) for each in problems)
     if isinstance(policy := contender.policy, Policy):
         return [reused(policy, each) for each in own]
     return [prepare_training(each, str(policy), settings_for(each, settings)) for each in own]
 
 
-def _borrow(contender: Contender, groundworks: list[PreparedTraining]) -> list[PreparedTraining]:
-    return [borrow_groundwork(each, str(contender.policy)) for each in groundworks]
+def _ends_in_terminal_value(policy: AnyPolicy | None) -> bool:
+    return isinstance(policy, str) and method_named(policy).ends_in_terminal_value
+
+
+def _borrow(method: str, trainings: list[PreparedTraining]) -> list[PreparedTraining]:
+    return [each.for_method(method) for each in trainings]
 
 
 def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list[str]:
@@ -207,6 +216,9 @@ def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list
             f"The training of {name} warned on {len(warned)} of {len(days)} days, "
             f'first on {warned[0][0]}: "{warned[0][1]}"'
         )
+    if replaced := [each["stand_ins"] for each in results if len(each["stand_ins"])]:
+        others = " or ".join(np.unique(np.concatenate(replaced)))
+        warnings.append(f"{others} stood in for {name} on {len(replaced)} of {len(days)} days.")
     statuses = np.concatenate([each["statuses"] for each in results])
     for status, words in (
         ("time_limit", f"The solver of {name} ran out of time"),

@@ -59,7 +59,7 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
     attainable, figures = no_storage - milp, {}
     interval_of, interval_note = _interval_method(case, days)
     for name, cost in scored.items():
-        figures[name] = ledgers[name].figures(case) | {
+        figures[name] = ledgers[name].figures() | {
             "mean_gap": gaps(cost.sum(keepdims=True), milp.sum(keepdims=True))[0],
             "saving_share": ratio(no_storage - cost, attainable),
             "saving_share_interval": interval_of(no_storage - cost, attainable),
@@ -67,6 +67,8 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
             "unproved_cost": mip_gaps[name],
             "method": found.methods.get(name, name),
         }
+        if name in found.stand_in_days:
+            figures[name]["stand_in_days"] = found.stand_in_days[name]
         if name in found.infeasible_periods:
             figures[name]["infeasible_periods"] = found.infeasible_periods[name]
         if "mpc" in scored and name not in ("mpc", *BENCHMARKS):
@@ -74,11 +76,11 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
             figures[name]["saving_share_minus_mpc"] = ratio(lead, attainable)
             figures[name]["saving_share_minus_mpc_interval"] = interval_of(lead, attainable)
 
-    if case.plant.storages and np.isnan(figures["milp"]["saving_share"]):
+    if ledgers["milp"].storages and np.isnan(figures["milp"]["saving_share"]):
         warnings.append(NOTHING_TO_SAVE)
     if (
         len(days) < SHORT_SPAN_DAYS
-        and case.plant.storages
+        and ledgers["milp"].storages
         and case.plant.after_horizon != "nothing"
     ):
         warnings.append(

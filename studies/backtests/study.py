@@ -5,9 +5,9 @@ from ...adp.reuse import check_reusable
 from ...adp.settings import Progress, Settings, no_progress
 from ...data.cases.case import Case
 from ...data.cases.history import Day
+from ...data.cases.loading import as_case
 from ...data.errors import blaming
 from ..evaluation.comparison import Policies, chosen_policies, place_of_policy
-from ..foresight import without_storage
 from ..parallel.compute import Compute
 from ..spans import Span, span_of
 from .replaying import Contender, replay
@@ -29,7 +29,7 @@ def backtest(
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     A method is trained afresh each day. A trained policy is used as it is, by the time of day.
     """
-    settings, compute = settings or Settings(), compute or Compute()
+    case, settings, compute = as_case(case), settings or Settings(), compute or Compute()
     chosen, span = chosen_policies(policies, compute), span_of(case, start, end)
     warnings = [
         warning
@@ -37,9 +37,9 @@ def backtest(
         if isinstance(each, Policy)
         for warning in _review_trained(case, span, name, each)
     ]
-    contenders = {name: Contender(case.plant, each) for name, each in chosen.items()}
-    contenders["milp"] = Contender(case.plant)
-    contenders["no_storage"] = Contender(without_storage(case).plant)
+    contenders = {name: Contender(case, each) for name, each in chosen.items()}
+    contenders["milp"] = Contender(case)
+    contenders["no_storage"] = Contender(case.without_storage())
     found = replay(case, span, contenders, settings, compute, progress)
     found.warnings.extend(warnings)
     return score(span, found, settings)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...adp.policies.policy import Policy
-from ...adp.training import check_method
+from ...adp.methods import method_named
+from ...adp.policies.policy import Policy, checked_policy
 from ...data.errors import InputError, blaming
 from ...forecasts.custom_forecasts import check_portable
 from ...operation.control.episode import CustomPolicy
 from ..parallel.compute import Compute
+from ..results import Result
 
 BENCHMARKS = ("milp", "no_storage")
 ZERO_BILL = 1e-6
@@ -31,7 +32,7 @@ def chosen_methods(policies: Sequence[str]) -> list[str]:
     if not all(isinstance(name, str) for name in names):
         remedy = 'Give a dict by name, such as {"mine": policy, "adp": "adp"}.'
         raise InputError("a policy that is not a method needs a name", remedy, place="policies")
-    return [check_method(name) for name in dict.fromkeys(names) if name not in BENCHMARKS]
+    return [method_named(name).name for name in dict.fromkeys(names) if name not in BENCHMARKS]
 
 
 def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy]:
@@ -62,9 +63,11 @@ def _checked(policy: Any, compute: Compute) -> AnyPolicy:
     if isinstance(policy, str):
         if policy in BENCHMARKS:
             raise InputError(f"{policy} always runs, under its own name", "Leave it out.")
-        return check_method(policy)
+        return method_named(policy).name
     if isinstance(policy, Policy):
         return policy
+    if isinstance(policy, Result):
+        return checked_policy(policy)
     if isinstance(policy, type):
         raise InputError("it is a class", f"Give an instance, such as {policy.__name__}().")
     if not callable(getattr(policy, "decide", None)):

@@ -9,17 +9,18 @@ from importlib.metadata import version
 import joblib
 import numpy as np
 
-from ...adp.policies.policy import Policy, describe_plant
+from ...adp.policies.policy import Policy
 from ...adp.policies.rollout import Days, final_markov_states, leftover_value, roll, terminal_value
 from ...adp.problem import Problem
 from ...adp.settings import Progress
+from ...data.cases.description import describe_plant
 from ...data.cases.loading import TableLike, load_scenario_values
 from ...data.errors import InputError
 from ...data.limits import MAX_SCENARIOS
 from ...models.solving.threads import one_thread
 from ...operation.control.episode import CustomPolicy, Episode
 from ...operation.control.observation import Observer
-from ..foresight import Foresight, without_storage
+from ..foresight import Foresight
 from ..parallel.checkpoints import unrepeatable
 from ..parallel.compute import Arrays, Compute, run_tasks
 from .comparison import file_names
@@ -111,7 +112,7 @@ def _roll_custom(
 ) -> tuple[Days, np.ndarray]:
     """Its days, and each period's `PeriodResult.moved`, shaped (day, period)."""
     observer = Observer(problem)
-    episodes = [Episode(problem, observer, day, problem.state) for day in values]
+    episodes = [Episode(problem, observer, day) for day in values]
     outcomes = [episode.run(policy, name) for episode in episodes]
     cost, unserved_kwh, moves = (
         np.array([[getattr(each, field) for each in day] for day in outcomes])
@@ -124,15 +125,12 @@ def _roll_custom(
 
 def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> int:
     """Enough for about a second's work."""
-    commits = len(problem.program.integrality.binaries) > 0
-    if policy is None:
-        periods = 600 if commits else 6000
-    elif not isinstance(policy, Policy):
-        periods = 1200
-    elif policy.lookahead > 1:
-        periods = 100 if commits else 1200
+    if isinstance(policy, Policy):
+        periods = policy.rule.periods_per_second(policy, problem.program)
+    elif policy is None:
+        periods = 600 if len(problem.program.integrality.binaries) else 6000
     else:
-        periods = 20_000 if policy.value_functions[0].table else 240_000
+        periods = 1200
     return max(1, periods // problem.periods)
 
 
@@ -142,8 +140,7 @@ def _decides_by(policy: object) -> tuple:
         "value_functions",
         "markov_states",
         "error_filter",
-        "lookahead",
-        "scenarios",
+        "rule",
     )
     return tuple(getattr(policy, name, None) for name in fields)
 
@@ -174,7 +171,7 @@ def run_days(
                 later = copy.deepcopy(policy)
         elif compute.checkpoints:
             key += f"-{joblib.hash((study, _decides_by(policy)))}"
-        own = replace(problem, case=without_storage(case)) if name == "no_storage" else problem
+        own = replace(problem, case=case.without_storage()) if name == "no_storage" else problem
         size = _days_per_task(problem, policy)
         for start in range(0, count, size):
             numbers = range(start, min(start + size, count))

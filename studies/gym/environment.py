@@ -18,7 +18,7 @@ from ...forecasts.model import BLOCK_DAYS
 from ...operation.control.episode import Episode
 from ...operation.control.observation import Observation, Observer
 from ..evaluation.sampling import StudyDays
-from ..foresight import valuer_of
+from ..foresight import crediting_policy
 from .vectors import LARGEST_FEATURE, Actions, Features
 
 
@@ -42,7 +42,7 @@ class DispatchEnvironment(gymnasium.Env):
         settings, problem = settings or Settings(), Problem.of(case)
         days = StudyDays.of(problem, 1 if scenarios is None else scenarios, settings.seed)
         self._problem, self._given, self._seed = problem, days.given, settings.seed
-        self._observer, self._valuer = Observer(problem), valuer_of(problem, settings)
+        self._observer, self._valuer = Observer(problem), crediting_policy(problem, settings)
         self._actions = Actions(problem, actions)
         self._features = Features(problem, self._observer, settings.mpc_hours)
         self._day, self._episode = -1, None
@@ -68,7 +68,7 @@ class DispatchEnvironment(gymnasium.Env):
         if not (isinstance(day, int | np.integer) and 0 <= day < count):
             raise InputError(f"there is no day {day!r}", "Days count from 0.", place="options")
         self._seed, self._day = self._seed if seed is None else seed, int(day)
-        self._episode = Episode(self._problem, self._observer, self._values(), self._problem.state)
+        self._episode = Episode(self._problem, self._observer, self._values())
         self.observation = self._episode.observe()
         return self._features.of(self.observation), {"day": self._day}
 

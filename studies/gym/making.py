@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 from ...adp.settings import Settings
 from ...data.cases.case import Case
-from ...data.cases.loading import TableLike
+from ...data.cases.loading import TableLike, as_case
 from ...data.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,5 +32,7 @@ def environment(
 
     from .environment import SPECIFICATION
 
-    made = make(SPECIFICATION, case=case, scenarios=scenarios, settings=settings, actions=actions)
+    made = make(
+        SPECIFICATION, case=as_case(case), scenarios=scenarios, settings=settings, actions=actions
+    )
     return cast("DispatchEnvironment", made.unwrapped)

@@ -8,6 +8,7 @@ import numpy as np
 from ...adp.problem import Problem
 from ...data.calendars.periods import periods_in
 from ...data.errors import InputError
+from ...models.roles import Owed, Temperature
 from ...models.setpoints import FARTHEST, column_ranges
 from ...operation.control.episode import check_column
 from ...operation.control.observation import Observation, Observer
@@ -19,15 +20,24 @@ class Actions:
     """From -1 to 1: a store from full discharge to full charge, or a column over its range."""
 
     def __init__(self, problem: Problem, names: Sequence[str] | None) -> None:
-        plant, self._ranges = problem.case.plant, column_ranges(problem.program)
-        self._stores = [*plant.storages, *plant.vehicles]
-        for name, source in plant.renewables.items():
-            self._ranges[f"{name}.kw"] = 0.0, source.capacity_kw
-        for name, load in plant.flexible_loads.items():
-            self._ranges[f"{name}.kw"] = 0.0, load.max_kw
-        shifting = [f"{name}.kw" for name in (*plant.flexible_loads, *plant.thermal_loads)]
-        supplies = [f"{name}.kw" for name in (*plant.generators, *plant.renewables)]
-        usual = [*self._stores, *shifting] or supplies or ["grid.import_kw"]
+        program, self._ranges = problem.program, column_ranges(problem.program)
+        states, settable = program.space.states, self._ranges.keys()
+        self._stores = [
+            name
+            for name in [*program.storages, *program.visitors]
+            if settable >= {f"{name}.charge_kw", f"{name}.discharge_kw"}
+        ]
+        shifting = [f"{states[at].device}.kw" for at in program.space.having(Owed, Temperature)]
+        shifting = [name for name in shifting if name in settable]
+        supplies = [
+            f"{name}.kw"
+            for name in program.devices
+            if f"{name}.kw" in settable
+            and np.abs(self._ranges[f"{name}.kw"]).max() < FARTHEST
+            and program.column(f"{name}.kw") @ program.power_of(name) > 0
+        ]
+        imports = [f"{meter}.import_kw" for meter in program.meters]
+        usual = [*self._stores, *shifting] or supplies or imports
         self.names = usual if names is None else list(dict.fromkeys(names))
         if isinstance(names, str) or not self.names:
             raise InputError("it is no list of names", f"Give one, as {usual}.", place="actions")

@@ -6,7 +6,8 @@ import pytest
 
 from microdispatch.adp import load_policy, save_policy
 from microdispatch.adp.problem import Problem
-from microdispatch.adp.terminal import peaks as peak_value
+from microdispatch.adp.terminal.peaks import LaterPeak
+from microdispatch.adp.terminal.sums import AfterTomorrow
 from microdispatch.data import build_case, case_for_day
 from microdispatch.studies import Compute, backtest, dispatch, gap, schedule, step
 
@@ -26,8 +27,8 @@ def site(history, grid, **more):
 
 
 def test_the_mean_excess_of_a_later_peak_is_that_of_its_distribution():
-    knots_kw = 100 + 50 * peak_value.PROBABILITIES  # uniform from 100 to 150
-    intercepts, slopes = peak_value._excess(knots_kw)
+    knots_kw = 100 + 50 * LaterPeak.probabilities  # uniform from 100 to 150
+    intercepts, slopes = LaterPeak(knots_kw).excess()
     peaks_kw = np.array([60, 110, 125, 140, 200])
     found = (intercepts + np.outer(peaks_kw, slopes)).max(axis=1)
     assert found == pytest.approx([65, 16, 6.25, 1, 0], abs=0.3)
@@ -40,12 +41,13 @@ def test_a_peak_that_every_day_needs_is_worth_its_rate_and_a_higher_one_nothing(
     charge = {"cost_per_kw": 8, "mean_of_daily_peaks": days}
     case = site({"load": load_kw}, {"price": 0.1, "demand_charge": charge})
     problem = Problem.of(case_for_day(case, "2026-03-16"))
-    space, function = problem.program.space, peak_value.peak_value(problem).function
+    space = problem.program.space
+    cuts = AfterTomorrow.of(problem).cuts(space)
 
     def value(peak_kw):
         state = {"grid.peak_kw": peak_kw}
         state |= {f"grid.highest_{k}_sum_kw": k * peak_kw for k in range(1, days)}
-        return function.cuts(0).value(space.vector(state)[0][None])[0]
+        return cuts.value(space.vector(state)[0][None])[0]
 
     assert value(4) - value(7) == pytest.approx(24, rel=1e-3)
     assert value(14) == 0

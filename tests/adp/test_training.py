@@ -5,8 +5,8 @@ from support.small import BATTERY, GRID, small_case, table
 from microdispatch.adp import Settings, train
 from microdispatch.adp.chain.building import build_chain
 from microdispatch.adp.chain.stages import reach_probabilities
+from microdispatch.adp.checking.risk_aversion import MeanCvar
 from microdispatch.adp.problem import Problem
-from microdispatch.adp.sddp.risk import Risk
 from microdispatch.data import InputError, load_case
 from microdispatch.studies import Compute, dispatch, gap, schedule, solve, step
 
@@ -64,7 +64,7 @@ def test_adp_holds_energy_against_a_failure_and_knows_when_it_has_come():
 
 def test_the_risk_measure_blends_the_mean_with_the_tail():
     costs = np.random.default_rng(0).permutation(100).astype(float)
-    assert Risk(0.25, 0.05).measure(costs, np.full(100, 0.01)) == pytest.approx(
+    assert MeanCvar(0.25, 0.05).measure(costs, np.full(100, 0.01)) == pytest.approx(
         0.75 * 49.5 + 0.25 * 97
     )
 

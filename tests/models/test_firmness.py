@@ -30,7 +30,8 @@ def test_a_load_that_can_be_served_is_served(supply, method):
     result = solve(site(plant)) if method == "milp" else schedule(site(plant), method)
     assert result.table["house.shed_kw"].max() == 0
     assert result.total_cost == pytest.approx(cost)
-    assert result.warnings == []
+    stands_in = (supply, method) == ("a dear start", "adp")  # training would shed to save it
+    assert ["mpc is used in its place" in each for each in result.warnings] == [True] * stands_in
 
 
 def test_a_price_beyond_any_forecast_sheds_nothing():

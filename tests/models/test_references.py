@@ -9,7 +9,6 @@ from microdispatch.data import build_case, load_case
 from microdispatch.data.cases.loading import load_actual
 from microdispatch.models.horizon import HorizonSolver
 from microdispatch.studies import solve
-from microdispatch.studies.foresight import without_storage
 
 
 def relaxed_cost(case, values=None):
@@ -24,7 +23,7 @@ def check_costs(case, least, no_storage):
     found = solve(case)
     assert found.total_cost == pytest.approx(least, rel=1e-6)
     assert broken_rules(case, found.table) == {}
-    assert solve(without_storage(case)).total_cost == pytest.approx(no_storage, rel=1e-6)
+    assert solve(case.without_storage()).total_cost == pytest.approx(no_storage, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_fed_live_and_restarted_it_does_what_its_backtest_does(tmp_path):
                     day = f"{time + pd.Timedelta(hours=time.hour):%Y-%m-%d}"
                     operator.take_series(history.loc[day, ["price"]].tz_convert("UTC"))
                 answers.append(operator.step(time.isoformat(), dict(row.drop("price")), {}))
-                assert operator.view().plan.legs[-1].starts_s[-1] >= time.timestamp() + 86400
+                assert operator.view().plan.policies[-1].starts_s[-1] >= time.timestamp() + 86400
             assert operator.view().faults == []
     rows = rows.dispatches["adp"]
     assert [answer["cost"] for answer in answers] == pytest.approx(rows["cost"].tolist(), abs=1e-7)

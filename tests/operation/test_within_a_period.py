@@ -9,20 +9,27 @@ from microdispatch.adp import Settings, train
 from microdispatch.data import load_case
 from microdispatch.operation.accounting.ledger import setpoints_of
 from microdispatch.operation.control.loop import DeployedPolicy, LoopState
+from microdispatch.operation.site import Site
+from microdispatch.operation.timing import Periods
 
 FULL = {"battery": BATTERY | {"max_kwh": 100, "initial_kwh": 100, "om_cost": 0.5}}
 
 
-def stepped(case, leg, requests, loop=None):
+def site_of(case, deployed):
+    return Site(case, Periods(deployed.starts_s.step, 0, "UTC"), "", [])
+
+
+def stepped(case, deployed, requests, loop=None):
     """Each request is the seconds into the horizon, the values, and what is measured."""
     loop, rows = loop or LoopState(), []
+    site = site_of(case, deployed)
     for late_s, values, measured in requests:
-        time_s = leg.starts_s.start + late_s
-        state = loop.state_at(case, time_s, measured)
-        loop, advance = loop.step(leg, time_s, np.array(values, dtype=float), state)
+        time_s = deployed.starts_s.start + late_s
+        state = loop.state_at(site, time_s, measured)
+        loop, advance = loop.step(deployed, time_s, np.array(values, dtype=float), state)
         assert advance.status == "optimal"
         rows.append(
-            {k: v[0] for k, v in setpoints_of(leg.stepper.program, advance.x[None]).items()}
+            {k: v[0] for k, v in setpoints_of(deployed.stepper.program, advance.x[None]).items()}
         )
     return loop, rows
 
@@ -44,10 +51,10 @@ def test_the_answer_allows_for_what_the_meter_has_seen(first_kw, then_kw, peak_k
 
 
 def test_a_measured_import_counts_in_place_of_the_setpoint():
-    case, leg = shaving()
-    loop, _ = stepped(case, leg, [(0, [5, 0.2], {})])
-    loop = loop.having_imported(case, leg.starts_s.start + 1800, 6.5)
-    assert stepped(case, leg, [(1800, [7, 0.2], {})], loop)[1][0]["grid.import_kw"] == 3.5
+    case, deployed = shaving()
+    loop, _ = stepped(case, deployed, [(0, [5, 0.2], {})])
+    loop = loop.having_imported(site_of(case, deployed), deployed.starts_s.start + 1800, 6.5)
+    assert stepped(case, deployed, [(1800, [7, 0.2], {})], loop)[1][0]["grid.import_kw"] == 3.5
 
 
 @pytest.mark.parametrize(("measured", "import_kw"), [({}, 5), ({"grid.interval_kwh": 8}, 4)])
@@ -74,14 +81,14 @@ def test_a_meter_that_is_quicker_than_the_period_gives_no_credit_for_earlier_int
 )
 def test_steady_powers_give_the_whole_periods_dispatch(name, method):
     case = load_case(name)
-    leg = DeployedPolicy(case, train(case, method, Settings(iterations=2, algorithm="sddp")))
-    step_s, values = leg.starts_s.step, case.forecast_values[:16]
-    whole, _ = LoopState().through(leg, values)
+    deployed = DeployedPolicy(case, train(case, method, Settings(iterations=2, algorithm="sddp")))
+    step_s, values = deployed.starts_s.step, case.forecast_values[:16]
+    whole, _ = LoopState().through(deployed, values)
     shares = (0, 0.3, 0.9999)
     requests = [
         ((at + share) * step_s, row, {}) for at, row in enumerate(values) for share in shares
     ]
-    assert stepped(case, leg, requests)[0].state == pytest.approx(whole.state, abs=0.05)
+    assert stepped(case, deployed, requests)[0].state == pytest.approx(whole.state, abs=0.05)
 
 
 def test_a_generator_starts_within_a_period_only_if_it_must():

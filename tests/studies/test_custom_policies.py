@@ -100,7 +100,7 @@ def test_random_setpoints_keep_every_rule(seed, losses):
             sizes = [min(np.abs(ranges[name]).max(), FARTHEST / 1e4) for name in names]
             return dict(zip(names, random.uniform(-0.2, 1.2, 3) * sizes, strict=True))
 
-    outcomes = Episode(problem, Observer(problem), problem.forecast, problem.state).run(Wild(), "")
+    outcomes = Episode(problem, Observer(problem), problem.forecast).run(Wild(), "")
     x = np.array([each.x for each in outcomes])
     ledger = ledger_of(case, problem.program, case.times, x, np.zeros(len(x)))
     assert broken_rules(case, ledger.table) == {}
@@ -111,7 +111,7 @@ def test_setpoints_that_invented_losses_would_meet_keep_every_rule():
     case = random_case(23, losses=True)
     problem, stopped = Problem.of(case), {"engine1.on": 0}
     for setpoints in (stopped, {"grid.import_kw": 100, "store0.discharge_kw": 30} | stopped):
-        episode = Episode(problem, Observer(problem), problem.forecast, problem.state)
+        episode = Episode(problem, Observer(problem), problem.forecast)
         x = np.array([each.x for each in episode.run(Fixed(setpoints), "")])
         found = ledger_of(case, problem.program, case.times, x, np.zeros(len(x))).table
         assert broken_rules(case, found) == {}

@@ -3,7 +3,8 @@
 import pyomo.environ as pyo
 from pyomo.contrib.appsi.solvers import Highs
 
-from microdispatch.models.compiler import build_period, inputs_of
+from microdispatch.models.columns import inputs_of
+from microdispatch.models.compiler import build_period
 
 
 class ColdSolver:

@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from ..models.value_functions import ValueFunction
-from .chain.markov_states import MarkovStates
-from .limits import CONVERGED
+from ...models.value_functions import ValueFunction
+from ..chain.markov_states import MarkovStates
+from ..limits import CONVERGED
+from .decision_rules import STAGE_PROBLEM, DecisionRule
 
 
 @dataclass(frozen=True, eq=False)
-class Terminal:
+class TerminalValue:
     """The terminal value function, by which what a policy leaves at the end is credited."""
 
     function: ValueFunction
@@ -21,7 +20,7 @@ class Terminal:
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """The value functions that a method found, for each period, and how it went."""
+    """A value function for each period, the rule that decides by them, and how training went."""
 
     value_functions: list[ValueFunction]
     markov_states: list[MarkovStates]
@@ -30,14 +29,11 @@ class Learned:
     lower_bound: float | None = None
     curve: dict[str, list[float]] = field(default_factory=dict)
     """By iteration: `cost` of the training days and, where there is one, `lower_bound`."""
-    lookahead: int = 1
-    """The periods solved together, before the value function takes over."""
+    rule: DecisionRule = STAGE_PROBLEM
     warnings: tuple[str, ...] = ()
     bound_method: str = "sddp"
-    terminal: Terminal | None = None
+    terminal: TerminalValue | None = None
     """Where it is not the last of the value functions."""
-    scenarios: np.ndarray | None = None
-    """(scenario, period, column): sampled days, whose errors a look-ahead hedges against."""
 
     def warned(self, warning: str) -> "Learned":
         return replace(self, warnings=(*self.warnings, warning))

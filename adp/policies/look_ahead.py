@@ -1,0 +1,131 @@
+"""Model predictive control: plan a window of periods, and keep the first."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ...forecasts.model import training_generator
+from ...models.horizon import HorizonSolver
+from ...models.horizon_search import Search
+from ...models.period import Decisions
+from ...models.program import Program
+from ..problem import Problem
+from ..tabular.mip_start import KnownPath
+from .decision_rules import STAGE_PROBLEM, DecisionRule, Solve, StageModel
+
+if TYPE_CHECKING:
+    from .policy import Policy
+
+
+@dataclass(frozen=True, eq=False)
+class LookAhead(DecisionRule):
+    """Plan on the expected values, or as a two-stage program on some `scenarios`.
+
+    The window ends in the value function of its last period.
+    """
+
+    prices_states = False
+    relative_gap: ClassVar[float] = 1e-4
+    """Only the first period is carried out, so a closer proof would change next to nothing."""
+
+    periods: int
+    scenarios: np.ndarray | None = None
+
+    @property
+    def window(self) -> int:
+        return self.periods
+
+    @property
+    def sampled_days(self) -> np.ndarray | None:
+        return self.scenarios
+
+    def solver(self, policy: "Policy", model: StageModel) -> Solve:
+        last_period = STAGE_PROBLEM.solver(policy, model)
+
+        def solve(period: int, *seen: np.ndarray) -> Decisions:
+            if steps := min(self.periods, len(policy.times) - period) - 1:
+                return self._plan(policy, model, period, steps, *seen)
+            return last_period(period, *seen)
+
+        return solve
+
+    def periods_per_second(self, policy: "Policy", program: Program) -> int:
+        return 200 if len(program.integrality.binaries) else 1200
+
+    def for_problem(self, problem: Problem, seed: int) -> DecisionRule:
+        if self.scenarios is None:
+            return self
+        return replace(self, scenarios=sample_scenarios(problem, seed, len(self.scenarios)))
+
+    def _plan(
+        self,
+        policy: "Policy",
+        model: StageModel,
+        period: int,
+        steps: int,
+        states: np.ndarray,
+        values: np.ndarray,
+        filter_states: np.ndarray,
+    ) -> Decisions:
+        """Plan this period and the next `steps` for each day, and return the first's decisions."""
+        program, last = model.program, period + steps
+        timeline, function = model.timeline[period : last + 1], policy.value_functions[last]
+        later, at_end = self._following(policy, period, steps, filter_states)
+        solvers, plans = {}, []
+        for state, now, own, ends in zip(states, values, later, at_end, strict=True):
+            window, key = np.vstack([now, *own]), tuple(policy.markov_states[last].classify(ends))
+            cuts = [function.cuts(markov_state) for markov_state in key]
+            if key not in solvers:
+                solvers[key] = HorizonSolver(
+                    program, steps + 1, cuts, rolling=True, sells_first=policy.first_format == 1
+                )
+            search = Search(self.relative_gap, model.time_limit_s)
+            if len(cuts) == 1:
+                path = KnownPath(model.case, program, state, window, timeline, cuts[0])
+                # Proving a day of commitment can take minutes, to gain a tenth of a per cent.
+                search = path.search(model.time_limit_s, self.relative_gap, proves=False)
+            plans.append(solvers[key].solve(state, window, timeline, search=search))
+        x = np.array([plan.x[0] for plan in plans])
+        return Decisions(
+            cost=np.array([plan.cost[0] for plan in plans]),
+            cost_to_go=np.array([plan.objective - plan.cost[0] for plan in plans]),
+            after=program.rounded(x[:, program.after]),
+            tallies=x @ program.tallies,
+            gradient=np.array([plan.gradient for plan in plans]),
+            marginal_price=np.array([plan.marginal_price[0] for plan in plans]),
+            x=x,
+            timed_out=any(plan.timed_out for plan in plans),
+        )
+
+    def _following(
+        self, policy: "Policy", period: int, steps: int, filter_states: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values (day, scenario, step, column) that follow, and the final filter states.
+
+        Without scenarios they are the expected values: the certainty equivalent. A scenario adds
+        to them what its own day's values then differed from those expected.
+        """
+        error_filter = policy.error_filter
+        ahead = np.linalg.matrix_power(error_filter.companion, steps)
+        later = error_filter.expect(period, filter_states, steps)[:, None]
+        at_end = (filter_states @ ahead)[:, None]
+        if (days := self.scenarios) is None:
+            return later, at_end
+        then, in_the_end = (
+            error_filter.final_states(days[:, : stop + 1], policy.initial_filter_state)
+            for stop in (period, period + steps)
+        )
+        misses = days[:, period + 1 : period + 1 + steps] - error_filter.expect(period, then, steps)
+        later = np.maximum(later + misses, error_filter.lowest)
+        later[..., error_filter.switches] = later[..., error_filter.switches] > 0.5
+        return later, at_end + in_the_end - then @ ahead
+
+
+def looking_ahead(periods: int, scenarios: np.ndarray | None = None) -> DecisionRule:
+    """Return the rule with a window of so many periods. One of a single period is no look-ahead."""
+    return LookAhead(periods, scenarios) if periods > 1 else STAGE_PROBLEM
+
+
+def sample_scenarios(problem: Problem, seed: int, count: int) -> np.ndarray:
+    return problem.errors.sample(training_generator(seed), count, problem.periods, mirrored=True)

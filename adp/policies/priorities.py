@@ -1,0 +1,71 @@
+"""Deciding by fixed priorities, as an installer's controller does.
+
+The priorities are token costs, so that the plant's own model keeps the result feasible.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...data.schema.visits import VisitSchedule
+from ...models.period import Decisions, PeriodSolver
+from ...models.roles import Owed, StoredEnergy, Temperature
+from ...models.state import StateSpace
+from ...models.value_functions import Cuts, ValueFunction
+from ...models.visits.store import VisitingEnergy
+from .decision_rules import DecisionRule, Solve, StageModel
+
+if TYPE_CHECKING:
+    from .policy import Policy
+
+TOKEN = 1e-4
+"""The token price of an imported kWh: far above the tie-breaks, and far below any penalty."""
+_IGNORED_COSTS = ("import", "export", "demand_charge", "maintenance", "curtailment", "carbon")
+
+
+class Priority(NamedTuple):
+    """A token cost of one state, whose slope changes at some levels."""
+
+    state: str
+    levels: tuple[float, ...]
+    slopes: tuple[float, ...]
+
+    @classmethod
+    def of_visit(cls, schedule: VisitSchedule, target_kwh: float) -> "Priority":
+        """Return that of a store that is plugged in: it is worth importing for, to its target."""
+        worth = 1.5 * TOKEN / schedule.charge_efficiency
+        return cls(f"{schedule.name}.energy_kwh", (target_kwh,), (-worth, 0.0))
+
+    def cuts(self, space: StateSpace) -> Cuts:
+        knots = np.array([self.levels[0], *self.levels, self.levels[-1]])
+        return Cuts.through(space.direction(self.state), knots, np.array(self.slopes))
+
+
+@dataclass(frozen=True, eq=False)
+class ByPriorities(DecisionRule):
+    """Set the stores and flexible loads by the token costs, and all else at least real cost."""
+
+    prices_states = False
+
+    def solver(self, policy: "Policy", model: StageModel) -> Solve:
+        program, limit_s = model.program, model.time_limit_s
+        tokens = np.zeros_like(program.bill)
+        for meter in program.meters:
+            tokens[0] += program.column(f"{meter}.import_kw")
+            tokens[0] -= program.column(f"{meter}.export_kw") / 100
+        costs = {kind: each for kind, each in program.costs.items() if kind not in _IGNORED_COSTS}
+        costs["tokens"] = TOKEN * program.space.step_h * tokens
+        by_tokens = PeriodSolver(replace(program, costs=costs), time_limit_s=limit_s)
+        held = program.space.having(StoredEnergy, VisitingEnergy, Owed, Temperature)
+        by_cost = PeriodSolver(
+            program, detailed=model.live, time_limit_s=limit_s, held=program.after[held]
+        )
+        zero = ValueFunction.zero(len(program.space))
+
+        def solve(period: int, states: np.ndarray, values: np.ndarray, _: np.ndarray) -> Decisions:
+            inputs = model.inputs(period, states, values)
+            after = by_tokens.solve(inputs, policy.value_functions[period]).after
+            return by_cost.solve(np.hstack([inputs, after[:, held]]), zero)
+
+        return solve

@@ -1,0 +1,43 @@
+"""The trial states of the first backward pass, which gives every stage some cuts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...models.program import Program
+
+Ranges = Mapping[str, tuple[float, float]]
+"""The lowest and highest value of some states, by name."""
+LEVELS_OF_ONE_STOCK = 24
+"""With a single stock, so many cuts already come near its value function."""
+LEVELS_OF_SEVERAL, LEVELS_WITH_PEAKS = 4, 6
+"""No affordable number would cover several stocks, so forward passes must find what matters."""
+PEAK_MARGIN = 1.15
+"""A further cut lies this far above a likely peak, where its slope turns to the full rate."""
+
+
+def seed_states(
+    program: Program, generator: np.random.Generator, segments: int | None, likely: Ranges
+) -> np.ndarray:
+    """Return a Latin hypercube (trial, state) of the stocks, within any `likely` ranges.
+
+    It keeps clear of the bounds, where a slope is one-sided.
+    """
+    space = program.space
+    stocks = np.flatnonzero(space.gather("stock"))
+    several = LEVELS_WITH_PEAKS if likely else LEVELS_OF_SEVERAL
+    count = {0: 1, 1: segments or LEVELS_OF_ONE_STOCK}.get(len(stocks), several)
+    shares = np.tile((np.arange(count)[:, None] + 0.5) / count, len(stocks))
+    shares[:, 1:] = generator.permuted(shares[:, 1:], axis=0)
+    ranges = [likely.get(each.name, each.usual or (each.low, each.high)) for each in space.states]
+    low, high = np.reshape(ranges, (-1, 2))[stocks].T
+    states = np.tile(program.initial_state, (count, 1))
+    states[:, stocks] = low + shares * (high - low)
+    if not likely:
+        return states
+    # Past the last cut a peak would look free to raise, so each also gets one far above.
+    is_peak = np.array([each.name in likely and likely[each.name][1] > 0 for each in space.states])
+    raised = np.eye(len(space), dtype=bool)[is_peak]
+    middle, top = states.mean(axis=0), space.gather("high")
+    above = np.minimum(PEAK_MARGIN * middle, top)
+    return np.vstack([states, np.where(raised, above, middle), np.where(is_peak, top, middle)])

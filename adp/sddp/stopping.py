@@ -1,0 +1,99 @@
+"""Stopping rules. They estimate the gap from Bellman residuals along the policy's own paths:
+
+    expected cost - lower bound = E sum over t of [(B V_{t+1})(m_t, s_t) - V_t(m_t, s_t)],
+
+where B is the Bellman operator. That cancels the noise of the costs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Convergence:
+    """How far a training has come."""
+
+    is_random: bool
+    """Whether any stage has more than one outcome."""
+    least_cost_scale: float = 0.0
+    """Stands in for a smaller cost scale, as on a day that costs nothing."""
+    iterations: int = 0
+    work: float = 0.0
+    """Roughly in seconds, but counted from the problems solved, so that results repeat."""
+    cost_scale: float = 0.0
+    """The mean sum of the stages' absolute costs."""
+    cost_spread: float = 0.0
+    """The standard deviation of a path's cost."""
+    gap: float = np.inf
+    """The latest estimate. It is zero after a pass that did not measure it."""
+    rise: float = np.inf
+    """Of the lower bound, in the latest iteration."""
+
+
+@dataclass(frozen=True)
+class GapTest:
+    """Stop once the estimated gap is a small share of the cost scale."""
+
+    target_share: float = 1e-3
+    """Aimed at while work is cheap."""
+    tolerated_share: float = 4e-3
+    """Counts as converged. It is well within the error of the Markov chain itself."""
+    known_day_shares: tuple[float, float] = (1e-9, 1e-4)
+    """The same two with no uncertainty, where the policy should match the MILP."""
+    spread_multiple: float = 12.0
+    """So many standard deviations stand in for a smaller cost scale: noise would hide the gap."""
+    least_work: float = 0.02
+    """Below this it goes on, since a few paths can miss a branch of a small tree."""
+    cheap_work: float = 0.3
+    """A user does not notice this much."""
+    most_work: float = 12.0
+    most_iterations: int = 1000
+    """Past either limit, further cuts gain too little to wait for."""
+
+    def shares(self, is_random: bool) -> tuple[float, float]:
+        return (self.target_share, self.tolerated_share) if is_random else self.known_day_shares
+
+    def tolerance(self, now: Convergence) -> float:
+        """Return the gap that counts as converged."""
+        noise = max(self.spread_multiple * now.cost_spread, now.least_cost_scale) * now.is_random
+        return self.shares(now.is_random)[1] * max(now.cost_scale, noise) + 1e-9
+
+    def target(self, now: Convergence) -> float:
+        """Return the gap at which training stops."""
+        if now.work >= self.cheap_work:
+            return self.tolerance(now)
+        return self.shares(now.is_random)[0] * now.cost_scale + 1e-9
+
+    def is_last(self, now: Convergence) -> bool:
+        """Return whether the coming iteration must be the last."""
+        return now.iterations + 1 >= self.most_iterations or now.work > self.most_work
+
+    def is_near(self, now: Convergence) -> bool:
+        """Return whether the gap is worth measuring, which costs half a backward pass."""
+        return now.rise <= self.target(now) and now.gap <= 3 * self.target(now)
+
+    def is_met(self, now: Convergence) -> bool:
+        """Return whether a gap that has just been measured is small enough."""
+        return now.gap <= self.target(now) and (now.work > self.least_work or not now.is_random)
+
+    def expected_iterations(self, now: Convergence) -> int:
+        """Return a guess, for the progress bar."""
+        return 2 * now.iterations + 4
+
+
+@dataclass(frozen=True)
+class FixedIterations(GapTest):
+    """Run exactly `most_iterations`. The gap is measured at the end, to say if it has closed."""
+
+    most_work: float = np.inf
+
+    def is_near(self, now: Convergence) -> bool:
+        return False
+
+    def expected_iterations(self, now: Convergence) -> int:
+        return self.most_iterations
+
+
+def stopping_rule(iterations: int | None) -> GapTest:
+    return FixedIterations(most_iterations=iterations) if iterations else GapTest()

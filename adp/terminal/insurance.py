@@ -1,0 +1,26 @@
+"""A little more value on stored energy, against peaks that the error model cannot see.
+
+Under a flat price it costs the same to refill now or later, so cuts would decide arbitrarily.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.roles import StoredEnergy
+from ...models.value_functions import ValueFunction
+from ..problem import Problem
+
+PREMIUM_SHARE = 0.04
+"""Of the mean price. It is below a round trip's losses, so it pays for no cycle of its own."""
+
+
+def insured(functions: list[ValueFunction], problem: Problem) -> list[ValueFunction]:
+    """Return them with the premium, if a demand charge is met with errors learned from history."""
+    case, space = problem.case, problem.program.space
+    is_learned = case.history is not None and case.plant.uncertainty is None
+    if not (case.tariff and case.charges and is_learned and problem.tomorrow):
+        return functions
+    tilt = np.zeros((1 + len(space), 1))
+    tilt[1 + space.having(StoredEnergy)] = -PREMIUM_SHARE * abs(case.mean_of(case.tariff.price))
+    return [replace(each, planes=each.planes + tilt) for each in functions]

@@ -1,0 +1,48 @@
+"""A plant as a flat mapping, which a policy file keeps to say what it was trained for."""
+
+from typing import Any
+
+from .case import Case
+
+CUSTOM_PREFIX = "extra_parts."
+_NOT_OF_THE_PLANT = {
+    "format",
+    "name",
+    "currency",
+    "known_ahead",
+    "uncertainty",
+    "after_horizon",
+    "published_at",
+}
+_STARTING_STATE = {
+    "initial_kwh",
+    "initial_kw",
+    "initially_on",
+    "billed_kw",
+    "initial_owed_kwh",
+    "past_peaks_kw",
+    "initial_c",
+}
+
+
+def describe_plant(case: Case) -> dict[str, Any]:
+    """Return the fields that a policy depends on, by dotted name.
+
+    Defaults are left out, so that a field added in a later release changes no description.
+    """
+    fields = case.plant.model_dump(
+        mode="json", by_alias=True, exclude_defaults=True, exclude=_NOT_OF_THE_PLANT
+    )
+    for name, part in case.extra_parts.items():
+        fields[CUSTOM_PREFIX + name] = {"type": type(part).__name__, **part.model_dump(mode="json")}
+    return _flattened("", fields)
+
+
+def _flattened(prefix: str, mapping: dict[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for key, value in mapping.items():
+        if isinstance(value, dict):
+            flat |= {prefix + key: "present"} | _flattened(f"{prefix}{key}.", value)
+        elif key not in _STARTING_STATE:
+            flat[prefix + key] = value
+    return flat

@@ -1,0 +1,1 @@
+"""Stores of energy that come and go, such as cars: their physics, and their live reports."""
