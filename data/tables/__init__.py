@@ -1,8 +1,7 @@
 """One reader for every table that the product takes.
 
-A file becomes cells (`files`, `layout`), its time columns become stamps on its own clock
-(`stamps`) and then intervals in UTC (`clocks`, `timeline`), and its numbers become series on those
-(`numbers`, `series`), which `loading` puts on one step.
+A file becomes cells (`files`, `formats`), its time columns become intervals in UTC (`times`), and
+its numbers become series on those (`values`), which `loading` puts on one step.
 """
 
 from .loading import Table, load_table, read_series

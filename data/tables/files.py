@@ -11,11 +11,12 @@ from ..documents.text import read_bytes
 from ..errors import InputError
 from ..limits import MAX_FILE_BYTES
 from .cells import Cells, cells_of_frame, listed
-from .choosing import choose_table
-from .delimited import read_text
+from .formats.choosing import choose_table
+from .formats.delimited import read_text
+from .formats.packed import read_parquet, read_workbook, unzipped
+from .formats.wide import unfold_days
 from .options import ReadOptions, option
-from .packed import read_parquet, read_workbook, unzipped
-from .wide import unfold_days
+from .times.timeline import stacked_blocks
 
 
 def read_cells(
@@ -90,12 +91,3 @@ def _joined(blocks: list[Cells]) -> Cells:
     cells.warnings = [warning for block in blocks for warning in block.warnings]
     cells.notes.append(f"{len(blocks)} blocks under the same header are read as one table.")
     return cells
-
-
-def stacked_blocks(cells: Cells) -> InputError:
-    """The error for tables that cannot be joined."""
-    starts = ", ".join(map(str, cells.block_lines[:12]))
-    return cells.error(
-        f"The file holds {len(cells.block_lines)} stacked blocks, from {cells.line_word}s {starts}",
-        f"Choose one, as in {option('block', 1)}.",
-    )

@@ -11,12 +11,12 @@ import pandas as pd
 from ..documents import validate
 from ..errors import InputError
 from .cells import check_shape, folded
-from .clocks import index_of
 from .options import ReadOptions, TableSource, option
-from .reading import Reading, Request, read_file, stated_unit
-from .series import Series, resampled
-from .timeline import duration, shown
+from .times.clocks import index_of
+from .times.timeline import duration, shown
 from .units import parse_unit
+from .values.reading import Reading, Request, read_file, stated_unit
+from .values.series import Series, resampled
 from .zones import find_zone
 
 

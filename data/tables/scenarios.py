@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..errors import InputError
 from .cells import Cells
-from .clocks import index_of
 from .files import read_cells
 from .options import ReadOptions
-from .reading import Request, read_values
 from .stamp_text import Stamps
-from .stamps import read_stamps
-from .timeline import build_timeline, shown
+from .times.clocks import index_of
+from .times.stamps import read_stamps
+from .times.timeline import build_timeline, shown
+from .values.reading import Request, read_values
 
 
 def load_scenarios(

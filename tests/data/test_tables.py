@@ -276,7 +276,7 @@ def test_packed_files_are_measured_before_they_are_opened(tmp_path, monkeypatch)
     with pytest.raises(InputError, match="cells, over the limit"):
         load_table(tmp_path / "far.xlsx")
 
-    monkeypatch.setattr("microdispatch.data.tables.packed.MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr("microdispatch.data.tables.formats.packed.MAX_UNPACKED_BYTES", 100_000)
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 200_000)
     with pytest.raises(InputError, match="unpacks to more"):

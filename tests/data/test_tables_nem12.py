@@ -108,7 +108,7 @@ def test_zip_archives(write, tmp_path):
     with pytest.raises(InputError, match=r"archive of 2 files.*'a', 'b'"):
         values(zipped(one, two))
     with pytest.MonkeyPatch.context() as patch, pytest.raises(InputError, match="unpacks to more"):
-        patch.setattr("microdispatch.data.tables.packed.MAX_FILE_BYTES", 100)
+        patch.setattr("microdispatch.data.tables.formats.packed.MAX_FILE_BYTES", 100)
         values(zipped(one))
 
 

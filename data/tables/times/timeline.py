@@ -5,13 +5,12 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import Cells, listed
+from ...errors import InputError
+from ..cells import Cells, listed
+from ..numbers import is_number
+from ..options import ReadOptions, option
+from ..stamp_text import DAY_S, Stamps, kind_of, shape_of
 from .clocks import to_utc, usual_step_s
-from .files import stacked_blocks
-from .numbers import is_number
-from .options import ReadOptions, option
-from .stamp_text import DAY_S, Stamps, kind_of, shape_of
 
 _RUN_OF_A_STEP = 6  # so many equal distances in a row are a step of their own, not gaps
 
@@ -219,3 +218,12 @@ def _repeated_time(stamps: Stamps, cells: Cells, one: int, other: int, time: str
             f"{option('timezone', 'Europe/Berlin')}. Otherwise r{remedy[1:]}"
         )
     return cells.error(problem, remedy, other)
+
+
+def stacked_blocks(cells: Cells) -> InputError:
+    """The error for tables that cannot be joined."""
+    starts = ", ".join(map(str, cells.block_lines[:12]))
+    return cells.error(
+        f"The file holds {len(cells.block_lines)} stacked blocks, from {cells.line_word}s {starts}",
+        f"Choose one, as in {option('block', 1)}.",
+    )

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import Cells, check_shape, spread, text_of
-from .numbers import MISSING, is_number
-from .options import ReadOptions, option
-from .stamp_text import kind_of, shape_of, shapes_of
+from ...errors import InputError
+from ..cells import Cells, check_shape, spread, text_of
+from ..numbers import MISSING, is_number
+from ..options import ReadOptions, option
+from ..stamp_text import kind_of, shape_of, shapes_of
 
 Row = Sequence[Any]
 

@@ -5,15 +5,15 @@ import io
 import re
 from pathlib import Path
 
-from ..documents.text import decode, is_guessed
-from ..errors import InputError
-from .cells import Cells, check_shape, spread, text_of
+from ...documents.text import decode, is_guessed
+from ...errors import InputError
+from ..cells import Cells, check_shape, spread, text_of
+from ..numbers import is_number
+from ..options import ReadOptions, option
+from ..stamp_text import kind_of, shape_of
 from .json_tables import is_json, read_json
 from .layout import find_tables
 from .nem12 import is_nem12, read_nem12
-from .numbers import is_number
-from .options import ReadOptions, option
-from .stamp_text import kind_of, shape_of
 
 # In order of preference: a comma may also be a decimal mark.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

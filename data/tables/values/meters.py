@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .cells import Cells
-from .options import ReadOptions, option
-from .timeline import Timeline
+from ..cells import Cells
+from ..options import ReadOptions, option
+from ..times.timeline import Timeline
 
 _STEPS_OF_A_REST = 6
 

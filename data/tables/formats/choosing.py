@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import Cells, check_shape, folded, listed, no_column
-from .clocks import to_utc
-from .options import ReadOptions, option
-from .stamps import read_stamps
+from ...errors import InputError
+from ..cells import Cells, check_shape, folded, listed, no_column
+from ..options import ReadOptions, option
+from ..times.clocks import to_utc
+from ..times.stamps import read_stamps
 
 Names = Sequence[str | int]
 

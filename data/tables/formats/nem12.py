@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import Cells, check_shape, folded, text_of
-from .numbers import read_numbers
-from .options import ReadOptions, option
-from .zones import FIRST_YEAR, LAST_YEAR, find_zone, offsets_of
+from ...errors import InputError
+from ..cells import Cells, check_shape, folded, text_of
+from ..numbers import read_numbers
+from ..options import ReadOptions, option
+from ..zones import FIRST_YEAR, LAST_YEAR, find_zone, offsets_of
 
 _OPENING = re.compile(
     r'^[ "]*(?:100(?:\.0)?[ "]*([,;\t|])[ "]*NEM1[23]\b'

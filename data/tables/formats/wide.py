@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import Cells, folded, text_of
-from .stamp_text import kind_of, shape_of
+from ..cells import Cells, folded, text_of
+from ..stamp_text import kind_of, shape_of
 
 _NUMBERED = re.compile(r"(?:hour|hr?|he|hora|heure|stunde|period|sp|p|hh)?[ _]?(\d{1,3}) ?[ab]?")
 _FEWEST_PERIODS = 23

@@ -9,13 +9,13 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
-from .cells import Cells, cells_of_frame, check_shape, folded, listed, text_of
+from ...errors import InputError
+from ...limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from ..cells import Cells, cells_of_frame, check_shape, folded, listed, text_of
+from ..options import ReadOptions
 from .delimited import split_text
 from .layout import find_tables
 from .nem12 import is_nem12, read_nem12
-from .options import ReadOptions
 
 _FILLED_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^<>/]*>""")
 _SHARED_TEXT_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>([0-9]{1,10})<""")

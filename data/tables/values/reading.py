@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import Cells, folded
-from .files import read_cells
-from .json_tables import units_of
-from .numbers import MISSING, is_number, read_numbers
-from .options import ReadOptions, option
+from ..cells import Cells, folded
+from ..files import read_cells
+from ..formats.json_tables import units_of
+from ..numbers import MISSING, is_number, read_numbers
+from ..options import ReadOptions, option
+from ..times.stamps import read_stamps
+from ..times.timeline import build_timeline
+from ..units import energy_in_words, is_native, is_unit, parse_unit, unit_in_name
 from .series import Series, build_series
-from .stamps import read_stamps
-from .timeline import build_timeline
-from .units import energy_in_words, is_native, is_unit, parse_unit, unit_in_name
 
 _PLACEHOLDERS = (-999.0, -9999.0, -99999.0)
 _PRECEDING = re.compile(

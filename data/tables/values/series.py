@@ -6,11 +6,11 @@ from datetime import datetime, time, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from .cells import Cells, check_shape
+from ..cells import Cells, check_shape
+from ..options import ReadOptions, option
+from ..times.timeline import Timeline, duration, shown
+from ..units import Unit
 from .meters import meter_power
-from .options import ReadOptions, option
-from .timeline import Timeline, duration, shown
-from .units import Unit
 
 _FILLS = {"hold": "hold the last value", "zero": "are zero", "interpolate": "are interpolated"}
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..documents.json_text import parse_json
-from ..errors import InputError
-from ..limits import MAX_JSON_TABLE_BYTES, MAX_JSON_TABLES
-from .cells import Cells, check_shape, folded, listed
+from ...documents.json_text import parse_json
+from ...errors import InputError
+from ...limits import MAX_JSON_TABLE_BYTES, MAX_JSON_TABLES
+from ..cells import Cells, check_shape, folded, listed
+from ..zones import find_zone
 from .json_shapes import Found, Place, find_shapes, scalars_of
-from .zones import find_zone
 
 # JSON under a comment or a code fence is refused as JSON, and not tried as delimited text.
 _START = re.compile(r'(?:\s*+(?://|/\*|```)[^\n]*\n)*+\s*+(\{|\[\s*([\[\]{"]|(-?[\d.]+|null)\s*,))')

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .cells import check_shape
-from .stamp_text import kind_of, shape_of
-from .time_columns import UNIX_TIME, says
+from ..cells import check_shape
+from ..stamp_text import kind_of, shape_of
+from ..times.time_columns import UNIX_TIME, says
 
 Columns = dict[str, list[Any]]
 

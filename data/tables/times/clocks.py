@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from .stamp_text import DAY_S, Stamps
+from ..stamp_text import DAY_S, Stamps
 
 
 @dataclass

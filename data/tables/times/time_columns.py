@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import Cells, listed
-from .options import ReadOptions, option
-from .stamp_text import kind_of, read_fields, shape_of
+from ..cells import Cells, listed
+from ..options import ReadOptions, option
+from ..stamp_text import kind_of, read_fields, shape_of
 
 _WORDS = {
     "year": "year yr yyyy jahr année annee año ano anno jaar år",

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from .cells import Cells, spread
-from .dates import read_days
+from ..cells import Cells, spread
+from ..dates import read_days
+from ..options import ReadOptions, option
+from ..stamp_text import DAY_S, Fields, Stamps, read_fields
+from ..zones import HOUR_MARKS, find_zone, is_out_of_season, offset_of_label, zone_in_name
 from .numbered import add_numbers, read_counts
-from .options import ReadOptions, option
-from .stamp_text import DAY_S, Fields, Stamps, read_fields
 from .time_columns import FLAG_SET, ISO_DURATION, UNIX_TIME, TimeColumns, find_time_columns, says
-from .zones import HOUR_MARKS, find_zone, is_out_of_season, offset_of_label, zone_in_name
 
 _SERIAL_OF_1970 = 25_569
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .cells import Cells
-from .options import ReadOptions, option
-from .stamp_text import Stamps
+from ..cells import Cells
+from ..options import ReadOptions, option
+from ..stamp_text import Stamps
 from .time_columns import TimeColumns, says
 
 _PERIODS_IN_A_DAY = {60: range(23, 26), 30: range(46, 51), 15: range(92, 101), 5: range(276, 301)}

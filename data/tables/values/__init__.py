@@ -1,0 +1,1 @@
+"""From the columns of numbers to series in kW or per kWh."""
