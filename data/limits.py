@@ -6,10 +6,12 @@ MAX_ROWS = 5_000_000  # of a file, and of a series after resampling or filling
 MAX_COLUMNS = 2_000
 MAX_CELLS = 30_000_000
 MAX_JSON_TABLE_BYTES = 50_000_000  # parsed, it takes some twenty times as much
-MAX_JSON_TABLES = 5_000  # in one document
+MAX_XML_BYTES = 100_000_000
+MAX_XML_ELEMENTS = 2_500_000  # each takes some 300 bytes
+MAX_TABLES = 5_000  # in one JSON or XML document
 
 MAX_YAML_BYTES = 2_000_000
-MAX_NESTING = 50  # of YAML and JSON
+MAX_NESTING = 50  # of YAML, JSON and XML
 MAX_YAML_VALUES = 500_000  # with every alias expanded
 
 MAX_HORIZON_PERIODS = 200_000

@@ -64,7 +64,7 @@ class ReadFlags:
     period_minutes: Annotated[int | None, option("N", "Length of numbered periods.")] = None
     block: Annotated[int | None, option("N", "Which of several stacked tables, from 1.")] = None
     sheet: Annotated[str | None, option("NAME", "Name or position of a workbook's sheet.")] = None
-    table: Annotated[str | None, option("PATH", "Which table of JSON, or NMI of NEM12.")] = None
+    table: Annotated[str | None, option("PATH", "Which table of JSON, XML or NEM12.")] = None
     header_line: Annotated[int | None, option("N", "Line of the column names; 0 for none.")] = None
     where: Annotated[
         list[str] | None, option("NAME=VALUE", "Keep only these rows. Repeat it for more values.")
@@ -81,12 +81,15 @@ class ReadFlags:
 
 
 def series(
-    file: Annotated[Path, Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON or NEM12.")],
-    column: Annotated[str, option("NAME", "The column's name, or its position from 1.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON, XML or NEM12.")],
+    column: Annotated[
+        str, option("NAME", "The column's name, or its position from 1; A+B for a sum.")
+    ],
     *,
     unit: Annotated[
         str | None, option("NAME", "The file's unit, to convert to kW or a price per kWh.")
     ] = None,
+    scale: Annotated[float | None, option("N", "Multiply the values, as by -1.")] = None,
     step_minutes: Annotated[float | None, option("N", "Resample, conserving energy.")] = None,
     reading: ReadFlags,
 ) -> None:
@@ -97,11 +100,11 @@ def series(
     from ...data.errors import blaming
     from ...data.tables import SeriesSource, TableSource
 
-    checked(SeriesSource, unit=unit)
+    checked(SeriesSource, unit=unit, scale=scale)
     with blaming("--step-minutes"):
         validate({"file": file, "step_minutes": step_minutes}, TableSource)
     options = checked(ReadOptions, **asdict(reading))
-    table = read_series(file, column, options, unit=unit, step_minutes=step_minutes)
+    table = read_series(file, column, options, unit=unit, step_minutes=step_minutes, scale=scale)
     for note in table.notes:
         typer.echo(note, err=True)
     warn(table.warnings)

@@ -126,15 +126,15 @@ class Gateway:
 
 
 def _sources(names: list[str], query: str) -> tuple[dict[str, Any], dict[str, SeriesSource]]:
-    """The reader's options, and the one series that is given a column or a unit."""
+    """The reader's options, and the one series that is given a column, a unit or a scale."""
     pairs = parse_qsl(query, keep_blank_values=True)
     options: dict[str, Any] = dict(pairs) | {"where": [v for key, v in pairs if key == "where"]}
     name = options.pop("name", None)
     options.pop("step_minutes", None)  # it is always the site's
-    own = {key: options.pop(key) for key in ("column", "unit") if key in options}
+    own = {key: options.pop(key) for key in ("column", "unit", "scale") if key in options}
     if own and name is None:
         remedy = "Say which series it is, as in name=price."
-        raise InputError("a column or a unit is given for no series", remedy, place="name")
+        raise InputError("a column, a unit or a scale is given for no series", remedy, place="name")
     if name is not None and name not in names:
         raise unknown_name(name, names, "name")
     stated = validate(options, ReadOptions).model_dump(exclude_none=True)

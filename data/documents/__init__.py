@@ -1,4 +1,4 @@
-"""Reading YAML and JSON safely, and checking them against typed models."""
+"""Reading YAML, JSON and XML safely, and checking them against typed models."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -3,7 +3,8 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -14,7 +15,13 @@ import pandas as pd
 from ..errors import InputError
 from ..limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
+MISSING = {
+    *("", "-", "--", "---", ".", "?", "nan", "na", "n/a", "n/e", "n.a.", "n.v.", "nd", "n/d"),
+    *("null", "none", "<na>", "#n/a", "#nv", "\\n", "unknown", "unavailable", "missing", "no data"),
+    *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#wert!"),
+}
 _SAMPLE_ROWS = 200
+_MOST_PLUS_SIGNS = 100
 _UNIT_IN_BRACKETS = re.compile(r" ?[(\[].*")
 
 
@@ -36,15 +43,15 @@ class Cells:
     block_lines: list[int] = field(default_factory=list)
     """First line of each stacked table that was joined into this one."""
     path: str | None = None
-    """Where it is in a JSON document, or the NMI of a NEM12 meter."""
+    """Where it is in a JSON document, the NMI of a NEM12 meter, or its name in XML."""
     owner: str = ""
     """The meter or site that it is listed under."""
     zone: str | None = None
     """The time zone that is stated beside it."""
     units: dict[str, str] = field(default_factory=dict)
     """Those stated beside it, by column; under "" for all."""
-    is_in_kw: bool = False
-    """Whether the format fixes the units, and the values are already converted."""
+    has_sure_units: bool = False
+    """Whether its format defines `units`, so that they are applied unasked."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -71,6 +78,16 @@ class Cells:
         """Filled cells from all over a column."""
         cells = self.columns[column][spread(len(self.lines))]
         return [text for cell in cells.tolist() if (text := text_of(cell))]
+
+    def holds_mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether most of a column's values pass the test, going by a sample."""
+        counts = Counter(self.sample(column))
+        votes = (
+            count if test(text) else -count
+            for text, count in counts.items()
+            if text.lower() not in MISSING
+        )
+        return sum(votes) > 0
 
     def take(self, rows: np.ndarray) -> Self:
         """Only these rows. Notes and warnings are shared."""
@@ -118,6 +135,30 @@ class Cells:
         if not by_position and re.fullmatch(r"-?[\d.,]+", str(name)):
             guess = "If a number is meant, write it in the case without quotes. "
         raise self.error(no_column(name), f"{guess}The table has {listed(named, 40)}.")
+
+    def terms(self, name: str | int, by_position: bool = True) -> list[str | int]:
+        """The names in a sum such as `A+B`; empty unless the table has them all.
+
+        A column's own name is its only term, also if it has a plus sign.
+        """
+        if self.matches(name, by_position):
+            return [name]
+        parts, terms = str(name).split("+", _MOST_PLUS_SIGNS), []
+        while parts:  # the longest name first, as in `A+ day+A+ night`
+            heads = ("+".join(parts[:count]).strip() for count in range(len(parts), 0, -1))
+            head = next((each for each in heads if each and self.matches(each, by_position)), None)
+            if head is None:
+                return []
+            terms.append(head)
+            del parts[: head.count("+") + 1]
+        return terms
+
+    def find_terms(self, name: str | int, by_position: bool = True) -> list[int]:
+        """The one column with this name or position, or those of a sum."""
+        parts = [part.strip() for part in str(name).split("+", _MOST_PLUS_SIGNS)]
+        is_a_sum = all(parts) and any(self.matches(part, by_position) for part in parts)
+        terms = self.terms(name, by_position) or (parts if is_a_sum else [name])
+        return [self.find(term, by_position) for term in terms]
 
     def where(self, conditions: Mapping[str, str | list[str]]) -> Self:
         """The rows that hold, in each of these columns, one of its values."""

@@ -28,13 +28,16 @@ def read_cells(
     """The table's cells. Of several tables, the options choose, or else the columns wanted."""
     if isinstance(source, pd.DataFrame):
         return cells_of_frame(source).where(options.where)
-    tables = [unfold_days(cells) for cells in _read_tables(source, options, [*columns, *optional])]
+    names = [*columns, *optional]
+    names += [part.strip() for name in columns if "+" in str(name) for part in str(name).split("+")]
+    tables = [unfold_days(cells) for cells in _read_tables(source, options, names)]
     if not tables:
         raise InputError(
             "There are no rows with a time and values",
             "A table needs a header, then a row for each period, such as 2025-01-31T14:00,120.5.",
             source,
         )
+    columns = [term for name in columns for term in _terms(name, tables)]
     if tables[0].path is not None:
         return choose_table(tables, options, columns, optional).where(options.where)
     fitting = [cells for cells in tables if all(map(cells.matches, columns))] or tables[:1]
@@ -61,6 +64,11 @@ def read_cells(
     cells = blocks[options.block - 1]
     cells.notes.append(f"Block {options.block} of {len(blocks)}, from {cells.place(0)}.")
     return cells.where(options.where)
+
+
+def _terms(name: str | int, tables: list[Cells]) -> list[str | int]:
+    """The names in a sum of columns, unless some table has a column of that very name."""
+    return min(filter(None, (cells.terms(name) for cells in tables)), key=len, default=[name])
 
 
 def _read_tables(file: Path, options: ReadOptions, wanted: list[str | int]) -> list[Cells]:

@@ -11,12 +11,12 @@ import pandas as pd
 from ..documents import validate
 from ..errors import InputError
 from .cells import check_shape, folded
-from .options import ReadOptions, TableSource, option
+from .options import ReadOptions, SeriesSource, TableSource, option
 from .times.clocks import index_of
 from .times.timeline import duration, shown
-from .units import parse_unit
-from .values.reading import Reading, Request, read_file, stated_unit
-from .values.series import Series, resampled
+from .values.measures import Request
+from .values.reading import Reading, read_file
+from .values.series import Series, held_until, resampled
 from .zones import find_zone
 
 
@@ -92,25 +92,25 @@ def read_series(
     *,
     unit: str | None = None,
     step_minutes: float | None = None,
+    scale: float | None = None,
 ) -> Table:
-    """One column, by name or position from 1: in the file's unit, or converted from `unit`."""
+    """One column, by name or position from 1, or a sum such as `A+B`, times `scale`.
+
+    It is converted from `unit`. Without that it stays in the file's unit, unless the file's
+    format defines one, or its rows state an energy or several units.
+    """
+    validate({"scale": scale}, SeriesSource)
     source = validate({"file": path, "step_minutes": step_minutes}, TableSource)
     options, step_s = options or ReadOptions(), _step_s(source.step_minutes)
     reading = read_file(
         Path(path),
         options,
-        [Request(str(column), column, unit, by_position=True)],
+        [Request(str(column), column, unit, scale, by_position=True)],
         timezone=None,
         resample_s=step_s,
         allow_gaps=options.gaps == "keep",
         expects_kw=False,
     )
-    stated = stated_unit(reading.cells, reading.cells.find(column))
-    if step_s and not unit and stated and parse_unit(stated).kind == "energy":
-        raise reading.cells.error(
-            f"The column is in {stated}, and energy cannot be resampled as if it were power",
-            f"Give the unit, as in --unit {stated}, to get kW.",
-        )
     return _combined([reading], step_s, options.timezone or "UTC", options.gaps == "keep")
 
 
@@ -151,7 +151,8 @@ def _plan(
         request = Request(name, name, required=name in needed)
         if series:
             column = name if series.column is None else series.column
-            request = Request(name, column, series.unit, by_position=series.column is not None)
+            by_position = series.column is not None
+            request = Request(name, column, series.unit, series.scale, by_position=by_position)
         if not any(entry[:2] == (file, options) for entry in plan):
             plan.append((file, options, [], False))
         next(entry[2] for entry in plan if entry[:2] == (file, options)).append(request)
@@ -159,20 +160,18 @@ def _plan(
 
 
 def _check_forecast_units(source: TableSource, table: Table) -> None:
-    """A series in MW is likely to have its forecast in MW too."""
+    """A series in MW, or with a scale, is likely to have its forecast so too."""
     listed = {folded(name) for name in source.series}
     for name, series in source.series.items():
         forecast = f"{name}_forecast"
         in_main_file = series.file in (None, source.file)
-        if (
-            in_main_file
-            and series.unit
-            and forecast in table.frame
-            and folded(forecast) not in listed
-        ):
+        given = series.model_dump(include={"unit", "scale"}, exclude_none=True)
+        if in_main_file and given and forecast in table.frame and folded(forecast) not in listed:
+            words = " and ".join(f"the {field} {value}" for field, value in given.items())
+            fields = ", ".join(f"{field}: {value}" for field, value in given.items())
             raise InputError(
-                f"{name!r} has the unit {series.unit}, but {forecast!r} beside it has none",
-                f"List it under `series` too, as in `{forecast}: {{unit: {series.unit}}}`.",
+                f"{name!r} has {words}, but {forecast!r} beside it has none",
+                f"List it under `series` too, as in `{forecast}: {{{fields}}}`.",
                 table.file,
             )
 
@@ -184,6 +183,9 @@ def _combined(
     series = {name: each for reading in readings for name, each in reading.series.items()}
     if len(series) > 1:
         series.pop("", None)
+    if ends_s := [int(each.edges_s[-1]) for each in series.values() if not each.is_open]:
+        for name in [name for name, each in series.items() if each.is_open]:
+            series[name] = held_until(series[name], max(ends_s), keeps_step=step_s is None)
     notes, warnings = [], []
     for cells in (reading.cells for reading in readings):
         prefix = f"{cells.file.name}: " if cells.file and len(readings) > 1 else ""

@@ -5,21 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
-from .cells import Cells, text_of
+from .cells import MISSING, Cells, text_of
 from .options import option
+from .units import is_unit
 
-MISSING = {
-    *("", "-", "--", "---", ".", "?", "nan", "na", "n/a", "n/e", "n.a.", "n.v.", "nd", "n/d"),
-    *("null", "none", "<na>", "#n/a", "#nv", "\\n", "unknown", "unavailable", "missing", "no data"),
-    *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#wert!"),
-}
 _TRUTH = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "faux": "0"}
 _PLAIN = str.maketrans("\xa0\u202f\u2009\u2019\u2212\u2013\u2014", "   '---", "\u200b")
 _PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
 _DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?:[€$£¥] ?)?(?P<inner_sign>-?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:[eE][-+]?[0-9]+)?)(?P<end_sign>-?)"
-    r" ?(?:[€$£¥]|(?P<unit>(?:[^\d\s/]{1,4}/)?[kMG]?Wh?))?(?(open)\))"
+    r" ?(?:[€$£¥]|(?P<unit>(?:[^\d\s/]{1,4}/)?[kKMGm]?[Ww][Hh]?))?(?(open)\))"
 )
 
 
@@ -41,18 +37,23 @@ def is_number(cell: str | float) -> bool:
     return not isinstance(cell, str) or bool(_marks_of(_undressed(cell)[0]))
 
 
-def read_numbers(cells: Cells, column: int, decimal: str | None) -> tuple[np.ndarray, str | None]:
-    """A column's values, NaN where missing, and the unit written after them if there is one."""
+def read_numbers(
+    cells: Cells, column: int, decimal: str | None
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """A column's values, NaN where missing, and the unit after each; None if none has one."""
     raw = cells.columns[column]
-    values, unit = _plain_numbers(raw, decimal), None
+    values, units = _plain_numbers(raw, decimal), None
     if values is None:
         is_text = np.array([isinstance(cell, str) for cell in raw.tolist()])
         values = np.where(is_text, np.nan, raw).astype(float)
-        values[is_text], unit = _text_numbers(cells, column, np.flatnonzero(is_text), decimal)
+        units = np.full(len(raw), "", dtype=object)
+        rows = np.flatnonzero(is_text)
+        values[rows], units[rows] = _text_numbers(cells, column, rows, decimal)
+        units = units if any(units) else None
     if np.isinf(values).any():
         row = np.isinf(values).argmax()
         raise cells.error(f"The value in {cells.label(column)} is infinite", "Correct it.", row)
-    return values + 0.0, unit  # adding zero turns -0 into 0
+    return values + 0.0, units  # adding zero turns -0 into 0
 
 
 def _plain_numbers(raw: np.ndarray, decimal: str | None) -> np.ndarray | None:
@@ -87,7 +88,7 @@ def _marks_of(text: str) -> list[str]:
 
 def _text_numbers(
     cells: Cells, column: int, rows: np.ndarray, decimal: str | None
-) -> tuple[np.ndarray, str | None]:
+) -> tuple[np.ndarray, np.ndarray]:
     codes, distinct = pd.factorize(cells.columns[column][rows])
     undressed = [_undressed(cell) for cell in distinct]
     texts = [text for text, _ in undressed]
@@ -116,16 +117,12 @@ def _text_numbers(
             else:
                 remedy = "Correct it, or empty the cell if the value is missing."
             raise cells.error(problem, remedy, row_of(code))
-    units = sorted({unit for _, unit in undressed if unit})
-    if len(units) > 1:
-        raise cells.error(
-            f"The values in {cells.label(column)} mix the units {' and '.join(units)}",
-            "Convert them to one.",
-        )
     if mark == "comma":
         cells.notes.append("Numbers have a decimal comma.")
     values = np.array([float(text.translate(_TO_PYTHON[mark]) or "nan") for text in texts])
-    return values[codes], units[0] if units else None
+    known = {unit: unit for unit in {unit for _, unit in undressed} if unit and is_unit(unit)}
+    units = np.array([known.get(unit or "", "") for _, unit in undressed], dtype=object)
+    return values[codes], units[codes]
 
 
 def _mark_shown(texts: list[str]) -> str | None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..documents import Schema
+from ..quantities import SignedAmount
 from .cells import folded
 from .units import parse_unit
 from .zones import find_zone
@@ -33,7 +34,7 @@ class ReadOptions(Schema):
     sheet: str | None = None
     """Name or position of the sheet in a workbook."""
     table: str | None = None
-    """Which of several tables: a path in JSON, such as data.today, or the NMI in NEM12."""
+    """Which of several tables: a path in JSON or XML, such as data.today, or the NMI in NEM12."""
     header_line: int | None = Field(default=None, ge=0)
     """Line that holds the column names; 0 if there is none."""
     where: dict[str, str | Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
@@ -112,9 +113,11 @@ class SeriesSource(ReadOptions):
     file: Path | None = None
     """Its file, relative to the case."""
     column: str | int | None = None
-    """Name of its column, or its position from 1. By default, the name of the series."""
+    """Name of its column, or its position from 1; A+B for a sum. By default, the series' name."""
     unit: str | None = None
     """Unit in the file, such as MW, kWh (per interval), EUR/MWh, ct/kWh or `cumulative kWh`."""
+    scale: SignedAmount | None = None
+    """A factor on every value, such as -1 to reverse the sign."""
 
     @model_validator(mode="before")
     @classmethod

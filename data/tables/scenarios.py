@@ -12,9 +12,10 @@ from .files import read_cells
 from .options import ReadOptions
 from .stamp_text import Stamps
 from .times.clocks import index_of
+from .times.durations import Durations
 from .times.stamps import read_stamps
-from .times.timeline import build_timeline, shown
-from .values.reading import Request, read_values
+from .times.timeline import Timeline, build_timeline, shown
+from .values.measures import MeasureReader, Request
 
 
 def load_scenarios(
@@ -31,25 +32,29 @@ def load_scenarios(
     labels = np.array(cells.texts(cells.find("scenario")), dtype=object)
     if (labels == "").any():
         raise cells.error("The scenario has no name", "Give it one.", (labels == "").argmax())
-    stamps = read_stamps(cells, options, timezone)
+    durations = Durations(cells, read_stamps(cells, options, timezone))
+    stamps = durations.stamps_with(durations.column_for(labels != ""))
     names = pd.Index(list(dict.fromkeys([*columns, *filter(cells.matches, optional)])))
-    values = np.empty((len(labels), len(names)))
+    wanted = [cells.find(name, by_position=False) for name in names]
+    reader = MeasureReader(cells, stamps, options, wanted)
+    values, is_energy = np.empty((len(labels), len(names))), np.zeros(len(names), bool)
     for at, name in enumerate(names):
-        values[:, at] = read_values(
-            cells, cells.find(name, by_position=False), Request(name, name), options
-        )
+        measure = reader.read(wanted[at], Request(name, name))
+        values[:, at] = measure.values * (measure.unit.factor if measure.unit else 1.0)
+        is_energy[at] = measure.is_energy and measure.unit is not None
         if (missing := np.isnan(values[:, at])).any():
             raise cells.error(f"The value of {name!r} is missing", "Fill it in.", missing.argmax())
     codes, scenarios = pd.factorize(labels)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     local_s = stamps.midnight_s + stamps.clock_s
-    known: dict[bytes, tuple[np.ndarray, pd.DatetimeIndex]] = {}
+    known: dict[bytes, tuple[Timeline, pd.DatetimeIndex]] = {}
     frames = {}
     for scenario, rows in zip(scenarios, groups, strict=True):
         key = local_s[rows].tobytes() + stamps.offset_s[rows].tobytes()  # most share their stamps
         if key not in known:
             try:
-                known[key] = _order_and_index(stamps.take(rows), cells.take(rows))
+                timeline = _even_timeline(stamps.take(rows), cells.take(rows), any(is_energy))
+                known[key] = timeline, index_of(timeline.start_s)
             except InputError as error:
                 raise InputError(
                     f"Scenario {scenario!r}: {error.problem}",
@@ -57,12 +62,14 @@ def load_scenarios(
                     error.file,
                     error.place,
                 ) from None
-        order, index = known[key]
-        frames[scenario] = pd.DataFrame(values[rows[order]], index, names)
+        timeline, index = known[key]
+        own = values[rows[timeline.rows]]
+        own[:, is_energy] *= 3600 / max(timeline.length_s[0], 1)
+        frames[scenario] = pd.DataFrame(own, index, names)
     return frames
 
 
-def _order_and_index(stamps: Stamps, cells: Cells) -> tuple[np.ndarray, pd.DatetimeIndex]:
+def _even_timeline(stamps: Stamps, cells: Cells, needs_step: bool) -> Timeline:
     timeline = build_timeline(stamps, cells, ReadOptions(), np.zeros(len(cells.lines), bool))
     broken = timeline.uneven()
     broken[1:] |= np.diff(timeline.start_s) != timeline.length_s[:-1]
@@ -70,4 +77,6 @@ def _order_and_index(stamps: Stamps, cells: Cells) -> tuple[np.ndarray, pd.Datet
         at = broken.argmax()
         time = shown(timeline.start_s[at], stamps.zone)
         raise cells.error(f"There is a gap or a change of step at {time}", "", timeline.rows[at])
-    return timeline.rows, index_of(timeline.start_s)
+    if needs_step and not timeline.length_s.all():
+        raise cells.error("One row of energy does not tell the step", "", 0)
+    return timeline

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 DAY_S = 86_400
+NO_END = -1
+"""The length of a row whose end or duration is left empty."""
 
 _MONTH_NAMES = [
     "january januar jänner janvier janv enero ene gennaio gen januari janeiro jan jän",
@@ -92,16 +94,22 @@ class Stamps:
     offset_s: np.ndarray
     """NaN where the zone decides."""
     length_s: np.ndarray
-    """Of the interval, where the file states it; otherwise 0."""
+    """Of the interval, where the file states it; otherwise 0 or `NO_END`."""
     zone: tzinfo
     columns: list[int]
     are_ends: bool = False
     are_numbered: bool = False
     """If so, `clock_s` may instead be time elapsed since midnight."""
+    count_from_zero: bool = False
+    """Whether the numbers of the periods may be clock hours, as 0 to 23 are."""
     are_assumed_starts: bool = False
     are_changes: bool = False
     is_repeat: np.ndarray | None = None
     """The rows that a column flags as the second pass through the repeated hour."""
+
+    def rough_s(self) -> np.ndarray:
+        """Seconds that put the rows in order of time, except where local clocks change."""
+        return self.midnight_s + self.clock_s - np.nan_to_num(self.offset_s).astype(np.int64)
 
     def take(self, rows: np.ndarray) -> Self:
         """Only these rows."""

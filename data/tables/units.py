@@ -15,6 +15,7 @@ _POWER = re.compile(r"([kmg]?)w")
 _ENERGY = re.compile(r"([kmg]?)wh(?: ?/ ?(?:interval|period|step))?")
 _PRICE = re.compile(r"([^/\d]*?) ?/ ?([kmg]?)wh")
 _METER = re.compile(r"\b(cumulative|meter)\b")
+_AT_THE_END = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$|(?<!\d)[ _](?<!per )([kMG]Wh?|Wh)$")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Unit:
 
     kind: Literal["power", "energy", "meter", "price"]
     factor: float
+
+
+BASE_UNITS = {"power": "kW", "energy": "kWh", "meter": "cumulative kWh", "price": "per kWh"}
+"""Of each kind, the unit whose factor is 1."""
 
 
 def parse_unit(text: str) -> Unit:
@@ -47,17 +52,40 @@ def parse_unit(text: str) -> Unit:
     )
 
 
+def parse_stated_unit(text: str) -> Unit:
+    """As `parse_unit`, for what a program wrote. There `mW` is a thousandth of a watt."""
+    unit = parse_unit(text)
+    return Unit(unit.kind, 1e-6) if text in ("mW", "mWh") else unit
+
+
+def unit_in_cell(text: str) -> str | None:
+    """The unit that a text is, or that a label such as `Import (kWh)` ends with."""
+    if "w" not in text.lower() or len(text) > 200:
+        return None
+    found = _AT_THE_END.search(text)
+    return next(filter(is_unit, [text, *filter(None, found.groups() if found else ())]), None)
+
+
 def unit_in_name(name: str) -> str | None:
     """The unit that a column's name states."""
     found = re.search(r"(?:^|[\s(\[_])((?:[^\s(\[_/]*/)?[kMG]?Wh?)(?:$|[\s)\]])", name)
     return found[1] if found and is_unit(found[1]) else None
 
 
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name.casefold().replace("/", " per "))
+
+
+def names_a_price(name: str) -> bool:
+    """Whether a name speaks of a price, a cost or another amount for each unit of energy."""
+    return bool(re.search(r"\bper\b|price|cost|\brate\b|tariff|co2", _words(name)))
+
+
 def energy_in_words(name: str) -> str | None:
     """The unit of energy that a column's name spells out, or writes in an unusual case."""
-    words = re.sub(r"[\W_]+", " ", name.casefold().replace("/", " per "))
-    if re.search(r"\bper\b|price|cost|\brate\b|tariff|co2", words):
+    if names_a_price(name):
         return None
+    words = _words(name)
     found = re.search(r"\b(?:(k)ilo|(m)ega)? ?watt ?hours?\b", words)
     if not found and re.search(r"usage|consum|import|export|generat|produc|yield", words):
         found = re.search(r"\b(?:(k)|(m))wh\b", words)
@@ -76,3 +104,8 @@ def is_unit(text: str) -> bool:
 def is_native(unit: str) -> bool:
     """Whether values in this unit need no conversion."""
     return parse_unit(unit) in (Unit("power", 1.0), Unit("price", 1.0))
+
+
+def is_price(unit: str) -> bool:
+    """Whether this unit is of money for energy."""
+    return parse_unit(unit).kind == "price"

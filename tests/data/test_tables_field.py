@@ -32,6 +32,81 @@ RIGHT = {
     ),
     "solcast.json": ({"column": "pv_estimate"}, "2026-06-10 08:00", 30, 1 + np.arange(8) / 2),
     "hours_to_24.xlsx": ({"column": "load"}, "2026-06-15 00:00", 60, [*range(1, 25)] * 2),
+    "ameren.csv": (
+        {"column": "6", "timezone": "America/Chicago"},
+        "2025-06-17 05:00",
+        15,
+        [2.0, 1.76, 2.16, 1.2, 0.64, 1.84, 0.32, 0.24, 0.96, 2.24, 1.76, 0.56],
+    ),
+    "entsoe_a03.xml": (
+        {"column": "price.amount", "unit": "EUR/MWh"},
+        "2026-02-09 23:00",
+        15,
+        [0.0915, 0.0882, 0.0882, 0.08, -0.0031, 0.0644, 0.0703, 0.0703],
+    ),
+    "esb.csv": (
+        {
+            "column": "Read Value",
+            "where": {"Read Type": ["Active Import Interval (kWh)"]},
+            "timezone": "Europe/Dublin",
+        },
+        "2025-10-25 22:00",
+        30,
+        [0.8, 3.04, 0.48, 1.44, 0.72, 2.64, 2.4, 2.56, 2.08, 1.2, 0.64, 2.64],
+    ),
+    "fingrid.csv": (
+        {"column": "Määrä"},
+        "2025-03-10 18:00",
+        15,
+        [0.8, 1.36, 0.24, 2.4, 1.04, 0.72, 1.92, 0.56],
+    ),
+    "grafana.csv": (
+        {"column": "House", "timezone": "Europe/Berlin"},
+        "2025-05-14 06:00",
+        15,
+        [0.42, 0.85, 1.2, 2.35, 0.96, 1.04, 0.31, 3.1],
+    ),
+    "green_button.xml": (
+        {"column": "value"},
+        "2025-07-09 06:00",
+        60,
+        [2.64, 1.04, 2.96, 1.2, 1.76, 1.6],
+    ),
+    "influx.csv": (
+        {"column": "_value", "unit": "W"},
+        "2025-06-03 08:00",
+        15,
+        [2.08, 1.84, 1.28, 0.96, 2.08, 3.04, 1.6, 2.96],
+    ),
+    "two_counters.csv": (
+        {
+            "column": "Import T1 kWh+Import T2 kWh",
+            "unit": "cumulative kWh",
+            "timezone": "Europe/Amsterdam",
+        },
+        "2025-04-08 04:00",
+        15,
+        [1.36, 2.72, 2.96, 0.96, 1.36, 1.28, 2.96, 1.44],
+    ),
+    "ha_statistics.json": (
+        {"column": "sum", "unit": "cumulative kWh"},
+        "2026-06-10 02:00",
+        60,
+        [3, 5, 7, 9],
+    ),
+    "nem12_volts_no_unit.csv": ({"column": "E1"}, "2025-12-31 14:00", 30, [1] * 48),
+    "amber_feed_in.json": (
+        {"column": "perKwh", "unit": "c/kWh", "scale": -1, "where": {"channelType": ["feedIn"]}},
+        "2026-06-10 00:00",
+        30,
+        [0.1, 0.11, 0.12, 0.13],
+    ),
+    "amber_current.json": (
+        {"column": "perKwh", "unit": "c/kWh", "where": {"channelType": ["general"]}},
+        "2026-06-10 00:00",
+        5,
+        [0.2],
+    ),
 }
 
 

@@ -1,4 +1,4 @@
-"""Choosing among tables that have a path: the lists in JSON, and the meters in NEM12."""
+"""Choosing among tables that have a path: the lists in JSON, and the series in XML or NEM12."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -98,6 +98,7 @@ def _in_sequence(parts: list[Cells], options: ReadOptions, wanted: Names) -> Cel
     counts = [len(part.lines) for part in parts]
     check_shape(sum(counts), len(names), first.file)
     blanks = [np.full(count, "", dtype=object) for count in counts]
+    lines = np.concatenate([part.lines for part in parts])
     joined = replace(
         first,
         names=names,
@@ -105,7 +106,7 @@ def _in_sequence(parts: list[Cells], options: ReadOptions, wanted: Names) -> Cel
             np.concatenate([each.get(name, blanks[at]) for at, each in enumerate(by_name)])
             for name in names
         ],
-        lines=np.arange(1, sum(counts) + 1),
+        lines=np.arange(1, len(lines) + 1) if first.line_word == "entry" else lines,
         path="+".join(_shortened(list(map(_path, parts)))),
         warnings=[warning for part in parts for warning in part.warnings],
     )

@@ -11,6 +11,8 @@ from ..cells import Cells, check_shape, spread, text_of
 from ..numbers import is_number
 from ..options import ReadOptions, option
 from ..stamp_text import kind_of, shape_of
+from .entsoe import is_entsoe, read_entsoe
+from .green_button import is_green_button, read_green_button
 from .json_tables import is_json, read_json
 from .layout import find_tables
 from .nem12 import is_nem12, read_nem12
@@ -26,7 +28,12 @@ def read_text(
     """The tables in a text file."""
     text, encoding = decode(content, file, options.encoding)
     if text.lstrip()[:1] == "<":
-        raise InputError("This is HTML or XML, not a table", "Export it as CSV or JSON.", file)
+        if is_entsoe(text):
+            return read_entsoe(text, file)
+        if is_green_button(text):
+            return read_green_button(text, file)
+        problem = "This is HTML, or XML that is neither Green Button nor ENTSO-E"
+        raise InputError(problem, "Export it as CSV or JSON.", file)
     if is_json(text):
         return read_json(text, file, wanted)
     if is_nem12(text):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...documents.json_text import parse_json
 from ...errors import InputError
-from ...limits import MAX_JSON_TABLE_BYTES, MAX_JSON_TABLES
+from ...limits import MAX_JSON_TABLE_BYTES, MAX_TABLES
 from ..cells import Cells, check_shape, folded, listed
 from ..zones import find_zone
 from .json_shapes import Found, Place, find_shapes, scalars_of
@@ -50,9 +50,9 @@ def _shapes_in(document: Any) -> list[Found]:
             timed.append(found)
         elif not others and any(found.columns.values()):
             others.append(found)  # its time may be in parts, such as year, month and day
-        if len(timed) > MAX_JSON_TABLES:
+        if len(timed) > MAX_TABLES:
             raise InputError(
-                f"The JSON holds more than {MAX_JSON_TABLES:,} tables",
+                f"The JSON holds more than {MAX_TABLES:,} tables",
                 "Cut it down to the span and series that you need.",
             )
     if not timed and isinstance(document, dict):  # a lone record

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..cells import Cells, check_shape, spread, text_of
-from ..numbers import MISSING, is_number
+from ..cells import MISSING, Cells, check_shape, spread, text_of
+from ..numbers import is_number
 from ..options import ReadOptions, option
 from ..stamp_text import kind_of, shape_of, shapes_of
 

@@ -70,12 +70,15 @@ def read_nem12(
     first = re.search(rf'(?m)^[ "]*[1-5]00(\.0)?[ "]*{re.escape(separator)}', text) or opening
     records = list(_records(text, first.start(), separator, file))
     by_nmi: dict[str, list[_Day]] = {}
+    asked, tables = {folded(str(name)) for name in wanted}, []
     for day in _days(records, file):
         if _UNIT.fullmatch(day.channel.unit.lower()):  # not volts, amperes or a power factor
             by_nmi.setdefault(day.channel.nmi, []).append(day)
+        elif not day.channel.unit and folded(day.channel.suffix) in asked:
+            problem = f"The 200 record above gives channel {day.channel.suffix} no unit"
+            raise InputError(problem, "Add it, such as kWh.", file, f"line {day.line}")
     if not by_nmi:
         raise InputError("The NEM12 file has no readings of energy", "Download it again.", file)
-    asked, tables = {folded(str(name)) for name in wanted}, []
     is_known = asked & {folded(day.channel.suffix) for days in by_nmi.values() for day in days}
     for nmi, days in by_nmi.items():
         cells = Cells([], [], np.array([]), file, separator=separator, path=nmi, owner=nmi)
@@ -130,8 +133,8 @@ def _channel(row: list[str]) -> _Channel:
     _, nmi, _, register, suffix, _, meter, unit, minutes = (*row, *[""] * 9)[:9]
     if not re.fullmatch(r"[0-9]{1,4}", minutes) or _DAY_MINUTES % (int(minutes) or 7):
         raise InputError(f"{minutes[:20]!r} is not an interval length in minutes, such as 30")
-    if not unit or not (suffix or register):
-        raise InputError("The 200 record lacks its channel or its unit")
+    if not (suffix or register):
+        raise InputError("The 200 record lacks its channel")
     return _Channel(nmi.upper(), (suffix or register).upper(), meter, unit, int(minutes))
 
 
@@ -179,7 +182,8 @@ def _fill(cells: Cells, days: list[_Day], options: ReadOptions) -> None:
     )
     cells.names, cells.columns = ["start"], [starts.ravel().astype(str).astype(object)]
     lines = {day.date: day.line for day in reversed(days)}
-    cells.lines, cells.is_in_kw = np.repeat([lines[each] for each in dates], count), True
+    cells.lines = np.repeat([lines[each] for each in dates], count)
+    cells.units, cells.has_sure_units = dict.fromkeys(by_suffix, "kW"), True
     cells.notes.append("A NEM12 file.")
     if any(day.channel.minutes != minutes for day in days):
         cells.notes.append(f"Longer intervals are split into {minutes} minutes of equal power.")

@@ -70,7 +70,7 @@ def add_numbers(
     from_zero = lowest == 0 or (is_hour and highest < 24 and marks == "start")
     stamps.clock_s = (numbers - (not from_zero)) * minutes * 60
     stamps.length_s = np.full(len(numbers), minutes * 60)
-    stamps.are_numbered = True
+    stamps.are_numbered, stamps.count_from_zero = True, from_zero
     cells.notes.append(
         f"Number {int(not from_zero)} in {label} is the first {minutes} minutes of the day."
     )

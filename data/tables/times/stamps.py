@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ..cells import Cells, spread
+from ..cells import MISSING, Cells, spread
 from ..dates import read_days
 from ..options import ReadOptions, option
-from ..stamp_text import DAY_S, Fields, Stamps, read_fields
+from ..stamp_text import DAY_S, NO_END, Fields, Stamps, read_fields
 from ..zones import HOUR_MARKS, find_zone, is_out_of_season, offset_of_label, zone_in_name
 from .numbered import add_numbers, read_counts
-from .time_columns import FLAG_SET, ISO_DURATION, UNIX_TIME, TimeColumns, find_time_columns, says
+from .time_columns import FLAG_SET, UNIX_TIME, TimeColumns, find_time_columns, says
 
 _SERIAL_OF_1970 = 25_569
 
@@ -30,9 +30,7 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
             "The one row has no time of day, and is read as midnight. If a column has it, set "
             f"{option('time_column', 'DATE+HOUR')}."
         )
-    names = " ".join(
-        cells.names[at] for at in columns.used() if at not in (columns.end, columns.length)
-    )
+    names = " ".join(cells.names[at] for at in columns.used() if at != columns.end)
     zone_name = zone_in_name(names, options.timezone) or cells.zone or options.timezone or timezone
     stamps = Stamps(
         midnight_s=days * DAY_S,
@@ -51,6 +49,8 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
     marks = options.stamps
     if marks is None and says(names, "start") != says(names, "end"):
         marks = "start" if says(names, "start") else "end"
+    if marks is None and columns.query_range:
+        marks = _marks_in_range(cells, columns)
     if columns.number is not None:
         add_numbers(stamps, cells, columns, options, marks)
     if not stamps.length_s.any():
@@ -58,8 +58,6 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
         runs_to_24 = (stamps.clock_s == DAY_S).any() and (stamps.clock_s > 0).all()
         stamps.are_ends = marks == "end" or (marks is None and bool(runs_to_24))
         stamps.are_assumed_starts = marks is None and not stamps.are_ends
-    if columns.length is not None and not stamps.length_s.any():
-        stamps.length_s = _durations_s(cells.texts(columns.length))
     labels = ", ".join(cells.label(at) for at in stamps.columns)
     cells.notes.append(
         f"The time is in {labels}, and marks the {'end' if stamps.are_ends else 'start'} "
@@ -69,6 +67,20 @@ def read_stamps(cells: Cells, options: ReadOptions, timezone: str | None) -> Sta
     _compare_with_title(cells, stamps, zone_name)
     _compare_with_unix_times(cells, stamps, options)
     return stamps
+
+
+def _marks_in_range(cells: Cells, columns: TimeColumns) -> str | None:
+    """A query's range includes its start and not its stop, so only an end can be on the stop."""
+    assert columns.date is not None and columns.query_range is not None
+    times = set(cells.texts(columns.date))
+    has_start, has_stop = (cells.sample(at)[0] in times for at in columns.query_range)
+    if has_start != has_stop:
+        return "start" if has_start else "end"
+    cells.warnings.append(
+        f"The stamps in {cells.label(columns.date)} are read as starts, but InfluxDB stamps a "
+        f"window with its end. Set {option('stamps', 'end')} or {option('stamps', 'start')}."
+    )
+    return None
 
 
 def _read_dates(
@@ -175,6 +187,9 @@ def _lengths_s(
     if columns.end is None:
         return np.where(fields.end_clock_s < 0, 0, (fields.end_clock_s - start_s) % DAY_S)
     texts = cells.texts(columns.end)
+    is_open = np.array([text.lower() in MISSING for text in texts])
+    any_end = texts[is_open.argmin()]
+    texts = [any_end if blank else text for text, blank in zip(texts, is_open, strict=True)]
     if columns.date_form == "epoch" and columns.clock is None:
         texts = [_number_as_stamp(text, "epoch") for text in texts]
     ends = read_fields(texts)
@@ -185,22 +200,13 @@ def _lengths_s(
         end_days = read_days(ends, texts, replace(cells, notes=[], warnings=[]), options)
         apart_s = (end_days - days) * DAY_S + ends.clock_s - start_s
         length_s = (apart_s + shift_s).astype(np.int64)
-        if (length_s > 0).all():
-            return length_s
-    return np.where(ends.clock_s < 0, 0, (ends.clock_s - start_s) % DAY_S)
+        if (length_s[~is_open] > 0).all():
+            return np.where(is_open, NO_END, length_s)
+    return np.select([is_open, ends.clock_s < 0], [NO_END, 0], (ends.clock_s - start_s) % DAY_S)
 
 
 def _ahead_s(fields: Fields) -> np.ndarray:
     return np.where(fields.labels == "z", 0, fields.offset_s)
-
-
-def _durations_s(texts: list[str]) -> np.ndarray:
-    """Of ISO 8601 durations such as PT30M; 0 for anything else."""
-    lengths_s = dict.fromkeys(texts, 0)
-    for found in filter(None, map(ISO_DURATION.fullmatch, lengths_s)):
-        hours, minutes, seconds = (int(part or 0) for part in found.groups())
-        lengths_s[found[0]] = hours * 3600 + minutes * 60 + seconds
-    return np.array([lengths_s[text] for text in texts])
 
 
 def _note_zone(cells: Cells, stamps: Stamps, zone_name: str | None, options: ReadOptions) -> None:

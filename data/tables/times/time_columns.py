@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cells import Cells, listed
+from ..cells import Cells, folded, listed
 from ..options import ReadOptions, option
 from ..stamp_text import kind_of, read_fields, shape_of
 
@@ -26,7 +26,6 @@ _WORDS = {
     "change": "changed lastchanged",
 }
 UNIX_TIME = re.compile(r"[1-3][0-9]{9}(\.[0-9]+|([0-9]{3}){1,3}(\.0)?)?")
-ISO_DURATION = re.compile(r"PT(?=.)(?:([0-9]{1,4})H)?(?:([0-9]{1,4})M)?(?:([0-9]{1,6})S)?")
 FLAG_SET = {"y", "yes", "true", "1"}
 _FLAG_CLEAR = {"n", "no", "false", "0"}
 _REPEAT_NAME = re.compile(r"dst[ _]?flag|repeat(ed)?[ _]?hour.*", re.IGNORECASE)
@@ -57,8 +56,8 @@ class TimeColumns:
     part: int | None = None
     """A numbered part of the hour."""
     end: int | None = None
-    length: int | None = None
-    """A duration such as PT30M."""
+    query_range: tuple[int, int] | None = None
+    """The start and stop of a database query, which are the same in every row."""
     zone: int | None = None
     repeat: int | None = None
     """A flag on the second pass through the hour that repeats in autumn."""
@@ -102,6 +101,7 @@ def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
             found.date = stamps[0]
             found.end = _end_beside(cells, stamps[0], ranked("stamp", "clock"))
             _warn_of_rivals(cells, stamps[0], stamps[1:])
+            found.query_range = _query_range(cells, stamps[0])
     else:
         found.date = dates[0] if dates else None
         if found.date is None:
@@ -118,9 +118,6 @@ def find_time_columns(cells: Cells, options: ReadOptions) -> TimeColumns:
         elif _REPEAT_NAME.fullmatch(name):
             is_flag = set(map(str.lower, cells.sample(column))) <= FLAG_SET | _FLAG_CLEAR
             found.repeat = column if is_flag else None
-        elif re.fullmatch(r"(?i)period|duration|resolution|interval", name):
-            is_length = all(map(ISO_DURATION.fullmatch, cells.sample(column) or [""]))
-            found.length = column if is_length else found.length
     return found
 
 
@@ -147,7 +144,8 @@ def _kind(cells: Cells, column: int, chosen: bool) -> str | None:
         if may_be_time and all(re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text) for text in texts):
             return "serial date" if all(map(str.isdecimal, texts)) else "serial"
     if all(UNIX_TIME.fullmatch(text) and int(text[:10]) % 60 == 0 for text in texts):
-        return "epoch unnamed"  # values are hardly ever all whole minutes
+        # Values are hardly ever all whole minutes.
+        return "epoch" if says(name, "end") else "epoch unnamed"
     if all(re.fullmatch(r"[0-9]{1,4}([ABabXx*]|[.,]0)?", text) for text in texts):
         return "count"
     is_dotted = all(re.fullmatch(r"[0-2]\d\.[0-5]\d", text) for text in texts)
@@ -187,6 +185,14 @@ def _start_and_end(cells: Cells, stamps: list[int]) -> tuple[int, int] | None:
     ends = [at for at in equals if _is_end(cells.names[at])]
     starts = [at for at in equals if says(cells.names[at], "start")]
     return (starts[0], ends[0]) if len(starts) == len(ends) == 1 else None
+
+
+def _query_range(cells: Cells, time: int) -> tuple[int, int] | None:
+    """The columns `start` and `stop`, as InfluxDB writes them, if they never change."""
+    names = [folded(name).strip("_ ") for name in cells.names]
+    bounds = [names.index(name) for name in ("start", "stop") if name in names]
+    bounds = [at for at in bounds if at != time and len(set(cells.sample(at))) == 1]
+    return (bounds[0], bounds[1]) if len(bounds) == 2 else None
 
 
 def _warn_of_rivals(cells: Cells, column: int, others: list[int]) -> None:

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ..cells import Cells, listed
 from ..numbers import is_number
 from ..options import ReadOptions, option
-from ..stamp_text import DAY_S, Stamps, kind_of, shape_of
+from ..stamp_text import DAY_S, NO_END, Stamps, kind_of, shape_of
 from .clocks import to_utc, usual_step_s
 
 _RUN_OF_A_STEP = 6  # so many equal distances in a row are a step of their own, not gaps
@@ -28,8 +28,12 @@ class Timeline:
     """Where each interval starts in `rows`; it has several if repeats are allowed."""
     zone: tzinfo
     is_local: bool
-    were_ends: bool
+    readings_are_at_ends: bool
+    """Whether a meter's reading in a row is that of the end of its interval."""
+    is_open: bool
+    """Whether the last row leaves its end empty."""
     are_assumed_starts: bool
+    """Whether nothing shows that the stamps are starts, not even lengths that fit."""
     are_changes: bool
     """Whether a row is written only when its value changes."""
 
@@ -52,11 +56,12 @@ def duration(length_s: float | np.integer) -> str:
 
 
 def build_timeline(
-    stamps: Stamps, cells: Cells, options: ReadOptions, empty: np.ndarray
+    stamps: Stamps, cells: Cells, options: ReadOptions, empty: np.ndarray, is_energy: bool = False
 ) -> Timeline:
     """`empty` marks the rows without values, which publishers leave in the hour that is skipped."""
     instants = to_utc(stamps)
-    kept = np.flatnonzero(~(empty & (instants.absent | (options.gaps == "drop"))))
+    is_void = instants.absent | (stamps.length_s == NO_END) | (options.gaps == "drop")
+    kept = np.flatnonzero(~(empty & is_void))
     if not len(kept):
         raise cells.error("No row has a value", "Check the column.")
     if len(kept) < len(empty):
@@ -64,7 +69,7 @@ def build_timeline(
     if instants.absent[kept].any():
         raise _absent_time(stamps, cells, kept[instants.absent[kept].argmax()])
     rows = kept[np.argsort(instants.start_s[kept], kind="stable")]
-    start_s = _without_jitter(instants.start_s[rows], cells)
+    start_s = _without_jitter(instants.start_s[rows], stamps.length_s[rows], cells)
     is_new = np.diff(start_s, prepend=start_s[0] - 1) > 0
     if not is_new.all() and options.repeats in (None, "refuse"):
         at = is_new.argmin()
@@ -82,17 +87,28 @@ def build_timeline(
         cells.notes.append("The rows were not oldest first, and are sorted.")
     start_s = start_s[is_new]
     stated_s = stamps.length_s[rows[is_new]]
+    # A run of long steps may be gaps to fill, but filling them would multiply an energy.
+    is_filled = options.gaps in ("hold", "interpolate")
+    keeps_runs = options.gaps in (None, "refuse", "drop") or (is_energy and is_filled)
     if stamps.are_ends:
         # An end closes the span since the stamp before it, so time is read backwards.
         stop_s = start_s + instants.shift_s
-        length_s = _lengths_s(-stop_s[::-1], stated_s[::-1], stamps, options)[::-1]
+        length_s = _lengths_s(-stop_s[::-1], stated_s[::-1], stamps, keeps_runs)[::-1]
         if not length_s.any():
             raise cells.error("One stamp of an end does not tell the start", "Give a second row.")
         start_s = stop_s - length_s
     else:
-        length_s = _lengths_s(start_s, stated_s, stamps, options)
+        length_s = _lengths_s(start_s, stated_s, stamps, keeps_runs)
     if options.stamps == "within" and length_s.all():
         start_s = start_s - _clock_s(stamps, rows[is_new]) % length_s
+    is_open = stated_s[-1] == NO_END and not stamps.are_ends and length_s.all()
+    if is_open:
+        end = shown(start_s[-1] + length_s[-1], stamps.zone)
+        cells.warnings.append(
+            f"{cells.place(rows[-1]).capitalize()} has no end. A power or price in it holds as "
+            f"long as the other series run, or else until {end}, which gives it the length of the "
+            "row before. To choose, write its end in the file."
+        )
     timeline = Timeline(
         start_s,
         length_s,
@@ -100,8 +116,9 @@ def build_timeline(
         np.flatnonzero(is_new),
         stamps.zone,
         np.isnan(stamps.offset_s[0]),
-        stamps.are_ends,
-        stamps.are_assumed_starts,
+        stamps.are_ends or _are_periods(stamps, options),
+        bool(is_open),
+        stamps.are_assumed_starts and not (length_s == stated_s).all(),
         stamps.are_changes,
     )
     if stamps.are_assumed_starts and length_s.all() and not timeline.uneven().any():
@@ -109,15 +126,21 @@ def build_timeline(
     return timeline
 
 
+def _are_periods(stamps: Stamps, options: ReadOptions) -> bool:
+    """Whether each row is about a stated period, and not about the moment of its start."""
+    is_stated = bool((stamps.length_s > 0).any()) and not stamps.count_from_zero
+    return is_stated and options.stamps != "start"
+
+
 def _clock_s(stamps: Stamps, rows: np.ndarray) -> np.ndarray:
     return stamps.clock_s[rows] % DAY_S
 
 
-def _without_jitter(start_s: np.ndarray, cells: Cells) -> np.ndarray:
+def _without_jitter(start_s: np.ndarray, stated_s: np.ndarray, cells: Cells) -> np.ndarray:
     """Loggers stamp a few seconds late, and spreadsheets a second early."""
     rounded_s = (start_s + 30) // 60 * 60
     steps_s = np.diff(rounded_s)
-    step_s = np.gcd.reduce(steps_s)
+    step_s = np.gcd.reduce(steps_s) if len(steps_s) else stated_s[0]
     off_s = np.abs(start_s - rounded_s).max()
     if not 0 < off_s <= step_s / 20 or not steps_s.all():
         return start_s
@@ -126,10 +149,13 @@ def _without_jitter(start_s: np.ndarray, cells: Cells) -> np.ndarray:
 
 
 def _lengths_s(
-    start_s: np.ndarray, stated_s: np.ndarray, stamps: Stamps, options: ReadOptions
+    start_s: np.ndarray, stated_s: np.ndarray, stamps: Stamps, keeps_runs: bool
 ) -> np.ndarray:
     steps_s = np.diff(start_s)
-    if stated_s.all():
+    if len(steps_s) and (stated_s > 0).any():
+        stated_s = np.where(stated_s == NO_END, np.append(steps_s, NO_END), stated_s)
+        stated_s[-1] = stated_s[-2 if stated_s[-1] == NO_END else -1]
+    if (stated_s > 0).all():
         # Ends are also written as 00:14 or 00:14:59, and on another clock when the clocks change.
         stated_s = -(-stated_s // 60) * 60 if (stated_s >= 59).all() else stated_s
         stated_s = stated_s + 60 * (stated_s % 300 == 240) * (usual_step_s(steps_s) % 300 == 0)
@@ -141,7 +167,7 @@ def _lengths_s(
     length_s = np.full(len(start_s), step_s)
     if not step_s:
         return length_s
-    if options.gaps in (None, "refuse", "drop"):
+    if keeps_runs:
         edges = np.flatnonzero(np.diff(steps_s, prepend=0, append=0))
         for at in np.flatnonzero(np.diff(edges) >= _RUN_OF_A_STEP):
             length_s[edges[at] : edges[at + 1] + 1] = steps_s[edges[at]]

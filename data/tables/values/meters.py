@@ -17,11 +17,13 @@ def meter_power(
     longest_s: float,
     allow_gaps: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Edges, and the mean power between them. Each reading holds at its stamp."""
+    """Edges, and the mean power between them. A reading holds at its stamp or its period's end."""
     read = ~np.isnan(readings)
     if read.sum() < 2:
         raise cells.error("A meter needs at least two readings", "Check the column.")
-    edges_s = (timeline.start_s + timeline.length_s * timeline.were_ends)[read]
+    if timeline.readings_are_at_ends:
+        cells.notes.append("Each reading of the meter is that of the end of its interval.")
+    edges_s = (timeline.start_s + timeline.length_s * timeline.readings_are_at_ends)[read]
     energy, spans_s = np.diff(readings[read]), np.diff(edges_s)
     is_silent = (np.diff(np.flatnonzero(read)) == 1) & timeline.are_changes
     if (resets := is_silent & _are_resets(readings[read])).any():

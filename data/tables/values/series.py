@@ -9,10 +9,14 @@ import pandas as pd
 from ..cells import Cells, check_shape
 from ..options import ReadOptions, option
 from ..times.timeline import Timeline, duration, shown
-from ..units import Unit
+from .measures import Measure
 from .meters import meter_power
 
 _FILLS = {"hold": "hold the last value", "zero": "are zero", "interpolate": "are interpolated"}
+_ADDS_ENERGY = (
+    " That adds energy to the file's total, which is wrong if the rows are intervals of several "
+    "lengths. If so, add a column of durations such as PT1H."
+)
 
 
 @dataclass
@@ -23,21 +27,21 @@ class Series:
     values: np.ndarray
     step_s: int
     """The usual step; 0 for a lone stamp."""
+    is_open: bool = False
+    """Whether the last value holds until further notice."""
 
 
 def build_series(
-    values: np.ndarray,
+    measure: Measure,
     timeline: Timeline,
     cells: Cells,
-    column: int | None,
     options: ReadOptions,
+    resample_s: int | None,
     *,
-    unit: Unit | None = None,
-    resample_s: int | None = None,
     allow_gaps: bool = False,
 ) -> Series:
     """A column's values in kW or per kWh, with its gaps settled as the options say."""
-    values = _one_each(values, timeline, options)
+    values, unit = _one_each(measure.values, timeline, options), measure.unit
     rows = timeline.rows[timeline.firsts]
     is_meter = unit is not None and unit.kind == "meter"
     is_energy = unit is not None and unit.kind == "energy"
@@ -51,7 +55,9 @@ def build_series(
             rows[at],
         )
     if not timeline.length_s.all() and (is_energy or is_meter):
-        raise cells.error("One row does not tell the step", "Give at least two.")
+        raise cells.error(
+            "One row does not tell the step", "Give at least two, or a column of durations."
+        )
     if not timeline.length_s.all() and resample_s:
         timeline = replace(timeline, length_s=np.array([resample_s]))
         cells.warnings.append(
@@ -79,7 +85,8 @@ def build_series(
             series = resampled(series, step_s, int(series.edges_s[0]))
     if options.gaps == "zero" and not is_meter:
         series = _with_outer_nights(series, timeline.zone, None if uneven.any() else step_s)
-    _settle_gaps(series, timeline, cells, column, options, allow_gaps)
+    _settle_gaps(series, timeline, cells, measure, options, allow_gaps)
+    series.is_open = timeline.is_open and not (is_meter or measure.is_energy)
     series.values = series.values * (unit.factor if unit else 1.0)
     return series
 
@@ -146,14 +153,14 @@ def _settle_gaps(
     series: Series,
     timeline: Timeline,
     cells: Cells,
-    column: int | None,
+    measure: Measure,
     options: ReadOptions,
     allow_gaps: bool,
 ) -> None:
     missing = np.isnan(series.values)
     if not missing.any():
         return
-    what = "The table" if column is None else cells.label(column).replace("c", "C", 1)
+    what = "The table" if measure.column < 0 else cells.label(measure.column).replace("c", "C", 1)
     first_s = series.edges_s[missing.argmax()]
     extent = f"{missing.sum():,} missing value(s), the first at {shown(first_s, timeline.zone)}"
     if options.gaps in _FILLS:
@@ -163,7 +170,8 @@ def _settle_gaps(
         else:
             known = known.ffill() if options.gaps == "hold" else known.fillna(0.0)
         series.values = known.to_numpy(float)
-        cells.warnings.append(f"{what} has {extent}; they {_FILLS[options.gaps]}.")
+        adds = _ADDS_ENERGY if measure.is_energy and options.gaps != "zero" else ""
+        cells.warnings.append(f"{what} has {extent}; they {_FILLS[options.gaps]}.{adds}")
         missing = np.isnan(series.values)
         if missing.any() and not allow_gaps:
             raise cells.error(
@@ -181,12 +189,42 @@ def _settle_gaps(
     if allow_gaps and options.gaps != "refuse":
         cells.warnings.append(f"{what} has {extent}; they are left empty.{hint}")
         return
+    if measure.is_energy:
+        remedy = (
+            "If the rows are intervals of several lengths, add a column of durations such as PT1H. "
+            f"Otherwise fill it, or set {option('gaps', 'zero')}, which keeps the total energy; "
+            "other choices are"
+        )
+    else:
+        remedy = f"Fill it, or set {option('gaps', 'hold')}; other choices are interpolate, zero,"
     raise cells.error(
         f"{what} has a gap{'' if has_row else ' before this row'}: {extent}",
-        f"Fill it, or set {option('gaps', 'hold')}; other choices are interpolate, zero, drop "
-        f"(rows without a value) and, for a history or to look at a file, keep.{hint}",
+        f"{remedy} drop (rows without a value) and, for a history or to look at a file, "
+        f"keep.{hint}",
         int(timeline.rows[timeline.firsts[at]]),
     )
+
+
+def summed(terms: list[Series]) -> Series:
+    """The sum, over the time that the terms share."""
+    edges_s = np.unique(np.concatenate([each.edges_s for each in terms]))
+    edges_s = edges_s[edges_s >= max(each.edges_s[0] for each in terms)]
+    edges_s = edges_s[edges_s <= min(each.edges_s[-1] for each in terms)]
+    if len(edges_s) == 1:  # a lone stamp
+        return replace(terms[0], values=np.sum([each.values for each in terms], axis=0))
+    values = [
+        each.values[np.searchsorted(each.edges_s, edges_s[:-1], side="right") - 1] for each in terms
+    ]
+    step_s = min(each.step_s for each in terms)
+    return Series(edges_s, np.sum(values, axis=0), step_s, all(each.is_open for each in terms))
+
+
+def held_until(series: Series, stop_s: int, keeps_step: bool) -> Series:
+    """The series with its last value lasting until then, if that is after its start."""
+    if stop_s <= series.edges_s[-2]:
+        return series
+    held = replace(series, edges_s=np.append(series.edges_s[:-1], stop_s))
+    return resampled(held, held.step_s, int(held.edges_s[0])) if keeps_step else held
 
 
 def resampled(series: Series, step_s: int, origin_s: int) -> Series:
