@@ -1,6 +1,7 @@
 """Units of series, and their conversion to kW and to prices per kWh."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -60,6 +61,7 @@ def parse_stated_unit(text: str) -> Unit:
 
 def unit_in_cell(text: str) -> str | None:
     """The unit that a text is, or that a label such as `Import (kWh)` ends with."""
+    text = unicodedata.normalize("NFKC", text).rstrip(".")
     if "w" not in text.lower() or len(text) > 200:
         return None
     found = _AT_THE_END.search(text)

@@ -46,6 +46,7 @@ def in_a_case(path, **series):
         ("x,a", "{},cents per kWh", 0.01),
         ("x,interval,a", "{},15,kWh", 4),
         ("meter,a,x", "0012,kWh,{}", 4),
+        ("meter,a,x", "643 000 000 001,ｋＷｈ,{}", 4),
         ("x,a,y", "{},kWh,7", 4),
         ("y,a,x,b", "7,MW,{},kWh", 4),
         ("a,y,b,x", "MW,7,kWh,{}", 4),
@@ -54,7 +55,7 @@ def in_a_case(path, **series):
         ("x", "{} kWh", 4),
         ("x", "{} W", 0.001),
         # The unit is another column's, or none.
-        ("y,a,x", "7,kWh,{}", 1),
+        ("y,a,x", "7,kW,{}", 1),
         ("x,y,y_unit", "{},7,kWh", 1),
         ("x,y,a", "{},7,kW", 1),
         ("x,note", "{},inverter of 5 MW", 1),
@@ -66,7 +67,9 @@ def test_a_unit_in_the_rows_is_known_by_its_values(write, header, row, power_kw)
     assert table.warnings == ()
 
 
-@pytest.mark.parametrize(("header", "row"), [("x,y,a", "{},7,kWh"), ("x,wind", "{},W")])
+@pytest.mark.parametrize(
+    ("header", "row"), [("x,y,a", "{},7,kWh"), ("y,a,x", "7,kWh,{}"), ("x,wind", "{},W")]
+)
 def test_a_unit_that_may_be_of_something_else_is_reported_and_not_applied(write, header, row):
     path = write(header, *map(row.format, (2, 1)))
     table = load_table(path, columns=["x"])

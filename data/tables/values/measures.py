@@ -150,7 +150,7 @@ class MeasureReader:
             return self._as_asked(measure, request, None)
         stated, unit = texts[0], parse_unit(texts[0])
         if set(map(parse_stated_unit, texts)) != {unit}:
-            return self._in_several_units(measure, request, units, bare)
+            return self._in_several_units(measure, request, units, texts, bare)
         if request.unit or bare.any():
             return self._as_asked(measure, request, stated, may_be_unseen=True)
         if self._expects_kw or (unit.kind == "energy" and not self._looks_cumulative(measure)):
@@ -164,11 +164,15 @@ class MeasureReader:
         return measure
 
     def _in_several_units(
-        self, measure: Measure, request: Request, units: np.ndarray, bare: np.ndarray
+        self,
+        measure: Measure,
+        request: Request,
+        units: np.ndarray,
+        texts: list[str],
+        bare: np.ndarray,
     ) -> Measure:
-        """Each row is converted from its own unit. `bare` marks the values that have none."""
+        """Each row is converted from its own unit, one of `texts`. `bare` marks those with none."""
         cells, label = self._cells, self._cells.label(measure.column)
-        texts = sorted(set(units[~np.isnan(measure.values)]) - {""})
         by_text = {text: parse_stated_unit(text) for text in texts}
         unit = by_text[texts[0]]
         mixed = " and ".join(by_text)

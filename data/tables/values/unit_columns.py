@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from statistics import mode
 
 from ..cells import Cells, folded
 from ..numbers import is_number
@@ -12,7 +13,9 @@ _UNIT_NAME = re.compile(r"unit|uom|einheit|enhe[dt]|eenheid|unidad|yksikk|jedno[
 _OTHER_QUANTITY = re.compile(
     r"(?<![a-z])((id|index|duration|interval|length|minutes|quality|status|flag)$|temp|volt)"
 )
-_IDENTIFIER = re.compile(r"0[0-9]+|[0-9]{5,}([.,]0+)?|[0-9][.,][0-9]+[eE]\+[0-9]+")
+_IDENTIFIER = re.compile(  # also as a spreadsheet shows it
+    r"0\d+|\d{5,}([.,]0+)?|\d{1,3}(\D\d{3}){2,}([.,]0+)?|\d[.,]\d+[eE]\+\d+"
+)
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,14 @@ def find_unit_columns(
         stated = {each for text in cells.sample(unit) if (each := unit_in_cell(text))}
         name = folded(cells.names[unit])
         start, stop = (unit, after) if do_lead else (before, unit)
-        owners = [at for at in measures if _is_named_after(name, folded(cells.names[at]))]
-        owners = owners or [
-            at for at in measures if start < at < stop and _may_be_in(cells.names[at], stated)
-        ]
+        named = [at for at in measures if _is_named_after(name, folded(cells.names[at]))]
+        fitting = named or [at for at in measures if _may_be_in(cells.names[at], stated)]
+        owners = named or [at for at in fitting if start < at < stop]
+        for other in fitting or measures:
+            found.setdefault(other, UnitColumn(unit, sorted(stated), is_sure=False))
         # A lone W is also a direction, a zone and a weekday.
-        is_unit = set(cells.sample(unit)) - {"W", "w"} or _UNIT_NAME.search(name)
-        is_sure = len(owners) == 1 and bool(is_unit)
-        for owner in owners or measures:
-            if is_sure or owner not in found:
-                found[owner] = UnitColumn(unit, sorted(stated), is_sure)
+        if len(owners) == 1 and (stated - {"W", "w"} or _UNIT_NAME.search(name)):
+            found[owners[0]] = UnitColumn(unit, sorted(stated), is_sure=True)
     return found
 
 
@@ -63,7 +64,8 @@ def _is_measure(cells: Cells, column: int, is_wanted: bool) -> bool:
     if is_wanted:
         return True
     texts = cells.sample(column)
-    if len(set(texts)) == 1 and _IDENTIFIER.fullmatch(texts[0]):
+    usual = mode(texts or [""])
+    if texts.count(usual) * 2 > len(texts) and _IDENTIFIER.fullmatch(usual):
         return False
     is_count = column == 0 and all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)
     return not is_count and cells.holds_mostly(column, is_number)
