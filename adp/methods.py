@@ -29,7 +29,7 @@ class Method(ABC):
     tests_convergence: ClassVar[bool] = False
     uses_forecasts: ClassVar[bool] = True
     ends_in_terminal_value: ClassVar[bool] = False
-    """Whether that is all it learns, so that it can take it from a training of `adp`."""
+    """Whether it learns only the terminal value, which it can take from a training of `adp`."""
 
     name: MethodName
 

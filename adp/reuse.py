@@ -17,7 +17,7 @@ from .problem import Problem
 from .training import PreparedTraining
 
 SHORTEST_DAY_H = 23
-"""That on which the clocks go forward."""
+"""The length of the day on which the clocks go forward."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class ReusedPolicy(PreparedTraining):
 
 
 def check_reusable(case: Case, policy: Policy) -> None:
+    """Refuse a policy for another plant or step, or one that covers less than a day."""
     check_plant(case, policy)
     hours = len(policy.times) * policy.step_h
     if abs(policy.step_h - case.step_h) > 1e-9 or hours < SHORTEST_DAY_H:
@@ -42,7 +43,7 @@ def check_reusable(case: Case, policy: Policy) -> None:
 
 
 def reused(policy: Policy, problem: Problem) -> ReusedPolicy:
-    """Return what the policy has learned, beside the problem's own forecast and errors."""
+    """Return the policy's value functions by time of day, for the problem's forecast and errors."""
     policy, times = aligned(policy, problem.case, problem.program.space), problem.calendar.times
     apart_h = np.abs(clock_hours(times)[:, None] - clock_hours(policy.times))
     own = policy.times.get_indexer(times)

@@ -65,7 +65,7 @@ class TabularTrainer:
     tolerance: float
 
     def fit(self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits) -> Fit:
-        """If time runs out before the first table, the guide's cuts stand, and the fit says so."""
+        """Return the tables, or the guide's cuts as an SDDP fit if time runs out before any."""
         guide = replace(self.guide, functions=[*self.guide.functions[:-1], terminal])
         found = self.tabular.train(self.stages, guide, limits, self.tolerance, risk)
         return Fit("tabular" if found[0] is not guide.functions else "sddp", *found)

@@ -60,7 +60,7 @@ class PreparedTraining:
     """The whole result, if none of it depends on the starting state."""
 
     def for_method(self, name: str) -> "PreparedTraining":
-        """Return that of a method that only ends in the terminal value, given that of `adp`."""
+        """Return this training of `adp` as one of an MPC method, which takes its terminal value."""
         problem, method = self.problem, method_named(name)
         assert isinstance(method, ModelPredictive)
         if not method.needs_values(problem):
@@ -85,9 +85,10 @@ class PreparedTraining:
 
 @one_thread
 def prepare_training(problem: Problem, name: str, settings: Settings) -> PreparedTraining:
-    """Build the Markov chain, and train fully if the only continuous state is one quick storage.
+    """Build the Markov chain, and train fully if the starting state makes no difference.
 
-    Training then covers that storage's whole range, wherever it starts.
+    That is so with no continuous state but one short-duration storage, since training then covers
+    its whole range.
     """
     method, storages = method_named(name), problem.program.storages
     if not method.needs_values(problem) or has_steps(problem):  # caps depend on the state

@@ -40,7 +40,7 @@ from .terminal.sums import AfterTomorrow
 from .trainers import Fit, SddpTrainer, TabularTrainer, Trainer
 
 OUTCOMES_PER_PASS = 2400
-"""Of all stages together, which keeps a backward pass about as quick at any step length."""
+"""The outcomes of all stages together, so that a backward pass is as quick at any step length."""
 
 
 def continuous_state_count(problem: Problem) -> int:
@@ -63,7 +63,7 @@ class ValueLearning:
     """One problem's Markov chain, and the trainings on it."""
 
     negligible_share: ClassVar[float] = 1e-3
-    """Of the cost scale. SDDP aims no closer, so a smaller difference says nothing."""
+    """A difference below this share of the cost scale says nothing, as SDDP aims no closer."""
     risk_days_multiple: ClassVar[int] = 8
     """The worst days are few, so judging them takes more days."""
     plan_gap: ClassVar[float] = 1e-6
@@ -186,7 +186,7 @@ class ValueLearning:
         return sddp, trained
 
     def _as_learned(self, trained: SddpResult) -> Learned:
-        """Return the horizon's part of it, with a terminal value of zero in the reference state."""
+        """Return SDDP's functions for the horizon, with V_T zero in the reference state."""
         problem, periods = self.problem, self.problem.periods
         end = trained.functions[periods - 1]
         reference = np.tile(problem.reference_state, (len(end), 1))

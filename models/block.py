@@ -27,7 +27,7 @@ _ROLE_FLAGS = {"countdown": Countdown, "high_water": Peak, "stock": Stock}
 
 @dataclass(frozen=True)
 class Reading:
-    """One of the period's values, cut to a range."""
+    """An input of the period: one series' value, clipped to a range."""
 
     column: int
     low: float
@@ -36,15 +36,18 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """The price of something that should not happen, and how much of it does."""
+    """A price on a shortfall or other violation, and the amount of that violation."""
 
     kind: str
     price: float
     amount: Expression
     is_stated: bool
+    """Whether the user gave the price. If not, the demand is firm."""
 
 
 class Payment(NamedTuple):
+    """One term of the period's cost."""
+
     kind: str
     cost: Expression
     is_penalty: bool | None
@@ -102,12 +105,12 @@ class Period:
     readings: dict[Reading, Expression] = field(default_factory=dict)
     timetables: list[tuple[Timetable, Expression]] = field(default_factory=list)
     unsteady: set[int] = field(default_factory=set)
-    """The timetables, by index, whose changes do not keep periods from being merged."""
+    """The indices of the timetables whose changes do not stop periods from being merged."""
     payments: list[Payment] = field(default_factory=list)
     tie_breaks: list[Expression] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
     generation: dict[str, Expression] = field(default_factory=dict)
-    """By block that says so, the part of its power that the site generates itself."""
+    """By block that declares it, the part of its power that is the site's own generation."""
     may_not_export: list[str] = field(default_factory=list)
     may_not_import: list[str] = field(default_factory=list)
     voltage_controls: list[VoltageControl] = field(default_factory=list)
@@ -120,13 +123,14 @@ class Period:
     reconcilers: list[Reconciler] = field(default_factory=list)
     penalties: list["Penalty"] = field(default_factory=list)
     settlements: list[tuple[Expression, Expression]] = field(default_factory=list)
+    """Pairs of a binary and a state, from `Block.settle_with`."""
     piecewise: list[Piecewise] = field(default_factory=list)
     refinements: list[Any] = field(default_factory=list)
     """Constraints that every dispatch keeps, but that are not worth their time in training."""
     squared_columns: list[str] = field(default_factory=list)
     storages: dict[str, StorageRating] = field(default_factory=dict)
     unassigned: list[int] = field(default_factory=list)
-    """The stocks, by index, that were given no role. Each may turn out to be a storage."""
+    """The indices of the stocks that were given no role. Each may turn out to be a storage."""
 
     @property
     def costs(self) -> dict[str, Expression]:
@@ -218,7 +222,7 @@ class Block:
         return readings[reading]
 
     def timetable(self, name: str, timetable: Timetable, *, steady: bool = True) -> Expression:
-        """Return this period's entry of something that follows from the calendar.
+        """Return this period's value of an input that depends only on the calendar.
 
         Training merges the periods of later days, but never across a change in a `steady`
         timetable. One that counts down, or that depends on the step's length, is not steady.
@@ -312,19 +316,19 @@ class Block:
     def pay(self, kind: str, cost: Expression, *, penalty: bool | None = None) -> None:
         """Add to the period's cost. Reports add up costs by `kind`.
 
-        A `penalty` steers the dispatch, but is paid to no one. Left out, that holds for a cost of
-        nothing but reported shortfalls.
+        A `penalty` steers the dispatch, but is paid to no one. By default, a cost is a penalty if
+        it prices nothing but reported shortfalls.
         """
         self.period.payments.append(Payment(kind, cost, penalty))
 
     def penalise(self, kind: str, owner: Schema, field: str, amount: Expression) -> None:
-        """Charge the penalty in `owner`'s `field` for `amount`. Left out, the demand is firm."""
+        """Charge `amount` at the price in `owner`'s `field`. If unstated, the demand is firm."""
         price = getattr(owner, field)
         self.pay(kind, price * amount, penalty=True)
         self.period.penalties.append(Penalty(kind, price, amount, field in owner.model_fields_set))
 
     def settle_with(self, binary: Expression, state_after: Expression) -> None:
-        """Drop a binary's rows from a plan, but for the last period before a state resets."""
+        """Let a plan drop a binary's rows, except in the last period before the state resets."""
         self.period.settlements.append((binary, state_after))
 
     def prefer_less(self, expression: Expression) -> None:
@@ -351,7 +355,7 @@ class Block:
         self.period.flows.append(Flow(Node(carrier, bus), self.name, amount))
 
     def limit_trade(self, *, may_export: bool = True, may_charge_from_grid: bool = True) -> None:
-        """Keep what a store gives from the grid, or have it take only the site's own generation."""
+        """Forbid a store to export, or to charge from anything but the site's own generation."""
         self.period.may_not_export += [self.name] * (not may_export)
         self.period.may_not_import += [self.name] * (not may_charge_from_grid)
 
@@ -397,9 +401,9 @@ class Block:
         self.period.columns |= {f"{self.name}.{name}": each for name, each in columns.items()}
 
     def report_shortfall(self, *, unserved: bool = False, **columns: Expression) -> None:
-        """Like `report`, for what should be zero and earns a warning if it is not.
+        """Add result columns that should be zero, and that cause a warning if they are not.
 
-        With `unserved`, it is demand in kW, and counts as energy not served.
+        With `unserved`, they are demand in kW, and count as energy not served.
         """
         self.report(**columns)
         self.period.shortfalls |= {f"{self.name}.{name}": each for name, each in columns.items()}

@@ -29,7 +29,7 @@ def _bounds(low: float | None, high: float | None) -> tuple[float, float]:
 
 
 class Columns:
-    """Numbers the model's variables: the constant 1, then the inputs, then the decisions.
+    """The column numbers of a model's variables: the constant 1, the inputs, then the decisions.
 
     Pyomo's own standard-form compiler is not used: it drops and reorders columns, and cannot keep
     a price that multiplies a flow.
@@ -49,7 +49,7 @@ class Columns:
         return np.array([(1.0, 1.0), *(_bounds(*each.bounds) for each in self.variables)]).T
 
     def system(self, constraints: list[Any]) -> System:
-        """Return these constraints, and the bounds of every column."""
+        """Return these constraints as a `System`, with the bounds of every column."""
         matrix, products = self.rows(each.body for each in constraints)
         sides = np.array([_bounds(each.lb, each.ub) for each in constraints]).reshape(-1, 2)
         low, high = self.bounds.copy()
@@ -66,7 +66,7 @@ class Columns:
         return Label(self._owners.get(id(block), ""), name, part.index())
 
     def rows(self, expressions: Iterable[Expression]) -> tuple[sparse.csr_array, Products]:
-        """Return a row for each expression, and apart from them its products."""
+        """Return the linear terms, a row for each expression, and the input-decision products."""
         starts, indices, values, places, weights = [0], [], [], [], []
         for row, expression in enumerate(expressions):
             columns, coefficients, products = self._terms(expression, "a constraint or column")

@@ -51,7 +51,7 @@ def compile_case(case: Case, caps: tuple[SoftCap, ...] = ()) -> Program:
 
 @lru_cache(maxsize=32)
 def _compile_pickled(case: bytes, caps: tuple[SoftCap, ...]) -> Program:
-    """A plant is not hashable, but its pickle is."""
+    """Compile a pickled case, with a cache. A plant is not hashable, but its pickle is."""
     return _compile(pickle.loads(case), caps)
 
 
@@ -71,7 +71,7 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
     if (low[binaries] < 0).any() or (high[binaries] > 1).any():
         raise InputError("an integer variable is not binary", "State it with binaries.", case.file)
     integrality = Integrality(binaries, pairs, high[pairs])
-    high[pairs] = np.inf  # their hull holds them
+    high[pairs] = np.inf  # the constraint of their convex hull bounds them
 
     linked = [(each.value, each.argument, each.scale) for each in period.piecewise]
     linked = np.array([list(map(columns.index, each)) for each in linked], int).reshape(-1, 3)

@@ -14,7 +14,9 @@ from .solving.highs import Highs, sparse_rows
 from .value_functions import Cuts
 
 IMPATIENCE = 1e-5
+"""The extra weight on a rolling plan's first period, so that ties go in its favour."""
 SCENARIO_BINARIES = 32
+"""The most binaries that stay integral after the first period, in all scenarios together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class HorizonSolver(HorizonSearch):
         sells_first: bool = False,
         cyclic: Sequence[int] = (),
     ) -> None:
-        """With `rolling`, only the first period is sure, so ties go in its favour.
+        """Build the MILP. With `rolling`, only the first period is carried out, so it wins ties.
 
         Otherwise a plan would gladly waste or sell a surplus now, and count on storing a later one.
         `sells_first` keeps the selling, as policies of format 1 did.
@@ -140,10 +142,10 @@ class HorizonSolver(HorizonSearch):
         integral: bool = True,
         search: Search | None = None,
     ) -> Plan:
-        """The cheapest dispatch from `state` through `values` (period, series)."""
-        self._set(state, values, timeline)
+        """Return the cheapest plan from `state` through `values` (period, series)."""
+        self._set_inputs(state, values, timeline)
         if len(self._marks) or self._program.settled_by:
-            self._spare_monthly_work(timeline)
+            self._simplify_monthly_charges(timeline)
         search = search or Search()
         deadline_s = time.monotonic() + search.time_limit_s
         (objective, result), bound = (
@@ -169,8 +171,8 @@ class HorizonSolver(HorizonSearch):
             timed_out=bound < np.inf and time.monotonic() >= deadline_s,
         )
 
-    def _set(self, state: np.ndarray, values: np.ndarray, timeline: Timeline) -> None:
-        """Fix the inputs. A later state is left to its link, unless it starts afresh."""
+    def _set_inputs(self, state: np.ndarray, values: np.ndarray, timeline: Timeline) -> None:
+        """Fix the inputs and prices. A later state is linked to the last, unless it resets."""
         program = self._program
         system = self._system
         resets = timeline.resets[self._periods[1:] - 1]
@@ -194,8 +196,8 @@ class HorizonSolver(HorizonSearch):
         self._cost[self._priced] = (costs + self._tie_breaks).ravel()
         self._highs.set_costs(self._priced, self._cost[self._priced])
 
-    def _spare_monthly_work(self, timeline: Timeline) -> None:
-        """Hold high-water marks, and drop a monthly sum's rows where a later period has the say."""
+    def _simplify_monthly_charges(self, timeline: Timeline) -> None:
+        """Hold each peak constant between resets, and drop tariff steps that are settled later."""
         program, system = self._program, self._system
         if len(self._marks):
             rises = np.where(starts_afresh(timeline, self._marks), np.inf, 0).ravel()
@@ -222,7 +224,7 @@ class HorizonSolver(HorizonSearch):
             self._highs.set_row_bounds(rows.astype(np.int32), low, high)
 
     def _relax(self, held: Fixings) -> Relaxed:
-        """The LP's objective, and its solution followed by its prices and its gradient."""
+        """Return the LP's objective with `held` fixed, and its solution, prices and gradient."""
         program, highs = self._program, self._highs
         if held != self._held:
             low, high = held_bounds(self._system, held)

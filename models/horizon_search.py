@@ -1,4 +1,4 @@
-"""From a horizon's LP relaxation to a dispatch: whole numbers, and no invented losses."""
+"""From a horizon's LP relaxation to a dispatch that is integral and overstates no line loss."""
 
 import time
 from abc import ABC, abstractmethod
@@ -13,28 +13,30 @@ from .solving.highs import Highs
 from .solving.tight_plans import MOST_COLUMNS, Relaxation, TightPlan
 
 NODE_LIMIT = 40
+"""The nodes of a short search, such as branching on the warm LP."""
 DEAR_ROUNDING = 0.02
-"""A share of the turnover."""
+"""A rounding is too costly if it adds this share of the sum of the periods' absolute costs."""
 CLOSING_NODES = 20
+"""The node limit once rounding has come within `Search.good_gap` of the bound."""
 FEW_VIOLATIONS = 8
 """With no more integrality violations than this, branching on the warm LP is the quicker."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """How to go on where the LP relaxation is far from integral."""
+    """The limits and options of the MILP search, for when the LP relaxation is not integral."""
 
     relative_gap: float = 1e-8
     time_limit_s: float = np.inf
     node_limit: int = 2**31 - 1
     propose: Callable[[], np.ndarray | None] | None = None
-    """Gives a good dispatch (period, column) to start from. It is called only if one is needed."""
+    """Returns a MIP start (period, column), or None. It is called only if one is needed."""
     proves: bool = True
-    """If not, a proposal is only polished: its integers stay, and the LP sets the rest."""
+    """Whether to prove optimality. If not, a MIP start's integers stay and an LP sets the rest."""
     good_gap: float = 0.0
-    """Where rounding the pairs comes this close, the search is brief, and reports the rest."""
+    """If rounding the SOS1 pairs comes within this relative gap, only a short search follows."""
     tightens: bool = True
-    """If not, losses may be invented, so the plan is good only as a lower bound."""
+    """Whether losses are held on their curves. If not, the plan is good only as a lower bound."""
 
 
 class HorizonSearch(ABC):
@@ -50,14 +52,14 @@ class HorizonSearch(ABC):
     _rolling: bool
     _length: int
     _tight: np.ndarray
-    """The first column of each period that will be carried out, and so may invent no loss."""
+    """The first column of each period that will be carried out, whose losses must be exact."""
 
     @abstractmethod
     def _relax(self, held: Fixings) -> Relaxed:
-        """The LP with some columns held."""
+        """Return the LP relaxation's optimum with the `held` columns fixed."""
 
     def _optimum(self, search: Search, deadline_s: float) -> tuple[Relaxed, float]:
-        """The best dispatch found, and a bound as from `_search`."""
+        """Return the best dispatch found, and a lower bound, which is inf if it is optimal."""
         root, first = self._root(), search
         if len(self._cost) > MOST_COLUMNS and self._is_slack(root):  # no proof is in reach
             first = replace(search, propose=search.propose or (lambda: root[1]), proves=False)
@@ -67,12 +69,13 @@ class HorizonSearch(ABC):
         return found, bound
 
     def _root(self) -> Relaxed:
+        """Return the optimum of the root LP relaxation, or raise if it has none."""
         if not np.isfinite((root := self._relax(frozenset()))[0]):
             raise self._highs.failure()
         return root
 
     def _integral(self, root: Relaxed, search: Search, deadline_s: float) -> tuple[Relaxed, float]:
-        """The MILP's optimum, and a bound as from `_search`."""
+        """Return the best integral solution, and a lower bound, which is inf if it is optimal."""
         if not (violations := len(self._integrality.violated(root[1]))):
             return root, np.inf
         is_easy = violations <= FEW_VIOLATIONS and not self._is_slow_warm
@@ -81,6 +84,7 @@ class HorizonSearch(ABC):
         return self._search(root, search, deadline_s)
 
     def _is_slack(self, found: Relaxed) -> bool:
+        """Return whether a loss lies above its curve in a period that will be carried out."""
         epigraphs = self._program.epigraphs
         return bool(
             epigraphs.is_slack(found[1][self._tight[:, None, None] + epigraphs.columns]).any()
@@ -89,7 +93,7 @@ class HorizonSearch(ABC):
     def _tightened(
         self, found: Relaxed, bound: float, search: Search, deadline_s: float
     ) -> tuple[Relaxed, float]:
-        """The same with no value above its piecewise-linear function."""
+        """Return a solution with every loss on its curve, and a lower bound, or inf if optimal."""
         program, plain, starts = self._program, self._cost, self._tight
         columns = starts[:, None, None] + program.epigraphs.columns
         columns = np.unique(columns).astype(np.int32)
@@ -117,9 +121,9 @@ class HorizonSearch(ABC):
         return plan.best, np.inf if is_proved else bound
 
     def _search(self, root: Relaxed, search: Search, deadline_s: float) -> tuple[Relaxed, float]:
-        """Use HiGHS's MILP solver, with a binary for only those pairs that have needed one.
+        """Solve the MILP by HiGHS, with binaries only for the SOS1 pairs that have needed one.
 
-        The last number is a lower bound if the search was cut short, and inf if it finished.
+        Returns the best solution, and a lower bound if the search was cut short, or else inf.
         """
         integrality, bound = self._integrality, root[0]
         binary_count, best = len(integrality.binaries), (np.inf, root[1])
@@ -166,7 +170,7 @@ class HorizonSearch(ABC):
         return best, np.inf if finished or is_proved() else bound
 
     def _polish(self, x: np.ndarray) -> Relaxed:
-        """The best dispatch with the commitment of `x`, and its direction of each flow."""
+        """Return a dispatch with the commitment of `x`, and its flow directions if they help."""
         integrality = self._integrality
         held = {(column, float(x[column] > 0.5)) for column in integrality.binaries.tolist()}
         first, second = x[integrality.pairs.T]
@@ -178,9 +182,11 @@ class HorizonSearch(ABC):
         return found
 
     def _roundings(self, held: Fixings, pairs: list[int], now: Relaxed) -> list[set]:
-        """Every pair to its nearer side, or if that is dear, half of them. One may go either way.
+        """Return the sets of fixings to try, in order, for the violated SOS1 `pairs`.
 
-        Rounding a charger down can cost a target, where rounding up costs next to nothing.
+        All go to their nearer sides, or if that is costly the first half do, and so on. A single
+        pair may go either way: rounding a charger down can miss a target, where rounding up costs
+        next to nothing.
         """
         objective, result = now
         size = self._length * self._program.width
@@ -195,7 +201,7 @@ class HorizonSearch(ABC):
         return sorted(both, key=lambda side: max(self._relax(held | side)[0], most))
 
     def _dive(self, held: Fixings) -> Relaxed:
-        """Round until nothing is violated, so that even a search cut short gives a dispatch."""
+        """Return an integral solution by diving, so that a search cut short still has one."""
         integrality = self._integrality
         objective, result = self._relax(held)
         while np.isfinite(objective) and len(violated := integrality.violated(result)):

@@ -17,7 +17,7 @@ from .value_functions import Cuts
 
 @dataclass(frozen=True, eq=False)
 class KnownHorizon:
-    """From `state`, through `values` (period, column), to the `terminal` value function."""
+    """A deterministic problem: from `state`, through `values` (period, column), to `terminal`."""
 
     case: Case
     program: Program
@@ -30,13 +30,16 @@ class KnownHorizon:
 
     @classmethod
     def of(cls, case: Case, calendar: Calendar, values: np.ndarray) -> "KnownHorizon":
-        """From the state that the case starts in, with no value on the last one."""
+        """Return the problem from the case's starting state, with a terminal value of zero."""
         program = compile_case(case)
         timeline, end = program.timeline(calendar), Cuts.zero(len(program.space))
         return cls(case, program, timeline.defaults[0], values, timeline, end)
 
     def steered(self) -> Self:
-        """Return it so that a storage outside its band is back no later than in live dispatch."""
+        """Return it with the state bounds widened for a storage that starts outside its band.
+
+        They narrow again so that the storage is back no later than in live dispatch.
+        """
         if (wide := widened(self.program, self.state)) is self.program:
             return self
         bands = way_back(self.program, self.state, self.values, self.timeline)
@@ -50,7 +53,10 @@ class KnownHorizon:
         return solver.solve(self.state, self.values, self.timeline, search=search)
 
     def plans(self, search: Search, solver: HorizonSolver | None = None) -> tuple[Plan, Plan]:
-        """Return what `firmest` does. A `solver` for the same problem may be reused."""
+        """Return the first plan, and the one to keep after any re-solve for firm shortfalls.
+
+        A `solver` for the same problem may be reused.
+        """
         return firmest(
             self.program,
             lambda program: self.solve(
@@ -60,7 +66,7 @@ class KnownHorizon:
         )
 
     def plan(self, search: Search, solver: HorizonSolver | None = None) -> Plan:
-        """The cheapest plan, among those that fall short of firm demands only where they must."""
+        """Return the cheapest plan that falls short of firm demands only where it must."""
         first, kept = self.plans(search, solver)
         if kept is first:
             return first

@@ -11,22 +11,23 @@ from .program import Program, Timeline
 from .roles import Peak
 
 LONG_FROM_PERIODS = 400
+"""From this length on, a plan sets each peak once between resets."""
 
 
 def high_water_marks(program: Program, periods: int) -> np.ndarray:
-    """The states that a plan of this length sets only once between resets."""
+    """Return the peak states that a plan of this length sets only once between resets."""
     return program.space.having(Peak)[: None if periods >= LONG_FROM_PERIODS else 0]
 
 
 def starts_afresh(timeline: Timeline, marks: np.ndarray) -> np.ndarray:
-    """(period, mark)"""
+    """Return (period, peak) whether the period is the first, or follows a reset of that peak."""
     return np.vstack([np.ones(len(marks), dtype=bool), timeline.resets[:-1, marks]])
 
 
 def lower_marks(program: Program, x: np.ndarray, timeline: Timeline, marks: np.ndarray) -> None:
-    """Bring each mark of a solution (period, column) down to the highest need so far, in place."""
+    """Lower each peak of a solution (period, column) to its running maximum, in place."""
     system, is_first = program.system, starts_afresh(timeline, marks)
-    for _ in marks:  # one may rest on another
+    for _ in marks:  # one peak may be bounded by another
         for mark, firsts in zip(marks, is_first.T, strict=True):
             before, after = program.before.start + mark, program.after[mark]
             weights = system.matrix[:, [after, before]].toarray()
@@ -41,5 +42,5 @@ def lower_marks(program: Program, x: np.ndarray, timeline: Timeline, marks: np.n
 
 
 def settlement_rows(program: Program, binary: int) -> np.ndarray:
-    """The rows of a period that such a binary is in."""
+    """Return the rows of one period in which a tariff step's binary appears."""
     return np.flatnonzero(program.system.matrix[:, [binary]].toarray())

@@ -12,7 +12,7 @@ from .table_search import TableSearch, within_a_segment
 from .value_functions import ValueFunction
 
 MOST_CANDIDATES = 2_000_000
-"""Of problem, commitment and segment, that are held in memory at once."""
+"""The most combinations of problem, commitment and segment that are held in memory at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Decisions:
     gradient: np.ndarray
     """(problem, state): the slope of the objective in the state before, if `detailed`."""
     marginal_price: np.ndarray
-    """If `detailed`."""
+    """The price of one more kWh of demand, if the solver is `detailed`."""
     x: np.ndarray
     """(problem, column), if `detailed`."""
     timed_out: bool = False
@@ -52,7 +52,7 @@ class Decisions:
         return self.tallies[:, 2]
 
     def replacing(self, rows: np.ndarray, other: "Decisions", chosen: np.ndarray) -> "Decisions":
-        """With `other` in place of those `rows` where it is `chosen`."""
+        """Return a copy in which `other`'s decisions replace those of `rows`, where `chosen`."""
         arrays = {name: each.copy() for name, each in vars(self).items() if name != "timed_out"}
         for name, array in arrays.items():
             given = getattr(other, name)[chosen]  # which may be detailed where this is not
@@ -66,11 +66,11 @@ class Decisions:
 
 
 class PeriodSolver:
-    """Solves a program's period against any value function. Threads may share it.
+    """A solver of a program's stage problem, for any value function. Threads may share it.
 
-    `time_limit_s` is for each problem that goes to HiGHS. The columns that are
-    `held` follow the program's inputs, as further ones. With `by_highs`, every problem goes there
-    cold, and it settles what the tie-breaks leave open.
+    `time_limit_s` is for each problem that goes to HiGHS. The `held` columns are fixed, at values
+    that follow the program's inputs. With `by_highs`, HiGHS solves every problem from a cold start,
+    and settles what the tie-breaks leave open.
     """
 
     def __init__(
@@ -93,6 +93,7 @@ class PeriodSolver:
         self._resolvers: dict[tuple[int, bytes | None, bool], Resolver] = {}
 
     def resolver(self, function: ValueFunction, *, surcharged: bool = False) -> Resolver:
+        """Return the cached re-solver for value functions of this one's shape."""
         group_count, table = function.stops.shape[1], function.table
         key = group_count, table.direction.tobytes() if table else None, surcharged
         if key not in self._resolvers:
@@ -113,7 +114,7 @@ class PeriodSolver:
         *,
         integral: bool = True,
     ) -> Decisions:
-        """Solve `inputs` (problem, input). No earlier call can sway a tie."""
+        """Return the optima for `inputs` (problem, input). No earlier call affects a tie."""
         program, table = self._program, function.table
         if markov_states is None:
             markov_states = np.zeros(len(inputs), dtype=np.int64)
@@ -137,7 +138,7 @@ class PeriodSolver:
         markov_states: np.ndarray,
         integral: bool,
     ) -> Decisions:
-        """The optimum in which a value may lie above its piecewise-linear function."""
+        """Return the optima with only the losses' epigraphs, so a loss may lie above its curve."""
         program, table = self._program, function.table
         if table:
             search = TableSearch(resolver, program, function, table)
@@ -168,7 +169,7 @@ class PeriodSolver:
         function: ValueFunction,
         markov_states: np.ndarray,
     ) -> Decisions:
-        """With every value on its function."""
+        """Return `found`, with each problem that overstates a loss solved again so it does not."""
         program, epigraphs = self._program, self._program.epigraphs
         points = found.x[:, None, epigraphs.columns]
         if not len(slack := np.flatnonzero(epigraphs.is_slack(points))):

@@ -52,12 +52,12 @@ class Epigraphs:
         return planes
 
     def heights(self, points: np.ndarray) -> np.ndarray:
-        """Every plane (..., function, plane) at `points` (..., 3, function)."""
+        """Return each plane's height (..., function, plane) at `points` (..., 3, function)."""
         slopes, intercepts = self.planes
         return points[..., 1, :, None] * slopes + points[..., 2, :, None] * intercepts
 
     def is_slack(self, points: np.ndarray) -> np.ndarray:
-        """Whether any value lies above its function, for each of `points` (..., 3, function)."""
+        """Return for each of `points` (..., 3, function) whether a value is above its function."""
         if not len(self):
             return np.zeros(points.shape[:-2], dtype=bool)
         exact = self.heights(points).max(axis=-1)

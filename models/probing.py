@@ -18,7 +18,7 @@ TOLERANCE_KW = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Extremes:
-    """A device while it takes the most power, and while it gives the most."""
+    """A device's two extreme operating points: taking the most power, and giving the most."""
 
     taken_kw: float
     given_kw: float

@@ -27,7 +27,10 @@ INTEGRALITY_TOLERANCE = 1e-7
 TIE_BREAK = 1e-8
 """A cost that decides between equally cheap dispatches. It is never billed."""
 DETERRENT = "deterrent"
-"""The kind of cost that keeps a default penalty from paying. It is never billed either."""
+"""The kind of cost that is added to a default penalty, so that incurring it never saves money.
+
+It is never billed either.
+"""
 
 
 class Label(NamedTuple):
@@ -64,7 +67,7 @@ class System:
     products: Products = NO_PRODUCTS
 
     def linear(self) -> "System":
-        """Without products: each input that its bounds fix has become a coefficient."""
+        """Return it without products: each input that its bounds fix becomes a coefficient."""
         if not len(self.products.weights):
             return self
         rows, inputs, decisions = self.products.places.T
@@ -75,7 +78,7 @@ class System:
         return replace(self, matrix=self.matrix + terms, products=NO_PRODUCTS)
 
     def repeated(self, count: int) -> "System":
-        """So many independent copies."""
+        """Return the block-diagonal system of `count` independent copies."""
         one, copies = self.matrix, np.arange(count)[:, None]
         matrix = sparse.csr_array(
             (
@@ -94,7 +97,7 @@ class System:
         return System(matrix, row_low, row_high, low, high, products)
 
     def without(self, is_dropped: np.ndarray) -> "System":
-        """With fewer rows. Those dropped have no products."""
+        """Return it without the rows that `is_dropped` marks, which must have no products."""
         kept = np.flatnonzero(~is_dropped)
         places = self.products.places.copy()
         places[:, 0] = np.searchsorted(kept, places[:, 0])
@@ -109,7 +112,7 @@ class System:
         low: float = -np.inf,
         high: float = np.inf,
     ) -> "System":
-        """With more rows. Any further columns that they use get the bounds `low` and `high`."""
+        """Return it with `rows` added. Any new columns get the bounds `low` and `high`."""
         count, width = rows.shape  # pyright: ignore[reportGeneralTypeIssues]
         old, added = self.matrix, width - len(self.low)
         matrix = sparse.csr_array(
@@ -142,13 +145,13 @@ class Integrality:
     """(pair, 2): the most that each may be."""
 
     def violations(self, x: np.ndarray) -> np.ndarray:
-        """How far solutions (..., column) are from keeping each binary, then each pair."""
+        """Return how far solutions (..., column) violate each binary, and then each pair."""
         binaries = x[..., self.binaries]
         smaller = np.minimum(x[..., self.pairs[:, 0]], x[..., self.pairs[:, 1]])
         return np.concatenate([np.minimum(binaries, 1 - binaries), smaller], axis=-1)
 
     def violated(self, x: np.ndarray) -> np.ndarray:
-        """The restrictions that one solution violates, numbered as in `violations`."""
+        """Return the restrictions that one solution violates, numbered as in `violations`."""
         return np.flatnonzero(self.violations(x) > INTEGRALITY_TOLERANCE)
 
 
@@ -159,9 +162,9 @@ class Timeline:
     timetables: np.ndarray
     """(period, timetable)"""
     resets: np.ndarray
-    """(period, state): whether the state starts afresh after the period."""
+    """(period, state): whether the state resets after the period."""
     defaults: np.ndarray
-    """(period, state): the state before the period, where nothing says what it is."""
+    """(period, state): the state before the period, unless it is given."""
 
     def __len__(self) -> int:
         return len(self.resets)
@@ -175,7 +178,7 @@ class StorageRating:
     """A storage as its compiled block shows it. Powers are those at its bus or inverter."""
 
     index: int
-    """Of its state."""
+    """The index of its energy among the states."""
     min_kwh: float
     max_kwh: float
     charge_kw: float
@@ -205,20 +208,20 @@ class Program:
     costs: dict[str, np.ndarray]
     """By kind, the matrix (input, column) for which the cost is `inputs @ matrix @ x`."""
     penalties: np.ndarray
-    """The like matrix for the part of them that steers the dispatch, but is paid to no one."""
+    """The matrix (input, column) of the costs that steer the dispatch, but are paid to no one."""
     emissions: np.ndarray | None
-    """The like matrix for kg of CO2, if the case states any."""
+    """The matrix (input, column) of the kg of CO2, if the case states any."""
     tie_break: np.ndarray
     """(column,): costs that are minimised but not billed."""
     space: StateSpace
     after: np.ndarray
     """(state,): the columns of the state after the period."""
     settled_by: dict[int, int]
-    """Binaries that a plan needs only before a reset, and the state that resets."""
+    """For each binary that a plan needs only just before a reset, the state that resets."""
     firm: np.ndarray
-    """(column,): what shortfalls weigh that the user has not priced."""
+    """(column,): the weights of the firm shortfalls, those that the user has not priced."""
     outranking: np.ndarray
-    """(column,): the same for those priced at least as highly."""
+    """(column,): the prices of the shortfalls that the user has priced at least as highly."""
     readings: list["Reading"]
     timetables: list[Timetable]
     steady: list[int]
@@ -271,7 +274,7 @@ class Program:
         return hashlib.sha256(b"".join((each + 0.0).tobytes() for each in arrays)).hexdigest()
 
     def over(self, system: System) -> "Program":
-        """Return it with another system, whose further columns cost nothing."""
+        """Return it with `system` in place of its own. Any added columns cost nothing."""
         added = (0, len(system.low) - self.width)
         vectors = ("tie_break", "firm", "outranking", "unserved")
         return replace(
@@ -343,7 +346,7 @@ class Program:
 
     @cached_property
     def coarse_system(self) -> System:
-        """The relaxation that is trained on."""
+        """The system without its refinement rows, which is the relaxation that is trained on."""
         return self.system.without(self.is_refinement)
 
     @cached_property
@@ -367,7 +370,7 @@ class Program:
 
     @property
     def commitment_count(self) -> int:
-        """The binaries that must be whole in every period."""
+        """The number of binaries that must be integral in every period."""
         return len(self.integrality.binaries) - len(self.settled_by)
 
     @cached_property
@@ -382,7 +385,7 @@ class Program:
 
     @cached_property
     def one_period_tie_break(self) -> np.ndarray:
-        """For a period solved alone, where a cut's slope often equals a price exactly.
+        """The tie-breaks for a period solved alone, where a cut's slope often equals a price.
 
         Then a store is used now, rather than in a later period that may turn out otherwise: it
         takes a surplus before that is sold, and covers a deficit before that is bought.
@@ -418,7 +421,7 @@ class Program:
         return np.unique(self.system.products.places[:, 1])
 
     def clipped(self, values: np.ndarray) -> np.ndarray:
-        """Values (..., series), each cut to the widest range in which it is read, in place."""
+        """Clip `values` (..., series) in place to the widest ranges that are read; return them."""
         columns, low, high = self._reading_arrays
         lowest, highest = np.full((2, values.shape[-1]), np.nan)
         np.fmin.at(lowest, columns, low)
@@ -426,6 +429,7 @@ class Program:
         return np.fmin(np.fmax(values, lowest, out=values), highest, out=values)
 
     def timeline(self, calendar: Calendar) -> Timeline:
+        """Return the timetables, resets and default states for a calendar's periods."""
         timetables = np.zeros((len(calendar), len(self.timetables)))
         for index, timetable in enumerate(self.timetables):
             timetables[:, index] = timetable(calendar)
@@ -441,7 +445,7 @@ class Program:
         return Timeline(timetables, resets, defaults)
 
     def inputs(self, states: np.ndarray, values: np.ndarray, timetables: np.ndarray) -> np.ndarray:
-        """The inputs (problem, input) for values (problem, series). The others broadcast."""
+        """Return the inputs (problem, input) for `values` (problem, series). The rest broadcast."""
         columns, low, high = self._reading_arrays
         inputs = np.empty((len(values), self.input_count))
         first = self.before.stop
@@ -454,6 +458,7 @@ class Program:
         return inputs
 
     def within_bounds(self, states: np.ndarray) -> np.ndarray:
+        """Return `states` (..., state) clipped to their bounds."""
         low, high = self.state_bounds
         return np.minimum(np.maximum(states, low), high)
 
@@ -462,11 +467,11 @@ class Program:
         return self.reset(self.within_bounds(after), resets)
 
     def reset(self, states: np.ndarray, resets: np.ndarray | None) -> np.ndarray:
-        """Return `states` with those that `resets` marks started afresh."""
+        """Return `states` with those that `resets` marks set to their reset values."""
         return states if resets is None else np.where(resets, self._state_arrays[0], states)
 
     def costs_of(self, x: np.ndarray) -> np.ndarray:
-        """The `bill` (period,) of solutions (period, column)."""
+        """Return the cost (period,) of solutions (period, column), including any deterrent."""
         return np.einsum("pc,pc->p", x[:, : self.input_count] @ self.bill, x)
 
     def cleaned(self, x: np.ndarray) -> np.ndarray:
@@ -484,13 +489,13 @@ class Program:
         return x
 
     def results(self, x: np.ndarray) -> np.ndarray:
-        """The result columns (result column, period) of solutions (period, column)."""
+        """Return the result columns (result column, period) of solutions (period, column)."""
         columns = np.asarray(self.column_matrix @ x.T)
         columns[self.is_squared] **= 0.5
         return columns
 
     def rounded(self, states: np.ndarray) -> np.ndarray:
-        """States of an integer solution, with those that are whole numbers made exactly so."""
+        """Return an integer solution's states, with the integer ones rounded exactly."""
         whole = self._state_arrays[1]
         return np.where(whole, np.round(states), states) + 0.0
 

@@ -20,7 +20,7 @@ from .state import TOLERANCE
 from .value_functions import ValueFunction
 
 URGENCY = 100.0
-"""How many times the dearest price or value of energy a kWh outside the band counts for."""
+"""The price of a kWh outside the band, as a multiple of the highest price or marginal value."""
 
 
 def is_outside(program: Program, states: np.ndarray) -> np.ndarray:
@@ -165,6 +165,7 @@ def _with_steering(program: Program, followed: np.ndarray, price: float) -> Prog
 
 
 def _urgent_price(program: Program, inputs: np.ndarray, function: ValueFunction) -> float:
+    """Return the price of a kWh outside the band, which outweighs every price and slope."""
     prices = [np.abs(inputs @ program.bill).max() / program.space.step_h, 1.0]
     prices.append(np.abs(function.planes[:, 1:]).max(initial=0))
     if table := function.table:

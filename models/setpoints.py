@@ -27,7 +27,7 @@ _OF_THE_SITE = ("line.", "bus.", "reserve.")
 
 
 def settable_columns(program: Program) -> list[str]:
-    """The result columns that are decisions.
+    """Return the result columns that are decisions, and so may be given a setpoint.
 
     Only their cost holds a shortfall, a peak or a loss down to its true value, so a setpoint
     would make one up. The network's flows and voltages follow from the losses.
@@ -44,7 +44,7 @@ def settable_columns(program: Program) -> list[str]:
 
 
 def column_ranges(program: Program) -> dict[str, tuple[float, float]]:
-    """By settable column, what its variables' bounds keep it within."""
+    """Return each settable column's range, as the bounds of its variables imply it."""
     low, high = program.system.low, program.system.high.copy()
     high[program.integrality.pairs] = program.integrality.pair_limits
     matrix = program.column_matrix.toarray()  # made sparse again, as zero times infinity is NaN
@@ -56,7 +56,7 @@ def column_ranges(program: Program) -> dict[str, tuple[float, float]]:
 
 
 class SetpointSolver:
-    """For setpoints of the settable columns `names`."""
+    """A solver for the dispatch that is nearest to setpoints of the settable columns `names`."""
 
     def __init__(self, program: Program, names: Sequence[str]) -> None:
         rows, ranges = [program.column_names.index(name) for name in names], column_ranges(program)
@@ -86,7 +86,7 @@ class SetpointSolver:
         self._cheapest: dict[bool, PeriodSolver] = {}
 
     def solve(self, inputs: np.ndarray, setpoints: np.ndarray) -> Decisions:
-        """One problem, from its inputs (input,) and setpoints (name,)."""
+        """Return the cheapest dispatch nearest to `setpoints` (name,), for `inputs` (input,)."""
         # Beyond a column's range the nearest point stays the same, and precision is lost.
         within = np.clip(setpoints, self._low, self._high)
         given = np.concatenate([inputs, within, [0.0]])[None]
@@ -101,7 +101,7 @@ class SetpointSolver:
         return replace(kept, x=x, marginal_price=first.marginal_price)
 
     def _solver_for(self, program: Program) -> PeriodSolver:
-        """For the usual program, or that of the firm re-solve."""
+        """Return the cached solver of the usual program, or that of the firm re-solve."""
         if (key := program is self._bounded) not in self._cheapest:
             self._cheapest[key] = PeriodSolver(program, detailed=True, held=self._given)
         return self._cheapest[key]
@@ -110,7 +110,10 @@ class SetpointSolver:
 def _softly_bounded(
     program: Program, free: System, total: np.ndarray, is_binary: np.ndarray
 ) -> Program:
-    """With a last column, for the excess. Binaries get none, as a start could save more."""
+    """Return the program in which the deviations may exceed their least sum, at a high price.
+
+    The excess is the last column. Binaries' deviations get none, as a start could save more.
+    """
     rows = np.column_stack([[total, total], [1, 0]])
     rows[1, -1 - len(is_binary) : -1] *= is_binary
     bounded = program.over(free.extended(sparse.csr_array(rows), 0, np.inf, low=0))

@@ -57,6 +57,7 @@ def add_sourcing_rules(period: Period) -> None:
 
 
 def _stores(period: Period, name: str) -> bool:
+    """Return whether the device has a state that holds energy."""
     return any(state.device == name and state.role.holds_energy for state, *_ in period.states)
 
 

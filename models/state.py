@@ -12,10 +12,10 @@ from .roles import Countdown, Role, StoredEnergy
 Timetable = Callable[[Calendar], np.ndarray]
 """A number for each period, known from the calendar alone."""
 Reconciler = Callable[[Mapping[str, float]], dict[str, float]]
-"""Given a measured state, the entries to change so that a device can go on from it."""
+"""Given a measured state, returns the entries to change so that a device's states agree."""
 
 TOLERANCE = 1e-6
-"""A state this close to a bound is moved on to it without a word."""
+"""A state this close to a bound is moved on to it without a warning."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class State:
 
 
 def same_states(names: list[str], others: list[str]) -> np.ndarray:
-    """(name, other): 1 where they are the same. The steps of a countdown share a name."""
+    """Return the matrix (name, other) that is 1 where both are the same state.
+
+    The steps of a countdown share a name, so they are matched in order.
+    """
     ours, theirs = (
         [(name, each[:place].count(name)) for place, name in enumerate(each)]
         for each in (names, others)
@@ -66,7 +69,7 @@ def same_states(names: list[str], others: list[str]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class StateSpace:
-    """Translates between states by name, as users see them, and the model's vectors."""
+    """The list of states, which translates between their names and the model's vectors."""
 
     states: list[State]
     step_h: float
@@ -76,7 +79,7 @@ class StateSpace:
         return len(self.states)
 
     def gather(self, attribute: str) -> np.ndarray:
-        """One attribute of every state, as a vector."""
+        """Return one attribute of every state, as a vector."""
         return np.array([getattr(state, attribute) for state in self.states], dtype=float)
 
     def having(self, *roles: type[Role]) -> np.ndarray:
@@ -102,10 +105,11 @@ class StateSpace:
         return np.eye(len(self))[self.index(name)]
 
     def mapping_to(self, other: "StateSpace") -> np.ndarray:
-        """(own state, other's state): 1 where they are the same."""
+        """Return the matrix (own state, other's state) that is 1 where both are the same."""
         return same_states(*([each.name for each in space.states] for space in (self, other)))
 
     def named(self, vector: np.ndarray) -> dict[str, float]:
+        """Return a state vector by name. A countdown's steps are summed to the hours left."""
         named: dict[str, float] = {}
         for state, value in zip(self.states, vector.tolist(), strict=True):
             weight = self.step_h if state.countdown else 1.0
@@ -113,7 +117,7 @@ class StateSpace:
         return named
 
     def completed(self, given: Mapping[str, float], rest: Mapping[str, float]) -> dict[str, float]:
-        """`given`, with what it leaves out taken from `rest`."""
+        """Return `given`, with missing states taken from `rest`, or else their initial values."""
         known = {state.name: 0.0 for state in self.states if state.unless_given in given}
         return (
             {state.name: rest.get(state.name, state.initial) for state in self.states}

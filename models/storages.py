@@ -52,7 +52,7 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
 
 
 def _switch_off(period: Period, index: int) -> None:
-    """Keep a storage's energy as it is, and hold at zero all that shares a constraint with it.
+    """Hold a storage's energy constant, and fix at zero each variable in a constraint with it.
 
     That ends its flows, its losses, its targets and its reserve. Its reactive power goes too.
     """

@@ -13,12 +13,12 @@ from .value_functions import Table, ValueFunction
 
 
 def commitments(count: int) -> np.ndarray:
-    """Every way to set `count` binaries, shaped (way, binary)."""
+    """Return every way to set `count` binaries, shaped (way, binary)."""
     return np.array(list(product((0.0, 1.0), repeat=count)))
 
 
 def dearest_price(inputs: np.ndarray, program: Program, function: ValueFunction) -> float:
-    """A price per kWh that outweighs every cost of these problems."""
+    """Return a price per kWh that outweighs every cost of these problems."""
     count = program.input_count
     costs = np.abs(inputs[:, :count]).max(axis=0) @ np.abs(program.bill[:, count:])
     slopes = np.abs(function.planes[:, 1:]).max(initial=0)
@@ -26,7 +26,10 @@ def dearest_price(inputs: np.ndarray, program: Program, function: ValueFunction)
 
 
 def within_a_segment(problem: Parametric, table: Table) -> Parametric:
-    """With further inputs: the binaries, a floor and a ceiling for the level, and its price."""
+    """Return the problem for one commitment and one segment of the table.
+
+    Its added inputs are the binaries, a floor and a ceiling for the level, and the level's price.
+    """
     floor, ceiling, price = range(problem.width, problem.width + 3)
     columns = np.column_stack([np.tile(problem.after, (2, 1)), [floor, ceiling]])
     rows = sparse_rows(columns, np.append(table.direction, -1), price + 1)
@@ -39,7 +42,7 @@ def within_a_segment(problem: Parametric, table: Table) -> Parametric:
 
 
 class TableSearch:
-    """The exact minimum against a table, which is linear for one commitment and one segment.
+    """An exact search against a table, which is linear for one commitment and one segment.
 
     For each commitment the period's cost is convex in the level, so three supporting lines bound
     every segment. Only those whose bound beats the best known are solved.
@@ -53,7 +56,7 @@ class TableSearch:
         self._start: WarmStart = resolver.cold_start(len(function))
 
     def run(self, given: np.ndarray, markov_states: np.ndarray) -> tuple[np.ndarray, Answers]:
-        """The inputs and the answer of each problem's best candidate."""
+        """Return the inputs and the solution of each problem's best commitment and segment."""
         program, table, levels = self._program, self._table, self._table.levels
         ways = commitments(len(program.integrality.binaries))
         way, owner = np.divmod(np.arange(len(ways) * len(given)), len(given))

@@ -25,7 +25,7 @@ class Cuts:
 
     @classmethod
     def of(cls, intercepts: np.ndarray, slopes: np.ndarray) -> "Cuts":
-        """The highest of some planes."""
+        """Return the maximum of these planes, as a single group."""
         return cls(intercepts, slopes, np.zeros(len(intercepts), dtype=int))
 
     @classmethod
@@ -36,7 +36,10 @@ class Cuts:
     def through(
         cls, direction: np.ndarray, knots: np.ndarray, slopes: np.ndarray, first: float = 0.0
     ) -> "Cuts":
-        """A convex piecewise-linear function of `direction @ state`, from the height `first`."""
+        """Return the convex piecewise-linear function of `direction @ state` with these slopes.
+
+        Its value at the first of the `knots` is `first`.
+        """
         heights = np.cumsum(np.append(first, slopes * np.diff(knots)))
         distinct = np.flatnonzero(np.diff(slopes, prepend=-np.inf) > 1e-12)
         intercepts = heights[distinct] - slopes[distinct] * knots[distinct]
@@ -59,13 +62,13 @@ class Cuts:
         return int(self.groups.max(initial=-1)) + 1
 
     def value(self, states: np.ndarray) -> np.ndarray:
-        """Its value at states shaped (point, state)."""
+        """Return its value at `states` (point, state)."""
         heights = self.intercepts + states @ self.slopes.T
         parts = (heights[:, self.groups == group].max(axis=1) for group in range(self.group_count))
         return sum(parts, np.zeros(len(states)))
 
     def rows(self, after: np.ndarray, first_column: int) -> sparse.csr_array:
-        """Each cut as `height - slopes @ x[after] >= intercept`, with a height column per group."""
+        """Return the rows of `height - slopes @ x[after] >= intercept`, with a height per group."""
         count, size = len(self.intercepts), len(after) + 1
         indices = np.column_stack([np.tile(after, (count, 1)), first_column + self.groups])
         values = np.column_stack([-self.slopes, np.ones(count)])
@@ -78,6 +81,7 @@ class Cuts:
         return rows
 
     def added_to(self, system: System, after: np.ndarray) -> System:
+        """Return `system` with the cuts as rows, and a cost-to-go column for each group."""
         return system.extended(self.rows(after, len(system.low)), self.intercepts, np.inf)
 
 
@@ -100,7 +104,7 @@ class Table:
     """(Markov state, mode, level)"""
 
     def mode_of(self, states: np.ndarray) -> np.ndarray:
-        """The nearest mode to each of `states` (point, state)."""
+        """Return the index of the mode that is nearest to each of `states` (point, state)."""
         closeness = 2 * states[:, self.discrete] @ self.modes.T - (self.modes**2).sum(axis=1)
         return closeness.argmax(axis=1)
 
@@ -148,18 +152,18 @@ class ValueFunction:
         return len(self.planes)
 
     def repeated(self, count: int) -> "ValueFunction":
-        """Its one Markov state's cuts, for so many."""
+        """Return the cuts of its single Markov state, copied for `count` Markov states."""
         return ValueFunction(self.planes.repeat(count, axis=0), self.stops.repeat(count, axis=0))
 
     def plus(self, other: "ValueFunction") -> "ValueFunction":
-        """With the cuts of `other`, which has one Markov state, added in each of its own."""
+        """Return its sum with the cuts of `other`, which has a single Markov state."""
         added = other.repeated(len(self))
         planes = np.concatenate([added.planes[:, :, : other.stops[0, -1]], self.planes], axis=2)
         stops = np.hstack([added.stops, self.stops + other.stops[0, -1]])
         return ValueFunction(planes, stops, self.table)
 
     def moved(self, mapping: np.ndarray) -> "ValueFunction":
-        """For other states: `mapping` (own state, other state) is 1 where they are the same."""
+        """Return it over other states. `mapping` (own state, other state) is 1 where they match."""
         planes = np.concatenate([self.planes[:, :1], mapping.T @ self.planes[:, 1:]], axis=1)
         if table := self.table:
             discrete = mapping.argmax(axis=1)[table.discrete]
@@ -167,7 +171,7 @@ class ValueFunction:
         return ValueFunction(planes, self.stops, table)
 
     def cuts(self, markov_state: int) -> Cuts:
-        """The convex part."""
+        """Return one Markov state's cuts, without any table."""
         stops = self.stops[markov_state]
         planes = self.planes[markov_state, :, : stops[-1]]
         if not planes.any():
@@ -176,7 +180,7 @@ class ValueFunction:
         return Cuts(planes[0], planes[1:].T, groups)
 
     def value(self, markov_states: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """At `states` (point, state), each in its own Markov state."""
+        """Return its value at `states` (point, state), each in its own Markov state."""
         values = self.table.value(markov_states, states) if self.table else np.zeros(len(states))
         for markov_state in np.unique(markov_states):
             own = markov_states == markov_state

@@ -14,6 +14,7 @@ from ..settings import Settings
 
 
 def myopic(problem: Problem) -> Learned:
+    """Return the policy that minimises each period's cost alone, with zero value functions."""
     functions = [ValueFunction.zero(len(problem.state))] * problem.periods
     markov_states = [MarkovStates.single(problem.errors.error_filter)] * problem.periods
     return Learned(functions, markov_states, "none", "nothing to train", rule=Myopic())
@@ -22,7 +23,7 @@ def myopic(problem: Problem) -> Learned:
 def model_predictive(
     problem: Problem, settings: Settings, scenario_count: int, end: TerminalValue | None
 ) -> Learned:
-    """Return MPC that ends in `end`. With no scenarios it is certainty-equivalent."""
+    """Return MPC with the terminal value `end`. With no scenarios it is certainty-equivalent."""
     scenarios = None
     if scenario_count and problem.errors.sources:
         scenarios = sample_scenarios(problem, settings.seed, scenario_count)

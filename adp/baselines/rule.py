@@ -99,7 +99,7 @@ def _priorities(problem: Problem) -> Iterator[list[Priority]]:
 
 
 def _paces(charge: Charge, problem: Problem) -> list[float]:
-    """Return by period what turns the meter interval's energy into its mean power so far.
+    """Return by period the factor from the meter interval's energy to its mean power so far.
 
     A cap on the interval's whole mean would bind only in its last period, which is too late.
     """

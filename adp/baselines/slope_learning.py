@@ -32,10 +32,12 @@ period but the last."""
 def dearest_price_to_come(
     storage: StorageRating, prices: np.ndarray, slopes: np.ndarray
 ) -> np.ndarray:
+    """Return `adped`'s slopes: minus the highest later price, times the discharge efficiency."""
     return -storage.discharge_efficiency * np.maximum.accumulate(prices[:0:-1])[::-1]
 
 
 def next_slope(storage: StorageRating, prices: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return `spar`'s slopes: those of the next period's objective in the stored energy."""
     return slopes[1:]
 
 
@@ -124,6 +126,7 @@ class SlopeLearner:
 def learn_slopes(
     problem: Problem, variant: Variant, settings: Settings, progress: Progress
 ) -> Learned:
+    """Return the value functions after the variant's iterations, or at the time limit."""
     clock, learner = Clock(settings.time_limit_s), SlopeLearner(problem, variant, settings)
     iterations = settings.iterations or variant.iterations
     for iteration in range(iterations):

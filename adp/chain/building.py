@@ -25,7 +25,7 @@ from .stages import Stage
 EXACT_OUTCOMES = 256
 """Listed errors with no more combinations than this are not sampled but enumerated."""
 MOST_VALUES = 8_000_000
-"""Of all sampled paths together, which keeps them within 64 MB."""
+"""The most values in all sampled paths together, which keeps them within 64 MB."""
 PATHS_PER_OUTCOME = 80
 """Enough for a centroid's sampling error to be about a tenth of its cluster's spread."""
 TOMORROW_STEP_H = 1.0
@@ -84,6 +84,7 @@ def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
 def _stage(
     steps: Steps, step: int, values: np.ndarray, probabilities: np.ndarray, leads_to: np.ndarray
 ) -> Stage:
+    """Return the stage of one step, whose outcomes have `values` (outcome, column)."""
     inputs, resets = steps.inputs(step, values), steps.timeline.resets[step]
     # Each new matrix takes a cold start, so the outcomes of one Markov state share theirs.
     if len(coefficients := steps.program.coefficient_inputs):

@@ -36,8 +36,9 @@ def _split(
     orders: np.ndarray,
     emphasis: float,
 ) -> None:
-    """A cluster is a span of `order`: its start, its stop and its widest axis.
+    """Split clusters in place, from `count` of them until every row of `spans` is used.
 
+    A row of `spans` holds a cluster's start and stop in `order`, and its widest axis. That of
     `widths` holds its width along that axis, and its mean there.
     """
     order, spare = orders[0], orders[1]

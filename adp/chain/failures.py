@@ -17,11 +17,14 @@ from .markov_states import MarkovStates
 from .stages import Stage
 
 MOST_STATUSES = 16
-"""Of the fallible devices together. Past it, those with the most devices down are left out."""
+"""The most joint statuses of the devices. Past it, those with the most down are left out."""
 
 
 def likely_statuses(failures: list[Failure], errors: StochasticProcess) -> tuple[np.ndarray, bool]:
-    """Which devices are down (status, device), the present first; and if that is every status."""
+    """Return which devices are down (status, device), and whether every status is listed.
+
+    The present status comes first.
+    """
     devices = range(len(failures))
     now = [at for at in devices if failures[at].is_down(errors.initial_filter_state)]
     statuses = [tuple(now)]
@@ -41,7 +44,7 @@ def with_failures(
     failures: list[Failure],
     down: np.ndarray,
 ) -> tuple[list[Stage], list[MarkovStates]]:
-    """The product of a chain with that of the devices' statuses, whose probabilities are exact."""
+    """Return the product of a chain with that of the statuses, whose probabilities are exact."""
     program, columns = problem.program, [each.column for each in failures]
     goes_down = np.where(
         down,

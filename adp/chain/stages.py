@@ -53,6 +53,7 @@ class Stage:
         return bool(self.resets.any())
 
     def carry(self, after: np.ndarray) -> np.ndarray:
+        """Return the state that the next stage starts from: `after`, within bounds and reset."""
         return self.program.carry(after, self.resets if self.has_resets else None)
 
     def from_states(self, states: np.ndarray) -> np.ndarray:

@@ -35,34 +35,43 @@ class FreshDays:
     """Sampled days, in antithetic pairs. Every policy on them is credited by one terminal value."""
 
     periods: ClassVar[int] = 6000
-    """Of all days together, which a policy simulates in a small part of its training's time."""
+    """The periods of all days together. Simulating them takes a small part of a training's time."""
     fewest_days: ClassVar[int] = 24
     """Fewer would give no usable standard error."""
     most_days: ClassVar[int] = 400
     """By then the standard error is below what the check acts on."""
     foresight_columns: ClassVar[int] = 30_000
-    """Of all days that are solved with perfect foresight, which takes far longer."""
+    """The LP columns of all days that are solved with perfect foresight, which is far slower."""
     most_foresight_binaries: ClassVar[int] = 24
     """With more, the bound takes the LP relaxation of each day."""
     node_limit: ClassVar[int] = 100
     """A search that is cut short still gives a bound."""
 
     def __init__(
-        self, problem: Problem, valuer: Learned, generator: np.random.Generator, share: float = 1.0
+        self,
+        problem: Problem,
+        with_terminal: Learned,
+        generator: np.random.Generator,
+        share: float = 1.0,
     ) -> None:
-        """`valuer` has the terminal value, and `share` scales the number of days."""
-        self._problem, self._valuer = problem, as_policy(problem, "adp", Settings(), valuer)
+        """Sample the days. `with_terminal` has the terminal value; `share` scales their number."""
+        self._problem, self._terminal_policy = (
+            problem,
+            as_policy(problem, "adp", Settings(), with_terminal),
+        )
         wanted = max(share * min(self.periods / problem.periods, self.most_days), self.fewest_days)
         count = 4 * int(wanted / 4) if problem.errors.sources else 1
         self._values, self.weights = sample_with_failures(
             problem.errors, generator, count, problem.periods
         )
-        self.markov_states = final_markov_states(self._valuer, self._values)
+        self.markov_states = final_markov_states(self._terminal_policy, self._values)
 
     def evaluate(self, learned: Learned) -> Evaluation:
         problem = self._problem
         days = roll(as_policy(problem, "adp", Settings(), learned), problem, self._values)
-        credits = terminal_value(self._valuer, problem, self.markov_states, days.final_states)
+        credits = terminal_value(
+            self._terminal_policy, problem, self.markov_states, days.final_states
+        )
         return Evaluation(days.cost + days.deterrent, credits, bool(np.any(days.deterrent)))
 
     def mean(self, costs: np.ndarray) -> float:
@@ -94,6 +103,7 @@ class FreshDays:
         return self.mean(costs) - regret - float(stdtrit(len(days) - 1, 0.975) * error)
 
     def _foresight_costs(self, days: np.ndarray, time_limit_s: float) -> np.ndarray:
+        """Return a lower bound on the net cost of each of `days` with perfect foresight."""
         problem, solvers = self._problem, {}
         program = widened(problem.program, problem.state)
         integral = (
@@ -101,7 +111,7 @@ class FreshDays:
         )
         reference, costs = problem.reference_state[None], []
         for values, markov_state in zip(self._values[days], self.markov_states[days], strict=True):
-            end = self._valuer.terminal.function.cuts(markov_state)
+            end = self._terminal_policy.terminal.function.cuts(markov_state)
             if markov_state not in solvers:
                 solvers[markov_state] = HorizonSolver(program, problem.periods, end)
             plan = solvers[markov_state].solve(

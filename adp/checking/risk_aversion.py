@@ -26,7 +26,7 @@ class MeanCvar:
     """`(1 - weight)` times the mean, plus `weight` times the mean of the worst `tail` (CVaR)."""
 
     steepest_tilt: ClassVar[float] = 10.0
-    """Aversion times the cost's standard deviation. Beyond it, only the worst day would count."""
+    """A cap on aversion times the cost's standard deviation. Past it, only the worst day counts."""
 
     weight: float = 0.0
     tail: float = 0.05
@@ -43,7 +43,7 @@ class MeanCvar:
         return float(((1 - self.weight) * probabilities + self.weight * worst) @ costs)
 
     def aversion(self, costs: np.ndarray, probabilities: np.ndarray) -> float:
-        """Return the entropic aversion whose tilt of these costs has this measure as its mean."""
+        """Return the entropic aversion at which the tilted mean of `costs` equals this measure."""
         deviations = costs - probabilities @ costs
         spread = float(np.sqrt(probabilities @ deviations**2))
         if spread <= 1e-9 * np.abs(costs).max():

@@ -22,12 +22,12 @@ _NOT_CONVEX = (
 
 
 class SelfCheck:
-    """Differences in mean cost below `negligible` are not acted on."""
+    """Out-of-sample tests of a policy. They ignore differences in mean cost below `negligible`."""
 
     standard_errors: ClassVar[float] = 3.0
     """A difference must exceed so many, since a backtest makes hundreds of checks."""
     wide_gap_multiple: ClassVar[float] = 50.0
-    """Times what is negligible: a policy so far above its bound has been misled by it."""
+    """A policy this many times `negligible` above its bound has been misled by the relaxation."""
 
     def __init__(
         self,
@@ -85,7 +85,10 @@ class SelfCheck:
     def against_plan(
         self, learned: Learned, costs: np.ndarray, plan: Plan
     ) -> tuple[Learned, np.ndarray]:
-        """Return the policy, or on a known day whose plan it misses, a look-ahead to the end."""
+        """Return the policy, or MPC if that is cheaper on a deterministic day, and its costs.
+
+        MPC, which looks ahead to the horizon's end, is tried only if the policy misses `plan`.
+        """
         assert learned.terminal is not None
         excess = self.days.mean(costs) - plan.objective
         if excess <= self._negligible or self._settings.algorithm != "auto":
@@ -107,7 +110,7 @@ class SelfCheck:
         return ahead.warned(warning), own
 
     def with_bound(self, learned: Learned, costs: np.ndarray, time_limit_s: float) -> Learned:
-        """Return it with SDDP's bound if that is valid, or given time that of perfect foresight."""
+        """Return it with SDDP's bound if valid, or else, if time allows, perfect foresight's."""
         if any(each.has_deterrents for each in self._evaluations):  # it would not bound a bill
             return replace(learned, lower_bound=None)
         if learned.lower_bound is not None:
@@ -129,6 +132,7 @@ class SelfCheck:
         return self._evaluations[-1].net_costs
 
     def _is_significant(self, excess: np.ndarray) -> bool:
+        """Return whether the mean `excess` is above `negligible` by several standard errors."""
         return self.days.mean(excess) > self._negligible + self.standard_errors * self.days.error(
             excess
         )

@@ -15,18 +15,18 @@ if TYPE_CHECKING:
     from .policy import Policy
 
 Solve = Callable[[int, np.ndarray, np.ndarray, np.ndarray], Decisions]
-"""From a period and, for each day, its state, its values and its filter state."""
+"""Returns the decisions, given a period and each day's state, values and filter state."""
 
 
 @dataclass(frozen=True, eq=False)
 class StageModel:
-    """What a decision is solved on, and how."""
+    """The model on which decisions are solved, and the options of those solves."""
 
     case: Case
     program: Program
     timeline: Timeline
     live: bool = False
-    """Whether solutions come in full, and no earlier call can sway a tie."""
+    """Whether solutions hold every column, and no earlier call can affect a tie."""
     time_limit_s: float = np.inf
 
     def inputs(self, period: int, states: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -38,7 +38,7 @@ class DecisionRule:
     """Minimise the period's cost plus the value function. The other rules refine this one."""
 
     prices_states: ClassVar[bool] = True
-    """Whether each period's value function says, in money, all that the rule knows of later."""
+    """Whether each value function is a cost-to-go in money, and all that the rule sees ahead."""
 
     @property
     def window(self) -> int:
@@ -51,6 +51,7 @@ class DecisionRule:
         return None
 
     def solver(self, policy: "Policy", model: StageModel) -> Solve:
+        """Return the function that decides a period under this rule, for many days at once."""
         solver = PeriodSolver(
             model.program,
             detailed=model.live,

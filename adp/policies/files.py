@@ -37,6 +37,7 @@ def save_policy(policy: Policy, path: Path | str) -> None:
 
 
 def policy_text(policy: Policy) -> str:
+    """Return the policy as the JSON text of its file."""
     error_filter, training = policy.error_filter, policy.training
     document = {
         "format": POLICY_FORMAT,
@@ -104,6 +105,7 @@ def load_policy(path: Path | str) -> Policy:
 
 
 def policy_from(document: Any, path: Path | str) -> Policy:
+    """Return the policy in a parsed JSON document, or refuse one that is damaged or too new."""
     if not isinstance(document, dict) or document.get("kind") != _KIND:
         raise InputError("this is not a policy", "Give the policy.json of `schedule`.", path)
     if document.get("format") not in range(1, POLICY_FORMAT + 1):
@@ -124,7 +126,7 @@ def policy_from(document: Any, path: Path | str) -> Policy:
 
 
 def _old_warnings(training: dict[str, Any]) -> list[str]:
-    """Format 1 had no convergence test, so only a time limit is known to have cut it short."""
+    """Return a warning if a format 1 policy hit its time limit. It had no convergence test."""
     return unfinished_warnings(TIME_LIMIT) if training["stopped_by"] == TIME_LIMIT else []
 
 
@@ -242,6 +244,7 @@ def _read_function(fields: dict[str, Any], count: int, states: int) -> ValueFunc
 
 
 def _curves_as_cuts(curves: dict[str, Any], count: int, states: int) -> list[Cuts]:
+    """Return format 1's piecewise-linear curves of one state as cuts, by Markov state."""
     slopes = _array(curves, "slopes", count, None)
     knots = _array(curves, "knots", count, slopes.shape[1] + 1)
     rising = (np.diff(slopes) >= 0).all() and (np.diff(knots) >= -1e-9).all()

@@ -10,7 +10,10 @@ _SCORE = ".error_score"
 
 
 class FilterNames:
-    """The names are `<series>.error_score`, its averages `_1`, `_2`, ..., and `<device>.up`."""
+    """The names of the error filter's state.
+
+    They are `<series>.error_score`, its averages `_1`, `_2`, ..., and `<device>.up`.
+    """
 
     def __init__(self, error_filter: ErrorFilter, columns: list[str]) -> None:
         self._columns = columns

@@ -33,7 +33,7 @@ class Learned:
     warnings: tuple[str, ...] = ()
     bound_method: str = "sddp"
     terminal: TerminalValue | None = None
-    """Where it is not the last of the value functions."""
+    """The terminal value, if it is not the last of the value functions."""
 
     def warned(self, warning: str) -> "Learned":
         return replace(self, warnings=(*self.warnings, warning))

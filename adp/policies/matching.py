@@ -71,7 +71,9 @@ def check_policy(case: Case, policy: Policy) -> None:
         return
     times = case.times
     # A policy revised during the day covers only the rest of it, and what a longer forecast added.
-    covered = _reaching(case, policy).times[-len(policy.times) :] if policy.revised else times
+    covered = (
+        _extended_to_policy(case, policy).times[-len(policy.times) :] if policy.revised else times
+    )
     if not (same_step and len(covered) == len(policy.times) and covered[0] == policy.times[0]):
         raise InputError(
             f"the policy is for another horizon: {_span(policy.times, policy.step_h)}, "
@@ -81,7 +83,7 @@ def check_policy(case: Case, policy: Policy) -> None:
         )
 
 
-def _reaching(case: Case, policy: Policy) -> Case:
+def _extended_to_policy(case: Case, policy: Policy) -> Case:
     """Return the case with its horizon extended to the policy's end."""
     more = (policy.times[-1] - case.times[-1]) // step_length(case.step_h)
     return case.lengthened(more) if more > 0 else case
@@ -117,7 +119,7 @@ def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
     check_policy(case, policy)
     if (day := day_of_history(case, policy)) and day != case.day:
         case = case_for_day(case, day)
-    case = _reaching(case, policy)
+    case = _extended_to_policy(case, policy)
     first = len(case.times) - len(policy.times)
     if policy.revised:
         forecast = case.forecast_values

@@ -30,7 +30,7 @@ class Training:
     algorithm: str
     stopped_by: str
     lower_bound: float | None
-    """On the expected cost, less the terminal value, under the error model."""
+    """A lower bound on the expected cost less the terminal value, under the error model."""
     curve: pd.DataFrame
     """By `iteration`: the training days' `cost` and, for SDDP, the `lower_bound`."""
     settings: Settings

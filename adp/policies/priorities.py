@@ -33,7 +33,7 @@ class Priority(NamedTuple):
 
     @classmethod
     def of_visit(cls, schedule: VisitSchedule, target_kwh: float) -> "Priority":
-        """Return that of a store that is plugged in: it is worth importing for, to its target."""
+        """Return a plugged-in store's priority: up to its target, it is worth importing for."""
         worth = 1.5 * TOKEN / schedule.charge_efficiency
         return cls(f"{schedule.name}.energy_kwh", (target_kwh,), (-worth, 0.0))
 

@@ -42,6 +42,7 @@ def adapted(policy: Policy, change: VisitChange) -> Policy:
 
 @singledispatch
 def _adapted(rule: DecisionRule, policy: Policy, change: VisitChange) -> Policy:
+    """Return a policy that looks ahead to the end, if reported visits differ from training's."""
     space, calendars = change.program.space, (change.assumed, change.reported)
     end, differs = policy.value_functions[-1], False
     for name, schedule in change.program.visitors.items():
@@ -102,5 +103,6 @@ def _held_at(
 
 
 def _cheap_price(case: Case, policy: Policy) -> float:
+    """Return the `CHEAP_SHARE` quantile of the cheapest supply's forecast price, at least zero."""
     prices = case.supply_prices(policy.times, policy.forecast)
     return max(float(min((np.quantile(each, CHEAP_SHARE) for each in prices), default=0.0)), 0.0)

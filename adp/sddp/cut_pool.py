@@ -42,6 +42,7 @@ class CutPool:
         )
 
     def finished(self) -> ValueFunction:
+        """Prune the cuts, and return a compact copy of the value function."""
         self.prune()
         planes, stops = self.function.planes, self.function.stops
         return ValueFunction(planes[:, :, : stops.max()].copy(), stops.copy())
@@ -60,6 +61,7 @@ class CutPool:
         self._room = self.function.planes.shape[2] - used
 
     def prune(self) -> None:
+        """Keep only the cuts that are the highest at some trial state."""
         if self._trials:
             self._trials = [np.concatenate(self._trials)]
             planes = self.function.planes
@@ -68,7 +70,7 @@ class CutPool:
             self.forget()
 
     def forget(self) -> None:
-        """Make the next solves cold ones."""
+        """Discard the warm start, so that the next solves start cold."""
         if self.start:
             self.start.forget()
 

@@ -11,7 +11,7 @@ from ..chain.stages import Stage
 
 @dataclass(frozen=True, eq=False)
 class RelaxedCuts:
-    """Take cuts from the LP relaxation. They give a lower bound, but may not touch the truth."""
+    """Cuts from the LP relaxation. They give a lower bound, but need not be tight."""
 
     integral_cuts: ClassVar[bool] = False
     integral_paths: bool = True
@@ -24,14 +24,14 @@ class RelaxedCuts:
 
 @dataclass(frozen=True, eq=False)
 class IntegralCuts(RelaxedCuts):
-    """Take cuts at the integral optima. They give no lower bound.
+    """Cuts at the integral optima. They give no lower bound.
 
-    The relaxation counts on charging in headroom that is below a charger's least power.
+    They are for when the relaxation counts on charging at less than a charger's minimum power.
     """
 
     integral_cuts = True
     least_gap_share: ClassVar[float] = 0.1
-    """Of the cost scale. Below this integrality gap, the bound is worth more than these cuts."""
+    """The least integrality gap, as a share of the cost scale, that is worth losing the bound."""
     least_gap_tolerances: ClassVar[float] = 5.0
     """Nor does a gap count that is within a few of the stopping rule's tolerances."""
 

@@ -42,7 +42,7 @@ class ForwardPass:
 
 
 class Passes:
-    """Holds each stage's cuts and solver, and runs passes over them."""
+    """Each stage's cuts and solver, with the forward and backward passes over them."""
 
     def __init__(
         self,
@@ -165,6 +165,7 @@ class Passes:
         return self._risk.adjust(probabilities, objectives)[0].diagonal()
 
     def _in_next_stage(self, index: int, states: np.ndarray) -> np.ndarray:
+        """Return the `states` after stage `index` in the state space of the next stage."""
         if (state_map := self._state_maps[index]) is None:
             return states
         initial = self._stages[index + 1].program.initial_state

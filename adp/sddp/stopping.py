@@ -28,7 +28,7 @@ class Convergence:
     gap: float = np.inf
     """The latest estimate. It is zero after a pass that did not measure it."""
     rise: float = np.inf
-    """Of the lower bound, in the latest iteration."""
+    """The rise of the lower bound in the latest iteration."""
 
 
 @dataclass(frozen=True)
@@ -36,22 +36,23 @@ class GapTest:
     """Stop once the estimated gap is a small share of the cost scale."""
 
     target_share: float = 1e-3
-    """Aimed at while work is cheap."""
+    """The gap, as a share of the cost scale, that is aimed at until `cheap_work` is spent."""
     tolerated_share: float = 4e-3
-    """Counts as converged. It is well within the error of the Markov chain itself."""
+    """The share that counts as converged. It is well within the Markov chain's own error."""
     known_day_shares: tuple[float, float] = (1e-9, 1e-4)
     """The same two with no uncertainty, where the policy should match the MILP."""
     spread_multiple: float = 12.0
     """So many standard deviations stand in for a smaller cost scale: noise would hide the gap."""
     least_work: float = 0.02
-    """Below this it goes on, since a few paths can miss a branch of a small tree."""
+    """Training goes on below this work, since a few paths can miss a branch of a small tree."""
     cheap_work: float = 0.3
-    """A user does not notice this much."""
+    """The work, roughly in seconds, that a user does not notice."""
     most_work: float = 12.0
     most_iterations: int = 1000
     """Past either limit, further cuts gain too little to wait for."""
 
     def shares(self, is_random: bool) -> tuple[float, float]:
+        """Return the target gap and the tolerated gap, as shares of the cost scale."""
         return (self.target_share, self.tolerated_share) if is_random else self.known_day_shares
 
     def tolerance(self, now: Convergence) -> float:
@@ -96,4 +97,5 @@ class FixedIterations(GapTest):
 
 
 def stopping_rule(iterations: int | None) -> GapTest:
+    """Return the rule that runs exactly `iterations`, or with none given, the gap test."""
     return FixedIterations(most_iterations=iterations) if iterations else GapTest()

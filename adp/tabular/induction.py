@@ -40,12 +40,12 @@ class Guide:
 
 
 class Tabular:
-    """A plant's modes and cost curves, for any stages with these `inputs` (outcome, input)."""
+    """The tabular trainer of a plant, for any stages with these `inputs` (outcome, input)."""
 
     first_segments: ClassVar[int] = 64
-    """Where the store can get to. It is seldom worth refining."""
+    """The first grid's segments, over the levels that the store can reach. It seldom needs more."""
     coarse_segments: ClassVar[int] = 16
-    """Elsewhere, since only a measurement can take the store there."""
+    """The segments of the other levels, to which only a measurement can take the store."""
     most_segments: ClassVar[int] = 1024
     most_points: ClassVar[float] = 4e7
     """Curves times levels. Past either limit, a finer grid would take minutes."""
@@ -118,7 +118,10 @@ class Tabular:
         limits: Limits,
         risk: RiskMeasure,
     ) -> tuple[list[ValueFunction], np.ndarray] | None:
-        """Return the functions on the first grid and the start's value on each; None if late."""
+        """Return the functions on the first grid, and the start's value on each of `grids`.
+
+        Returns None if time runs out.
+        """
         layout, modes = self.layout, self._modes.states
         table = Table(layout.direction, levels, layout.discrete, modes, np.zeros(0))
         points = np.tile(guide.states[-1] * (1 - layout.direction), (len(modes), len(levels), 1))
@@ -220,6 +223,7 @@ class Tabular:
         ]
 
     def _with_choices(self, inputs: np.ndarray) -> np.ndarray:
+        """Return each row of `inputs` once for every choice, with that choice appended."""
         choices, given = self.layout.choices, self.layout.given(inputs, self.layout.others)
         return np.hstack(
             [np.repeat(given, len(choices), axis=0), np.tile(choices, (len(given), 1))]
@@ -242,7 +246,7 @@ class Tabular:
         )
 
     def _levels(self, stages: list[Stage], guide: Guide, segments: int) -> np.ndarray:
-        """Return the grid. It is fine where the store can get to, and then run full or empty."""
+        """Return the grid: fine at reachable levels from which the store can run full or empty."""
         layout, (low, high) = self.layout, self.layout.level_range
         if not layout.direction.any():
             return np.array([low, high])

@@ -30,7 +30,7 @@ def choice_count(program: Program, inputs: np.ndarray) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each state is the table's level, or is among `discrete`, `outputs` or `others`."""
+    """The part that each state plays: the table's level, or `discrete`, `outputs` or `others`."""
 
     program: Program
     direction: np.ndarray
@@ -86,7 +86,7 @@ class Layout:
 
     @property
     def choices(self) -> np.ndarray:
-        """(choice, binary and then pair)"""
+        """(choice, binary and then pair): every way to set the binaries and the pairs' sides."""
         return commitments(len(self.program.integrality.binaries) + len(self.pairs))
 
     @property

@@ -16,15 +16,15 @@ from .induction import Guide, Tabular, TooManyModesError
 from .layout import MOST_CHOICES, choice_count
 
 FEWEST_BINARIES = 100
-"""With no more than this in all, HiGHS is done before a start would have paid."""
+"""With no more binaries than this in all, HiGHS finishes before a MIP start would pay off."""
 PAIR_WEIGHT = 3
 """An SOS1 pair that pays to violate is about as hard as this many binaries."""
 GUIDE_ITERATIONS = 20
-"""Of SDDP, for the states that the table leaves out. The MILP mends what is left."""
+"""SDDP's iterations, for the states that the table leaves out. The MILP mends what is left."""
 
 
 class KnownPath(KnownHorizon):
-    """A known horizon whose MILP can be given that start."""
+    """A known horizon whose MILP can get a MIP start from the tabular policy."""
 
     def search(
         self, time_limit_s: float, relative_gap: float = 1e-8, *, proves: bool = True

@@ -12,11 +12,11 @@ from ...models.value_functions import ValueFunction
 from ..problem import Problem
 
 PREMIUM_SHARE = 0.04
-"""Of the mean price. It is below a round trip's losses, so it pays for no cycle of its own."""
+"""The premium's share of the mean price. It is below a round trip's losses, so causes no cycle."""
 
 
 def insured(functions: list[ValueFunction], problem: Problem) -> list[ValueFunction]:
-    """Return them with the premium, if a demand charge is met with errors learned from history."""
+    """Return `functions`, with the premium if a demand charge meets errors learned from history."""
     case, space = problem.case, problem.program.space
     is_learned = case.history is not None and case.plant.uncertainty is None
     if not (case.tariff and case.charges and is_learned and problem.tomorrow):

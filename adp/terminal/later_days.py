@@ -20,7 +20,7 @@ from .terms import Term
 
 @dataclass(frozen=True, eq=False)
 class LaterDays(Term):
-    """It has no days if every storage is quick."""
+    """The term that adds the days after tomorrow as stages, if some storage is of long duration."""
 
     slow_cycle_h: ClassVar[float] = 18.0
     """A storage that fills and empties sooner than this forgets its level by tomorrow night."""
@@ -54,7 +54,7 @@ class LaterDays(Term):
 
     @classmethod
     def days_needed(cls, problem: Problem) -> int:
-        """Return the days in a few cycles of the slowest storage, or zero if every one is quick."""
+        """Return the days in a few cycles of the slowest storage, or zero if none is slow."""
         case, slowest_h = problem.case, 0.0
         outlet_kw = case.mean_of(case.plant.grid.export_kw) if case.plant.grid else 0.0
         outlet_kw += case.mean_demand_kw

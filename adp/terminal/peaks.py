@@ -30,25 +30,25 @@ _NORMAL_POINTS, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 @dataclass(frozen=True, eq=False)
 class LaterPeak:
-    """The distribution of M for one charge."""
+    """The distribution of M, the highest peak that the month's later days need, for one charge."""
 
     probabilities: ClassVar[np.ndarray] = np.array(
         [0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99]
     )
-    """That no later day goes higher. They reach far down, where a kW is nearly free."""
+    """The values of P(M <= p) at the quantiles. They reach far down, where a kW is nearly free."""
     missed_share: ClassVar[float] = 0.1
     """Of what foresight takes off a day's peak, real control is expected to miss this much."""
     day_spread: ClassVar[float] = 0.4
-    """Of a day's peak about a recent one, in their standard deviations: three weeks lack a tail."""
+    """The noise on each recent peak, in their standard deviations, as three weeks lack a tail."""
     level_spread: ClassVar[float] = 0.7
-    """Likewise of the level that all days share, which drifts with the season."""
+    """The noise, in that unit, on the level that all days share, which drifts with the season."""
 
     quantiles_kw: np.ndarray
-    """At `probabilities`."""
+    """The quantiles of M at `probabilities`."""
 
     @classmethod
     def of(cls, kinds: list[DayCaps], charge: int) -> "LaterPeak | None":
-        """Return that of the charge with this index, or None if no later day needs any import."""
+        """Return the distribution for the charge of this index, or None if no later day imports."""
         kinds = [each for each in kinds if each.days_left and each.caps_kw[:, charge].any()]
         if not kinds:
             return None
@@ -88,7 +88,7 @@ class MonthPeak(Term):
     charge: Charge
     later: LaterPeak | None
     rate: float
-    """Zero if the month ends with the last stage."""
+    """The price per kW. It is zero if the month ends with the last stage."""
     limit_kw: float
 
     def cuts(self, space: StateSpace) -> Cuts:
@@ -119,7 +119,7 @@ class RatchetFloor(Term):
     later: LaterPeak
     rate: float
     months: float
-    """That the floor is expected to bind for."""
+    """The number of months for which the floor is expected to bind."""
     counts_this_month: bool
     """False if the month ends with the last stage, as its peak is then among the past ones."""
 

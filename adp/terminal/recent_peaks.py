@@ -16,7 +16,7 @@ from ...models.value_functions import Cuts
 from ..problem import Problem
 
 RECENT_DAYS = 21
-"""Three of each day of the week."""
+"""The recent days that are dispatched: three of each day of the week."""
 HALF_LIFE_DAYS = 10.0
 """Older days count for less, so that the estimate follows the season."""
 DAYS_PER_CHARGE = 15
@@ -28,12 +28,12 @@ class DayCaps:
     """Recent days of one kind, working or not, each dispatched with hindsight."""
 
     caps_kw: np.ndarray
-    """(day, charge)"""
+    """(day, charge): the peak that the day needed."""
     shaved_kw: np.ndarray
     """(day, charge): how far that is below the day's highest net load."""
     weights: np.ndarray
     days_left: int
-    """Of this kind, in the month."""
+    """The days of this kind that are left in the month."""
 
 
 def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) -> list[DayCaps]:
@@ -56,23 +56,23 @@ def recent_caps(problem: Problem, charges: list[Charge], start: pd.Timestamp) ->
     for kind in np.unique(working):
         first = start + pd.Timedelta(days=int(np.argmax(working == kind)))
         times = pd.date_range(first, periods=length, freq=step)
-        ages = np.flatnonzero((were_working == kind) | (kind not in were_working))
+        day_indices = np.flatnonzero((were_working == kind) | (kind not in were_working))
         calendar = Calendar.of(times, case.step_h)
-        lines = [_packed_timeline(problem, calendar)] * len(ages)
+        lines = [_packed_timeline(problem, calendar)] * len(day_indices)
         if program.visitors:
             end = moment(case.times) - (-len(case.times) % length) * step
-            starts = [end - (len(past) - age) * length * step for age in ages.tolist()]
+            starts = [end - (len(past) - at) * length * step for at in day_indices.tolist()]
             lines = [_packed_timeline(problem, replace(calendar, replayed=each)) for each in starts]
         peaks_kw = np.array(
             [
                 _day_peaks(program, line, day.tobytes(), length, refunds)
-                for line, day in zip(lines, past[ages], strict=True)
+                for line, day in zip(lines, past[day_indices], strict=True)
             ]
         )
-        net_kw = case.net_load_kw(times, past[ages])
+        net_kw = case.net_load_kw(times, past[day_indices])
         highest_kw = [(net_kw * each.counts.at(times, holidays)).max(axis=1) for each in charges]
         caps_kw = peaks_kw * [each.daily_peaks for each in charges]
-        weights = np.exp2(ages / HALF_LIFE_DAYS)
+        weights = np.exp2(day_indices / HALF_LIFE_DAYS)
         shaved_kw = np.maximum(np.transpose(highest_kw) - caps_kw, 0)
         kinds.append(DayCaps(caps_kw, shaved_kw, weights / weights.sum(), (working == kind).sum()))
     return kinds

@@ -20,13 +20,13 @@ from ..policies.learned import Learned
 from ..problem import Problem
 
 RECENT_DAYS = 7
-"""One of each day of the week. They are solved together, for each cap."""
+"""The recent days on which each cap is tried, in one solve: one of each day of the week."""
 OVERSHOOT_H = 12.0
-"""On recent days, as much energy above a cap as it lets through in this time costs a whole step."""
+"""On recent days, energy above a cap costs a whole step once it is the cap times these hours."""
 EDGE_MARGIN = 1e-5
 """A cap stays this share below its step's top, so that rounding never passes it."""
 PREPAID_SHARE = 0.999
-"""Of the band's cost. The rest keeps a policy from entering it before that is any use."""
+"""The share of the band's cost that counts as paid. The rest deters entering the band early."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,7 @@ class Cap:
 
 
 def has_steps(problem: Problem) -> bool:
+    """Return whether the problem has a stepped charge that no soft cap has yet replaced."""
     return any(each.steps for each in problem.case.charges) and not problem.caps
 
 
@@ -93,10 +94,11 @@ def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> lis
 
 
 def _cost_under(problem: Problem, caps: list[Cap]) -> float:
-    """Return the cost of the forecast and, if more follows, of a month's rest like the last days.
+    """Return the cost under `caps` of the forecast and, if more follows, of the month's rest.
 
-    A cap can be raised whenever it no longer holds, but never lowered. So passing it on one of
-    those days counts for little: waiting to see costs only some arbitrage.
+    The rest is taken to be like the last days. A cap can be raised whenever it no longer holds, but
+    never lowered. So passing it on one of those days counts for little: waiting to see costs only
+    some arbitrage.
     """
     near, values = under_caps(problem, caps), problem.forecast
     if problem.tomorrow:

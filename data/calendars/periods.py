@@ -15,34 +15,34 @@ DAY_S = 86_400
 
 
 def periods_in(hours: float, step_h: float) -> int:
-    """A duration in whole steps, rounded up."""
+    """Return a duration as a whole number of steps, rounded up."""
     return int(np.ceil(hours / step_h - 1e-9))
 
 
 def clock_hours(times: pd.DatetimeIndex) -> np.ndarray:
-    """The local time of day of each stamp, in hours since midnight on the clock."""
+    """Return each stamp's local time of day, in hours since midnight on the clock."""
     seconds = times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
     return seconds % DAY_S / 3600
 
 
 def local_days(times: pd.DatetimeIndex) -> np.ndarray:
-    """The local date of each stamp, as `datetime64[D]`."""
+    """Return each stamp's local date, as `datetime64[D]`."""
     return times.tz_localize(None).to_numpy().astype("datetime64[D]")
 
 
 def at_clock(day: date, timezone: str, minutes: int = 0) -> int:
-    """When the site's clock shows so many minutes past that day's midnight, in POSIX seconds."""
+    """Return the POSIX time at which the site's clock shows `minutes` past that day's midnight."""
     midnight = datetime.combine(day, datetime.min.time(), find_zone(timezone))
     return round((midnight + timedelta(minutes=minutes)).timestamp())
 
 
 def local(time_s: float, timezone: str) -> datetime:
-    """POSIX seconds on the site's clock."""
+    """Return POSIX seconds as a local time in the site's zone."""
     return datetime.fromtimestamp(time_s, find_zone(timezone))
 
 
 def days_left_in_month(time: pd.Timestamp) -> int:
-    """With the day of `time` itself."""
+    """Return the number of days left in the month, counting the day of `time` itself."""
     return time.days_in_month - time.day + 1
 
 
@@ -51,17 +51,17 @@ def step_length(step_h: float) -> pd.Timedelta:
 
 
 def moment(times: pd.DatetimeIndex, period: int = 0) -> pd.Timestamp:
-    """The start of a period."""
+    """Return the start of a period."""
     return cast(pd.Timestamp, times[period])
 
 
 def stamp(times: pd.DatetimeIndex, period: int = 0) -> str:
-    """The start of a period, in ISO 8601."""
+    """Return the start of a period, in ISO 8601."""
     return moment(times, period).isoformat()
 
 
 def local_times(table: pd.DataFrame | pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
-    """Stamps, or those of a table, in a time zone.
+    """Return the stamps, or a table's index, converted to a time zone.
 
     Given a name, pandas 2 would ask pytz, whose rules differ from the reader's and end in 2037.
     """
@@ -79,18 +79,18 @@ class Calendar:
     closing: np.ndarray
     """Whether each period is the last of a plan, where final targets fall due."""
     replayed: pd.Timestamp | None = None
-    """Where a past day stands in for this one: its start. Vehicles then come as they did."""
+    """The start of a past day that stands in for this one, whose visits of vehicles then apply."""
     reported_visits: Mapping[str, Any] = field(default_factory=dict)
     """By device, the `ReportedVisit` that replaces what its schedule expects."""
 
     @classmethod
     def of(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
-        """One plan over `times`."""
+        """Return the calendar of a single plan, which closes with the last of `times`."""
         return cls(times, step_h, np.arange(len(times)) == len(times) - 1)
 
     @classmethod
     def of_days(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
-        """One plan for each local day of `times`."""
+        """Return the calendar in which a plan closes at the end of each local day."""
         days = local_days(times)
         return cls(times, step_h, np.append(days[1:] != days[:-1], True))
 
@@ -98,7 +98,7 @@ class Calendar:
         return len(self.times)
 
     def following(self, count: int) -> "Calendar":
-        """The next `count` periods, with a plan closing every 24 hours and at their end."""
+        """Return the next `count` periods, with a plan closing every 24 hours and at their end."""
         step = step_length(self.step_h)
         times = pd.date_range(self.times[-1] + step, periods=count, freq=step)
         number = np.arange(1, count + 1)
@@ -106,7 +106,7 @@ class Calendar:
         return replace(self, times=times, closing=closing, replayed=None)
 
     def extended(self, count: int) -> "Calendar":
-        """These periods and the next `count`."""
+        """Return these periods and the next `count`."""
         if count == 0:
             return self
         more = self.following(count)

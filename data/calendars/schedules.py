@@ -32,13 +32,13 @@ DayNames = Annotated[list[Annotated[str, BeforeValidator(_day_name)]], Field(min
 
 
 def is_working(days: np.ndarray, holidays: Holidays) -> np.ndarray:
-    """Whether each date is neither at a weekend nor a holiday."""
+    """Return whether each date is a working day: neither at a weekend nor a holiday."""
     return np.is_busday(days, holidays=list(holidays))
 
 
 @dataclass(frozen=True, eq=False)
 class ClockTable:
-    """A value for every moment. A period takes that of its start."""
+    """A value by month, day of the week and time of day. A period takes that of its start."""
 
     starts_min: np.ndarray
     """(slot,): minutes since midnight, rising from zero."""
@@ -46,14 +46,14 @@ class ClockTable:
     """(month, day of the week, slot)"""
 
     def at(self, times: pd.DatetimeIndex, holidays: Holidays) -> np.ndarray:
-        """The values at local `times`. A holiday within the week counts as a Sunday."""
+        """Return the values at local `times`. A holiday within the week counts as a Sunday."""
         days = local_days(times)
         weekday = (days.astype(np.int64) + 3) % 7
         weekday[(weekday < _SATURDAY) & ~is_working(days, holidays)] = _SUNDAY
         return self._by_weekday(times)[np.arange(len(times)), weekday]
 
     def daily(self, times: pd.DatetimeIndex) -> np.ndarray:
-        """The highest value at those months and times of day, on any day of the week."""
+        """Return the highest value on any day of the week, at the months and hours of `times`."""
         return self._by_weekday(times).max(axis=1)
 
     def _by_weekday(self, times: pd.DatetimeIndex) -> np.ndarray:
@@ -82,7 +82,7 @@ class Window(Schema):
     """Clock time until which it applies. If earlier, it applies to both ends of each day."""
 
     def covers(self, starts_min: np.ndarray) -> np.ndarray:
-        """(month, day of the week, slot)"""
+        """Return whether the window covers each (month, day of the week, slot)."""
         named = {"weekdays": DAY_NAMES[:_SATURDAY], "weekends": DAY_NAMES[_SATURDAY:]}
         days = named[self.days] if isinstance(self.days, str) else self.days or DAY_NAMES
         opens, closes = minutes_of(self.opens), minutes_of(self.closes)
@@ -93,7 +93,7 @@ class Window(Schema):
         )
 
     def table(self) -> ClockTable:
-        """True within it."""
+        """Return the table that is true within the window."""
         starts_min = _slots([self])
         return ClockTable(starts_min, self.covers(starts_min))
 
@@ -106,17 +106,18 @@ class Rule(Window):
 
 
 def _slots(windows: Sequence[Window]) -> np.ndarray:
+    """Return midnight and each minute of the day at which a window opens or closes, in order."""
     ends = [minutes_of(end) % 1440 for each in windows for end in (each.opens, each.closes)]
     return np.unique([0, *ends])
 
 
-def _moment(starts_min: np.ndarray, month: int, day: int, slot: int) -> str:
+def _describe_slot(starts_min: np.ndarray, month: int, day: int, slot: int) -> str:
     hours, minutes = divmod(starts_min[slot], 60)
     return f"{hours:02}:{minutes:02} on a {DAY_NAMES[day].title()} in {MONTH_NAMES[month]}"
 
 
 def table_of(rules: Sequence[Rule], starts_min: np.ndarray | None = None) -> ClockTable:
-    """With NaN where no rule applies."""
+    """Return the rules as a table, with NaN where none applies. Later rules win."""
     starts_min = _slots(rules) if starts_min is None else starts_min
     values = np.full((12, 7, len(starts_min)), np.nan)
     for rule in rules:
@@ -125,22 +126,23 @@ def table_of(rules: Sequence[Rule], starts_min: np.ndarray | None = None) -> Clo
 
 
 def _covering_all(rules: list[Rule]) -> list[Rule]:
+    """Return the rules, or refuse them if they leave some time without a value."""
     table = table_of(rules)
     for at in np.argwhere(np.isnan(table.values))[:1]:
         raise ValueError(
-            f"no rule covers {_moment(table.starts_min, *at)}. "
+            f"no rule covers {_describe_slot(table.starts_min, *at)}. "
             "Start the list with a rule that has only a `value`."
         )
     return rules
 
 
 def check_not_above(low: float | list[Rule], high: float | list[Rule], place: str) -> None:
-    """Refuse a band that is ever upside down."""
+    """Refuse a band whose `low` is ever above its `high`."""
     ends = [each if isinstance(each, list) else [Rule(value=each)] for each in (low, high)]
     starts_min = _slots([*ends[0], *ends[1]])
     lows, highs = (table_of(rules, starts_min).values for rules in ends)
     for at in map(tuple, np.argwhere(lows > highs)[:1]):
-        when = "" if (lows > highs).all() else f" at {_moment(starts_min, *at)}"
+        when = "" if (lows > highs).all() else f" at {_describe_slot(starts_min, *at)}"
         raise InputError(
             f"it is {lows[at]:g}{when}, above the top of the band, {highs[at]:g}",
             "Swap the two, or change one.",

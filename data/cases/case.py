@@ -27,7 +27,7 @@ from .tariff_review import review_tariff
 
 
 def series_places(plant: Plant, extra_parts: Mapping[str, Part]) -> dict[str, str]:
-    """Each series that the parts read, with the first field that names it."""
+    """Return each series that the parts read, with the first field that names it."""
     places: dict[str, str] = {}
     for name, part in {**plant.parts, **extra_parts}.items():
         for field_name, series in part.series().items():
@@ -57,13 +57,13 @@ class Case:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unpublished: pd.DataFrame | None = None
-    """For a day of the history: what comes out during it of the next day's series."""
+    """For a day of the history: the next day's series that are published during that day."""
     idle_storages: tuple[str, ...] | None = ()
     """The storages that are switched off, as in the benchmark `no_storage`. None means all."""
     given_magnitudes: Magnitudes | None = None
-    """Where the tables have been left behind."""
+    """The magnitudes of the tables, in a copy from `without_tables`."""
     forecaster: Forecaster | None = None
-    """Until its forecasts have been written into the history."""
+    """The user's forecaster, kept until its forecasts have been written into the history."""
     error_model: ErrorModel | None = None
 
     def __post_init__(self) -> None:
@@ -179,13 +179,16 @@ class Case:
         return self.values_of(self._forecast())
 
     def values_of(self, frame: pd.DataFrame) -> np.ndarray:
-        """A table as an array (period, column). A device is up unless the table says otherwise."""
+        """Return a table as an array (period, column). A device with no column is taken as up."""
         return frame.reindex(columns=self.columns, fill_value=1.0).to_numpy(dtype=float, copy=True)
 
     def profile_at(
         self, profile: Profile | Price, times: pd.DatetimeIndex, values: np.ndarray
     ) -> np.ndarray:
-        """A field's value (..., period) at local `times`, given `values` (..., period, column)."""
+        """Return a field's value (..., period) at local `times`, given the series' `values`.
+
+        `values` is shaped (..., period, column).
+        """
         stated = as_price(profile)
         if isinstance(stated, str):
             return values[..., self.columns.index(stated)]
@@ -194,14 +197,14 @@ class Case:
         return np.broadcast_to(stated, values.shape[:-1])
 
     def stated_at(self, profile: Profile | Price, times: pd.DatetimeIndex) -> np.ndarray:
-        """(table, period): a field by each of the tables, with NaN where that has no row."""
+        """Return a field's value (table, period) in each table, with NaN where that has no row."""
         if isinstance(profile, str):
             return np.array([each[profile].reindex(times) for each in self.tables])
         no_series = np.empty((len(self.tables), len(times), 0))
         return self.profile_at(profile, local_times(times, self.plant.timezone), no_series)
 
     def net_load_kw(self, times: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
-        """Demand less what renewables could give (..., period), without flexible loads."""
+        """Return demand less available renewable power (..., period), without flexible loads."""
         net_kw = np.zeros(values.shape[:-1])
         for load in self.plant.loads.values():
             net_kw += load.scale * self.profile_at(load.demand, times, values)
@@ -224,12 +227,12 @@ class Case:
         ]
 
     def mean_of(self, profile: Profile | Price) -> float:
-        """A field's mean over the horizon, as it is forecast."""
+        """Return a field's mean over the horizon, as it is forecast."""
         return float(self.profile_at(profile, self.times, self.forecast_values).mean())
 
     @property
     def mean_demand_kw(self) -> float:
-        """Of the loads over the horizon, as it is forecast. A net meter's surplus is no demand."""
+        """The loads' mean forecast demand over the horizon. A net meter's surplus counts as 0."""
         times, values, loads = self.times, self.forecast_values, self.plant.loads.values()
         return float(
             sum(
@@ -239,9 +242,9 @@ class Case:
         )
 
     def with_forecast(self, values: np.ndarray) -> "Case":
-        """A copy with another forecast for the same horizon, shaped (period, column).
+        """Return a copy with another forecast (period, column) for the same horizon.
 
-        The user's scenarios move with it.
+        The user's scenarios shift by as much as the forecast does.
         """
         forecast = pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
         if self.scenarios is None:
@@ -252,7 +255,7 @@ class Case:
         return replace(self, forecast=forecast, scenarios=moved)
 
     def lengthened(self, count: int) -> "Case":
-        """A copy with so many more periods, which repeat its last day, but not its outages."""
+        """Return a copy with `count` more periods, which repeat its last day without outages."""
         times, values = self._forecast().index, self.forecast_values
         if len(times) + count > MAX_HORIZON_PERIODS:
             problem = f"the horizon would have more than {MAX_HORIZON_PERIODS:,} periods"
@@ -265,7 +268,7 @@ class Case:
         return replace(self, forecast=forecast, scenarios=None, unpublished=None)
 
     def with_plant(self, **changes: Any) -> "Case":
-        """A copy with some top-level fields of the plant replaced, and checked again."""
+        """Return a copy with some top-level fields of the plant replaced, and checked again."""
         stated = {name: getattr(self.plant, name) for name in self.plant.model_fields_set}
         plant, warnings = with_files_read(validate(stated | changes, Plant), self.file)
         if not set(series_places(plant, self.extra_parts)) <= set(self.series):

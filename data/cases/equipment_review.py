@@ -14,15 +14,16 @@ if TYPE_CHECKING:
     from .case import Case
 
 DOUBTFUL_CARBON_SHARE = 20.0
-"""Carbon that costs this many times the energy itself was priced by the tonne."""
+"""Carbon that costs this many times the energy itself was probably priced by the tonne."""
 
 
 def review_equipment(case: "Case") -> list[str]:
+    """Return warnings about storages, vehicles, overnight demand and the carbon price."""
     return [
         *_outside_bands(case),
         *_absent_vehicles(case),
         *_brief_visits(case),
-        *_mornings(case),
+        *_overnight_demand(case),
         *_carbon(case),
     ]
 
@@ -38,11 +39,12 @@ def _outside_bands(case: "Case") -> list[str]:
 
 
 def _ends_s(table: pd.DataFrame) -> list[float]:
-    """The starts of its first and last periods."""
+    """Return the starts of a table's first and last periods, in POSIX seconds."""
     return [moment(pd.DatetimeIndex(table.index), at).timestamp() for at in (0, -1)]
 
 
 def _absent_vehicles(case: "Case") -> list[str]:
+    """Return a warning for each vehicle whose visits all lie outside the case's tables."""
     ends_s = [end_s for table in case.tables for end_s in _ends_s(table)]
     return [
         f"None of the visits of {name} is within the case's tables, so it is never charged. "
@@ -55,6 +57,7 @@ def _absent_vehicles(case: "Case") -> list[str]:
 
 
 def _brief_visits(case: "Case") -> list[str]:
+    """Return a warning for each vehicle that needs charge in a visit with no whole period."""
     warnings, step_s = [], 3600 * case.step_h
     for table in case.tables:
         start_s, last_s = _ends_s(table)
@@ -73,8 +76,11 @@ def _brief_visits(case: "Case") -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
-def _mornings(case: "Case") -> list[str]:
-    """A history is run day by day, and without a terminal value no day sees the next."""
+def _overnight_demand(case: "Case") -> list[str]:
+    """Return a warning if demand can be put off past midnight, with no terminal value.
+
+    A history is run day by day, so no day then sees what that costs the next.
+    """
     plant = case.plant
     if case.history is None or plant.after_horizon != "nothing":
         return []
@@ -92,6 +98,7 @@ def _mornings(case: "Case") -> list[str]:
 
 
 def _carbon(case: "Case") -> list[str]:
+    """Return a warning if the carbon price has no effect, or seems to be in the wrong unit."""
     plant = case.plant
     if not plant.carbon_price:
         return []

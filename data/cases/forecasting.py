@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 
 
 class Forecaster(Protocol):
-    """Makes day-ahead point forecasts, in place of ours and of the history's."""
+    """A source of day-ahead point forecasts, in place of ours and of the history's."""
 
     def forecast(
         self, history: pd.DataFrame, times: pd.DatetimeIndex
     ) -> pd.DataFrame | Mapping[str, ArrayLike]:
-        """By series, a value for each of `times`, in order. `history` ends just before them."""
+        """Return by series a value for each of `times`, in order. `history` ends just before."""
         ...
 
 
 class ErrorModel(Protocol):
-    """Samples forecast errors, in place of those that are stated or learned."""
+    """A sampler of forecast errors, in place of those that are stated or learned."""
 
     def sample(
         self,
@@ -28,5 +28,5 @@ class ErrorModel(Protocol):
         count: int,
         generator: np.random.Generator,
     ) -> Mapping[str, ArrayLike]:
-        """By series, errors (actual less forecast) shaped (count, period of `forecast`)."""
+        """Return by series the errors (actual less forecast), as (count, period of `forecast`)."""
         ...

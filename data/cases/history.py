@@ -14,6 +14,7 @@ from .screening import usable_range
 REMEMBERED_DAYS = 180
 """How much of the past is learned from."""
 GLITCH_FACTOR = 10.0
+"""A power above this multiple of its series' 98th percentile is taken for a meter's glitch."""
 Day = str | datetime.date
 
 
@@ -22,7 +23,7 @@ def forecast_column(series: str) -> str:
 
 
 def glitches(plant: Plant, series: str, values: np.ndarray) -> np.ndarray:
-    """Readings of power far beyond the usual. Spikes of price are real, so they never count."""
+    """Return whether each reading is a power far beyond the usual. Price spikes are real."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if series not in plant.powers | plant.net_meters or not len(sizes):
         return np.zeros(len(values), dtype=bool)
@@ -33,7 +34,7 @@ def glitches(plant: Plant, series: str, values: np.ndarray) -> np.ndarray:
 
 
 def review_history(plant: Plant, history: pd.DataFrame) -> list[str]:
-    """A warning for each series of the history that has glitches."""
+    """Return a warning for each series of the history that has glitches."""
     warnings = []
     for series in history:
         if (rows := glitches(plant, series, history[series].to_numpy())).any():
@@ -47,14 +48,14 @@ def review_history(plant: Plant, history: pd.DataFrame) -> list[str]:
 
 
 def cleaned(plant: Plant, history: pd.DataFrame, series: str) -> np.ndarray:
-    """What happened, cut to what devices can use, with NaN for gaps and glitches."""
+    """Return a series' history, clipped to what devices can use, with NaN for gaps and glitches."""
     values = history[series].to_numpy()
     values = np.where(glitches(plant, series, values), np.nan, values)
     return np.clip(values, *usable_range(plant, series))
 
 
 def past_of(case: Case) -> pd.DataFrame | None:
-    """The recent history from before the case's horizon, or None if there is none."""
+    """Return the recent history from before the case's horizon, or None if there is none."""
     if case.history is None:
         return None
     past = case.history.loc[case.history.index < case.times[0]]
@@ -62,7 +63,7 @@ def past_of(case: Case) -> pd.DataFrame | None:
 
 
 def leads_into(past: pd.DataFrame, case: Case) -> bool:
-    """Whether the history runs right up to the horizon."""
+    """Return whether the history runs right up to the horizon."""
     return past.index[-1] + step_length(case.step_h) == case.times[0]
 
 
@@ -82,7 +83,7 @@ def history_of(case: Case) -> pd.DataFrame:
 
 
 def actual_values(case: Case, day_case: Case) -> tuple[np.ndarray, list[str]]:
-    """What happened on a day (period, column). A gap takes the day's forecast, with a warning."""
+    """Return a day's actual values (period, column), and a warning if the forecast fills gaps."""
     happened = case.values_of(history_of(case).reindex(day_case.times.tz_convert("UTC")))
     missing = np.isnan(happened)
     warning = f"The history lacks {missing.sum()} of the day's values, so their forecast is used."

@@ -27,16 +27,16 @@ from .tariff_review import cheap_shedding, review_tariff
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 UNSTATED_RATES = {"failure_rate_per_h": 1e-9, "repair_rate_per_h": 1e3}
-"""These let a device fail, and are too hopeful to count beside the outages of its history."""
+"""Rates that only let a device fail. They are too optimistic to count beside recorded outages."""
 TableLike = Path | str | pd.DataFrame | Mapping[str, Any]
 
 
 class NoTableError(InputError):
-    """Such a case can still be checked and operated."""
+    """The case has neither a forecast nor a history. It can still be checked and operated."""
 
 
 def example_names() -> list[str]:
-    """The names of the bundled examples."""
+    """Return the names of the bundled examples."""
     return sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
 
 
@@ -70,7 +70,7 @@ def read_case(
     extra_parts: Mapping[str, Part],
     step_h: float | None,
 ) -> Case:
-    """With a `step_h` to fall back on, the case needs no table."""
+    """Read a case as `load_case` does. Given a `step_h` to fall back on, it needs no table."""
     path, warnings = _case_path(source)
     document = Document(path)
     fields = document.read(CaseFile)
@@ -93,7 +93,7 @@ def read_case(
 
 
 def _case_path(source: Path | str) -> tuple[Path, list[str]]:
-    """The file that is meant, and a warning if a site's folder has the name of an example."""
+    """Return the case file's path, and a warning if a site's folder has an example's name."""
     path, inside = Path(source), Path(source) / "case.yaml"
     if path.is_file():
         return path, []
@@ -122,7 +122,7 @@ def build_case(
 
 
 def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarray, list[str]]:
-    """What happened from period `first` of the horizon on (period, column), and any warnings."""
+    """Return the actual values (period, column) from period `first` on, and any warnings."""
     required, optional = _outcome_columns(case)
     table = load_table(
         _as_source(source, case.times[first:]),
@@ -137,7 +137,7 @@ def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarr
 def load_newer_forecast(
     case: Case, source: TableLike, first_of: Callable[[Case], int]
 ) -> tuple[Case, list[str]]:
-    """The case with the table's series as its forecast, from the period that `first_of` finds.
+    """Return the case with the table as its forecast from period `first_of(case)`, and warnings.
 
     A table that reaches further extends the horizon.
     """
@@ -163,7 +163,7 @@ def load_newer_forecast(
 def load_scenario_values(
     case: Case, source: TableLike, first: int = 0
 ) -> tuple[list[str], np.ndarray, list[str]]:
-    """A scenario file's names, its values shaped (scenario, period, column), and any warnings."""
+    """Return the scenarios' names, their values (scenario, period, column), and any warnings."""
     required, optional = _outcome_columns(case)
     frames = load_scenarios(
         _as_source(source),
@@ -180,7 +180,7 @@ def load_scenario_values(
 
 
 def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
-    """The columns that a table of outcomes must have, and those that it may have.
+    """Return the columns that a table of outcomes must have, and those that it may have.
 
     It may leave out a series for which the case states no error.
     """
@@ -215,6 +215,10 @@ def _on_horizon(
     place: str | None = None,
     first: int = 0,
 ) -> tuple[np.ndarray, list[str]]:
+    """Return a table's checked values (period, column) from period `first` on, and warnings.
+
+    A column that it lacks keeps the case's forecast.
+    """
     local = pd.DatetimeIndex(case.times[first:])
     times = local.tz_convert("UTC")
     step_h = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1) if len(frame) > 1 else None
@@ -253,6 +257,7 @@ def _assemble(
     file: Path | None,
     step_h: float | None = None,
 ) -> Case:
+    """Read a plant's files and tables, check them against it, and return the case."""
     plant, warnings = with_files_read(plant, file)
     places = series_places(plant, extra_parts)
     statuses = [
@@ -343,7 +348,7 @@ def _assemble(
 
 
 def _with_reader_named(error: InputError, places: dict[str, str], field: str | None) -> InputError:
-    """If a series has no column, say what reads it, and how that table of a file can supply it."""
+    """Return the error, adding for a missing column which field reads it and how to supply it."""
     for name, place in places.items():
         if error.problem == no_column(name):
             mapped = f", or add `series: {{{name}: COLUMN}}` beside `file` under `{field}`"
@@ -353,7 +358,7 @@ def _with_reader_named(error: InputError, places: dict[str, str], field: str | N
 
 
 def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:
-    """The plant in which a device can fail if its history says that it has."""
+    """Return the plant in which each device that has failed in the history can fail."""
     for name, part in plant.parts.items():
         status = f"{name}.up"
         if status in history and status not in plant.fallible and history[status].min() < 1:
@@ -364,6 +369,6 @@ def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:
 
 
 def with_scenarios(case: Case, source: TableLike) -> Case:
-    """A copy of the case whose uncertainty is the user's own scenarios."""
+    """Return a copy of the case whose uncertainty is the user's own scenarios."""
     _, values, warnings = load_scenario_values(case := as_case(case), source)
     return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))

@@ -15,21 +15,26 @@ from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
 
 HOURS_IN_MONTH = 730.0
 FIRMNESS_MARGIN = 1.5
+"""A default penalty must weigh at least this multiple of the most that supply can cost."""
 SERIES_MARGIN = 1.25
+"""A series is expected to stay within this multiple of its known extremes."""
 STEP_OVERSHOOT = 0.1
 """Passing a step's top by this share of it is taken to cost the whole of the next step."""
 
 
 @dataclass(frozen=True)
 class Magnitudes:
+    """The bounds and typical sizes that the model needs from a case's series."""
+
     import_kw: float = 0.0
-    """No lower than the limit ever is."""
+    """An upper bound on the import limit in every period."""
     export_kw: float = 0.0
     firmness: float = 1.0
-    """Default penalties weigh this many times what they are billed at, so that none pays."""
+    """Default penalties weigh this many times their price, so that no shortfall saves money."""
     usual_kwh: float = 0.0
     """A month's import with no storage, if the tariff has tiers."""
     usual_kw: float = 0.0
+    """The loads' usual peak, if the tariff has tiers."""
     temperatures_c: Mapping[str, tuple[Range, Range]] = field(default_factory=dict)
     """By thermal load: the range of its band, and that which its temperature never leaves."""
     series_ranges: Mapping[str, Range] = field(default_factory=dict)
@@ -37,7 +42,7 @@ class Magnitudes:
 
 
 def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarray:
-    """Every value that a field is known to take, with no gaps, and at least one."""
+    """Return every value that a field is known to take, without NaNs, or one zero if none is."""
     price = as_price(profile)
     if isinstance(price, ClockTable):
         return price.values.ravel()
@@ -49,7 +54,7 @@ def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarra
 
 
 def overshoot_cost_per_kw(charge: Charge, band: int) -> float:
-    """What stands in for the jump to the next step, in a model that must be convex."""
+    """Return the price per kW above a step's top: a convex stand-in for the jump to the next."""
     own, *higher = charge.steps[band:]
     if not higher:
         return 0.0
@@ -57,7 +62,7 @@ def overshoot_cost_per_kw(charge: Charge, band: int) -> float:
 
 
 def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
-    """The most that one kWh, at the worst moment, adds to a demand charge."""
+    """Return the most that one kWh, at the worst moment, adds to a demand charge."""
     per_kw = max(
         *(max(tiers.prices) for tiers in charge.tiers),
         *(overshoot_cost_per_kw(charge, band) for band in range(len(charge.steps))),
@@ -68,7 +73,7 @@ def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
 
 
 def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
-    magnitudes = _of_supply(plant, step_h, tables)
+    magnitudes = _without_series_ranges(plant, step_h, tables)
     if not (plant.network and plant.network.needs_ranges):
         return magnitudes
     values = {name: SERIES_MARGIN * values_in(name, tables) for table in tables for name in table}
@@ -79,7 +84,9 @@ def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Ma
     return replace(magnitudes, series_ranges=ranges)
 
 
-def _of_supply(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
+def _without_series_ranges(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
+    """Return all the magnitudes but the series' ranges, which only a network needs."""
+
     def largest(profile: Profile | Price | None) -> float:
         return float(np.abs(values_in(profile or 0.0, tables)).max())
 
@@ -106,13 +113,14 @@ def _of_supply(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magni
 
 
 def other_cost_per_kwh(plant: Plant, unit: Generator) -> float:
-    """The most that a kWh from a generator costs beside its `fuel_cost`, while it runs anyway."""
+    """Return a running generator's highest marginal cost per kWh, apart from its `fuel_cost`."""
     outputs_kw, costs_per_h = unit.fuel_points
     steepest = (np.diff(costs_per_h) / np.diff(outputs_kw)).max(initial=0)
     return unit.om_cost + plant.carbon_price * unit.kg_co2_per_kwh + float(steepest)
 
 
 def _temperatures_c(load: ThermalLoad, tables: list[pd.DataFrame]) -> tuple[Range, Range]:
+    """Return the range of a thermal load's band, and a range that its temperature never leaves."""
     band_c = np.append(values_in(load.min_c, tables), values_in(load.max_c, tables))
     met_c = np.concatenate([band_c, values_in(load.ambient_c, tables), [load.initial_c]])
     margin_c = 40 if isinstance(load.ambient_c, str) else 10  # weather not yet seen
@@ -122,6 +130,7 @@ def _temperatures_c(load: ThermalLoad, tables: list[pd.DataFrame]) -> tuple[Rang
 
 
 def _firmness(plant: Plant, dearest_per_kwh: float, step_h: float) -> float:
+    """Return the factor that lifts the lowest default penalty above the highest cost of supply."""
     lowest = Plant.model_fields["spill_cost"].default
     if plant.reserve and "shortfall_cost" not in plant.reserve.model_fields_set:
         lowest = plant.reserve.shortfall_cost
@@ -139,6 +148,7 @@ def _firmness(plant: Plant, dearest_per_kwh: float, step_h: float) -> float:
 
 
 def _usual_use(plant: Plant, tables: list[pd.DataFrame]) -> tuple[float, float]:
+    """Return a usual month's net import in kWh, and the loads' usual peak in kW."""
     loads = [load.scale * values_in(load.demand, tables) for load in plant.loads.values()]
     mean_kw = sum(each.mean() for each in loads)
     mean_kw += sum(load.energy_kwh / 24 for load in plant.flexible_loads.values())
@@ -149,4 +159,5 @@ def _usual_use(plant: Plant, tables: list[pd.DataFrame]) -> tuple[float, float]:
 
 
 def _rounded_up(value: float, per_doubling: int) -> float:
+    """Return `value` rounded up to a power of 2^(1 / `per_doubling`), or 0 if not positive."""
     return float(2 ** (np.ceil(per_doubling * np.log2(value)) / per_doubling)) if value > 0 else 0.0

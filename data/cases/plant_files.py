@@ -10,7 +10,7 @@ from .visit_tables import read_visits
 
 
 def with_files_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]:
-    """The plant with each file's content in place of its name, and any warnings."""
+    """Return the plant with each file's content in place of its name, and any warnings."""
     plant, warnings = with_tariff_read(plant, file)
     for name, vehicle in plant.vehicles.items():
         if isinstance(vehicle.visits, str):

@@ -17,13 +17,13 @@ LARGEST_VALUE = 1e12
 
 
 def switches(plant: Plant) -> list[str]:
-    """The series that may only be 0 or 1."""
+    """Return the series that may only be 0 or 1."""
     online = plant.grid.online if plant.grid else None
     return [*([online] if isinstance(online, str) else []), *plant.fallible]
 
 
 def usable_range(plant: Plant, series: str) -> tuple[float, float]:
-    """The range outside which every device cuts a series off."""
+    """Return the range of a series that some device can use. Beyond it, all of them clip it."""
     if series in switches(plant):
         return 0.0, 1.0
     if series not in plant.powers:
@@ -109,13 +109,14 @@ def screen(
 
 
 def _by_row(plant: Plant, frame: pd.DataFrame, profile: Profile) -> np.ndarray:
+    """Return a field's value in each row of the table."""
     if isinstance(profile, list):
         return table_of(profile).at(local_times(frame, plant.timezone), plant.holidays)
     return frame[profile].to_numpy() if isinstance(profile, str) else np.full(len(frame), profile)
 
 
 def _limits(plant: Plant) -> Iterator[tuple[str, Profile, float, float, str]]:
-    """What is cut off below zero: its name, its field, its scale, its most and its unit."""
+    """Yield each quantity that is clipped at zero: its name, field, scale, maximum and unit."""
     for name, source in plant.renewables.items():
         yield name, source.available, source.scale, source.capacity_kw, "kW"
     for name, load in plant.loads.items():

@@ -39,7 +39,7 @@ OTHER_CHARGES: frozenset[str] = frozenset(
 
 
 def with_tariff_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]:
-    """The plant with the tariff in place of its file's name, and the tariff's warnings."""
+    """Return the plant with the URDB tariff in place of its file's name, and its warnings."""
     if plant.grid is None or not isinstance(plant.grid.urdb, str):
         return plant, []
     urdb, warnings = load_urdb((file.parent if file else Path()) / plant.grid.urdb)
@@ -57,6 +57,7 @@ def with_tariff_read(plant: Plant, file: Path | None) -> tuple[Plant, list[str]]
 
 
 def _place_of(case: "Case", charge: Charge) -> str:
+    """Return where the case file states a charge, for an error message."""
     if case.plant.grid and charge.name in case.plant.grid.demand_charges:
         return f"grid.demand_charges.{charge.name}"
     return "grid.demand_charge" if charge.name == PLAIN_CHARGE else "grid.urdb"
@@ -103,7 +104,7 @@ def review_tariff(case: "Case") -> list[str]:
 
 
 def _split_periods(case: "Case") -> list[str]:
-    """A warning if a schedule or a window changes within a period."""
+    """Return a warning if a schedule or a window changes within a period."""
     starts_h = 0.0
     if case.tables:
         starts_h = clock_hours(local_times(case.tables[0].iloc[:1], case.plant.timezone))
@@ -116,6 +117,7 @@ def _split_periods(case: "Case") -> list[str]:
 
 
 def _urdb_warnings(case: "Case") -> list[str]:
+    """Return a warning for each part of a URDB tariff that is approximated or not used."""
     grid, tariff, warnings = case.plant.grid, case.tariff, []
     if not (grid and tariff and isinstance(urdb := grid.urdb, UrdbTariff)):
         return []
@@ -156,7 +158,7 @@ def _urdb_warnings(case: "Case") -> list[str]:
 
 
 def cheap_shedding(case: "Case") -> list[str]:
-    """A warning for each stated penalty that is cheaper than supply, with the cause."""
+    """Return a warning, with the cause, for each stated penalty that is cheaper than supply."""
     plant, tariff = case.plant, case.tariff
 
     def usual_high(*profiles: Profile | Price) -> float:
@@ -193,7 +195,7 @@ def cheap_shedding(case: "Case") -> list[str]:
 
 
 def describe_tariff(case: "Case") -> list[str]:
-    """A line for each charge but a plain price, which the grid's own line shows."""
+    """Return a line of text for each charge but a plain price, which the grid's own line shows."""
     if (tariff := case.tariff) is None:
         return []
     lines = []

@@ -59,12 +59,16 @@ def read_visits(path: Path) -> VisitTable:
 
 
 def _days(text: str) -> str | list[str] | None:
+    """Return a cell's days as `Visit.days` takes them, or None if it is empty."""
     names = text.lower().replace(",", " ").split()
     return names[0] if names in (["weekdays"], ["weekends"]) else names or None
 
 
 def _times(cells: Cells) -> list[list[str]]:
-    """Both columns, with local ways of writing a date in ISO 8601. They share one date order."""
+    """Return the `arrive` and `leave` columns, with dates in local formats turned into ISO 8601.
+
+    The two share one order of day and month.
+    """
     count = len(cells.lines)
     texts = [
         without_seconds(each) for name in TIMES for each in cells.texts(cells.find(name, False))

@@ -91,6 +91,7 @@ class FuelPoint(Schema):
 
 
 def _named_point(point: Any) -> Any:
+    """Return a pair `[kw, cost_per_h]` as a mapping of those fields, and anything else as it is."""
     is_pair = isinstance(point, list | tuple) and len(point) == 2
     return dict(zip(FuelPoint.model_fields, point, strict=True)) if is_pair else point
 

@@ -71,15 +71,15 @@ class Network(Schema):
 
     @property
     def needs_ranges(self) -> bool:
-        """Whether its model is fitted to how much can flow."""
+        """Whether its model needs the ranges of the flows, for losses or for kVA ratings."""
         return self.losses or any(line.max_kva is not None for line in self.lines.values())
 
     def impedance_pu(self, line: Line) -> complex:
-        """In per unit on a base of 1 kVA."""
+        """Return a line's impedance in per unit, on a base of 1 kVA."""
         return complex(line.r_ohm, line.x_ohm) / (1000 * self.base_kv**2)
 
     def cut_off_from(self, start: str) -> list[str]:
-        """The buses that no path of lines joins to `start`."""
+        """Return the buses that no path of lines joins to `start`."""
         neighbours: dict[str, set[str]] = {bus: set() for bus in self.buses}
         for line in self.lines.values():
             neighbours[line.from_bus].add(line.to_bus)

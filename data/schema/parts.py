@@ -10,16 +10,21 @@ from ..quantities import Amount, Name, Range
 
 
 class _MayNameSeries:
-    """Marks a field's type. A class is pickled by its name, so workers see the same marker."""
+    """The marker of a field that may name a series.
+
+    A class is pickled by its name, so workers see the same marker.
+    """
 
 
 def numbers_in(profile: float | str | list[Rule]) -> list[float]:
+    """Return the numbers that a profile states, which are none if it names a series."""
     if isinstance(profile, list):
         return [rule.value for rule in profile]
     return [] if isinstance(profile, str) else [profile]
 
 
 def a_power(profile: Any) -> Any:
+    """Return the profile, or refuse it if it states a negative or absurdly large power."""
     for value in numbers_in(profile):
         if value < 0:
             raise ValueError(f"{value:g} is negative. Give zero or more, or the name of a series.")
@@ -61,7 +66,7 @@ class Part(Schema):
     """Anything that adds a block to the model."""
 
     def series(self) -> dict[str, str]:
-        """The series that this part reads, by the field that names each."""
+        """Return the series that this part reads, by the field that names each."""
         return {
             name: value
             for name, field in type(self).model_fields.items()
@@ -69,7 +74,7 @@ class Part(Schema):
         }
 
     def schedules(self) -> list[list[Rule]]:
-        """The schedules that stand in its fields in place of series."""
+        """Return the schedules that its fields hold in place of series."""
         return [
             value
             for name, field in type(self).model_fields.items()

@@ -193,7 +193,7 @@ class Plant(Schema):
         return self
 
     def _join_inverters(self) -> None:
-        """Check what names an inverter. It and its devices share a bus, which any may state."""
+        """Check each inverter's devices, and give it and them the bus that any of them states."""
         sharing: dict[str, list[tuple[dict[str, Any], str]]] = {name: [] for name in self.inverters}
         for group in (self.renewables, self.storages):
             for name, device in group.items():
@@ -292,7 +292,7 @@ class Plant(Schema):
         return self.model_copy(update={group: changed})
 
     def place_of(self, name: str) -> str:
-        """Where a part stands in the case file, such as `storages.battery`."""
+        """Return where a part stands in the case file, such as `storages.battery`."""
         groups = [group for group in DEVICE_GROUPS if name in getattr(self, group)]
         return ".".join([*groups, name])
 

@@ -20,7 +20,7 @@ ENTRY_POINT_GROUP = "microdispatch.devices"
 def custom_parts(
     document: Document, case_file: CaseFile, taken: Collection[str]
 ) -> dict[str, CustomPart]:
-    """The file's `custom_devices`, each checked by its own class. `taken` are other names."""
+    """Return the file's `custom_devices`, each checked by its class. `taken` are names in use."""
     parts = {}
     for name, entry in case_file.custom_devices.items():
         keys = ("custom_devices", name)

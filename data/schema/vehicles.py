@@ -16,6 +16,7 @@ MOST_VISITS = 20_000
 
 
 def _written(time: Any) -> Any:
+    """Return a time as text without its seconds, also if it was given as a time object."""
     text = time.isoformat() if isinstance(time, datetime.datetime | datetime.time) else time
     return without_seconds(text) if isinstance(text, str) else text
 

@@ -42,17 +42,17 @@ class ReportedVisit:
 
 @dataclass(frozen=True, eq=False)
 class Presence:
-    """Each array has an entry for each period. Only whole periods of a visit count."""
+    """A device's visits, as arrays with an entry for each period. Only whole periods count."""
 
     is_there: np.ndarray
     was_there: np.ndarray
-    """Whether the same visit held the period before."""
+    """Whether the same visit covered the period before."""
     goes_on: np.ndarray
-    """Whether it holds the period after."""
+    """Whether the same visit covers the period after."""
     arrival_kwh: np.ndarray
     target_kwh: np.ndarray
     due_kwh: np.ndarray
-    """The least after the period from which full power still reaches the target."""
+    """The least energy after the period from which full power still reaches the target."""
     missed_kwh: np.ndarray
     """The need of a visit that holds no whole period, in the period in which it ends."""
 
@@ -63,7 +63,7 @@ class Presence:
 
 
 def periods_of(stay: Stay, start_s: float, step_s: float) -> range:
-    """The whole periods that it holds, numbered from the one at `start_s`."""
+    """Return the whole periods within a stay, numbered from the one that starts at `start_s`."""
     arrives, leaves = ((each - start_s) / step_s for each in stay[:2])
     return range(ceil(arrives - 1e-9), floor(leaves + 1e-9))
 
@@ -120,6 +120,7 @@ class VisitSchedule:
         return sorted(each for each in stays if each.leave_s > start_s and each.arrive_s < stop_s)
 
     def presence(self, calendar: Calendar) -> Presence:
+        """Return the visits by period of a calendar, with any reported one in place."""
         if (last := self._last) and last[0] is calendar:  # every timetable asks in turn
             return last[1]
         count = len(calendar)
@@ -155,7 +156,7 @@ class VisitSchedule:
                 raise InputError(problem, "Correct `arrive` or `leave`.", place=str(stay.visit))
         # Daily visits can meet in any week, around a holiday, or within a dated visit.
         spans = [(_A_MONDAY_S, _A_MONDAY_S + 8 * DAY_S), *(each[:2] for each in self._dated)]
-        noons_s = (self._at(day, "12:00") for day in self._holidays)
+        noons_s = (self._clock_time_s(day, "12:00") for day in self._holidays)
         spans += [(noon_s - 2 * DAY_S, noon_s + 2 * DAY_S) for noon_s in noons_s]
         daily = {stay for span in spans for stay in self._daily_stays(*span)}
         for one, other in pairwise(sorted([*self._dated, *daily])):
@@ -168,21 +169,25 @@ class VisitSchedule:
                     place=str(other.visit),
                 )
 
-    def _at(self, day: datetime.date, clock_time: str) -> float:
+    def _clock_time_s(self, day: datetime.date, clock_time: str) -> float:
         return float(at_clock(day, self.timezone, minutes_of(clock_time)))
 
     def _daily_stays(self, start_s: float, stop_s: float) -> list[Stay]:
+        """Return the daily visits' stays that arrive from two days before the span to its end."""
         if not self._daily:
             return []
         first, last = (local(each, self.timezone).toordinal() for each in (start_s, stop_s))
         stays = []
         for day in map(datetime.date.fromordinal, range(first - 2, last + 1)):
             weekday = 6 if day in self._holidays and day.weekday() < 5 else day.weekday()
-            stays += [self._on(day, number) for number, days in self._daily if days[weekday]]
+            stays += [self._stay_on(day, number) for number, days in self._daily if days[weekday]]
         return stays
 
-    def _on(self, day: datetime.date, number: int) -> Stay:
+    def _stay_on(self, day: datetime.date, number: int) -> Stay:
         visit: Visit = self._visits[number]
         overnight = datetime.timedelta(days=minutes_of(visit.leave) <= minutes_of(visit.arrive))
-        times_s = self._at(day, visit.arrive), self._at(day + overnight, visit.leave)
+        times_s = (
+            self._clock_time_s(day, visit.arrive),
+            self._clock_time_s(day + overnight, visit.leave),
+        )
         return Stay(*times_s, visit.arrival_kwh, visit.target_kwh, number)

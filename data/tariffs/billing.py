@@ -21,7 +21,7 @@ class MeteredMonth:
     import_kw: np.ndarray
     export_kw: np.ndarray
     energy_cost: float
-    """At the prices that dispatch saw."""
+    """The cost of imports, at the prices that dispatch saw."""
     export_cost: float
     billed: dict[str, tuple[float, float]]
     """By demand charge, the kW billed before these periods and after them."""
@@ -30,7 +30,7 @@ class MeteredMonth:
 
 
 def bill_month(tariff: Tariff, month: MeteredMonth, holidays: Holidays) -> dict[str, Line]:
-    """By charge. Quantities are kWh of energy, kW of demand, and months."""
+    """Return each charge's quantity and cost. Quantities are kWh, kW of demand, and months."""
     energy_cost = month.energy_cost + _tier_correction(tariff, month, holidays)
     lines = {"energy": (month.import_kw.sum() * month.step_h, energy_cost)}
     if month.export_kw.any():
@@ -52,7 +52,10 @@ def bill_month(tariff: Tariff, month: MeteredMonth, holidays: Holidays) -> dict[
 
 
 def _tier_correction(tariff: Tariff, month: MeteredMonth, holidays: Holidays) -> float:
-    """Tiers apply to the month's total, and are shared among its periods by their use."""
+    """Return the exact tiered cost of energy, less its cost at the prices that dispatch saw.
+
+    Tiers apply to the month's total, and are shared among its time-of-use periods by their use.
+    """
     if tariff.energy_periods is None or not month.import_kw.any():
         return 0.0
     periods = tariff.energy_periods.at(month.times, holidays)

@@ -30,7 +30,7 @@ class Tiers:
     limits: tuple[float, ...] = ()
     """Where each tier but the last ends."""
     unit: str = ""
-    """Of the limits, as the URDB writes it."""
+    """The unit of the limits, as the URDB writes it."""
 
     @classmethod
     def of(cls, tiers: list[EnergyTier] | list[DemandTier]) -> "Tiers":
@@ -38,7 +38,7 @@ class Tiers:
         return cls(tuple(tier.price for tier in tiers), limits, tiers[0].unit)
 
     def for_month(self, days: float, peak_kw: float) -> "Tiers":
-        """With limits that depend on the month's length or peak worked out."""
+        """Return the tiers with limits per day or per kW turned into the month's amounts."""
         factor = {"kWh daily": days, "kWh/kW": peak_kw}.get(self.unit, 1)
         return Tiers(self.prices, tuple(factor * limit for limit in self.limits))
 
@@ -55,8 +55,9 @@ class Charge:
 
     name: str
     counts: ClockTable
+    """Whether import at each time counts towards the peak."""
     tiers: tuple[Tiers, ...]
-    """By month, per kW."""
+    """By month, the prices per kW."""
     billed_kw: float = 0.0
     interval_minutes: int | None = None
     daily_peaks: int = 1
@@ -94,17 +95,17 @@ class Charge:
 
     @property
     def daily_peak_state(self) -> str:
-        """Where several days' peaks are averaged: today's. Otherwise the month's."""
+        """The state of today's peak if daily peaks are averaged, and otherwise the month's."""
         return f"{self.prefix}.daily_peak_kw" if self.daily_peaks > 1 else self.peak_state
 
     @property
     def highest_sum_states(self) -> list[str]:
-        """Those that hold the sum of the highest 1, 2, ... peaks of earlier days."""
+        """The states that hold the sum of the highest 1, 2, ... peaks of earlier days."""
         return [f"{self.prefix}.highest_{days}_sum_kw" for days in range(1, self.daily_peaks)]
 
     @property
     def past_peak_states(self) -> list[str]:
-        """Those that hold the peaks of 1, 2, ... months ago, for a ratchet."""
+        """The states that hold the peaks of 1, 2, ... months ago, for a ratchet."""
         months = self.ratchet.months if self.ratchet else 0
         return [f"{self.prefix}.past_peak_{ago}_kw" for ago in range(1, months + 1)]
 
@@ -118,21 +119,21 @@ class Charge:
 
     @property
     def applies(self) -> np.ndarray:
-        """(month,)"""
+        """(month,): whether the charge applies at any time in it."""
         return np.asarray(self.counts.values.any(axis=(1, 2)))
 
     def rates(self, usual_kw: float) -> np.ndarray:
-        """(month,): the price of one more kW above a usual peak."""
+        """Return for each month the marginal price per kW at a peak of `usual_kw`."""
         return np.array([tiers.marginal_price(usual_kw) for tiers in self.tiers])
 
     def floor_kw(self, state: Mapping[str, float]) -> float:
-        """What its ratchet bills at least."""
+        """Return the least kW that its ratchet bills, given the past peaks in `state`."""
         if self.ratchet is None:
             return 0.0
         return self.ratchet.share * max(state[name] for name in self.past_peak_states)
 
     def band_of(self, peak_kw: float) -> int:
-        """The step in which a peak falls."""
+        """Return the index of the step in which a peak falls."""
         tops_kw = [step.up_to_kw for step in self.steps[:-1]]
         return int(np.searchsorted(tops_kw, peak_kw - 1e-6))
 
@@ -154,12 +155,13 @@ class MonthlySum:
         return bool(self.per_month or self.per_day)
 
     def by_period(self, times: pd.DatetimeIndex, step_h: float) -> np.ndarray:
+        """Return each period's share of the sum."""
         days = times.to_series().dt.days_in_month.to_numpy()
         return (self.per_month + self.per_day * days) * month_shares(times, step_h)
 
 
 def month_shares(times: pd.DatetimeIndex, step_h: float) -> np.ndarray:
-    """The share of its month that each period is, allowing for changes of the clock."""
+    """Return the share of its month that each period is, allowing for changes of the clock."""
     months, which = np.unique(
         times.tz_localize(None).to_numpy().astype("datetime64[M]"), return_inverse=True
     )
@@ -177,7 +179,7 @@ class Tariff:
     """What is billed at one meter."""
 
     price: Price
-    """For dispatch. With tiers it is that of a usual month's last kWh."""
+    """The price of energy that dispatch uses. With tiers it is that of a usual month's last kWh."""
     export_price: Price | None
     charges: list[Charge]
     fixed: MonthlySum
@@ -202,7 +204,7 @@ class Tariff:
         return any(peaks) or self.has_tiers or bool(self.minimum)
 
     def marginal_prices(self) -> np.ndarray:
-        """For each of `energy_tiers`, the price that dispatch takes."""
+        """Return for each of `energy_tiers` the price that dispatch uses."""
         return _marginal_prices(self.energy_tiers, self.usual_kwh, self.usual_kw)
 
 
@@ -212,11 +214,12 @@ def _marginal_prices(periods: tuple[Tiers, ...], usual_kwh: float, usual_kw: flo
 
 
 def as_price(profile: "Profile | Price") -> Price:
+    """Return a schedule as a `ClockTable`, and a number or a series' name unchanged."""
     return table_of(profile) if isinstance(profile, list) else profile
 
 
 def tariff_of(grid: "Grid", usual_kwh: float = 0.0, usual_kw: float = 0.0) -> Tariff:
-    """The site's usual monthly energy and peak choose the tiers that dispatch sees."""
+    """Return the grid's tariff. The usual monthly energy and peak pick the tiers for dispatch."""
     stated = [(PLAIN_CHARGE, grid.demand_charge)] if grid.demand_charge else []
     tariff = Tariff(
         as_price(grid.price or 0.0),
@@ -230,10 +233,12 @@ def tariff_of(grid: "Grid", usual_kwh: float = 0.0, usual_kw: float = 0.0) -> Ta
 
 
 def _by_hour(weekday: list | None, weekend: list | None) -> np.ndarray:
+    """Return a URDB's weekday and weekend schedules as one array (month, day of the week, hour)."""
     return np.stack([np.array(weekday)] * 5 + [np.array(weekend)] * 2, axis=1)
 
 
 def _with_urdb(tariff: Tariff, urdb: UrdbTariff) -> Tariff:
+    """Return the tariff with the URDB's prices, demand charges and monthly sums added."""
     fixed, minimum = MonthlySum(urdb.fixedmonthlycharge), MonthlySum(urdb.minmonthlycharge)
     if urdb.fixedchargefirstmeter:
         fixed = MonthlySum.of(urdb.fixedchargefirstmeter, urdb.fixedchargeunits)
@@ -261,7 +266,10 @@ def _with_urdb(tariff: Tariff, urdb: UrdbTariff) -> Tariff:
 
 
 def sells_at_own_rates(urdb: UrdbTariff) -> bool:
-    """Under net metering, a `sell` of zero only means that there is no other rate."""
+    """Return whether the tariff has rates of its own for exports.
+
+    Under net metering, a `sell` of zero only means that there is no other rate.
+    """
     sells = [tier.sell for tiers in urdb.energyratestructure for tier in tiers]
     return any(sells) or (urdb.dgrules != "Net Metering" and 0 in sells)
 

@@ -14,7 +14,7 @@ from .charges import MOST_RATCHET_MONTHS
 
 MAX_TARIFF_BYTES = 20_000_000
 NO_LIMIT = 1e30
-"""Files write the last tier's limit as 1e38."""
+"""A tier's limit from here up means none. Files write the last tier's as 1e38."""
 _DESCRIPTIVE = frozenset(
     """label uri sector utility eiaid name country description source sourceparent approved
     is_default startdate enddate latest_update supersedes supercedes revisions servicetype
@@ -154,15 +154,15 @@ def _check_schedule(schedule: list | None, name: str, count: int, structure: str
 
 
 def load_urdb(path: Path) -> tuple[UrdbTariff, list[str]]:
-    """The tariff, and a warning for each field that may change the bill and is not used."""
-    fields = _the_tariff(load_json(path, limit_bytes=MAX_TARIFF_BYTES), path)
+    """Return the tariff, and a warning for each unused field that may change the bill."""
+    fields = _tariff_fields(load_json(path, limit_bytes=MAX_TARIFF_BYTES), path)
     unused = [
         name
         for name, value in fields.items()
-        if name not in {*_DESCRIPTIVE, *_NOTES, *UrdbTariff.model_fields} and _says_much(value)
+        if name not in {*_DESCRIPTIVE, *_NOTES, *UrdbTariff.model_fields} and _has_nonzero(value)
     ]
     months = fields.get("lookbackmonths")
-    is_every_month = not _says_much(months) or (isinstance(months, list) and all(months))
+    is_every_month = not _has_nonzero(months) or (isinstance(months, list) and all(months))
     if fields.get("lookbackrange") and is_every_month:
         unused = [name for name in unused if name != "lookbackmonths"]
     elif fields.pop("lookbackpercent", None):
@@ -188,8 +188,11 @@ def load_urdb(path: Path) -> tuple[UrdbTariff, list[str]]:
     return tariff, [f"{path.name}: {warning}" for warning in warnings]
 
 
-def _the_tariff(document: Any, path: Path) -> dict[str, Any]:
-    """Its fields that are not empty. Some versions of the database write names in camel case."""
+def _tariff_fields(document: Any, path: Path) -> dict[str, Any]:
+    """Return the non-empty fields of the document's one tariff, with names in lower case.
+
+    Some versions of the database write them in camel case.
+    """
     items = document.get("items", [document]) if isinstance(document, dict) else document
     if not isinstance(items, list) or not all(isinstance(each, dict) for each in items):
         raise InputError("this is not a URDB tariff", "Give its JSON as it is downloaded.", path)
@@ -203,8 +206,8 @@ def _the_tariff(document: Any, path: Path) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value not in (None, "", [])}
 
 
-def _says_much(value: Any) -> bool:
-    """Whether it holds anything but zeros."""
+def _has_nonzero(value: Any) -> bool:
+    """Return whether a nested value holds anything but zeros."""
     if isinstance(value, list | dict):
-        return any(map(_says_much, value.values() if isinstance(value, dict) else value))
+        return any(map(_has_nonzero, value.values() if isinstance(value, dict) else value))
     return bool(value)

@@ -23,6 +23,7 @@ from .names import ByName, state_names
 from .stating import Statement
 
 TRIAL_S = 30.0
+"""The time limit of the trial solve that decides the `Choices`."""
 NO_TERMINAL = (
     "The case values its final state, but the model has no terminal value, so its optimum is not "
     "that of `solve`. Pass terminal=studies.terminal_cuts(case, actual)."
@@ -31,26 +32,26 @@ NO_TERMINAL = (
 
 @dataclass(frozen=True)
 class Choices:
-    """What `solve` finds out as it goes, and a single MILP must settle beforehand."""
+    """Modelling choices that `solve` makes as it goes, but a single MILP must fix in advance."""
 
     insist: bool = False
-    """Whether the penalties are those of the firm re-solve."""
+    """Whether unstated penalties have the far higher weights of the firm re-solve."""
     exact_losses: bool = False
     unavoidable_deterrent: float = 0.0
-    """It is taken off the objective, so that the optimum is the bill."""
+    """The unbilled penalty at the optimum. It is subtracted, so that the optimum is the bill."""
     doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """What a horizon model keeps, so that its solution can be read back."""
+    """The data that a horizon model was built from, kept to read its solution back."""
 
     case: Case
     times: pd.DatetimeIndex
     horizon: KnownHorizon
     warnings: list[str]
     cells: list[list[Expression]]
-    """(period, column)"""
+    """(period, column): the number or Pyomo variable that stands for each of the program's."""
     rows: list[Any]
     """The constraints that it was built with. Any others are the user's."""
 
@@ -64,7 +65,7 @@ def horizon_model(
     insist: bool | None = None,
     exact_losses: bool | None = None,
 ) -> Any:
-    """The perfect-foresight MILP of the forecast, or of `actual`, as a Pyomo `ConcreteModel`.
+    """Return the perfect-foresight MILP of the forecast or `actual`, as a Pyomo `ConcreteModel`.
 
     Its optimum is that of `studies.solve`. With `after_horizon: similar_day` that needs the
     `terminal` value function, from `studies.terminal_cuts`, and there is a warning without it.
@@ -94,7 +95,7 @@ def choose(
     insist: bool | None = None,
     exact_losses: bool | None = None,
 ) -> Choices:
-    """Settle by a trial solve whatever is left open and could matter."""
+    """Return the `Choices`. A trial solve decides those that are None and could matter."""
     program, epigraphs = horizon.program, horizon.program.epigraphs
     is_deterred = program.firm.any() or program.deterrent.any()
     if not ((insist is None and is_deterred) or (exact_losses is None and epigraphs)):
@@ -120,7 +121,7 @@ def choose(
 def model_of(
     case: Case, times: pd.DatetimeIndex, horizon: KnownHorizon, choices: Choices, notes: list[str]
 ) -> Any:
-    """Return the Pyomo model of a `horizon` that `KnownHorizon.steered` has given."""
+    """Return the Pyomo model of a `horizon`, which must come from `KnownHorizon.steered`."""
     program, timeline = horizon.program, horizon.timeline
     model: Any = pyo.ConcreteModel(name="horizon")
     model.periods, model.times = pyo.RangeSet(0, len(times) - 1), times
@@ -151,7 +152,7 @@ def model_of(
 def period_model(
     case: Case, period: int = 0, *, insist: bool = False, exact_losses: bool = False
 ) -> Any:
-    """One period's MILP as a Pyomo `ConcreteModel`, with no value on the state after it.
+    """Return one period's MILP as a Pyomo `ConcreteModel`, with no cost-to-go.
 
     Its inputs are mutable parameters. They start as the forecast of that `period`, and the state
     that `step` assumes in it. The other arguments are those of `horizon_model`.
@@ -161,7 +162,9 @@ def period_model(
         remedy = f"Give a whole number from 0 to {len(case.times) - 1}."
         raise InputError(f"it is {period!r}", remedy, place="period")
     own = slice(period, period + 1)
-    horizon = _starting(replace(whole, values=whole.values[own], timeline=whole.timeline[own]))
+    horizon = _with_default_start(
+        replace(whole, values=whole.values[own], timeline=whole.timeline[own])
+    )
     horizon = horizon.steered()
     program = horizon.program
     model: Any = pyo.ConcreteModel(name="period")
@@ -181,7 +184,9 @@ def period_model(
     model.series = pyo.Param(case.columns, initialize=values, **mutable)
     before = parameters(program.before.start, horizon.state)
     model.state_before = ByName(dict(zip(state_names(program), before, strict=True)))
-    readings = [_cut(model.series[case.columns[each.column]], each) for each in program.readings]
+    readings = [
+        _clipped(model.series[case.columns[each.column]], each) for each in program.readings
+    ]
     known = parameters(program.before.stop + len(readings), horizon.timeline.timetables[0])
     statement.cells[0][: program.input_count] = [1.0, *before, *readings, *known, 0.0]
     _finish(statement, horizon, Choices(insist, exact_losses), 0.0)
@@ -196,17 +201,17 @@ def _forecast_horizon(case: Case) -> KnownHorizon:
             case.file,
         )
     calendar = Calendar.of(case.times, case.step_h)
-    return _starting(KnownHorizon.of(case, calendar, case.forecast_values))
+    return _with_default_start(KnownHorizon.of(case, calendar, case.forecast_values))
 
 
-def _starting(horizon: KnownHorizon) -> KnownHorizon:
-    """In the default state of its first period, in which a vehicle may have arrived."""
+def _with_default_start(horizon: KnownHorizon) -> KnownHorizon:
+    """Return the horizon from its first period's default state, in which a vehicle may be there."""
     space = horizon.program.space
     return replace(horizon, state=space.vector(space.named(horizon.timeline.defaults[0]))[0])
 
 
-def _cut(value: Expression, reading: Reading) -> Expression:
-    """A parameter cut to a range. Every solver interface can evaluate `abs`, but not `max`."""
+def _clipped(value: Expression, reading: Reading) -> Expression:
+    """Return `value` clipped to the reading's range, by `abs`, as some solvers lack `max`."""
     if np.isfinite(reading.low):
         value = (value + reading.low + abs(value - reading.low)) / 2
     if np.isfinite(reading.high):
@@ -230,6 +235,7 @@ def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None
 def _finish(
     statement: Statement, horizon: KnownHorizon, choices: Choices, cost_to_go: Expression
 ) -> None:
+    """Add any state bounds by period, the constraints and the objective to the model."""
     model, program = statement.model, horizon.program
     if horizon.bands:
         for cells, lows, highs in zip(statement.cells, *horizon.bands, strict=True):

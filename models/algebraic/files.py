@@ -12,7 +12,7 @@ _OPTIONS = {"mps": {"skip_objective_sense": True}, "lp": {}}  # GLPK refuses an 
 
 
 def check_model_file(path: Path) -> str:
-    """Its format, if a model could be written there."""
+    """Return the format, `mps` or `lp`, or refuse a path where no model can be written."""
     if (kind := path.suffix[1:].lower()) not in _OPTIONS or path.is_dir():
         raise InputError("it is no MPS or LP file", "End its name in .mps or .lp.", path)
     check_writable(path.parent)
@@ -20,7 +20,10 @@ def check_model_file(path: Path) -> str:
 
 
 def write_model(model: Any, path: Path) -> None:
-    """All or nothing. Pyomo keeps the objective's constant as the cost of a column held at 1."""
+    """Write the model's file, completely or not at all.
+
+    Pyomo writes the objective's constant as the cost of a column that is fixed at 1.
+    """
     kind = check_model_file(path)
     with tempfile.TemporaryDirectory(prefix="microdispatch-") as folder:
         draft = Path(folder) / f"model.{kind}"

@@ -1,4 +1,4 @@
-"""One period as a MILP with nothing left to a special search: every choice is a binary."""
+"""One period as a plain MILP for any solver, with binaries for SOS1 pairs and loss segments."""
 
 from dataclasses import dataclass, replace
 
@@ -13,17 +13,18 @@ from .names import label_of, state_names
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The program's columns and rows come first."""
+    """A period's MILP with its labels. The program's columns and rows precede the added ones."""
 
     system: System
     binaries: set[int]
     column_labels: list[Label]
     row_labels: list[Label]
     results: dict[str, int]
-    """The result columns that are plainly one decision."""
+    """By name, the variable of each result column that equals a single decision."""
 
 
 def formulation_of(program: Program, *, exact_losses: bool) -> Formulation:
+    """Return the period as a plain MILP. With `exact_losses`, binaries make the losses exact."""
     pairs, limits = program.integrality.pairs, program.integrality.pair_limits
     results = _plain_results(program)
     columns, rows = _column_labels(program, results), list(program.row_labels)
@@ -48,6 +49,7 @@ def formulation_of(program: Program, *, exact_losses: bool) -> Formulation:
 
 
 def _plain_results(program: Program) -> dict[str, int]:
+    """Return, by name, the variable of each result column that equals a single decision."""
     matrix, found = program.column_matrix, {}
     for row, name in enumerate(program.column_names):
         own = slice(matrix.indptr[row], matrix.indptr[row + 1])
@@ -60,7 +62,7 @@ def _plain_results(program: Program) -> dict[str, int]:
 
 
 def _column_labels(program: Program, results: dict[str, int]) -> list[Label]:
-    """A variable is named after the result column that it is, or else after its state."""
+    """Return each variable's label: its result column's name, else its state's, else its own."""
     labels = list(program.column_labels)
     for index, name in enumerate(state_names(program)):
         labels[program.before.start + index] = label_of(f"{name}_before")

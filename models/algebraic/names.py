@@ -26,12 +26,14 @@ LONGEST_IN_FILE = 80
 
 
 def _identifier(text: str) -> str:
+    """Return `text` as a valid Python identifier."""
     text = unicodedata.normalize("NFKC", text)  # as Python does with the names in its source
     text = "".join(each if f"_{each}".isidentifier() else "_" for each in text)
     return text if text.isidentifier() else f"_{text}"
 
 
 def _first_free(name: str, is_taken: Callable[[str], bool]) -> str:
+    """Return the first of `name`, `name_`, `name_2`, ... that is not taken."""
     candidates = chain([name, f"{name}_"], (f"{name}_{number}" for number in count(2)))
     return next(each for each in candidates if not is_taken(each))
 
@@ -45,7 +47,7 @@ def _add(parent: Any, name: str, component: Any, reserved: Iterable[str] = ()) -
 
 
 class Blocks:
-    """Puts components into a model, in a block for each device. A name's first taker keeps it."""
+    """A model's Pyomo blocks, one for each device. In a clash, the first comer keeps its name."""
 
     def __init__(self, model: Any, devices: Iterable[str]) -> None:
         self._model, self._blocks = model, {"": model}
@@ -66,7 +68,7 @@ class Blocks:
 
 
 class ByName(Mapping[str, Any]):
-    """Components by the names of columns or states. In a dict, assigning would do nothing."""
+    """Pyomo components by column or state name. Unlike in a dict, assigning sets a parameter."""
 
     def __init__(self, components: Mapping[str, Any]) -> None:
         self._components = dict(components)
@@ -94,13 +96,13 @@ class ByName(Mapping[str, Any]):
 
 
 def label_of(name: str) -> Label:
-    """Of a result column or a state."""
+    """Return the label (block, quantity) of a result column's or a state's dotted name."""
     block, _, quantity = name.rpartition(".")
     return Label(block, quantity)
 
 
 def state_names(program: Program) -> list[str]:
-    """The steps of a countdown share a name, so they are numbered."""
+    """Return a unique name for each state. A countdown's steps share one, so they are numbered."""
     names = [state.name for state in program.space.states]
     return [
         f"{name}_{names[:at].count(name) + 1}" if program.space.states[at].countdown else name
@@ -109,7 +111,7 @@ def state_names(program: Program) -> list[str]:
 
 
 class FileLabeler:
-    """Names such as `battery.charge_kw(3)`, which every reader of MPS and LP files takes."""
+    """A labeler for names such as `battery.charge_kw(3)`, which every MPS and LP reader takes."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()

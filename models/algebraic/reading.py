@@ -1,4 +1,4 @@
-"""Reading a solved horizon model back, on no trust in whoever solved it."""
+"""Reading the solution of a horizon model back, and checking it, whoever solved it."""
 
 from typing import Any
 
@@ -14,19 +14,21 @@ from .bookkeeping import booked_in_time
 from .building import Origin
 
 TOLERANCE = 1e-6
-"""As a share of the size of a constraint's terms. CBC reports only eight digits."""
+"""The feasibility tolerance, relative to a constraint's terms. CBC reports only eight digits."""
 WHOLE_WITHIN = 1e-5
+"""The integrality tolerance."""
 _REMEDY = "Solve the model again, and check that the solver found a feasible solution."
 
 
 def origin_of(model: Any) -> Origin:
+    """Return what a horizon model was built from, or refuse any other model."""
     if not isinstance(origin := getattr(model, "_origin", None), Origin):
         raise InputError("it is not a horizon model", "Get one from models.horizon_model.")
     return origin
 
 
 def solution_of(model: Any) -> np.ndarray:
-    """The solution (period, column), if it keeps the case's constraints and the user's own."""
+    """Return the solution (period, column). Refuse one that breaks a case or user constraint."""
     origin = origin_of(model)
     program = origin.horizon.program
     _require_values(model)
@@ -46,17 +48,20 @@ def solution_of(model: Any) -> np.ndarray:
 
 
 def broken_by_booking(model: Any, x: np.ndarray) -> list[str]:
-    """The user's constraints that the model's values keep, but that their `solution_of` breaks."""
+    """Return the names of the user's constraints that `x`, from `solution_of`, breaks.
+
+    The model's own values keep them, but `x` may have peaks and shortfalls in other periods.
+    """
     moved = [
-        (cell, cell.value, booked)
+        (cell, cell.value, retimed)
         for cells, own in zip(origin_of(model).cells, x.tolist(), strict=True)
-        for cell, booked in zip(cells, own, strict=False)
-        if not isinstance(cell, float) and abs(_value(cell) - booked) > WHOLE_WITHIN
+        for cell, retimed in zip(cells, own, strict=False)
+        if not isinstance(cell, float) and abs(_value(cell) - retimed) > WHOLE_WITHIN
     ]
     broken = []
     try:
-        for variable, _, booked in moved:
-            variable.set_value(booked, skip_validation=True)
+        for variable, _, retimed in moved:
+            variable.set_value(retimed, skip_validation=True)
         for row in _users_rows(model) if moved else ():
             try:
                 _check_row(row)
@@ -69,7 +74,7 @@ def broken_by_booking(model: Any, x: np.ndarray) -> list[str]:
 
 
 def overstated_losses(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
-    """(period,): by how many kVA the lines' losses lie above their curves, beyond rounding."""
+    """Return by period the kVA by which line losses lie above their curves, beyond rounding."""
     if not (epigraphs := horizon.program.epigraphs):
         return np.zeros(len(x))
     points = x[:, epigraphs.columns]
@@ -78,7 +83,10 @@ def overstated_losses(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
 
 
 def _value(cell: Any) -> float:
-    """A solver gives no value to a variable that is in no constraint and costs nothing."""
+    """Return a cell's value, or if it has none the value nearest to zero within its bounds.
+
+    A solver gives no value to a variable that is in no constraint and costs nothing.
+    """
     if isinstance(cell, float):
         return cell
     return float(np.clip(0, cell.lb, cell.ub)) if cell.value is None else cell.value
@@ -93,6 +101,7 @@ def _require_values(model: Any) -> None:
 
 
 def _users_rows(model: Any) -> list[Any]:
+    """Return the active constraints that the user has added to the model."""
     ours = set(map(id, origin_of(model).rows))
     rows = model.component_data_objects(pyo.Constraint, active=True)
     return [each for each in rows if id(each) not in ours]
@@ -120,7 +129,7 @@ def _check(what: Any, value: float, low: float | None, high: float | None, size:
 
 
 def _check_start(model: Any, x: np.ndarray) -> None:
-    """Pyomo lets a user assign to these expressions, which no constraint reads."""
+    """Refuse a starting state that was set in the model: Pyomo allows it, but no row reads it."""
     start = x[0, origin_of(model).horizon.program.before]
     for (name, before), value in zip(model.state_before.items(), start, strict=True):
         if pyo.value(before[0], exception=False) != value:
@@ -131,7 +140,7 @@ def _check_start(model: Any, x: np.ndarray) -> None:
 
 
 def _check_physics(program: Program, x: np.ndarray) -> None:
-    """The case's own constraints, which a user may have changed or deactivated in the model."""
+    """Refuse `x` if it breaks a case's constraint, which a user may have changed or deactivated."""
     system = program.system
     values, sizes = system.matrix @ x.T, abs(system.matrix) @ np.abs(x.T)
     rows, factors, columns = system.products.places.T
@@ -148,7 +157,7 @@ def _check_physics(program: Program, x: np.ndarray) -> None:
 
 
 def _check_limits(origin: Origin, x: np.ndarray) -> None:
-    """The case's own bounds and integrality, which a user may have relaxed in the model."""
+    """Refuse `x` if it breaks the case's bounds or integrality, which a user may have relaxed."""
     program, integrality = origin.horizon.program, origin.horizon.program.integrality
     low, high = (np.tile(each, (len(x), 1)) for each in (program.system.low, program.system.high))
     if origin.horizon.bands:

@@ -33,7 +33,7 @@ _OPTIONS: dict[str, Callable[[int], dict[str, Any]]] = {
     "cplex": lambda limit_s: {"timelimit": limit_s, "mip_tolerances_mipgap": RELATIVE_GAP},
     "scip": lambda limit_s: {"limits/time": limit_s, "limits/gap": RELATIVE_GAP},
 }
-"""By a word of the solver's name, as in `appsi_highs` or `gurobi_direct`."""
+"""The options for time limit and gap, by a word of the solver's name, as in `appsi_highs`."""
 _Ending = pyo.TerminationCondition
 _OPTIMAL = (_Ending.optimal, _Ending.globallyOptimal)
 _CUT_SHORT = (_Ending.maxTimeLimit, _Ending.feasible, _Ending.intermediateNonInteger)
@@ -74,7 +74,7 @@ class OtherSolver:
         ]
 
     def plan(self, horizon: KnownHorizon, times: pd.DatetimeIndex, time_limit_s: float) -> Plan:
-        """As `KnownHorizon.plan` gives, but without duals. Each solve has the whole time limit."""
+        """Return the plan of `KnownHorizon.plan`, without duals. Each solve has the full limit."""
         build = partial(model_of, horizon.case, times, horizon, notes=[])
 
         def solve(program: Program) -> Plan:
@@ -125,7 +125,7 @@ class OtherSolver:
 
 
 def plan_of(horizon: KnownHorizon, x: np.ndarray, mip_gap: float = 0.0) -> Plan:
-    """A solution from elsewhere. It has no duals, and a gap only if time ran out."""
+    """Return an outside solver's solution as a plan: no duals, and a gap only if time ran out."""
     program = horizon.program
     return Plan(
         x=x,
@@ -139,7 +139,7 @@ def plan_of(horizon: KnownHorizon, x: np.ndarray, mip_gap: float = 0.0) -> Plan:
 
 
 def _minimise_losses(model: Any) -> None:
-    """Among the dispatches that are as cheap as the model's present one."""
+    """Change the model to minimise line losses, at no more cost than its present solution."""
     origin, cost = origin_of(model), model.objective()
     as_cheap = model.objective.expr <= cost + 1e-7 * (1 + abs(cost))
     model.terminal.as_cheap = pyo.Constraint(expr=as_cheap)

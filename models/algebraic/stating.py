@@ -14,16 +14,18 @@ from .formulation import Formulation
 from .names import Blocks, ByName, label_of, state_names
 
 Form = dict[int, list[tuple[int, float]]]
-"""By column, its coefficient as terms (input, weight). The input 0 is the constant 1."""
+"""A linear form: by column, its coefficient as terms (input, weight). Input 0 is the constant 1."""
 
 
 def _forms(matrix: sparse.csr_array) -> list[Form]:
+    """Return each row of a matrix as a `Form` with constant coefficients."""
     entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
     ends = zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)
     return [{at: [(0, weight)] for at, weight in entries[start:stop]} for start, stop in ends]
 
 
 def _bilinear(matrix: np.ndarray) -> Form:
+    """Return a cost matrix (input, column) as a `Form`."""
     form: Form = {}
     for factor, column in np.argwhere(matrix).tolist():
         form.setdefault(column, []).append((factor, float(matrix[factor, column])))
@@ -39,9 +41,10 @@ def _name(label: Label) -> str:
 
 
 class Statement:
-    """Declares the decisions. The caller then gives the inputs in `cells`, and calls `finish`.
+    """A formulation being stated in Pyomo. Creating it declares the decision variables.
 
-    Components are indexed by `model.periods` if the model has any, and are scalars if not.
+    The caller then puts the inputs in `cells`, and calls `finish`. Components are indexed by
+    `model.periods` if the model has any, and are scalars if not.
     """
 
     def __init__(
@@ -82,13 +85,16 @@ class Statement:
         return self._components[column]
 
     def expression(self, label: Label, of: Callable[[int], Expression] = lambda _: 0.0) -> Any:
-        """A named expression, `of` the period. Pyomo would keep a rule, and then not pickle."""
+        """Add and return a named expression, whose value in each period is `of(period)`.
+
+        It is given values and not a rule, which Pyomo would keep and then fail to pickle.
+        """
         parts = {index: of(period) for period, index in enumerate(self._indices)}
         component = pyo.Expression(*self._sets, initialize=parts)
         return self.blocks.add(label.block, label.name, component)
 
     def total(self, matrix: np.ndarray) -> Expression:
-        """A cost (input, column) over all periods."""
+        """Return the sum over all periods of the cost that `matrix` (input, column) states."""
         form = _bilinear(matrix)
         return pyo.quicksum(self._sum(form, period) for period in range(len(self.cells)))
 
@@ -119,6 +125,7 @@ class Statement:
             component[index].set_value(self._sum(form, period))
 
     def _sum(self, form: Form, period: int) -> Expression:
+        """Return the Pyomo expression of a form in one period."""
         cells, terms = self.cells[period], []
         for column, parts in form.items():
             coefficient = sum(weight * cells[factor] for factor, weight in parts)
@@ -144,7 +151,7 @@ class Statement:
                 low, high = _finite(system.row_low[row]), _finite(system.row_high[row])
                 for period, index in enumerate(self._indices):
                     body = self._sum(forms[row], period)
-                    if isinstance(body, int | float):  # an input has emptied it
+                    if isinstance(body, int | float):  # the inputs have made every coefficient zero
                         if system.row_low[row] - 1e-9 <= body <= system.row_high[row] + 1e-9:
                             continue
                         body = body + 0 * self.cells[period][-1]

@@ -1,4 +1,4 @@
-"""Starting and stopping a generator. It remembers its status, and how long that must last."""
+"""Unit commitment of a generator. Its states are its status and its remaining up or down time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,12 +11,15 @@ from ..roles import Countdown, Mode
 
 @dataclass(frozen=True)
 class Status:
+    """A generator's commitment variables in one period."""
+
     on: Expression
     start: Expression
     stop: Expression
 
 
 def add_commitment(commitment: Commitment, block: Block, working: Expression) -> Status:
+    """Add the on-off decision, its costs and minimum times, and return its variables."""
     was_on, is_on = block.state("on", float(commitment.initially_on), 0, 1, role=Mode("kw"))
     on = block.variable("on", binary=True)
     start, stop = block.variable("start", 0, 1), block.variable("stop", 0, 1)

@@ -5,7 +5,7 @@ from ..block import Block, Expression
 
 
 def up(block: Block, device: FallibleDevice) -> Expression:
-    """1 while the device works and 0 while it has failed."""
+    """Return the device's availability: 1 while it works, and 0 while it has failed."""
     return block.value(f"{block.name}.up", 0, 1) if device.failure_rate_per_h > 0 else 1.0
 
 

@@ -15,6 +15,7 @@ from ..state import State
 
 
 def _ends(unit: str, calendar: Calendar) -> np.ndarray:
+    """Return whether each period is the last of its local day ("D") or month ("M")."""
     spans = local_days(calendar.extended(1).times).astype(f"datetime64[{unit}]")
     return spans[1:] != spans[:-1]
 
@@ -39,7 +40,7 @@ class PastPeak(Role):
 
 def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> None:
     limit_kw = block.magnitudes.import_kw
-    demand_kw = _metered(charge, block, import_kw, limit_kw)
+    demand_kw = _metered_demand_kw(charge, block, import_kw, limit_kw)
     billed_kw = min(charge.billed_kw, limit_kw)
     before_kw, peak_kw = block.state(
         "peak_kw", billed_kw, 0, limit_kw, resets=ends_month, role=Peak()
@@ -62,7 +63,7 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
 
 
 def add_soft_cap(charge: Charge, block: Block, import_kw: Expression, cap: SoftCap) -> None:
-    """State what training sees of a stepped charge: a steep price on import above a cap."""
+    """Add training's convex stand-in for a stepped charge: a steep price on import above a cap."""
     excess_kw = block.variable("excess_kw")
     uncounted_kw = block.magnitudes.import_kw * (1 - _counts(charge, block))
     block.require(excess_kw >= import_kw - uncounted_kw - cap.kw)
@@ -70,6 +71,7 @@ def add_soft_cap(charge: Charge, block: Block, import_kw: Expression, cap: SoftC
 
 
 def _by_month(block: Block, name: str, values: np.ndarray) -> Expression:
+    """Return this period's entry of `values` (month,), as a timetable."""
     return block.timetable(
         name,
         lambda calendar: values[calendar.times.to_series().dt.month.to_numpy() - 1],
@@ -78,11 +80,17 @@ def _by_month(block: Block, name: str, values: np.ndarray) -> Expression:
 
 
 def _counts(charge: Charge, block: Block) -> Expression:
+    """Return 1 if this period counts towards the charge's peak, and 0 if not."""
     return 1.0 if charge.counts.values.all() else block.value(charge.counts)
 
 
-def _metered(charge: Charge, block: Block, import_kw: Expression, limit_kw: float) -> Expression:
-    """The meter's mean if its interval had no more import; at most zero if it does not count."""
+def _metered_demand_kw(
+    charge: Charge, block: Block, import_kw: Expression, limit_kw: float
+) -> Expression:
+    """Return the meter interval's mean import, as if the rest of the interval had none.
+
+    It is at most zero in a period that does not count towards the peak.
+    """
     interval_h = (charge.interval_minutes or 0) / 60
     if interval_h > block.step_h + 1e-9:
 
@@ -103,7 +111,7 @@ def _metered(charge: Charge, block: Block, import_kw: Expression, limit_kw: floa
 def _mean_of_daily_peaks(
     count: int, block: Block, demand_kw: Expression, billed_kw: float, limit_kw: float
 ) -> Expression:
-    """The mean of this demand and the highest peaks of earlier days.
+    """Return the mean of this demand and the `count` - 1 highest peaks of earlier days.
 
     The sum of the k highest is convex in the days' peaks, so such sums are the states.
     """
@@ -128,7 +136,10 @@ def _mean_of_daily_peaks(
 def _ratcheted(
     ratchet: Ratchet, block: Block, peak_kw: Expression, billed_kw: float, limit_kw: float
 ) -> tuple[Expression, Expression]:
-    """The kW billed before and after. At a month's end, each past peak moves back a month."""
+    """Add a ratchet, and return the kW billed before and after the period.
+
+    At a month's end, each past peak moves back a month.
+    """
     past_kw = [*ratchet.past_peaks_kw, *[0.0] * ratchet.months][: ratchet.months]
     most_kw = max(limit_kw, *past_kw)
     before_kw, after_kw = block.state(
@@ -154,7 +165,7 @@ def _ratcheted(
 
 
 def _pay_by_steps(charge: Charge, block: Block, peak_kw: Expression) -> None:
-    """A binary for each step says that the peak has reached it."""
+    """Add the cost of a stepped charge, with a binary for each step that the peak may reach."""
     first, *higher = steps = charge.steps
     initial = steps[charge.band_of(charge.billed_kw)].cost if charge.billed_kw else 0.0
     before, paid = block.state(

@@ -29,7 +29,7 @@ def _seconds(clock_time: str) -> int:
 
 
 def window_ends_h(load: FlexibleLoad) -> tuple[float, float]:
-    """The clock times at which it opens and closes."""
+    """Return the clock times, in hours, at which the load's window opens and closes."""
     return _seconds(load.opens) / 3600, _seconds(load.closes) / 3600
 
 
@@ -62,7 +62,7 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         return now.is_open & (now.periods_left == 0)
 
     def most_owed_kwh(calendar: Calendar) -> np.ndarray:
-        """What the rest of the window could still deliver. More than that is a shortfall."""
+        """Return what the rest of the window could deliver. Owing more is a shortfall."""
         now = window(calendar)
         deliverable_kwh = now.periods_left * load.max_kw * calendar.step_h
         return np.where(now.is_open, deliverable_kwh, load.energy_kwh)
@@ -84,7 +84,7 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         owed_kwh <= block.timetable("most_owed_kwh", most_owed_kwh, steady=False),
     )
     block.penalise("flexible_shortfall", load, "shortfall_cost", short_kwh)
-    block.prefer_less(-owed_kwh)  # or a shortfall could be booked before it is certain
+    block.prefer_less(-owed_kwh)  # or a shortfall could be recorded before it is certain
     block.report(kw=kw)
     block.report_range("kw", 0.0, load.max_kw)
     block.report_shortfall(shortfall_kwh=short_kwh)

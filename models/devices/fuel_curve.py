@@ -9,7 +9,10 @@ from ..block import Block, Expression
 
 
 def add_fuel_curve(generator: Generator, block: Block, kw: Expression, on: Expression) -> None:
-    """Segments fill in order by themselves, except at a kink where the slope falls."""
+    """Add the fuel curve's cost, with an SOS1 pair at each kink where the slope falls.
+
+    Elsewhere the curve is convex, so its segments fill in order by themselves.
+    """
     outputs_kw, costs_per_h = (each.tolist() for each in generator.fuel_points)
     widths_kw = np.diff(outputs_kw)
     slopes = np.diff(costs_per_h) / widths_kw

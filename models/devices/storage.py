@@ -77,7 +77,7 @@ def _limits_kw(
 
 
 def _outages(block: Block) -> Expression:
-    """Zero, or at least 1 while the grid is out, or on an island while a generator has failed."""
+    """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
     grid = block.plant.grid
     suppliers = {"grid": grid} if grid else block.plant.generators
     fallible = [f"{name}.up" for name in suppliers if f"{name}.up" in block.plant.fallible]

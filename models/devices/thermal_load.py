@@ -8,7 +8,7 @@ from ..roles import Temperature
 from .common import connect
 
 UNMET_DRAW_H = 24.0
-"""A kWh of draw that is refused costs as much as one that is missing from the band this long."""
+"""A kWh of unmet draw costs as much as a kWh outside the band for this many hours."""
 
 
 def add_thermal_load(load: ThermalLoad, block: Block) -> None:

@@ -41,7 +41,10 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
 def _flows(
     vehicle: Vehicle, block: Block, is_there: Expression
 ) -> tuple[Expression, Expression, Expression]:
-    """Return the charge, the discharge, and with a least power what is 1 unless it charges."""
+    """Return the charge, the discharge, and an indicator of being plugged in but not charging.
+
+    The indicator is zero for a charger with no minimum power.
+    """
     least_kw, most_kw = vehicle.min_charge_kw, vehicle.charge_kw
     if not least_kw:
         flows = block.exclusive(
@@ -63,7 +66,7 @@ def _leave_room(
     target_kwh: Expression,
     is_exempt: Expression,
 ) -> None:
-    """Never stop short of the target and so near full that the least charge no longer fits."""
+    """Forbid an energy below the target but so near full that the minimum charge cannot fit."""
     least_kwh = vehicle.min_charge_kw * vehicle.charge_efficiency * block.step_h
     least_kwh = min(least_kwh, vehicle.capacity_kwh)
     too_full_kwh, owed_kwh = block.exclusive(

@@ -22,7 +22,7 @@ class Flows:
         self._place = place = {bus: index for index, bus in enumerate(buses)}
         lines = network.lines.values()
         self.rows = {name: [row, row + len(lines)] for row, name in enumerate(network.lines)}
-        """Each line's two flows."""
+        """By line, the indices of its kW and its kvar among the flows."""
         flow = LinearFlow(  # in half the squared voltages, as the model with losses is
             [(place[line.from_bus], place[line.to_bus]) for line in lines],
             [network.impedance_pu(line) for line in lines],
@@ -38,7 +38,7 @@ class Flows:
         """(flow, 2): the lowest and highest that each is expected to be, if nothing limits it."""
 
     def placed(self, injections: list[Injection]) -> list[tuple[int, Expression]]:
-        """Each kW and each kvar, with its column of `by_injection`."""
+        """Return each injection's kW and kvar, each with its column of `by_injection`."""
         return [
             (self._place[bus] + part * len(self._place), expression)
             for bus, *parts in injections
@@ -46,6 +46,7 @@ class Flows:
         ]
 
     def _ranges(self, injections: list[Injection]) -> np.ndarray:
+        """Return the lowest and highest value (flow, 2) that the injections can give each flow."""
         placed, by_bus = self.placed(injections), np.zeros((2 * len(self._place), 2))
         sizes = self.injections.ranges([expression for _, expression in placed])
         np.add.at(by_bus, [at for at, _ in placed], sizes)
@@ -62,5 +63,6 @@ class Flows:
 
 
 def _parts(kva: np.ndarray) -> np.ndarray:
+    """Return the real parts stacked above the imaginary ones, with rounding noise set to zero."""
     parts = np.vstack([np.real(kva), np.imag(kva)])
     return np.where(np.abs(parts) > ROUNDING, parts, 0)

@@ -1,4 +1,4 @@
-"""How much the expressions that blocks inject can come to."""
+"""Bounds on the power that blocks inject."""
 
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from ..block import Block, Expression, Period
 
 
 class Injections:
-    """The sizes of the expressions that blocks inject."""
+    """Estimates of the ranges and absolute values of the expressions that blocks inject."""
 
     def __init__(self, period: Period, block: Block) -> None:
         self._period, self._block = period, block
@@ -21,7 +21,7 @@ class Injections:
         self._timetables = {id(variable): each for each, variable in period.timetables}
 
     def ranges(self, expressions: list[Expression]) -> np.ndarray:
-        """The lowest and highest (expression, 2) that each is expected to be. They include zero."""
+        """Return each expression's expected range (expression, 2), widened to include zero."""
         ranges = np.array([self._range(expression) for expression in expressions])
         known = np.where(np.isinf(ranges), 0, ranges)
         return np.where(np.isinf(ranges), np.sign(ranges) * np.abs(known).sum(axis=0).max(), ranges)
@@ -41,7 +41,7 @@ class Injections:
         return total
 
     def _implied_range(self, variable: Any) -> tuple[float, float]:
-        """A variable's range, narrowed by each constraint of its block."""
+        """Return a variable's range, narrowed by each constraint of its block."""
         low, high = self._range_of(variable)
         for rule in variable.parent_block().component_data_objects(pyo.Constraint):
             terms: Any = generate_standard_repn(rule.body, quadratic=False)
@@ -61,7 +61,7 @@ class Injections:
         return low, high
 
     def gross(self, expression: Expression) -> Expression | None:
-        """A linear expression that is never below its absolute value, if there is one."""
+        """Return a linear upper bound on the expression's absolute value, or None if unknown."""
         terms: Any = generate_standard_repn(expression, quadratic=False)
         total = abs(terms.constant)
         for factor, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
@@ -71,6 +71,7 @@ class Injections:
         return total
 
     def _absolute(self, variable: Any) -> Expression | None:
+        """Return a linear upper bound on a variable's absolute value, or None."""
         reading = self._readings.get(id(variable))
         low, high = (reading.low, reading.high) if reading else self._range_of(variable)
         if low >= 0 or high <= 0:
@@ -99,5 +100,5 @@ class Injections:
 
 
 def _span(factor: float, ends: tuple[float, float]) -> np.ndarray:
-    """The range of a term, widened to include zero."""
+    """Return the range of `factor` times a value within `ends`, widened to include zero."""
     return np.sort(factor * np.array(ends, dtype=float)).clip([-np.inf, 0], [0, np.inf])

@@ -13,23 +13,26 @@ from ..piecewise import Piecewise
 from .flow_ranges import Flows, Injection
 
 TANGENT_RATIO = 1.6
-"""Of one tangent's flow to the next. Midway between two, they lie 5.3% below the square."""
+"""The ratio of neighbouring tangents' flows. Midway between two, they lie 5.3% below the square."""
 LIFT = 1.018
-"""Makes that error zero on average."""
+"""The factor on every tangent that makes that error zero on average."""
 OVERHANG = 1.2
 """The last tangent is as good as the others up to this multiple of its flow."""
 NEGLIGIBLE = 1e-3
 """No tangent is placed at a loss below this share of the mean of all the squares' peaks."""
 STEEPEST = 0.5
-"""Loss per unit of flow at the margin. No line that keeps its voltage comes near it."""
+"""The highest marginal loss per unit of flow. No line within its voltage band comes near it."""
 FEWEST_TRAINED, TRAINED_PER_SQUARE = 48, 2
 """How many tangents training keeps. More would change a value function little, and cost much."""
 WORTH = (1.0, 0.14, 0.37, 0.14)
-"""The share of a loss that its tangent adds to every second or fourth one, down a series."""
+"""The share of a loss that a tangent adds, once every fourth or every second one is kept.
+
+The pattern repeats down a series of tangents, and ranks them for training.
+"""
 
 
 class Losses:
-    """States each line's loss, and then what concerns all of them."""
+    """The loss model of a network. Call `of_line` for each line, and then `close`."""
 
     def __init__(self, period: Period, network: Network, flows: Flows) -> None:
         self._period, self._network, self._flows, self._block = period, network, flows, flows.block
@@ -45,7 +48,10 @@ class Losses:
     def of_line(
         self, name: str, block: Block, flows: tuple[Expression, Expression], squared_pu: Expression
     ) -> tuple[Expression, Expression] | None:
-        """The kW and kvar lost, if any, from the flows and squared voltage at its middle."""
+        """Add a line's loss, and return its kW and kvar, or None if it is negligible.
+
+        The flows and the squared voltage are those at the line's middle.
+        """
         rows, lost_kva = self._flows.rows[name], 0.0
         if not self._tangents[rows].any():
             return None
@@ -74,13 +80,16 @@ class Losses:
         return direction.real * lost_kva, direction.imag * lost_kva
 
     def close(self, drawn: list[Injection]) -> Injection:
-        """Given what the losses draw at each bus, return what the reference bus makes up."""
+        """Add the totals of the losses `drawn`, and return the slack injection that covers them.
+
+        It is at the reference bus, and is only for losses that no device can supply.
+        """
         block, lost = self._block, self._lost
         lost_kw = sum(direction.real * kva for direction, kva in lost)
         block.report(losses_kw=lost_kw)
         self._limit_slack([*self._period.injections, *drawn])
 
-        # Or a site with no reactive range, which has no need of one without losses, would be dark.
+        # Reactive losses may go unsupplied, or a site with no reactive range would shed all load.
         unsupplied_kvar = 0.0
         for name, sign in (("inductive", 1), ("capacitive", -1)):
             if own := [abs(way.imag) * kva for way, kva in lost if sign * way.imag > 0]:
@@ -101,7 +110,7 @@ class Losses:
         return self._period.case.plant.reference_bus, short_kw, unsupplied_kvar
 
     def _limit_slack(self, injections: list[Injection]) -> None:
-        """Valid inequalities, so that the relaxation, on which `adp` trains, can invent little.
+        """Add valid inequalities, so that the relaxation that `adp` trains on overstates little.
 
         No loss is above its flow times its steepest slope, and no flow above what drives it.
         """
@@ -119,7 +128,7 @@ class Losses:
 
 
 def _tangent_flows(ranges: np.ndarray, impedances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each square has tangents (flow, tangent), padded with zeros, and which are trained on.
+    """Return the flows (flow, tangent) at the tangents, zero-padded, and which training keeps.
 
     A geometric series runs down from each end of a flow's range until the loss no longer matters.
     So the error is the same share of any loss that does, and a short line costs few rows or none.

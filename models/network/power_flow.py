@@ -64,7 +64,10 @@ def add_lines(period: Period, network: Network) -> list[Injection]:
 def _add_buses(
     period: Period, network: Network
 ) -> tuple[dict[str, Expression], dict[str, Expression]]:
-    """Each bus's V - 1, or with losses (V^2 - 1) / 2, and its angle if the network has a loop."""
+    """Add and return each bus's voltage variable, and its angle if the network has a loop.
+
+    The voltage variable is V - 1, or with losses (V^2 - 1) / 2, in thousandths.
+    """
     reference, power = period.case.plant.reference_bus, 2 if network.losses else 1
     voltages, angles = {}, {}
     for bus in network.buses:
@@ -84,9 +87,9 @@ def _add_buses(
 def _limit_kva(
     block: Block, max_kva: float, ends: list[tuple[Expression, Expression]], ranges: np.ndarray
 ) -> list[Any]:
-    """A polygon with its corners on the circle, two of them at a power factor of 1.
+    """Limit apparent power by a polygon inside its circle, with two corners at unity power factor.
 
-    Returns the rules of the sides that flows within `ranges` (kW and kvar, 2) never reach.
+    Returns the constraints of the sides that flows within `ranges` (kW and kvar, 2) never reach.
     """
     half_side, out_of_reach = pi / RATING_SIDES, []
     limit_kva = max_kva * cos(half_side)

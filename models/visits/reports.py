@@ -65,11 +65,12 @@ def read_reports(
             energy = f"{name}.energy_kwh"
             found.state[energy] = found.state.get(energy) or current.arrival_kwh
             found.visits[name] = _as_expected(current)
-        _reclaim_forgone(found, schedule, time, step_h, share)
+        _reduce_forgone(found, schedule, time, step_h, share)
     return found
 
 
 def _as_expected(stay: Stay) -> ReportedVisit:
+    """Return a report that confirms an expected stay, as one that has already begun."""
     return ReportedVisit(stay.leave_s, stay._replace(arrive_s=0.0))
 
 
@@ -112,10 +113,10 @@ def _present_stay(
     return Stay(0.0, leave_s, like.arrival_kwh, target_kwh)
 
 
-def _reclaim_forgone(
+def _reduce_forgone(
     found: VisitReports, schedule: VisitSchedule, time: pd.Timestamp, step_h: float, share: float
 ) -> None:
-    """Lower the energy that was given up, if a measurement or more time has put it in reach."""
+    """Lower `forgone_kwh` if a measurement or more time has put more of the target in reach."""
     name = schedule.name
     if forgone_kwh := found.state.get(f"{name}.forgone_kwh"):
         now = replace(Calendar.of(pd.DatetimeIndex([time]), step_h), reported_visits=found.visits)

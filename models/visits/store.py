@@ -28,7 +28,7 @@ class VisitingEnergy(Stock):
         return self.visits
 
     def reference(self, state: State, start: float, end: HorizonEnd) -> float:
-        """At its target, or the credit would include a penalty that was avoided."""
+        """Return its target if the visit goes on, or an avoided penalty would be credited."""
         presence = self.schedule.presence(end.calendar)
         return float(presence.goes_on[0] * presence.target_kwh[0])
 
@@ -47,7 +47,10 @@ class Forgone(Role):
 
 
 class VisitingStore:
-    """Get one from `Block.visiting_store`. Declare its flows with `is_there`, then call `store`."""
+    """The states and energy balance of a store that comes and goes, such as a car.
+
+    Get one from `Block.visiting_store`. Declare its flows with `is_there`, then call `store`.
+    """
 
     def __init__(self, block: "Block", schedule: VisitSchedule, initial_kwh: float | None) -> None:
         self._block, self._schedule, self._initial_kwh = block, schedule, initial_kwh
@@ -75,7 +78,7 @@ class VisitingStore:
     def store(self, stored_kw: Any) -> Any:
         """Add `stored_kw` to its energy, and return the kWh by which it falls short of its target.
 
-        A shortfall is booked as soon as it is certain, so even a myopic policy charges in time.
+        A shortfall is billed as soon as it is certain, so even a myopic policy charges in time.
         """
         block, capacity_kwh = self._block, self._schedule.capacity_kwh
         before_kwh, was_there = self._before_kwh, self._was_there
@@ -100,7 +103,7 @@ class VisitingStore:
             forgone_kwh == forgone_before_kwh + short_kwh,
             self.energy_kwh + forgone_kwh >= self.known("due_kwh"),
         )
-        block.prefer_less(10 * forgone_kwh)  # or a shortfall could be booked before it is certain
+        block.prefer_less(10 * forgone_kwh)  # or a shortfall could be billed before it is certain
         return short_kwh + self.known("missed_kwh")
 
     def _is_over(self, calendar: Calendar) -> np.ndarray:

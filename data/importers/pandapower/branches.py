@@ -8,11 +8,13 @@ from .reading import Net, Row, number
 from .remarks import Remarks
 
 SWITCH_DROP_PU = 1e-6
-"""What an ideal switch drops when it carries all the network's power."""
+"""The voltage drop that an ideal switch is given, when it carries all the network's power."""
 
 
 @dataclass(frozen=True)
 class Branch:
+    """A line, transformer, impedance or closed switch between two buses."""
+
     start: int
     end: int
     impedance: complex
@@ -29,7 +31,7 @@ class Branch:
 
 
 def branches_of(net: Net, total_kva: float, remarks: Remarks) -> dict[str, Branch]:
-    """Every branch that conducts, named by its table and index."""
+    """Return every branch that conducts, named by its table and index."""
     live = set(net.bus.index[net.bus.in_service.astype(bool)])
     opened = {
         ({"l": "line", "t": "trafo"}.get(str(row["et"])), row["element"])
@@ -62,6 +64,7 @@ def branches_of(net: Net, total_kva: float, remarks: Remarks) -> dict[str, Branc
 
 
 def connected_to(bus: int, branches: dict[str, Branch]) -> set[int]:
+    """Return the buses that branches connect to `bus`, itself included."""
     neighbours: dict[int, list[int]] = {}
     for branch in branches.values():
         neighbours.setdefault(branch.start, []).append(branch.end)
@@ -87,6 +90,7 @@ def _remark_on_omissions(name: str, row: Row, remarks: Remarks) -> None:
 
 
 def _allowed_share(row: Row) -> float:
+    """Return the allowed loading of all parallel units, as a multiple of one unit's rating."""
     return row["parallel"] * number(row, "df", 1) * number(row, "max_loading_percent", 100) / 100
 
 
@@ -104,7 +108,7 @@ def _line(net: Net, row: Row) -> Branch:
 
 
 def _transformer(net: Net, row: Row) -> Branch:
-    """An ideal ratio at the high side, then the short-circuit impedance, as in pandapower."""
+    """Return pandapower's model: an ideal ratio on the high side, then short-circuit impedance."""
     high, low = (
         row[f"vn_{side}_kv"] * _tap_factor(row, side) / float(net.bus.vn_kv[row[f"{side}_bus"]])
         for side in ("hv", "lv")
@@ -121,6 +125,7 @@ def _transformer(net: Net, row: Row) -> Branch:
 
 
 def _tap_factor(row: Row, side: str) -> float:
+    """Return the factor by which the tap changers scale one side's rated voltage."""
     factor = 1.0
     for tap in ("tap", "tap2"):
         changes_ratio = str(row.get(f"{tap}_changer_type")) in ("Ratio", "Symmetrical", "Tabular")
@@ -137,7 +142,7 @@ def _impedance(net: Net, row: Row) -> Branch:
 
 
 def _switch(net: Net, row: Row) -> Branch:
-    """A closed switch stays a branch, so that both of its buses keep their names."""
+    """Return a closed switch as a branch, so that both of its buses keep their names."""
     kv = float(net.bus.vn_kv[row["bus"]])
     # pandapower's power flow splits z_ohm with r = 2 x.
     ohm = number(row, "z_ohm", 0) * (2 + 1j) / 5**0.5

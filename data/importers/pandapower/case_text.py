@@ -10,7 +10,7 @@ import yaml
 
 
 def plain(value: Any) -> Any:
-    """With Python's own floats, cut to ten digits."""
+    """Return a nested value with every float as Python's own, rounded to ten digits."""
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list):
@@ -19,7 +19,7 @@ def plain(value: Any) -> Any:
 
 
 def case_text(fields: Mapping[str, Any], comments: list[str], labels: Mapping[str, str]) -> str:
-    """`comments` head the file, and each of the `labels` follows the device of that name."""
+    """Return the YAML text, headed by `comments`, with each of `labels` beside its device."""
     header = [line for comment in comments for line in textwrap.wrap(comment, 98)]
     return "\n".join([*(f"# {line}" for line in header), *_lines(fields, labels, "")]) + "\n"
 

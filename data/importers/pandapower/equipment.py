@@ -19,7 +19,7 @@ KINDS = ("load", "sgen", "gen", "storage", "shunt", *FROZEN_KINDS)
 
 @dataclass
 class Equipment:
-    """Gathers a case's devices, and the power that they inject at their set points."""
+    """A case's devices as they are gathered, and the power that they inject at their set points."""
 
     net: Net
     converged: bool
@@ -29,14 +29,14 @@ class Equipment:
     groups: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
     injected_kva: dict[int, complex] = field(default_factory=dict)
     firm_kva: dict[int, complex] = field(default_factory=dict)
-    """The same without what can be curtailed."""
+    """By bus, the injection without the active power of renewables, which can be curtailed."""
 
     def add(self, kind: str, index: int, row: Row) -> None:
         name, bus = f"{kind}_{index}", int(row["bus"])
         scale = 1000 * number(row, "scaling", 1)
         kva = scale * complex(number(row, "p_mw", 0), number(row, "q_mvar", 0))
         if kind == "load":
-            self._add_following(kind, name, row, -kva)
+            self._add_undispatched(kind, name, row, -kva)
             if any(number(row, column, 0) for column in row if str(column).startswith("const_")):
                 self.remarks.add("Voltage-dependent loads are taken at constant power", name)
             if row.get("controllable") is True:
@@ -62,7 +62,7 @@ class Equipment:
     def add_fixed(
         self, name: str, bus: int, kva: complex, *, steady: bool = False, rating_kw: float = 0.0
     ) -> None:
-        """An injection that is not dispatched. Unless `steady`, it follows a flat series."""
+        """Add an injection that is not dispatched. Unless `steady`, it follows a flat series."""
         kw, kvar, steady = kva.real, kva.imag, steady or self.profiles is not None
         if kw < 0:
             demand = {"demand": -kw} if steady else {"demand": "load", "scale": -kw}
@@ -80,7 +80,7 @@ class Equipment:
             self._put("loads", name, bus, kva, **demand)
 
     def add_slack(self, kind: str, index: int, row: Row, room_kva: float) -> dict[str, Any] | None:
-        """Add what balances all that was added before. Returns the grid, if it is one."""
+        """Add the slack, sized to balance all added so far. Return its fields if it is a grid."""
         name, needed = f"{kind}_{index}", -sum(self.injected_kva.values(), 0j)
         limits = []
         for unit, need in (("p_mw", needed.real), ("q_mvar", needed.imag)):
@@ -109,7 +109,7 @@ class Equipment:
         return {"bus": int(row["bus"]), **fields, "kvar": kvar}
 
     def cost_of(self, kind: str, index: int, kw: float) -> float:
-        """The cost of one more kWh at an output of `kw`."""
+        """Return an element's marginal cost per kWh at an output of `kw`."""
         name, row = f"{kind}_{index}", self._cost_row(kind, index)
         if row is None:
             self.remarks.add(
@@ -158,10 +158,10 @@ class Equipment:
         if kind == "gen" and kw >= 0 and not has_profile:
             self._put("generators", name, bus, kva, min_kw=kw, max_kw=kw, kvar=[kvar, kvar])
         else:
-            self._add_following(kind, name, row, kva)
+            self._add_undispatched(kind, name, row, kva)
 
-    def _add_following(self, kind: str, name: str, row: Row, kva: complex) -> None:
-        """A load or a source that is not dispatched, with its profile if it has one."""
+    def _add_undispatched(self, kind: str, name: str, row: Row, kva: complex) -> None:
+        """Add a load or a source that is not dispatched, with its profile if it has one."""
         bus, kw, profiles = int(row["bus"]), kva.real, self.profiles
         rating_kw = 0.0 if kind == "load" else 1000 * number(row, "sn_mva", 0)
         series = profiles.follow(kind, name, row) if profiles and kw else None
@@ -184,6 +184,7 @@ class Equipment:
         return 1000 * complex(number(result, "p_mw", 0), number(result, "q_mvar", 0))
 
     def _put(self, group: str, name: str, bus: int, kva: complex, **fields: Any) -> None:
+        """Record a device in its group, and add its injection to its bus's total."""
         self.groups.setdefault(group, {})[name] = {"bus": bus, **fields}
         self.injected_kva[bus] = self.injected_kva.get(bus, 0j) + kva
         firm_kva = complex(0, kva.imag) if group == "renewables" else kva
@@ -191,6 +192,6 @@ class Equipment:
 
 
 def _power_factor(kva: complex) -> dict[str, Any]:
-    """The fields of a load that injects `kva`."""
+    """Return the power-factor fields of a load that injects `kva`."""
     factor = {"power_factor": -kva.real / abs(kva)} if kva.imag else {}
     return factor | ({"leading": True} if kva.imag > 0 else {})

@@ -118,7 +118,7 @@ def import_pandapower(source: Path | str | Net) -> ImportedNetwork:
 
 
 def _total_kva(net: Net) -> float:
-    """Roughly the most power that the network's own equipment can move."""
+    """Return roughly the most power that the network's own equipment can move."""
     columns = ("p_mw", "q_mvar", "sn_mva", "ps_mw", "pz_mw", "pn_mech_mw", "max_p_mw", "min_p_mw")
     sizes_kva = [
         1000 * abs(number(row, column, 0)) * max(number(row, "scaling", 1), 1)
@@ -162,6 +162,7 @@ def _remark_on_costs(net: Net, fields: dict[str, Any], remarks: Remarks) -> None
 
 
 def _labels(net: Net) -> dict[str, str]:
+    """Return the name that the user gave each element, by its name in the case."""
     return {
         f"{kind}_{index}": label
         for kind in _CARRIED

@@ -18,6 +18,7 @@ DEFAULT_BAND_PU = (0.9, 1.1)
 def network_fields(
     equipment: Equipment, branches: dict[str, Branch], slack: Slack, point: OperatingPoint
 ) -> dict[str, Any]:
+    """Return the case's `network`, with ratings and voltage band widened where they must be."""
     buses, remarks = equipment.net.bus.loc[sorted(slack.buses)], equipment.remarks
     base_kv = float(buses.vn_kv.mode().iloc[0])
     idle, firm = (
@@ -67,7 +68,7 @@ def network_fields(
 def _band(
     buses: dict[int, Row], slack: Slack, voltages_pu: list[float], remarks: Remarks
 ) -> list[float]:
-    """One band for all buses: the widest stated, and wide enough for `voltages_pu`."""
+    """Return one voltage band for all buses: the widest stated, widened to hold `voltages_pu`."""
     bands = [
         (number(row, "min_vm_pu", 0), number(row, "max_vm_pu", 2))
         for bus, row in buses.items()

@@ -18,7 +18,7 @@ class OperatingPoint:
 def operating_point(
     branches: Mapping[str, Branch], injected_kva: Mapping[int, complex], slack: int, slack_pu: float
 ) -> OperatingPoint:
-    """Without losses, and with the slack bus making up the balance."""
+    """Return the lossless linear power flow, in which the slack bus makes up the balance."""
     if not branches:
         return OperatingPoint({slack: slack_pu}, {})
     lines = list(branches.values())

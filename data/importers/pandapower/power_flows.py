@@ -14,7 +14,7 @@ NOTABLE_ERROR_PU = 0.01
 
 
 def run_ac_power_flow(net: Net) -> bool:
-    """Fill the network's result tables, and say whether that converged."""
+    """Run pandapower's power flow into the result tables, and return whether it converged."""
     pandapower = require_pandapower("importing a network")
     for kind in ("trafo", "trafo3w"):  # these curves are objects, which are never loaded
         net[kind] = net[kind].drop(columns="tap_dependent_impedance", errors="ignore")
@@ -29,7 +29,10 @@ def run_ac_power_flow(net: Net) -> bool:
 def linear_power_flow(
     equipment: Equipment, branches: dict[str, Branch], slack: Slack
 ) -> OperatingPoint:
-    """The lines' charging is added to the equipment, but only if it matters."""
+    """Return the linear power flow at the set points.
+
+    The lines' charging is first added to `equipment`, but only if it moves a voltage noticeably.
+    """
     charging_kvar: dict[int, float] = {}
     for branch in branches.values():
         for bus in (branch.start, branch.end) if branch.charging_kvar else ():
@@ -53,7 +56,10 @@ def linear_power_flow(
 
 
 def voltage_error_pu(equipment: Equipment, point: OperatingPoint, remarks: Remarks) -> float | None:
-    """How far the case's voltages are from those of the original network, with storage idle."""
+    """Return the largest voltage difference from pandapower's power flow, with storage idle.
+
+    It is None if that power flow does not converge.
+    """
     net = equipment.net
     net.storage["p_mw"] = 0.0
     if not equipment.converged or (len(net.storage) and not run_ac_power_flow(net)):

@@ -23,19 +23,21 @@ _CORRECT_IT = "Correct it in pandapower, or delete `profiles` to import the set 
 
 @dataclass
 class Profiles:
+    """A network's tables of profiles, and the series that devices have taken from them."""
+
     tables: dict[str, pd.DataFrame]
     times: pd.DatetimeIndex
     """In the zone whose clock the stamps are on."""
     file: Path | str | None
     remarks: Remarks
     series: dict[str, np.ndarray] = field(default_factory=dict)
-    """Those that a device has taken."""
+    """The profiles that some device follows, by name."""
     missed_kvar: np.ndarray | float = 0.0
     """By period, what the loads' power factors miss of their reactive profiles."""
 
     @classmethod
     def of(cls, net: Net, file: Path | str | None, remarks: Remarks) -> "Profiles | None":
-        """None unless some element follows a profile."""
+        """Return the network's profiles, or None if no element follows one."""
         named = [name for kind in _TABLES for name in net[kind].get("profile", ())]
         if not any(map(_is_name, named)):
             return None
@@ -55,7 +57,7 @@ class Profiles:
         return cls(tables, times, file, remarks)
 
     def follow(self, kind: str, name: str, row: Row) -> str | None:
-        """The series that multiplies an element's active power, if it has one."""
+        """Record and return the series that multiplies an element's active power, if it has one."""
         if not _is_name(row.get("profile")):
             self.remarks.add("With no profile, held at their set points all the time", name)
             return None
@@ -67,7 +69,7 @@ class Profiles:
         return series
 
     def load_kva(self, name: str, row: Row, kva: complex) -> complex:
-        """A load's set point, at the one power factor that fits its two profiles best."""
+        """Return a load's set point at the one power factor that best fits its two profiles."""
         kw, kvar = (self._column("load", name, f"{row['profile']}_{end}load") for end in "pq")
         kw, known = np.maximum(kw, 0), ~np.isnan(kw + kvar)
         share = float(kw[known] @ kvar[known] / (kw[known] @ kw[known] or 1))
@@ -75,7 +77,7 @@ class Profiles:
         return complex(kva.real, share * kva.imag)
 
     def history(self) -> pd.DataFrame:
-        """The series that devices have taken."""
+        """Return the table of the series that devices follow."""
         if (missed_kvar := np.nanmax(np.abs(self.missed_kvar))) > 1e-6:
             self.remarks.add(
                 "A load has one power factor, fitted to its reactive profile. Together the loads "
@@ -100,7 +102,7 @@ def _is_name(profile: object) -> bool:
 
 
 def _times(table: pd.DataFrame, name: str, file: Path | str | None) -> pd.DatetimeIndex:
-    """Its stamps, on the first clock by which they rise in even steps."""
+    """Return a table's stamps, in the first of `ZONES` in which they rise in even steps."""
     place = f"profiles.{name}"
     if "time" not in table:
         raise InputError("it has no column `time`", _CORRECT_IT, file, place)

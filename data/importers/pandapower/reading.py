@@ -46,7 +46,7 @@ _POSITIVE = ("vn_kv", "vn_hv_kv", "vn_lv_kv", "sn_mva", "parallel", "vm_pu")
 
 
 def require_pandapower(purpose: str) -> Any:
-    """The pandapower module, which is slow to load and may not be installed."""
+    """Import and return pandapower, which is slow to load and may not be installed."""
     try:
         import pandapower
     except ImportError:
@@ -59,7 +59,7 @@ def require_pandapower(purpose: str) -> Any:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Keep pandapower's advice about its own workings from the user."""
+    """Silence pandapower's logging and warnings, which are about its own workings."""
     logger = logging.getLogger("pandapower")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -71,7 +71,7 @@ def quietly() -> Iterator[None]:
 
 
 def read_network(source: Path | str | Net) -> Net:
-    """A checked copy of a network, or of its JSON file, in pandapower's present format."""
+    """Return a checked copy of a network, or of its JSON file, in pandapower's present format."""
     pandapower = require_pandapower("importing a network")
     file = source if isinstance(source, Path | str) else None
     if file is None and not isinstance(source, pandapower.pandapowerNet):
@@ -113,7 +113,7 @@ def read_network(source: Path | str | Net) -> Net:
 
 
 def number(row: Row, column: str, default: float = np.nan) -> float:
-    """An optional number of a table's row."""
+    """Return a row's number in `column`, or `default` if it is missing, no number or absurd."""
     value = row.get(column)
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         return default
@@ -121,12 +121,13 @@ def number(row: Row, column: str, default: float = np.nan) -> float:
 
 
 def limit_of(row: Row, column: str) -> float:
-    """A limit in kW, kvar or kWh; NaN where there is none."""
+    """Return a row's limit in kW, kvar or kWh, or NaN if it has none."""
     limit = 1000 * number(row, column)
     return limit if abs(limit) < LARGEST_KW else np.nan
 
 
 def _entries_of(file: Path) -> dict[str, Any]:
+    """Return the entries of a network's JSON file, with tables as DataFrames and no results."""
     document = _parse(decode(read_bytes(file, MAX_FILE_BYTES), file)[0], file)
     if isinstance(document, dict) and document.get("_class") == "pandapowerNet":
         document = document.get("_object")
@@ -195,6 +196,7 @@ def _check(net: Net, file: Path | str | None) -> None:
 
 
 def _problem_of(net: Net, row: Row, numbers: tuple[str, ...], buses: tuple[str, ...]) -> str | None:
+    """Return what is wrong with a row, in words, or None."""
     for column in numbers:
         if not number(row, column) > (0 if column in _POSITIVE else -np.inf):
             wanted = "a positive number" if column in _POSITIVE else "a number"

@@ -11,6 +11,8 @@ from .remarks import Remarks
 
 @dataclass(frozen=True)
 class Slack:
+    """The external grid or generator that sets the voltage and balances the network."""
+
     kind: str
     index: int
     row: Row
@@ -23,7 +25,7 @@ class Slack:
 
 
 def slack_of(net: Net, branches: dict[str, Branch], file: Path | str | None) -> Slack:
-    """The external grid that feeds the most buses, else such a slack generator."""
+    """Return the external grid that feeds the most buses, or with none, such a slack generator."""
     for kind in ("ext_grid", "gen"):
         slacks = [
             Slack(kind, index, row, connected_to(int(row["bus"]), branches))
@@ -41,6 +43,7 @@ def slack_of(net: Net, branches: dict[str, Branch], file: Path | str | None) -> 
 
 
 def fed_by(slack: Slack, branches: dict[str, Branch], remarks: Remarks) -> dict[str, Branch]:
+    """Return the branches that are connected to the slack, and remark on the others."""
     fed = {name: each for name, each in branches.items() if each.start in slack.buses}
     if lost := [name for name in branches if name not in fed]:
         remarks.add(cut_off(slack), *lost)
@@ -53,4 +56,5 @@ def fed_by(slack: Slack, branches: dict[str, Branch], remarks: Remarks) -> dict[
 
 
 def cut_off(slack: Slack) -> str:
+    """Return the remark for elements that are not connected to the slack."""
     return f"Not connected to {slack.kind}_{slack.index} by anything carried over, so left out"

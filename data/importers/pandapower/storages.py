@@ -1,4 +1,4 @@
-"""A pandapower storage as the fields of a case's. There, positive power charges it."""
+"""A pandapower storage as the fields of a case's storage. In pandapower, positive power charges."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ ASSUMED_STORAGE_H = 2.0
 
 
 def storage_fields(name: str, row: Row, kva: complex, remarks: Remarks) -> dict[str, Any]:
-    """`kva` is what it injects at its set point."""
+    """Return the fields of a case's storage. `kva` is what it injects at its set point."""
     charge_kw, discharge_kw = _power_limits(name, row, abs(kva.real), remarks)
     most_kwh = limit_of(row, "max_e_mwh")
     if not most_kwh >= 0:
@@ -39,6 +39,7 @@ def storage_fields(name: str, row: Row, kva: complex, remarks: Remarks) -> dict[
 
 
 def _power_limits(name: str, row: Row, set_kw: float, remarks: Remarks) -> list[float]:
+    """Return the limits on charging and on discharging, in kW."""
     rating_kw = max(1000 * number(row, "sn_mva", 0), set_kw)
     stated = limit_of(row, "max_p_mw"), -limit_of(row, "min_p_mw")
     limits_kw = [max(np.nan_to_num(each, nan=rating_kw), 0.0) for each in stated]
@@ -54,6 +55,7 @@ def _power_limits(name: str, row: Row, set_kw: float, remarks: Remarks) -> list[
 
 
 def _losses(name: str, row: Row, remarks: Remarks) -> dict[str, float]:
+    """Return the fields for the efficiencies and the self-discharge."""
     fields, efficiency = {}, number(row, "efficiency_percent")
     if 0 < efficiency <= 100:
         if efficiency <= 1:  # as SimBench writes it
