@@ -22,16 +22,19 @@ from ..models.program import Program
 from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
+"""The length of a period where neither a table nor the caller gives one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """A case prepared for live operation, with its periods and its compiled program."""
+
     case: Case
     periods: Periods
     mark: str
-    """A digest of the plant and its tables."""
+    """A digest of the plant and its tables. When it changes, a new plan is due."""
     files: list[Path]
-    """Those that it was read from."""
+    """The files that the case was read from."""
 
     @cached_property
     def program(self) -> Program:
@@ -39,7 +42,7 @@ class Site:
 
 
 def load_site(source: Path | str, history: Path | str | None, step_s: int | None) -> Site:
-    """`step_s` serves only where no table has a step of its own."""
+    """Read a case for operation. `step_s` applies only if no table has a step of its own."""
     case = read_case(source, history, {}, (step_s or USUAL_STEP_S) / 3600)
     plant, warnings, step_s = case.plant, case.warnings, round(case.step_h * 3600)
     if step_s < 60 or DAY_S % step_s:
@@ -75,7 +78,10 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
 
 
 def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:
-    """With the user's own, where they are given. PlanKeeper are made in another process."""
+    """Return the site with the user's forecaster and error model, where they are given.
+
+    They must be picklable, since plans are made in another process.
+    """
     case = site.case
     if forecaster is not None:
         check_protocol(forecaster, "forecaster", "forecast")
@@ -88,6 +94,7 @@ def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorMod
 
 
 def _files(case: Case, history: Path | str | None) -> list[Path]:
+    """Return the case file, any history given apart from it, and every file that it names."""
     assert case.file is not None
     document = load_document(case.file, CaseFile)
     tables = [each for each in (document.forecast, document.history) if each]

@@ -77,7 +77,9 @@ def schedule(
     plan = run_through(problem, policy, problem.planned_values)
 
     days = StudyDays.of(
-        problem, _usual_days(problem, policy) if scenarios is None else scenarios, settings.seed
+        problem,
+        _default_day_count(problem, policy) if scenarios is None else scenarios,
+        settings.seed,
     )
     sampled = run_days(
         problem, {method: policy}, policy, days, compute or Compute(), progress, trace=True
@@ -92,7 +94,7 @@ def schedule(
         *plan.warnings,
         *shedding_warning(figures),
     ]
-    if case.history is not None:  # errors were hoped for, so say if there are none
+    if case.history is not None:  # it should have given errors, so say if it did not
         warnings += days.warnings
     headline = (
         f"The plan costs {money(case, plan.ledger.total_cost)} if the forecast holds. "
@@ -144,8 +146,8 @@ def schedule(
     )
 
 
-def _usual_days(problem: Problem, policy: Policy) -> int:
-    """As many days as take a second or a few."""
+def _default_day_count(problem: Problem, policy: Policy) -> int:
+    """Return the default number of sampled days: as many as take a second or a few."""
     if not problem.errors.sources:
         return 2
     periods = min(policy.rule.periods_per_second(policy, problem.program), 120_000)
@@ -153,6 +155,7 @@ def _usual_days(problem: Problem, policy: Policy) -> int:
 
 
 def _bound_note(problem: Problem, training: Training) -> str:
+    """Return the summary's note on what the lower bound means, or on why there is none."""
     if training.lower_bound is None:
         return (
             "Only adp gives a bound, given the time, and not with a stepped charge or where a "

@@ -34,41 +34,48 @@ from .spans import span_of
 
 MILP_TIME_LIMIT_S = 300.0
 SPAN_GAP = 1e-6
+"""The relative MIP gap for a span of many days."""
 
 
-def crediting_policy(problem: Problem, settings: Settings) -> Policy:
-    """A policy that needs no more training than its terminal value."""
+def train_terminal_policy(problem: Problem, settings: Settings) -> Policy:
+    """Return a policy that is trained only as far as its terminal value function needs."""
     return train_problem(problem, "myopic", settings)
 
 
 def search_of(horizon: KnownHorizon, time_limit_s: float, relative_gap: float = 1e-8) -> Search:
-    """With a good dispatch to start from, where the MILP is hard."""
+    """Return the MILP's search settings, with a good dispatch to start from where it is hard."""
     return KnownPath(**vars(horizon)).search(time_limit_s, relative_gap)
 
 
 def _bill(program: Program, plan: Plan) -> float:
+    """Return a plan's cost without the unbilled penalty on firm shortfalls."""
     return float((plan.cost - plan.x @ program.deterrent).sum())
 
 
 def span_plan(
     case: Case, calendar: Calendar, values: np.ndarray, time_limit_s: float, good_gap: float = 0.0
 ) -> Plan:
-    """The MILP over many days at once, with leftover energy worth nothing."""
+    """Solve the MILP over many days at once, with leftover energy worth nothing."""
     horizon = KnownHorizon.of(case, calendar, values).steered()
     return horizon.plan(replace(search_of(horizon, time_limit_s, SPAN_GAP), good_gap=good_gap))
 
 
 @dataclass(frozen=True, eq=False)
 class Foresight:
-    """Dispatches days with all their values known, and with the `valuer`'s worth on their end."""
+    """Dispatches days with all their values known, under the terminal value of a given policy."""
 
     problem: Problem
-    valuer: Policy
+    terminal_policy: Policy
 
     def paths(self, values: np.ndarray) -> list[KnownHorizon]:
-        """Days that end in the same Markov state share their terminal value."""
-        problem, markov_states = self.problem, final_markov_states(self.valuer, values)
-        ends = {each: self.valuer.terminal.function.cuts(each) for each in set(markov_states)}
+        """Return the perfect-foresight problem of each day of `values` (day, period, column).
+
+        Days that end in the same Markov state share their terminal value function.
+        """
+        problem, markov_states = self.problem, final_markov_states(self.terminal_policy, values)
+        ends = {
+            each: self.terminal_policy.terminal.function.cuts(each) for each in set(markov_states)
+        }
         start, timeline = (problem.case, problem.program, problem.state), problem.timeline
         return [
             KnownHorizon(*start, day, timeline[: problem.periods], ends[markov_state]).steered()
@@ -78,6 +85,7 @@ class Foresight:
     def plans(
         self, values: np.ndarray, time_limit_s: float = MILP_TIME_LIMIT_S, *, tightens: bool = True
     ) -> list[Plan]:
+        """Solve each day. Without `tightens`, losses may be invented, so a plan is only a bound."""
         program = widened(self.problem.program, self.problem.state)
         solver_for = cache(partial(HorizonSolver, program, self.problem.periods))
         return [
@@ -88,7 +96,10 @@ class Foresight:
         ]
 
     def days(self, values: np.ndarray) -> Days:
-        """Where time ran out on a day, or a loss would pay, its cost is the solver's bound."""
+        """Solve each day, and return its cost, unserved energy and final state.
+
+        Where time ran out on a day, or a loss would pay, its cost is the solver's bound.
+        """
         program, plans = self.problem.program, self.plans(values, tightens=False)
         after = np.array([plan.x[-1, program.after] for plan in plans])
         return Days(
@@ -100,6 +111,7 @@ class Foresight:
 
 
 def mip_gap_warning(case: Case, plan: Plan) -> list[str]:
+    """Return a warning if the plan is not proved optimal."""
     if not plan.mip_gap:
         return []
     cause = "The MILP ran out of time"
@@ -110,19 +122,20 @@ def mip_gap_warning(case: Case, plan: Plan) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """What `solve` is asked to dispatch: a horizon, or a span of the history."""
+class MilpInstance:
+    """The MILP that `solve` is asked for: of a horizon, or of a span of the history."""
 
     case: Case
     times: pd.DatetimeIndex
     horizon: KnownHorizon
-    """It has been steered."""
-    words: str
+    """Its state bounds are widened for a storage that starts out of range."""
+    description: str
+    """What the headline calls it, such as "the forecast horizon"."""
     warnings: list[str]
     span: dict[str, str] = field(default_factory=dict)
-    """Its first and last days."""
+    """A span's first and last days. Empty for a horizon."""
     foresight: Foresight | None = None
-    """Of a horizon whose end may have a value."""
+    """The source of a horizon's terminal value. None for a span, which has no such value."""
 
     @classmethod
     def of(
@@ -132,15 +145,16 @@ class Subject:
         start: Day | None = None,
         end: Day | None = None,
         time_limit_s: float = MILP_TIME_LIMIT_S,
-    ) -> "Subject":
+    ) -> "MilpInstance":
+        """Return the instance for the forecast, for `actual`, or for the days `start` to `end`."""
         settings = Settings(time_limit_s=time_limit_s)
         if start is None and end is None:
             problem = Problem.of(case)
             values, notes = (problem.forecast, []) if actual is None else load_actual(case, actual)
-            foresight = Foresight(problem, crediting_policy(problem, settings))
+            foresight = Foresight(problem, train_terminal_policy(problem, settings))
             horizon, notes = foresight.paths(values[None])[0], [*case.warnings, *notes]
-            words = "the forecast horizon" if actual is None else "what happened"
-            return cls(case, case.times, horizon, words, notes, foresight=foresight)
+            description = "the forecast horizon" if actual is None else "what happened"
+            return cls(case, case.times, horizon, description, notes, foresight=foresight)
         if actual is not None:
             problem = "a span of the history has its own actual values"
             remedy = "Give that table as the history instead, with --history."
@@ -151,22 +165,23 @@ class Subject:
         times, days = span.calendar.times, {"from": span.days[0], "to": span.days[-1]}
         calendar, values = Calendar.of(times, case.step_h), np.concatenate(span.values)
         horizon = KnownHorizon.of(case, calendar, values).steered()
-        words = f"the span from {days['from']} to {days['to']}"
-        return cls(case, times, horizon, words, span.warnings, days)
+        description = f"the span from {days['from']} to {days['to']}"
+        return cls(case, times, horizon, description, span.warnings, days)
 
     def search(self, time_limit_s: float) -> Search:
         return search_of(self.horizon, time_limit_s, SPAN_GAP if self.span else 1e-8)
 
     def end_values(self, plan: Plan) -> tuple[float, float]:
-        """What the stored energy of its final state is worth, and the whole of that state."""
+        """Return the value of the plan's final stored energy, and that of its whole final state."""
         if not self.foresight:
             return 0.0, 0.0
-        valuer, problem = self.foresight.valuer, self.foresight.problem
-        markov_states = final_markov_states(valuer, self.horizon.values[None])
-        at_end = valuer, problem, markov_states, plan.x[-1:, problem.program.after]
+        terminal_policy, problem = self.foresight.terminal_policy, self.foresight.problem
+        markov_states = final_markov_states(terminal_policy, self.horizon.values[None])
+        at_end = terminal_policy, problem, markov_states, plan.x[-1:, problem.program.after]
         return float(leftover_value(*at_end)[0]), float(terminal_value(*at_end)[0])
 
     def result(self, plan: Plan, end_values: tuple[float, float], **figures: Any) -> Dispatch:
+        """Return a plan as the result of `solve`, with any further `figures` in its summary."""
         case, (leftover, terminal) = self.case, end_values
         ledger = ledger_of(case, compile_case(case), self.times, plan.x, plan.marginal_price)
         warnings = [*self.warnings, *mip_gap_warning(case, plan), *ledger.warnings]
@@ -175,7 +190,7 @@ class Subject:
         cost = money(case, ledger.total_cost)
         return Dispatch(
             case=case,
-            headline=f"With perfect foresight, {self.words} costs {cost}.",
+            headline=f"With perfect foresight, {self.description} costs {cost}.",
             warnings=warnings,
             summary=summary_of(
                 case,
@@ -206,20 +221,21 @@ def solve(
     solver: str | None = None,
     progress: Progress = no_progress,
 ) -> Dispatch:
-    """The cheapest dispatch of the forecast, or of `actual`, with every value known in advance.
+    """Return the cheapest dispatch of the forecast, or of `actual`, with perfect foresight.
 
     With `start` or `end` it is of those local days of the history, both included.
     A `solver` is any that Pyomo knows, such as "cbc". It gives no marginal prices.
     """
     case = as_case(case)
     other = None if solver is None else OtherSolver(solver)
-    subject = Subject.of(case, actual, start, end, time_limit_s)
+    instance = MilpInstance.of(case, actual, start, end, time_limit_s)
     settings: dict[str, Any] = {"time_limit_s": time_limit_s}
     if other:
-        subject = replace(subject, warnings=[*subject.warnings, *other.warnings])
-        plan, settings["solver"] = other.plan(subject.horizon, subject.times, time_limit_s), solver
+        instance = replace(instance, warnings=[*instance.warnings, *other.warnings])
+        plan = other.plan(instance.horizon, instance.times, time_limit_s)
+        settings["solver"] = solver
     else:
         with reporting_to(progress, "Solving"):
-            plan = subject.horizon.plan(subject.search(time_limit_s))
-    end_values = subject.end_values(plan)
-    return subject.result(plan, end_values, unproved_cost=plan.mip_gap, settings=settings)
+            plan = instance.horizon.plan(instance.search(time_limit_s))
+    end_values = instance.end_values(plan)
+    return instance.result(plan, end_values, unproved_cost=plan.mip_gap, settings=settings)

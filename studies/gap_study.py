@@ -29,7 +29,7 @@ from .evaluation.comparison import (
 )
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days, interval, ratio, ratio_interval
-from .foresight import crediting_policy
+from .foresight import train_terminal_policy
 from .parallel.compute import Compute
 from .results import Result, money, summary_of
 from .simulation import costs_table
@@ -69,7 +69,7 @@ def gap(
     ready, warnings = dict(chosen), [*case.warnings, *days.warnings]
     for name, each in chosen.items():
         if isinstance(each, Policy):
-            ready[name], more = _lined_up(problem, name, each)
+            ready[name], more = _aligned_policy(problem, name, each)
             warnings += more
     trained = {
         name: train_problem(problem, each, settings, progress)
@@ -78,16 +78,16 @@ def gap(
     }
     ready |= trained
     # What is left at the end is valued alike for all, and never by a policy that was brought in.
-    valuer = next(iter(trained.values()), None) or crediting_policy(problem, settings)
+    terminal_policy = next(iter(trained.values()), None) or train_terminal_policy(problem, settings)
     everyone = {**ready, **dict.fromkeys(BENCHMARKS)}
-    results = run_days(problem, everyone, valuer, days, compute, progress)
+    results = run_days(problem, everyone, terminal_policy, days, compute, progress)
     for result in results.values():
         result["cost"] = result["cost"] - result["terminal"]
     return _compare(problem, days, results, ready, settings, warnings)
 
 
-def _lined_up(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list[str]]:
-    """A trained policy made ready for the problem, and warnings."""
+def _aligned_policy(problem: Problem, name: str, policy: Policy) -> tuple[Policy, list[str]]:
+    """Return a trained policy aligned with the problem, and warnings. Its horizon must match."""
     case = problem.case
     with blaming(place_of_policy(name)):
         own, policy = problem_for(case, policy)
@@ -105,6 +105,7 @@ def _compare(
     settings: Settings,
     warnings: list[str],
 ) -> GapStudy:
+    """Return the study's result, with each policy's figures against the benchmarks and `mpc`."""
     case = problem.case
     trained = {name: each for name, each in policies.items() if isinstance(each, Policy)}
     milp, no_storage = (results[name]["cost"] for name in BENCHMARKS)

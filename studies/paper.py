@@ -17,7 +17,7 @@ from ..data.cases.loading import as_case
 from ..data.errors import InputError
 from ..models.solving.threads import one_thread
 from .evaluation.comparison import gaps
-from .foresight import Foresight, crediting_policy
+from .foresight import Foresight, train_terminal_policy
 from .gap_study import GapStudy, gap
 from .parallel.compute import Compute
 from .results import Result, summary_of
@@ -58,7 +58,7 @@ def paper_experiments(
     compute: Compute | None = None,
     progress: Progress = no_progress,
 ) -> PaperStudy:
-    """The known day, the convergence of `adped` and `spar`, and the spread of the gap."""
+    """Run the known day, the convergence of `adped` and `spar`, and the spread of the gap."""
     case = as_case(case)
     if min(training_days, test_days, spread_days) < 1:
         raise InputError("an experiment has no days", "Give 1 or more for each.")
@@ -101,11 +101,12 @@ def paper_experiments(
 
 
 def _known_day(case: Case, settings: Settings) -> pd.DataFrame:
-    certain, short = _certain(case), settings.model_copy(update={"mpc_hours": SHORT_MPC_H})
+    """Return each policy's cost and gap with no forecast errors, beside the published ones."""
+    certain, short = _deterministic(case), settings.model_copy(update={"mpc_hours": SHORT_MPC_H})
     costs = [gap(certain, 1, settings=settings).costs]
     for name, method, own in (
         (f"mpc, {SHORT_MPC_H:g} h", "mpc", short),
-        (EQUAL_SPAR, "spar", _as_for_adped(settings)),
+        (EQUAL_SPAR, "spar", _with_adped_settings(settings)),
     ):
         costs.append(gap(certain, 1, [method], own).costs.iloc[:1].assign(policy=name))
     table = pd.concat(costs).sort_values("cost", ascending=False, ignore_index=True)
@@ -119,16 +120,16 @@ def _known_day(case: Case, settings: Settings) -> pd.DataFrame:
 def _convergence(
     case: Case, settings: Settings, training_days: int, test_days: int, progress: Progress
 ) -> pd.DataFrame:
-    """Each learner twice: on sampled days, and on the known day over and over."""
+    """Return each learner's gap by iteration, trained on sampled days and on the known day."""
     checkpoints = sorted(set(np.geomspace(1, training_days, 16).round().astype(int)))
     learners = {"adped": (VARIANTS["adped"], settings), "spar": (VARIANTS["spar"], settings)}
-    learners[EQUAL_SPAR] = VARIANTS["spar"], _as_for_adped(settings)
-    columns = {"mean_gap": (case, test_days), "known_day_gap": (_certain(case), 1)}
+    learners[EQUAL_SPAR] = VARIANTS["spar"], _with_adped_settings(settings)
+    columns = {"mean_gap": (case, test_days), "known_day_gap": (_deterministic(case), 1)}
     table = pd.DataFrame(product(learners, checkpoints), columns=pd.Index(["policy", "iteration"]))
     for column, (own_case, count) in columns.items():
         problem, found = Problem.of(own_case), []
         values = problem.errors.test_days(settings.seed, range(count), problem.periods)
-        milp = Foresight(problem, crediting_policy(problem, settings)).days(values).cost
+        milp = Foresight(problem, train_terminal_policy(problem, settings)).days(values).cost
         for name, (variant, own) in learners.items():
             learner = SlopeLearner(problem, variant, own)
             for iteration in range(1, training_days + 1):
@@ -141,12 +142,16 @@ def _convergence(
     return table
 
 
-def _certain(case: Case) -> Case:
+def _deterministic(case: Case) -> Case:
+    """Return the case with no forecast errors."""
     return replace(case.with_plant(uncertainty={}), scenarios=None)
 
 
-def _as_for_adped(settings: Settings) -> Settings:
-    """The paper gives both methods the same segments and step sizes."""
+def _with_adped_settings(settings: Settings) -> Settings:
+    """Return the settings with `adped`'s segments, step size and iterations.
+
+    The paper gives both methods the same segments and step sizes.
+    """
     adped = VARIANTS["adped"]
     shared = {"segments": adped.segments, "step_size": adped.step_size}
     return settings.model_copy(update=shared | {"iterations": adped.iterations})

@@ -13,28 +13,28 @@ from ..models.algebraic.reading import broken_by_booking, origin_of, overstated_
 from ..models.algebraic.solvers import plan_of
 from ..models.solving.threads import one_thread
 from ..models.value_functions import Cuts
-from .foresight import Subject
+from .foresight import MilpInstance
 from .results import Dispatch
 
 
-def _terminal_cuts(subject: Subject) -> Cuts:
-    """Moved to be zero in the reference state, as the `terminal_value` of a summary is."""
-    cuts = subject.horizon.terminal
-    if not subject.foresight or not cuts.group_count:
+def _terminal_cuts(instance: MilpInstance) -> Cuts:
+    """Return the terminal cuts, shifted to zero in the reference state like `terminal_value`."""
+    cuts = instance.horizon.terminal
+    if not instance.foresight or not cuts.group_count:
         return cuts
-    (height,) = cuts.value(subject.foresight.problem.reference_state[None])
+    (height,) = cuts.value(instance.foresight.problem.reference_state[None])
     return replace(cuts, intercepts=cuts.intercepts - height * (cuts.groups == 0))
 
 
 @one_thread
 def terminal_cuts(case: Case, actual: TableLike | None = None) -> Cuts:
-    """The terminal value function that `solve` uses, for `models.horizon_model(terminal=)`."""
-    return _terminal_cuts(Subject.of(as_case(case), actual))
+    """Return the terminal value function of `solve`, for `models.horizon_model(terminal=)`."""
+    return _terminal_cuts(MilpInstance.of(as_case(case), actual))
 
 
 @one_thread
 def dispatch_of(model: Any) -> Dispatch:
-    """A solved `models.horizon_model` as a result, with no marginal prices.
+    """Return a solved `models.horizon_model` as a result, with no marginal prices.
 
     It is refused unless its values keep every constraint. Whether they are optimal is for the
     solver to say.
@@ -58,8 +58,8 @@ def dispatch_of(model: Any) -> Dispatch:
     if horizon.terminal.group_count:
         emptied = horizon.program.space.emptied(x[-1:, horizon.program.after])
         end_values = float(horizon.terminal.value(emptied)[0]) - plan.cost_to_go, -plan.cost_to_go
-    subject = Subject(case, origin.times, horizon, "the model's solution", warnings)
-    return subject.result(plan, end_values, unproved_cost=None)
+    instance = MilpInstance(case, origin.times, horizon, "the model's solution", warnings)
+    return instance.result(plan, end_values, unproved_cost=None)
 
 
 @one_thread
@@ -73,14 +73,14 @@ def export(
 ) -> list[str]:
     """Write the MILP of `solve` as an MPS or LP file, by its suffix, and return any warnings."""
     check_model_file(file := Path(file))
-    subject = Subject.of(as_case(case), actual, start, end)
-    horizon = replace(subject.horizon, terminal=_terminal_cuts(subject))
-    choices = choose(horizon, subject.search(TRIAL_S))
-    write_model(model_of(subject.case, subject.times, horizon, choices, []), file)
-    warnings = [*subject.warnings, *choices.doubts]
+    instance = MilpInstance.of(as_case(case), actual, start, end)
+    horizon = replace(instance.horizon, terminal=_terminal_cuts(instance))
+    choices = choose(horizon, instance.search(TRIAL_S))
+    write_model(model_of(instance.case, instance.times, horizon, choices, []), file)
+    warnings = [*instance.warnings, *choices.doubts]
     if horizon.terminal.group_count:
         warnings.append("The file's optimum is the bill less the terminal value of the last state.")
-    if (tariff := subject.case.tariff) and (tariff.has_tiers or tariff.minimum):
+    if (tariff := instance.case.tariff) and (tariff.has_tiers or tariff.minimum):
         warnings.append(
             "The model only approximates the tariff's tiers or minimum charge, so the file's "
             "optimum can differ from the bill."

@@ -58,7 +58,7 @@ class Dispatch(Result):
 
 
 def summary_of(case: Case, command: str, warnings: list[str], **figures: Any) -> dict[str, Any]:
-    """The figures, with what every summary has. Numbers that are not finite become None."""
+    """Return the figures with the entries that every summary has. NaN and infinity become None."""
     packages = ("microdispatch", "pyomo", "highspy", "numpy")
     summary = {
         "command": command,
@@ -74,6 +74,7 @@ def summary_of(case: Case, command: str, warnings: list[str], **figures: Any) ->
 
 
 def _plain(value: Any) -> Any:
+    """Return `value` in JSON's own types, with None for a number that is not finite."""
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -84,4 +85,5 @@ def _plain(value: Any) -> Any:
 
 
 def money(case: Case, amount: float) -> str:
+    """Return an amount as text, with the case's currency."""
     return f"{amount:z,.2f} {case.plant.currency}".strip()

@@ -17,7 +17,7 @@ from .results import Result, money, summary_of
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(Result):
-    """A policy's days, from `simulate`."""
+    """A policy's costs on many days, from `simulate`."""
 
     costs: pd.DataFrame
     """`scenario`, `policy`, `cost`, `leftover_value`, `energy_not_served_kwh`, `terminal_value`."""
@@ -29,6 +29,7 @@ class Simulation(Result):
 
 
 def costs_table(days: StudyDays, policy: str, results: Arrays) -> pd.DataFrame:
+    """Return one policy's rows of `costs.csv`, a row for each day."""
     return pd.DataFrame(
         {
             "scenario": days.names,

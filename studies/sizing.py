@@ -26,11 +26,12 @@ from .results import Result, money, summary_of
 from .spans import Span, span_of
 
 Size = float | tuple[float, float]
-"""In kWh, or in kWh and kW."""
+"""A storage's size: in kWh, or in kWh and kW."""
 MOST_SIZES = 50
 LEARNING_DAYS = 7
-"""By default the span starts no earlier in the history, so that there are forecasts."""
+"""By default the span starts at least so many days into the history, so it has forecasts."""
 FULL_YEAR_DAYS = 350
+"""A shorter span gets a warning that its savings are scaled up to a year."""
 _WITHOUT = "no_storage"
 
 
@@ -53,7 +54,7 @@ class Investment(Schema):
         return self.fixed_cost + self.cost_per_kwh * size_kwh + self.cost_per_kw * power_kw
 
     def appraise(self, capital_cost: float, yearly_saving: float) -> tuple[float, float]:
-        """The simple payback in years, NaN if never, and the net present value.
+        """Return the simple payback in years (NaN if never), and the net present value.
 
         Savings come at the end of each year.
         """
@@ -64,7 +65,7 @@ class Investment(Schema):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sizing(Result):
-    """Sizes of one storage, from `size`."""
+    """The appraisal of several sizes of one storage, from `size`."""
 
     table: pd.DataFrame
     """A row for each size."""
@@ -95,7 +96,7 @@ def size(
     """
     case, settings, method = as_case(case), settings or Settings(), method_named(method).name
     program = compile_case(case)
-    storage, part = _chosen(case, program, storage)
+    storage, part = _storage_to_size(case, program, storage)
     span, ratings = _span(case, start, end), _ratings(case, program, storage, sizes)
     plants = {
         f"{kwh:g} kWh and {kw:g} kW": case.with_part(storage, part.resized(kwh, kw))
@@ -103,9 +104,9 @@ def size(
     }
     without = case.without_storage(storage)
     contenders = {_WITHOUT: Contender(without)}
-    if set(program.dispatchable) - {
-        storage
-    }:  # or foresight in the rest would count against the storage
+    # Other dispatchable devices run by the same method in the reference too. Otherwise their gain
+    # from perfect foresight would count against the storage.
+    if set(program.dispatchable) - {storage}:
         contenders[f"{method} with none"] = Contender(without, method)
     for label, plant in plants.items():
         contenders[f"{method} at {label}"] = Contender(plant, method)
@@ -128,10 +129,10 @@ def size(
         run = found.ledgers[f"{method} at {label}"].figures()
         rows.append(row | {"cycles_per_year": run["cycles"][storage] / years})
     best = max(rows, key=lambda row: row["net_present_value"])
-    warnings = [*found.warnings, *_doubts(case, span, rows, best)]
+    warnings = [*found.warnings, *_appraisal_warnings(case, span, rows, best)]
     return Sizing(
         case=case,
-        headline=_verdict(case, best, method),
+        headline=_headline(case, best, method),
         warnings=warnings,
         summary=summary_of(
             case,
@@ -153,7 +154,7 @@ def size(
     )
 
 
-def _chosen(case: Case, program: Program, storage: str | None) -> tuple[str, Any]:
+def _storage_to_size(case: Case, program: Program, storage: str | None) -> tuple[str, Any]:
     """Return the name and the part of the storage to size. A custom one must have `resized`."""
     names = [name for name in program.storages if hasattr(case.parts.get(name), "resized")]
     if not names:
@@ -166,6 +167,7 @@ def _chosen(case: Case, program: Program, storage: str | None) -> tuple[str, Any
 
 
 def _span(case: Case, start: Day | None, end: Day | None) -> Span:
+    """Return the days to backtest, by default the last year of the history."""
     first, last = local_days(local_times(history_of(case), case.plant.timezone))[[0, -1]]
     if end is not None:
         last = np.datetime64(parse_day(end))
@@ -176,6 +178,7 @@ def _span(case: Case, start: Day | None, end: Day | None) -> Span:
 def _ratings(
     case: Case, program: Program, storage: str, sizes: Sequence[Size]
 ) -> list[tuple[float, float]]:
+    """Return the sizes as distinct, sorted pairs of kWh and kW."""
     store = program.storages[storage]
     power_kw = max(store.charge_kw, store.discharge_kw)
     if not (store.max_kwh and power_kw):
@@ -195,7 +198,8 @@ def _ratings(
     return sorted({(float(f"{kwh:g}"), float(f"{kw:g}")) for kwh, kw in pairs})
 
 
-def _doubts(case: Case, span: Span, rows: list[dict], best: dict) -> list[str]:
+def _appraisal_warnings(case: Case, span: Span, rows: list[dict], best: dict) -> list[str]:
+    """Return warnings of what may bias the appraisal, or hide a better size."""
     warnings = []
     if len(span.days) < FULL_YEAR_DAYS:
         warnings.append(
@@ -219,7 +223,7 @@ def _doubts(case: Case, span: Span, rows: list[dict], best: dict) -> list[str]:
     return warnings
 
 
-def _verdict(case: Case, best: dict, method: str) -> str:
+def _headline(case: Case, best: dict, method: str) -> str:
     named = f"{best['size_kwh']:,g} kWh and {best['power_kw']:,g} kW"
     worth = f"a net present value of {money(case, best['net_present_value'])}"
     if best["net_present_value"] <= 0:

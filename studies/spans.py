@@ -15,7 +15,7 @@ from ..models.solving.threads import one_thread
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """Its calendar has a plan for each day."""
+    """Consecutive local days and their actual values. In its calendar each day is a horizon."""
 
     days: list[str]
     calendar: Calendar
@@ -26,7 +26,7 @@ class Span:
 
 @one_thread
 def span_of(case: Case, start: Day | None, end: Day | None) -> Span:
-    """From the local day `start` to `end`, both included. By default, all whole days."""
+    """Return the local days from `start` to `end`, both included. By default, all whole days."""
     history = history_of(case)
     covered = local_days(local_times(history, case.plant.timezone))
     step = step_length(case.step_h)
@@ -45,20 +45,20 @@ def span_of(case: Case, start: Day | None, end: Day | None) -> Span:
     stamps = pd.date_range(history.index[0], beyond, freq=step_length(case.step_h), name="time")
     times = local_times(stamps, case.plant.timezone)
     dates, happened = local_days(times), case.values_of(history.reindex(stamps))
-    values, gappy = [], []
+    values, incomplete = [], []
     for day in days:
         values.append(happened[dates == np.datetime64(day)])
         if not len(values[-1]) or np.isnan(values[-1]).any():  # only a gap needs the forecast
             values[-1] = actual_values(case, case_for_day(replace(case, forecaster=None), day))[0]
-            gappy.append(day)
+            incomplete.append(day)
     warnings = list(case.warnings)
     if is_cut[0] and days[0] == str(covered[0]):
         warnings.append(
             f"The history starts within {days[0]}, so only the rest of that day counts."
         )
-    if gappy:
+    if incomplete:
         warnings.append(
-            f"The history has gaps on {len(gappy)} of the days, from {gappy[0]} on. "
+            f"The history has gaps on {len(incomplete)} of the days, from {incomplete[0]} on. "
             "They are billed as if the forecast had come true."
         )
     within = (dates >= np.datetime64(first)) & (dates <= np.datetime64(last))

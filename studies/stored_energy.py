@@ -8,9 +8,11 @@ from ..adp.problem import Problem
 from ..operation.control.running import Run
 
 VALUE_LEVELS = 20
+"""The number of equal segments of a storage's band, each of which gets a value."""
 
 
 def energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
+    """Return the 5%, 50% and 95% quantiles of each storage's energy over the days, by period."""
     columns, rows = ["time", "storage", "low_kwh", "median_kwh", "high_kwh"], []
     for name, storage in problem.program.storages.items():
         energy_kwh = states[..., storage.index]
@@ -22,7 +24,10 @@ def energy_bands(problem: Problem, states: np.ndarray) -> pd.DataFrame:
 
 
 def energy_values(problem: Problem, policy: Policy, plan: Run) -> pd.DataFrame:
-    """The value function's slope in each storage, with the other states as on the plan."""
+    """Return the marginal value of each storage's energy, by period and level.
+
+    It is minus the value function's slope, with the other states as on the plan.
+    """
     rows = []
     for name, storage in problem.program.storages.items():
         if storage.max_kwh == storage.min_kwh:

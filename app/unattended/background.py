@@ -50,13 +50,15 @@ class CaseWatcher:
             return
         self._stamps, self._retry_at_s = stamps, math.inf
         try:
-            operator.take_up(self._load())
+            operator.use_site(self._load())
         except Exception as error:  # whatever is wrong with the new files, the plant needs answers
             cause = cause_of(error)
-            operator.tell("case", f"The edited case is refused, so the last one is in use. {cause}")
+            operator.set_outside_fault(
+                "case", f"The edited case is refused, so the last one is in use. {cause}"
+            )
             self._retry_at_s = time.monotonic() + RETRY_TICKS * TICK_S
         else:
-            operator.tell("case", None)
+            operator.set_outside_fault("case", None)
             _log.info("Took up %s.", operator.site.case.file)
 
 

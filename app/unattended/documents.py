@@ -4,13 +4,13 @@ import threading
 from typing import Any
 
 from ...operation.unattended.operator import View
-from ...operation.unattended.outlook import Expected, outlook
+from ...operation.unattended.outlook import ExpectedPeriod, outlook
 
 _one_at_a_time = threading.Lock()
 """Running a plan takes a while, and steps must not wait behind many readers."""
 
 
-def expected_in(view: View) -> list[Expected]:
+def expected_in(view: View) -> list[ExpectedPeriod]:
     if view.plan is None or view.time_s is None:
         return []
     with _one_at_a_time:

@@ -150,7 +150,7 @@ class Link:
         if reason.is_failure:
             self._on_loss()
             return
-        self._operator.tell("broker", None)
+        self._operator.set_outside_fault("broker", None)
         with self._lock:
             self._retained, self._announced_for = {}, None  # the broker may have lost them
             self._announce()
@@ -164,7 +164,7 @@ class Link:
     def _on_loss(self, *_: Any) -> None:
         where = f"{self._broker.host}:{self._broker.port}"
         fault = f"The broker at {where} is not connected. It is being tried again.{self._refusal}"
-        self._operator.tell("broker", fault)
+        self._operator.set_outside_fault("broker", fault)
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
         topic, payload = message.topic, bytes(message.payload)

@@ -12,10 +12,10 @@ from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
 from ...data.schema.plant import DEVICE_GROUPS
 from ...models.compiler import compile_case
-from ...operation.unattended.accounts import Operated, month_start_s, saving_of
+from ...operation.unattended.accounts import OperatedPeriod, month_start_s, saving_of
 from ...operation.unattended.answering import GRACE_S
 from ...operation.unattended.operator import Operator, View
-from ...operation.unattended.outlook import Expected
+from ...operation.unattended.outlook import ExpectedPeriod
 from ...studies.results import money
 from .charts import Chart, chart_of
 from .documents import expected_in, method_in
@@ -97,7 +97,7 @@ def _label(group: str, names: list[str]) -> str:
     return names[0] if len(names) == 1 else group
 
 
-def _month(view: View, month: list[Operated], periods: float) -> list[Figure]:
+def _month(view: View, month: list[OperatedPeriod], periods: float) -> list[Figure]:
     case, last, state = view.site.case, view.memory.loop.last, {}
     if month and last:
         state, program = view.memory.loop.state, compile_case(case)
@@ -119,8 +119,8 @@ def _month(view: View, month: list[Operated], periods: float) -> list[Figure]:
     return figures
 
 
-def _days(case: Case, month: list[Operated]) -> list[tuple[str, ...]]:
-    by_day: dict[str, list[Operated]] = {}
+def _days(case: Case, month: list[OperatedPeriod]) -> list[tuple[str, ...]]:
+    by_day: dict[str, list[OperatedPeriod]] = {}
     for each in month:
         by_day.setdefault(f"{local(each.start_s, case.plant.timezone):%a %d}", []).append(each)
     return [
@@ -134,7 +134,7 @@ def _days(case: Case, month: list[Operated]) -> list[tuple[str, ...]]:
     ]
 
 
-def _charts(view: View, time_s: float, lately: list[Operated]) -> list[Chart]:
+def _charts(view: View, time_s: float, lately: list[OperatedPeriod]) -> list[Chart]:
     case, periods, expected = view.site.case, view.site.periods, expected_in(view)
     span_s = range(periods.start_of(time_s - DAY_S), expected[-1].start_s + periods.step_s)
     rows = {each.start_s: each.setpoints for each in (*lately, *expected) if each.start_s in span_s}
@@ -170,7 +170,7 @@ def _charts(view: View, time_s: float, lately: list[Operated]) -> list[Chart]:
     return [chart for chart in drawn if chart]
 
 
-def _prices(view: View, expected: list[Expected]) -> dict[str, dict[int, Any]]:
+def _prices(view: View, expected: list[ExpectedPeriod]) -> dict[str, dict[int, Any]]:
     case, periods, lines = view.site.case, view.site.periods, {}
     starts_s = [each.start_s for each in expected]
     if case.tariff and case.plant.grid:

@@ -10,6 +10,7 @@ from ...data.tariffs.tariff import Tariff
 from ...models.program import Program
 
 TARIFF_KINDS = ("import", "export", "demand_charge", "fixed")
+"""The kinds of cost that a tariff's own lines replace in the bill."""
 
 
 def bill_of(
@@ -19,9 +20,10 @@ def bill_of(
     x: np.ndarray,
     costs: dict[str, np.ndarray],
 ) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """The bill of solutions (period, column), and their `costs` by kind made to add up to it.
+    """Return the bill of solutions (period, column), and `costs` corrected to add up to it.
 
-    What the model only approximates is put right in the last period of each month.
+    Where the model only approximates the tariff, the difference is booked in each month's last
+    period.
     """
     months = local_days(times).astype("datetime64[M]")
     starts = np.flatnonzero(np.append(True, months[1:] != months[:-1]))
@@ -31,7 +33,7 @@ def bill_of(
         totals = {kind: float(each[start:stop].sum()) for kind, each in costs.items()}
         lines: dict[str, Line] = {}
         if tariff:
-            month = _metered(tariff, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
+            month = _metered_month(tariff, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
             lines = bill_month(tariff, month, case.plant.holidays)
             if tariff.has_tiers:
                 costs["import"][stop - 1] += lines["energy"][1] - totals["import"]
@@ -48,14 +50,17 @@ def bill_of(
     return pd.DataFrame(rows, columns=columns).round(9), costs
 
 
-def _metered(
+def _metered_month(
     tariff: Tariff,
     program: Program,
     times: pd.DatetimeIndex,
     x: np.ndarray,
     totals: dict[str, float],
 ) -> MeteredMonth:
+    """Return what the tariff's meter records of one month's solutions (period, column)."""
+
     def ends(state: str) -> tuple[float, float]:
+        """Return a state's values at the start and at the end of the month."""
         index = program.space.index(state)
         return x[0, program.before][index], x[-1, program.after[index]]
 
@@ -79,7 +84,7 @@ def _metered(
 
 
 def bills_of(by_policy: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The table `bill.csv`."""
+    """Return the policies' bills as one table, which is written as `bill.csv`."""
     table = pd.concat([bill.assign(policy=name) for name, bill in by_policy.items()])
     table = table.sort_values("month", kind="stable", ignore_index=True)
     return table.loc[:, ["month", "policy", "charge", "quantity", "cost"]]

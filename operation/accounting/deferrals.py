@@ -6,7 +6,8 @@ from ...data.calendars.periods import Calendar
 from ...models.program import Program
 
 OWED_FROM_KWH = 1e-6
-VALUE_IT = "Add `after_horizon: similar_day`, or extend the horizon."
+"""Less than this is the solver's rounding, and is not reported."""
+TERMINAL_VALUE_REMEDY = "Add `after_horizon: similar_day`, or extend the horizon."
 
 
 def owed_at_end_kwh(
@@ -19,8 +20,13 @@ def owed_at_end_kwh(
     return {name: round(float(kwh), 9) for name, kwh in owed_kwh.items() if kwh > OWED_FROM_KWH}
 
 
-def deferral_warnings(owed_kwh: Mapping[str, float], remedy: str = VALUE_IT) -> list[str]:
-    """For a dispatch with no terminal value, which would have weighed it against the morning."""
+def deferral_warnings(
+    owed_kwh: Mapping[str, float], remedy: str = TERMINAL_VALUE_REMEDY
+) -> list[str]:
+    """Return a warning for each device that defers energy past the horizon.
+
+    It is for a dispatch with no terminal value, which would have put a price on that energy.
+    """
     return [
         f"{name}: {kwh:,.6g} kWh is left until after the horizon, where it looks free, however "
         f"dear those hours are. It is not in the cost. {remedy}"

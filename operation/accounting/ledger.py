@@ -17,6 +17,7 @@ from .deferrals import deferral_warnings, owed_at_end_kwh
 from .wear import StorageUse
 
 SHORTFALL_FROM = 1e-6
+"""A smaller shortfall is the solver's rounding."""
 EMISSIONS = "emissions_kg_co2"
 ISLAND_COLUMNS = {f"{GRID_METER}.import_kw": 0.0, f"{GRID_METER}.export_kw": 0.0}
 """An island reports no exchange, so that every dispatch has the same leading columns."""
@@ -37,6 +38,8 @@ _SHORTFALL_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
+    """The accounts of a dispatch: a table with a row per period, its costs and its shortfalls."""
+
     table: pd.DataFrame
     cost_by_kind: dict[str, float]
     bill: pd.DataFrame
@@ -46,7 +49,7 @@ class Ledger:
     warnings: list[str]
     storages: dict[str, StorageUse]
     owed_kwh: dict[str, float]
-    """By flexible load or vehicle, what it has left for after the last period."""
+    """By flexible load or vehicle, the energy that it must still take after the last period."""
 
     @property
     def total_cost(self) -> float:
@@ -69,7 +72,7 @@ class Ledger:
 
 
 def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
-    """Each result column of solutions shaped (period, column), without rounding noise."""
+    """Return each result column of solutions (period, column), without rounding noise."""
     columns = program.results(x).round(9) + 0.0
     island = dict.fromkeys(ISLAND_COLUMNS, np.zeros(len(x)))
     setpoints = island | dict(zip(program.column_names, columns, strict=True))
@@ -80,12 +83,17 @@ def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def prices_of(program: Program, x: np.ndarray, duals: Any) -> np.ndarray:
-    """Marginal prices, without deterrents, or the tie-breaking costs in their eighth decimal."""
+    """Return the duals as marginal prices.
+
+    They are capped where a firm demand goes short, since they then include its unbilled penalty.
+    Rounding removes the tie-breaking costs in their eighth decimal.
+    """
     is_deterred = x @ program.deterrent > SHORTFALL_FROM
     return np.where(is_deterred, np.minimum(duals, DEFAULT_PENALTY), duals).round(6) + 0.0
 
 
 def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Return, by kind of cost, what is billed in each period of solutions (period, column)."""
     inputs = x[:, : program.input_count]
     return {
         kind: (inputs @ matrix * x).sum(axis=1) for kind, matrix in program.billed_costs.items()
@@ -99,6 +107,7 @@ def money_paid(program: Program, x: np.ndarray) -> float:
 
 
 def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.ndarray]) -> list[str]:
+    """Return a warning for each kind of shortfall that occurs, with its total and first time."""
     warnings = []
     for name in program.shortfall_names:
         if (rows := setpoints[name] > SHORTFALL_FROM).any():
@@ -123,7 +132,7 @@ def ledger_of(
     duals: np.ndarray,
     reported_visits: ReportedVisits | None = None,
 ) -> Ledger:
-    """The ledger of solutions shaped (period, column)."""
+    """Return the ledger of solutions shaped (period, column)."""
     setpoints, prices = setpoints_of(program, x), prices_of(program, x, duals)
     bill, costs = bill_of(case, program, times, x, costs_by_kind(program, x))
     cost = sum(costs.values(), np.zeros(len(x)))

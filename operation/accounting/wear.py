@@ -9,20 +9,21 @@ from ...models.program import Program, StorageRating
 
 DEPTH_STEP_PERCENT = 10
 SMALLEST_DEPTH_PERCENT = 1e-4
+"""A shallower cycle is rounding noise, and is not counted."""
 
 
 @dataclass(frozen=True)
 class StorageUse:
-    """How a dispatch has worked a storage."""
+    """A storage's cycles under a dispatch, and its final energy."""
 
     full_cycles: float
-    """What it gave, over what it can give from full."""
+    """Equivalent full cycles: the energy delivered, over what one full discharge delivers."""
     rainflow_cycles: dict[str, float]
     final_kwh: float
 
     @classmethod
     def of(cls, program: Program, rating: StorageRating, x: np.ndarray) -> "StorageUse":
-        """From solutions shaped (period, column)."""
+        """Return the use of a storage in solutions shaped (period, column)."""
         space, energy_kwh = program.space, x[:, program.after[rating.index]].round(9) + 0.0
         given_kw = (x @ program.power_of(space.states[rating.index].device)).clip(min=0)
         usable_kwh = rating.usable_kwh * rating.discharge_efficiency
@@ -35,7 +36,7 @@ class StorageUse:
 
 
 def rainflow_cycles(energy_kwh: np.ndarray, size_kwh: float) -> dict[str, float]:
-    """Cycles by ASTM E1049, in ranges of depth such as "70-80%". A half cycle counts 0.5.
+    """Count cycles by ASTM E1049, in ranges of depth such as "70-80%". A half cycle counts 0.5.
 
     Depth is a share of `size_kwh`, and a range includes its top.
     """

@@ -30,7 +30,7 @@ class CustomPolicy(Protocol):
     """A policy of your own, for `gap` and `backtest`."""
 
     def decide(self, observation: Observation) -> Mapping[str, float]:
-        """Setpoints by dispatch column. What is left out is dispatched at least cost."""
+        """Return setpoints by dispatch column. What is left out is dispatched at least cost."""
         ...
 
 
@@ -43,13 +43,13 @@ class PeriodResult:
     unserved_kwh: float
     marginal_price: float
     dispatch: dict[str, float]
-    """By result column."""
+    """The value of each result column."""
     moved: str
-    """In words, the first setpoint that could not be met. Empty if all were."""
+    """A description of the first setpoint that could not be met. Empty if all were."""
 
 
 class SetpointDispatcher(Dispatcher):
-    """Decides one day's period as near to some setpoints as is feasible."""
+    """Dispatches one period of a single day as near to some setpoints as is feasible."""
 
     def __init__(self, model: StageModel, setpoints: Mapping[str, float]) -> None:
         super().__init__(model)
@@ -78,22 +78,25 @@ class Episode:
         return self.period == len(self._values)
 
     def observe(self) -> Observation:
-        """Call it once before each `apply`."""
+        """Reveal the coming period and return its observation. Call it once before each `apply`."""
         error_filter, now = self._problem.errors.error_filter, self._values[self.period]
         self._filter_state = error_filter.observe(self.period, self._filter_state, now[None])[0]
         return self._observer.at(self.period, now, self.state, self._filter_state)
 
     def apply(self, setpoints: Any, owner: str) -> PeriodResult:
-        """Dispatch the period as near to the setpoints of `owner` as is feasible, and move on."""
+        """Dispatch the period as near to the setpoints as is feasible, and move on to the next.
+
+        `owner` names their source in error messages.
+        """
         problem, program, period = self._problem, self._problem.program, self.period
         try:
-            wanted = _checked(setpoints, program)
+            wanted = _checked_setpoints(setpoints, program)
         except InputError as error:
             error.place = f"{owner}, at {stamp(problem.calendar.times, period)}"
             raise
         seen = self.state[None], self._values[period, None], self._filter_state[None]
-        moved = transition(SetpointDispatcher(self._model, wanted), period, *seen)
-        found, x = moved.decisions, moved.decisions.x[0]
+        stepped = transition(SetpointDispatcher(self._model, wanted), period, *seen)
+        found, x = stepped.decisions, stepped.decisions.x[0]
         dispatch = dict(
             zip(program.column_names, program.results(x[None])[:, 0].tolist(), strict=True)
         )
@@ -104,11 +107,11 @@ class Episode:
             for name, value in wanted.items()
             if abs(dispatch[name] - value) > MOVED_FROM * max(1.0, abs(dispatch[name]))
         )
-        self.state = moved.states[0]
+        self.state = stepped.states[0]
         self.period += 1
         return PeriodResult(
             x=x,
-            cost=float(moved.cost[0]),
+            cost=float(stepped.cost[0]),
             unserved_kwh=float(found.unserved_kw[0]) * problem.case.step_h,
             marginal_price=float(found.marginal_price[0]),
             dispatch=dispatch,
@@ -116,8 +119,8 @@ class Episode:
         )
 
     def run(self, policy: CustomPolicy, name: str) -> list[PeriodResult]:
-        """Let a policy decide every period that is left."""
-        outcomes = []
+        """Let a policy decide every period that is left, and return their results."""
+        results = []
         while not self.is_over:
             observation = self.observe()
             try:
@@ -125,11 +128,12 @@ class Episode:
             except Exception as error:
                 error.add_note(f'The policy "{name}" failed at {observation.time.isoformat()}.')
                 raise
-            outcomes.append(self.apply(setpoints, f'the policy "{name}"'))
-        return outcomes
+            results.append(self.apply(setpoints, f'the policy "{name}"'))
+        return results
 
 
 def check_column(name: Any, known: list[str]) -> None:
+    """Raise an `InputError`, with a suggestion, unless `name` is one of the `known` columns."""
     if name not in known:
         longer = [each for each in known if each.startswith(f"{name}.") and each.endswith("kw")]
         close = longer or get_close_matches(str(name), known, 1, 0.8)
@@ -137,7 +141,8 @@ def check_column(name: Any, known: list[str]) -> None:
         raise InputError(f'"{name}" is no column that can be set', remedy)
 
 
-def _checked(setpoints: Any, program: Program) -> dict[str, float]:
+def _checked_setpoints(setpoints: Any, program: Program) -> dict[str, float]:
+    """Return the setpoints as checked floats. A charge implies no discharge, and vice versa."""
     if not hasattr(setpoints, "items"):
         remedy = 'Return a dict such as {"battery.charge_kw": 5}, or {} to set nothing.'
         raise InputError(f"its setpoints are {setpoints!r:.60}", remedy)
@@ -149,7 +154,7 @@ def _checked(setpoints: Any, program: Program) -> dict[str, float]:
         if not isinstance(value, Real) or np.isnan(float(value)):
             raise InputError(f"{name} is {value!r:.60}", "Give a number, or leave it out.")
         wanted[name] = float(value)
-    # Or a full store that is told to charge would discharge, which is cheaper.
+    # Otherwise a full store that is told to charge would also discharge, which is cheaper.
     for name, value in list(wanted.items()):
         device, _, flow = name.rpartition(".")
         if value > 0 and (opposite := f"{device}.{_OPPOSITES.get(flow)}") in known:
@@ -158,7 +163,7 @@ def _checked(setpoints: Any, program: Program) -> dict[str, float]:
 
 
 def moves_warning(name: str, moves: np.ndarray) -> list[str]:
-    """From each period's `PeriodResult.moved`."""
+    """Return a warning if any setpoint was infeasible, given each `PeriodResult.moved`."""
     if not len(moved := moves[moves != ""]):
         return []
     return [

@@ -19,7 +19,7 @@ class FallbackDispatcher(Dispatcher):
     ) -> Decisions:
         program, unknown = self.model.program, np.full(len(states), np.nan)
         x = np.array(
-            [stand_in(program, each) for each in self.model.inputs(period, states, values)]
+            [myopic_dispatch(program, each) for each in self.model.inputs(period, states, values)]
         )
         return Decisions(
             cost=program.costs_of(x),
@@ -32,7 +32,7 @@ class FallbackDispatcher(Dispatcher):
         )
 
 
-def stand_in(program: Program, inputs: np.ndarray) -> np.ndarray:
+def myopic_dispatch(program: Program, inputs: np.ndarray) -> np.ndarray:
     """Return the cheapest dispatch of this period alone, from the solver that SciPy ships."""
     integrality = program.integrality
     system = with_pair_binaries(program.system, integrality.pairs, integrality.pair_limits)

@@ -26,8 +26,8 @@ def after_gap(
     start_s = end_s + missed * step_s
     latest_s = range(end_s, start_s + step_s, step_s)[-LONGEST_GAP_S // step_s - 1 :]
     calendar = Calendar.of(local_times(utc_index(latest_s), zone), site.case.step_h)
-    seen = read_reports(program, moment(calendar.times), state)
-    timeline = program.timeline(replace(calendar, reported_visits=seen.visits))
+    reports = read_reports(program, moment(calendar.times), state)
+    timeline = program.timeline(replace(calendar, reported_visits=reports.visits))
     then, now = local(end_s, zone), local(start_s, zone)
     gap = Gap(missed * calendar.step_h, 12 * (now.year - then.year) + now.month - then.month)
     carried = {}
@@ -37,4 +37,4 @@ def after_gap(
             carried[each.name] = usual if each.expected else each.reset_to
         elif (value := each.role.after_gap(each, state, gap)) is not None:
             carried[each.name] = value
-    return with_reports(carried, seen.entries, moment(calendar.extended(1).times, -1))
+    return with_reports(carried, reports.entries, moment(calendar.extended(1).times, -1))

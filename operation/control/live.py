@@ -25,7 +25,7 @@ STEP_TIME_LIMIT_S = 10.0
 
 
 def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
-    """The period in which `time` falls, and a warning if it is not that period's start."""
+    """Return the period in which `time` falls, and a warning if it is not that period's start."""
     if not isinstance(time, str | datetime.date):
         remedy = 'Give a stamp such as "2026-01-15 18:00", or a datetime.'
         raise InputError(f"{time!r:.60} is no time", remedy, place="time")
@@ -59,12 +59,12 @@ class Step:
     marginal_price: float | None
     """None for a fallback."""
     state: dict[str, float]
-    """Complete: hand it back with the next period's values."""
+    """The whole state after the period. Hand it back with the next period's values."""
     warnings: list[str]
     status: str
     """`optimal`; `time_limit` for the best dispatch found in time; or `fallback` without one."""
     method: str = ""
-    """That which decided. It is not the policy's own where another had to stand in for it."""
+    """The method that decided. It is not the policy's own where another had to stand in."""
 
 
 class Controller:
@@ -89,7 +89,7 @@ class Controller:
         values: Mapping[str, float | None] | None = None,
         state: Mapping[str, float | str | None] | None = None,
     ) -> Step:
-        """The setpoints for the period at `time`, given its values and the state before."""
+        """Return the setpoints for the period at `time`, given its values and the state before."""
         case, policy, program = self.case, self.policy, self._stepper.program
         period, late = period_at(policy.times, case.step_h, time)
         given, unknown = check_state(
@@ -102,7 +102,7 @@ class Controller:
         measured, missing = self._check_values(
             checked_mapping(values, "values"), policy.forecast[period], given
         )
-        found = self._stepper.advance(period, measured, given)
+        found = self._stepper.decide(period, measured, given)
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
         failed = np.isnan(found.marginal_price)
@@ -134,5 +134,5 @@ def step(
     values: Mapping[str, float | None] | None = None,
     state: Mapping[str, float | str | None] | None = None,
 ) -> Step:
-    """One period's setpoints. For many calls, make a `Controller` once."""
+    """Return one period's setpoints. For many calls, make a `Controller` once."""
     return Controller(case, policy).step(time, values, state)

@@ -23,10 +23,14 @@ from .stepping import PeriodSolution, Stepper
 
 PERIOD_TIME_LIMIT_S = 60.0
 PUNCTUAL_S = 30.0
-"""A period's first step is taken to be at its start if it comes within this, and a twentieth."""
+"""A first step counts as at its period's start if within this, and within 5% of the period."""
 LEAST_SHARE = 1e-3
+"""The least share of a period that counts as left, since the program is divided by it."""
 METER_RESOLUTION = 0.01
-"""Of a stock's top. Near a period's end, chasing a rounded reading would take all the power."""
+"""The share of a stock's upper bound within which a reading yields to the expected value.
+
+Near a period's end, chasing a rounded reading would take all the power.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,23 +51,26 @@ class DeployedPolicy:
 
     @cached_property
     def starts_s(self) -> range:
+        """The start of each period of the horizon."""
         (first_s,), step_s = seconds_of(self.policy.times[:1]), round(self.case.step_h * 3600)
         return range(first_s, first_s + step_s * len(self.policy.times), step_s)
 
 
 @dataclass(frozen=True, eq=False)
 class LastDecision:
-    """The latest decision. Means are over its whole period, were it held to the end."""
+    """The latest decision. Its means are over the whole period, if it is held to the end."""
 
     start_s: int
     end_s: int
     time_s: float
+    """When it took effect."""
     before: dict[str, float]
-    """The state that it was taken in: stocks as they were then, the rest as the period began."""
+    """The state that it was taken in: stocks as at `time_s`, the rest as the period began."""
     x: np.ndarray
     mean_x: np.ndarray
+    """The mean of the period's solutions, each weighted by how long it holds."""
     metered_kw: float
-    """The mean import, over the meter's interval if that is shorter."""
+    """The mean import over the meter's interval, or over the period if that is shorter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,28 +78,32 @@ class LoopState:
     """All that is carried from one decision to the next."""
 
     state: Mapping[str, float] = field(default_factory=dict)
-    """After the period that was last decided."""
+    """The state after the period that was last decided."""
     last: LastDecision | None = None
 
     def through(
         self, deployed: DeployedPolicy, values: np.ndarray
     ) -> tuple["LoopState", list[PeriodSolution]]:
-        """One step for each row of `values` (period, column), from the deployed's start."""
-        loop, advances = self, []
+        """Step through `values` (period, column) from the policy's first period.
+
+        Return the final loop state, and each period's solution.
+        """
+        loop, solutions = self, []
         for start_s, now in zip(deployed.starts_s, values, strict=False):
-            loop, advance = loop.step(deployed, start_s, now, loop.state)
-            advances.append(advance)
-        return loop, advances
+            loop, solution = loop.step(deployed, start_s, now, loop.state)
+            solutions.append(solution)
+        return loop, solutions
 
     def state_at(
         self, site: Site, time_s: float, measured: Mapping[str, float]
     ) -> dict[str, float]:
-        """The state to decide from at that time: as the last decision left it, or as measured."""
-        return without_absent(site.program, self._carried(site, time_s, measured))
+        """Return the state at `time_s`: as measured, or else as the last decision left it."""
+        return without_absent(site.program, self._carried_state(site, time_s, measured))
 
-    def _carried(
+    def _carried_state(
         self, site: Site, time_s: float, measured: Mapping[str, float]
     ) -> dict[str, float]:
+        """Return the state carried forward to `time_s`, and corrected by what is `measured`."""
         if (last := self.last) is None:
             return {**self.state, **measured}
         if time_s >= last.end_s:
@@ -129,7 +140,11 @@ class LoopState:
         state: Mapping[str, float],
         mean_values: np.ndarray | None = None,
     ) -> tuple["LoopState", PeriodSolution]:
-        """Decide from `time_s` to the end of its period, given the values (column,) now."""
+        """Decide from `time_s` to the end of its period, given the values (column,) now.
+
+        Return the next loop state, and the solution. The error filter sees any `mean_values` of the
+        period in place of `values`.
+        """
         stepper, starts_s = deployed.stepper, deployed.starts_s
         period, late_s = divmod(time_s - starts_s.start, starts_s.step)
         period, start_s, program = int(period), starts_s[int(period)], stepper.program
@@ -142,26 +157,29 @@ class LoopState:
         state, end_s = dict(state), start_s + starts_s.step
 
         if is_punctual or not late_s:
-            advance = stepper.advance(period, values, state)
-            x, metered_kw = advance.x, _import_kw(program, advance.x)
+            solution = stepper.decide(period, values, state)
+            x, metered_kw = solution.x, _import_kw(program, solution.x)
             decided = LastDecision(start_s, end_s, start_s, state, x, x, metered_kw)
-            return LoopState(advance.state, decided), advance
+            return LoopState(solution.state, decided), solution
 
         rest = RestOfPeriod(max((end_s - time_s) / starts_s.step, LEAST_SHARE), 1.0, 0.0, {})
         if last:
             rest, state = _after_earlier_steps(deployed.case, program, rest, last, time_s, state)
-        advance = _advance_within(stepper, period, values, state, rest, mean_values)
-        x, structure = advance.x, time_structure(program)
+        solution = _decide_rest(stepper, period, values, state, rest, mean_values)
+        x, structure = solution.x, time_structure(program)
         mean_x = np.where(structure.amounts, rest.share * x, x)
         if last:
             mean_x = np.where(structure.once, x, last.mean_x + rest.share * (x - last.x))
             mean_x[program.before] = last.mean_x[program.before]
         metered_kw = rest.metered_kw + rest.meter_share * _import_kw(program, x)
         decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
-        return LoopState(advance.state, decided), advance
+        return LoopState(solution.state, decided), solution
 
-    def having_imported(self, site: Site, time_s: float, import_kw: float) -> "LoopState":
-        """With the meter's word, in place of the last decision's, for the import since then."""
+    def with_metered_import(self, site: Site, time_s: float, import_kw: float) -> "LoopState":
+        """Return the loop state with the metered import in place of the last decision's.
+
+        `import_kw` is taken to have held from that decision until `time_s`.
+        """
         last, program, case = self.last, site.program, site.case
         if not (last and time_s < last.end_s and len(last.x) == program.width):
             return self
@@ -178,7 +196,7 @@ def _import_kw(program: Program, x: np.ndarray) -> float:
 
 
 def _interval_s(case: Case) -> int:
-    """Over which the meter takes its mean, or the period if that is shorter."""
+    """Return the meter's averaging interval, or the period's length if that is shorter."""
     stated_s = [60 * each.interval_minutes for each in case.charges if each.interval_minutes]
     return min([round(case.step_h * 3600), *stated_s])
 
@@ -191,7 +209,11 @@ def _after_earlier_steps(
     time_s: float,
     state: dict[str, float],
 ) -> tuple[RestOfPeriod, dict[str, float]]:
-    """With what they imported, and with generators committed and ramped as they left them."""
+    """Return `rest` and `state`, updated for the earlier steps of the same period.
+
+    Their import counts towards the meter's mean, and generators are held at the commitment and the
+    output that those steps left.
+    """
     interval_s, import_kw = _interval_s(case), _import_kw(program, last.x)
     passed_s = (time_s - last.start_s) % interval_s
     share = max(1 - passed_s / interval_s, LEAST_SHARE)
@@ -205,7 +227,7 @@ def _after_earlier_steps(
     return RestOfPeriod(rest.share, share, max(mean_kw - share * import_kw, 0.0), held), state
 
 
-def _advance_within(
+def _decide_rest(
     stepper: Stepper,
     period: int,
     values: np.ndarray,
@@ -213,11 +235,14 @@ def _advance_within(
     rest: RestOfPeriod,
     mean_values: np.ndarray | None,
 ) -> PeriodSolution:
-    """No generator starts, stops or ramps again in a period, unless something would go short."""
+    """Decide the rest of a period with generators held, unless something would then go short.
+
+    So, as a rule, none starts, stops or ramps twice in a period.
+    """
     program = stepper.program
     if rest.held:
         with suppress(SolverError):
-            held = stepper.advance(period, values, state, rest, mean_values)
+            held = stepper.decide(period, values, state, rest, mean_values)
             if held.x @ (program.unserved + program.firm) <= SHORT_FROM:
                 return held
-    return stepper.advance(period, values, state, replace(rest, held={}), mean_values)
+    return stepper.decide(period, values, state, replace(rest, held={}), mean_values)

@@ -18,14 +18,14 @@ class Observation:
     time: pd.Timestamp
     """The period's start, in the site's zone."""
     period: int
-    """Its place in the horizon, from 0. In a backtest each local day is a horizon."""
+    """The period's index in the horizon, from 0. In a backtest each local day is a horizon."""
     periods_left: int
-    """In the horizon, with this one."""
+    """How many periods of the horizon are left, including this one."""
     step_h: float
     values: dict[str, float]
     """The period's series and statuses, its prices, and what is known of each vehicle's visit."""
     state: dict[str, float]
-    """Before the period, such as `battery.energy_kwh`."""
+    """The state before the period, such as `battery.energy_kwh`."""
     plant: Plant
     _expected: np.ndarray = field(repr=False)
     _times: pd.DatetimeIndex = field(repr=False)
@@ -43,7 +43,7 @@ class Observation:
 
 
 class Observer:
-    """Makes the observations of a problem. It is never given more than the present."""
+    """Makes the observations of a problem. It is never given a later period's actual values."""
 
     def __init__(self, problem: Problem) -> None:
         case, program = problem.case, problem.program
@@ -69,7 +69,7 @@ class Observer:
     def at(
         self, period: int, values: np.ndarray, state: np.ndarray, filter_state: np.ndarray
     ) -> Observation:
-        """`filter_state` already includes the period's `values` (column,)."""
+        """Return a period's observation. `filter_state` has already seen its `values` (column,)."""
         problem, program = self._problem, self._problem.program
         steps = len(self._times) - period - 1
         later = problem.errors.error_filter.expect(period, filter_state[None], steps)[0]

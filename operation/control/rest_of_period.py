@@ -18,24 +18,25 @@ from ...models.roles import Mode
 
 @dataclass(frozen=True, eq=False)
 class TimeStructure:
-    """What the rows and columns of a program have to do with the passing of time."""
+    """Which rows and columns of a program depend on the length of its period, and how."""
 
     stocks: np.ndarray
-    """The states that add up flows."""
+    """The indices of the states that integrate flows."""
     balances: np.ndarray
-    """(stock,): the row in which each does."""
+    """(stock,): the row of each stock's balance equation."""
     once: np.ndarray
-    """(column,): whether it is no flow, but a state, what a state falls short by, or a start."""
+    """(column,): whether it counts once a period: a state, a state's shortfall, a start or stop."""
     amounts: np.ndarray
     """(column,): whether it is energy that a stock gives up, which is solved for as a flow."""
     imported: int | None
     """The column of the grid's import."""
     meters: np.ndarray
-    """The rows in which a demand charge reads it."""
+    """The rows in which a demand charge reads that import."""
 
 
 @lru_cache(maxsize=16)
 def time_structure(program: Program) -> TimeStructure:
+    """Return a program's time structure, inferred from the sparsity of its constraints."""
     system = program.system
     is_in = system.matrix.toarray() != 0
     is_metered = program.is_metered
@@ -68,14 +69,16 @@ class RestOfPeriod:
     """What is left of a period."""
 
     share: float
+    """The share of the period that is left."""
     meter_share: float
-    """The same of the interval over which the meter takes its mean."""
+    """The share that is left of the meter's averaging interval."""
     metered_kw: float
-    """What the import so far adds to that mean."""
+    """What the import so far contributes to that interval's mean."""
     held: Mapping[str, float]
-    """States that the period must end in."""
+    """By name, the values at which some states must end the period."""
 
-    def of_program(self, program: Program) -> Program:
+    def scaled_program(self, program: Program) -> Program:
+        """Return the program rescaled to the rest of the period, with the `held` states fixed."""
         structure, system = time_structure(program), program.system
         matrix, low, high = system.matrix.toarray(), system.low.copy(), system.high.copy()
         after, before = program.after[structure.stocks], program.before.start + structure.stocks
@@ -99,13 +102,14 @@ class RestOfPeriod:
         )
 
     def cut_short(self, program: Program, x: np.ndarray) -> np.ndarray:
-        """A whole period's solution, with its stocks moved only as far as the time allows."""
+        """Return a whole period's solution with its stocks moved only as far as time allows."""
         stocks, x = time_structure(program).stocks, x.copy()
         after, before = program.after[stocks], x[program.before][stocks]
         x[after] = before + self.share * (x[after] - before)
         return x
 
-    def of_policy(self, policy: Policy, period: int) -> Policy:
+    def scaled_policy(self, policy: Policy, period: int) -> Policy:
+        """Return the policy with that period's value function divided by `share`."""
         functions = list(policy.value_functions)
         own = functions[period]
         table = own.table and replace(own.table, values=own.table.values / self.share)

@@ -15,7 +15,7 @@ from .loop import DeployedPolicy, LoopState
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One pass of a policy through its horizon, or the start of it."""
+    """One pass of a policy through its horizon, or through the first periods of it."""
 
     x: np.ndarray
     ledger: Ledger

@@ -27,7 +27,7 @@ from .rest_of_period import RestOfPeriod
 
 @dataclass(frozen=True, eq=False)
 class PeriodSolution:
-    """A period's solution before it is put into words."""
+    """A period's solution as a vector, with the state that it leads to and how it was found."""
 
     x: np.ndarray
     marginal_price: float
@@ -38,11 +38,11 @@ class PeriodSolution:
     """`optimal`, `time_limit` or `fallback`."""
     warnings: list[str]
     method: str
-    """That which decided, which is `mpc` while a visit is not as the policy expected."""
+    """The method that decided. It is `mpc` while a visit is not as the policy expected."""
 
 
 class Stepper:
-    """A policy and its compiled period. It keeps nothing from one decision to the next."""
+    """Decides single periods by a policy. It keeps nothing from one decision to the next."""
 
     def __init__(self, case: Case, policy: Policy, program: Program, time_limit_s: float) -> None:
         self._policy, self.program = policy, program
@@ -55,14 +55,14 @@ class Stepper:
         self.filter_names = FilterNames(policy.error_filter, case.columns)
 
     def warm_up(self) -> None:
-        """Have any compiling done now, rather than within the first decision's time."""
+        """Do any compiling now, so that it does not count against the first decision's time."""
         policy, program = self._policy, self.program
         policy.error_filter.observe(0, policy.initial_filter_state[None], policy.forecast[:1])
         inputs = self._model.inputs(0, program.initial_state, policy.forecast[:1])
         with suppress(SolverError):  # a step will fall back, and say why
             PeriodSolver(program).solve(inputs, ValueFunction.zero(len(program.space)))
 
-    def advance(
+    def decide(
         self,
         period: int,
         values: np.ndarray,
@@ -75,25 +75,27 @@ class Stepper:
         began_s, start = time.perf_counter(), moment(policy.times, period)
         physical = {name: value for name, value in given.items() if name not in self.filter_names}
         assumed = self._calendar.reported_visits
-        seen = read_reports(program, start, physical, assumed, rest.share if rest else 1)
-        if seen.visits != assumed:
-            calendar = replace(self._calendar, reported_visits=seen.visits)
+        reports = read_reports(program, start, physical, assumed, rest.share if rest else 1)
+        if reports.visits != assumed:
+            calendar = replace(self._calendar, reported_visits=reports.visits)
             change = VisitChange(model.case, program, self._calendar, calendar, period)
             policy = adapted(policy, change)
             model = replace(model, timeline=program.timeline(calendar))
         space, resets = program.space, model.timeline.resets[period]
         defaults = space.named(model.timeline.defaults[period])
-        physical = space.completed(seen.state, policy.initial_state if policy.revised else defaults)
-        state, moved = space.vector(physical)
+        physical = space.completed(
+            reports.state, policy.initial_state if policy.revised else defaults
+        )
+        state, state_warnings = space.vector(physical)
         filter_state = self._filter_state(
             period, values if mean_values is None else mean_values, given
         )
         if rest and policy.rule.window == 1:
-            policy = rest.of_policy(policy, period)
-            model = replace(model, program=rest.of_program(program))
+            policy = rest.scaled_policy(policy, period)
+            model = replace(model, program=rest.scaled_program(program))
 
         dispatcher = self._dispatcher if model is self._model else PolicyDispatcher(policy, model)
-        found, status, troubles = _decide(
+        found, status, solver_warnings = _transition_or_fallback(
             dispatcher, period, state, values, filter_state, began_s, start
         )
         x, after = found.decisions.x[0], found.states[0]
@@ -105,10 +107,15 @@ class Stepper:
         return PeriodSolution(
             x,
             float(found.decisions.marginal_price[0]),
-            with_reports(named, seen.entries, next_end, space.named(x[program.after])),
+            with_reports(named, reports.entries, next_end, space.named(x[program.after])),
             int(policy.markov_states[period].classify(filter_state[None])[0]),
             status,
-            [*seen.warnings, *recovery_warnings(program, state), *troubles, *moved],
+            [
+                *reports.warnings,
+                *recovery_warnings(program, state),
+                *solver_warnings,
+                *state_warnings,
+            ],
             "myopic" if status == "fallback" else policy.acting_method,
         )
 
@@ -121,7 +128,7 @@ class Stepper:
         return self._policy.error_filter.observe(period, before[None], values[None])[0]
 
 
-def _decide(
+def _transition_or_fallback(
     dispatcher: Dispatcher,
     period: int,
     state: np.ndarray,
@@ -130,7 +137,10 @@ def _decide(
     began_s: float,
     start: pd.Timestamp,
 ) -> tuple[Transition, str, list[str]]:
-    """Return the period's transition, its status and any warning. If need be, it falls back."""
+    """Return the period's transition, its status and any warning.
+
+    If the solver fails, or no time is left to start it, the dispatch is the myopic fallback.
+    """
     model, seen = dispatcher.model, (period, state[None], values[None], filter_state[None])
     try:
         if time.perf_counter() - began_s > model.time_limit_s:

@@ -14,6 +14,7 @@ _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 
 
 def checked_number(value: Any, place: str, largest: float = LARGEST_VALUE) -> float:
+    """Return `value` as a float, or raise unless it is a number within `largest` of zero."""
     if not (isinstance(value, _NUMBERS) and -largest <= value <= largest):
         raise InputError(f"{str(value)[:40]!r} is not a usable number", "Give one.", place=place)
     return float(value)
@@ -32,6 +33,7 @@ def checked_mapping(given: Any, place: str) -> dict[Any, Any]:
 
 
 def unknown_name(name: str, known: Iterable[str], section: str) -> InputError:
+    """Return the error for an unknown name, which suggests the nearest known one."""
     known = list(known)
     close = difflib.get_close_matches(str(name)[:100], known, 1)
     remedy = f'Did you mean "{close[0]}"?' if close else f"Use: {', '.join(known) or 'nothing'}."

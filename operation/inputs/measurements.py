@@ -18,12 +18,13 @@ from .checks import checked_number, unknown_name
 from .visits import optional_states, report_names, take_reports
 
 LARGEST_SCORE = 1e6
+"""The largest forecast-error score that a state may hold."""
 PLAUSIBLE_ENERGY = (-0.1, 1.5)
 """A reading outside these multiples of a storage's size is a wrong unit, not a measurement."""
 
 
-def _take_percentages(program: Program, state: dict[str, Any]) -> None:
-    """Replace each `soc_percent` by energy. It is measured, so it wins over energy handed back."""
+def _convert_percentages(program: Program, state: dict[str, Any]) -> None:
+    """Replace each `soc_percent` in `state` by energy. Being measured, it overrides any energy."""
     own = {*program.column_names, *(each.name for each in program.space.states)}
     for each in program.space.states:
         name = f"{each.device}.soc_percent"
@@ -44,7 +45,7 @@ def check_state(
 ) -> tuple[dict[str, float], list[str]]:
     """Return the entries of `state` that the policy uses, and a warning if one is missing."""
     needed, state = {each.name: each for each in program.space.states}, dict(state)
-    _take_percentages(program, state)
+    _convert_percentages(program, state)
     given = take_reports(program, state, time)
     for name, value in state.items():
         is_score = isinstance(name, str) and filter_names.is_score(name)
@@ -92,7 +93,11 @@ class ValueCheck:
     def __call__(
         self, values: Mapping[str, Any], forecast: np.ndarray, state: Mapping[str, float]
     ) -> tuple[np.ndarray, list[str]]:
-        """A missing series takes its forecast and a missing status its last, with a warning."""
+        """Return the values (column,), and warnings.
+
+        A missing series takes its forecast, and a missing status its last value, each with a
+        warning.
+        """
         for name in values:
             if name not in self._ranges:
                 raise unknown_name(name, self._ranges, "values")

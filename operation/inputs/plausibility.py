@@ -21,18 +21,19 @@ from .checks import unknown_name
 from .measurements import check_state
 
 LARGEST = 1e6
+"""The limit on a series whose usual size is not yet known."""
 UNUSUAL = 200.0
-"""So many times its usual size, a value is in the wrong unit. Real spikes of price stay below."""
+"""A value this many times its usual size is in the wrong unit. Real price spikes stay below."""
 LEAST_USUAL = 0.05
-"""Or a first day of tiny values would shut the true ones out for good."""
+"""A floor on the usual size, or a first day of tiny values would shut out true ones for good."""
 ODD = 10.0
-"""A table that is mostly so many times its usual size gets a warning."""
+"""A series whose median is this many times its usual size gets a warning."""
 USUAL_PRICE = 0.5
-"""It stands in until a price has a history."""
+"""The usual size of a price that has no history yet."""
 OVERLOAD = 1.5
-"""Times a source's capacity, or all that could supply a load."""
+"""The highest plausible multiple of a source's capacity, or of all that could supply a load."""
 NOISE = 0.05
-"""Of its upper limit, how far a power may read below zero."""
+"""How far a power may read below zero, as a share of its upper limit."""
 TEMPERATURES_C = (-100.0, 200.0)
 METERED_IMPORT = f"{GRID_METER}.import_kw"
 _SWITCH_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
@@ -40,7 +41,7 @@ Ranges = dict[str, tuple[float, float]]
 
 
 def usual_sizes(case: Case, tables: list[pd.DataFrame]) -> dict[str, float]:
-    """The 98th percentile of each series that has been other than zero for a day or more."""
+    """Return the 98th percentile of each series' nonzero magnitudes, if it has a day of them."""
     found = {}
     for name in case.series:
         sizes = np.abs(np.concatenate([[], *(each[name] for each in tables if name in each)]))
@@ -50,6 +51,7 @@ def usual_sizes(case: Case, tables: list[pd.DataFrame]) -> dict[str, float]:
 
 
 def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
+    """Return, by series, the range outside which a value is taken to be a fault."""
     plant, ranges = case.plant, {}
     supply_kw = most_supply_kw(plant, case.magnitudes.import_kw, case.magnitudes.export_kw)
     if case.extra_parts:
@@ -71,7 +73,7 @@ def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
 
 
 def check_table(case: Case, table: pd.DataFrame, ranges: Ranges) -> None:
-    """Refuse a table with a value that cannot be true: its others are then in doubt too."""
+    """Refuse a table with a value that cannot be true, since its others are then in doubt too."""
     for name, (low, high) in ranges.items():
         for column in {name, forecast_column(name)} & set(table):
             values = table[column].to_numpy()
@@ -84,12 +86,13 @@ def check_table(case: Case, table: pd.DataFrame, ranges: Ranges) -> None:
 
 
 def price_series(case: Case) -> set[str]:
+    """Return the names of the series that are prices, fees or fuel costs."""
     places = series_places(case.plant, {}).items()
     return {name for name, place in places if place.endswith(("price", "_fee", "fuel_cost"))}
 
 
 def unit_warnings(case: Case, table: pd.DataFrame, usual: Mapping[str, float]) -> list[str]:
-    """For series that could be true, but look like cents, or like a unit converted twice."""
+    """Warn of each series that could be true, but looks like cents or a unit converted twice."""
     warnings = []
     for name, size in (dict.fromkeys(price_series(case), USUAL_PRICE) | dict(usual)).items():
         for column in sorted({name, forecast_column(name)} & set(table)):
@@ -106,8 +109,8 @@ def unit_warnings(case: Case, table: pd.DataFrame, usual: Mapping[str, float]) -
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """What can be believed of one request."""
+class Readings:
+    """The plausible values and state of one request, and a fault for each entry left out."""
 
     values: dict[str, float] = field(default_factory=dict)
     state: dict[str, float] = field(default_factory=dict)
@@ -117,7 +120,7 @@ class Report:
         self.faults.append(f"{place} is ignored: {problem.rstrip('.')}.")
 
 
-def believable(
+def plausible_readings(
     case: Case,
     program: Program,
     ranges: Ranges,
@@ -125,9 +128,12 @@ def believable(
     values: Mapping[str, Any],
     state: Mapping[str, Any],
     time: pd.Timestamp,
-) -> Report:
-    """A wrong name is refused, since it will never mend itself. A wrong value gets a warning."""
-    report = Report()
+) -> Readings:
+    """Return the plausible part of a request's values and state.
+
+    A wrong value is left out with a warning. A wrong name raises, since it will never mend itself.
+    """
+    readings = Readings()
     statuses = {name: state[name] for name in case.plant.fallible if name in state}
     for device in case.plant.parts:
         if (name := f"{device}.up") not in ranges and name in {**values, **state}:
@@ -140,25 +146,28 @@ def believable(
             continue
         number, (low, high) = _as_number(value, name in switches(case.plant)), ranges[name]
         if not isinstance(number, float):
-            report.reject(f"values.{name}", f"{str(value)[:40]!r} is not a number")
+            readings.reject(f"values.{name}", f"{str(value)[:40]!r} is not a number")
         elif name in switches(case.plant) and number not in (0, 1):
-            report.reject(f"values.{name}", f"{number:g} is neither 0 nor 1")
+            readings.reject(f"values.{name}", f"{number:g} is neither 0 nor 1")
         elif not low <= number <= high:
-            report.reject(f"values.{name}", f"{number:g} is outside {low:.3g} to {high:.3g}")
+            readings.reject(f"values.{name}", f"{number:g} is outside {low:.3g} to {high:.3g}")
         else:
-            report.values[name] = number
+            readings.values[name] = number
     modes = {program.space.states[index].name for index in program.space.having(Mode)}
     kept = {
         name: _as_number(value, name in modes or name.endswith((".on", ".plugged_in")))
         for name, value in state.items()
         if name not in statuses and not filter_names.is_score(name)
     }
-    _believable_state(case, program, filter_names, kept, time, report)
-    return report
+    _add_plausible_state(case, program, filter_names, kept, time, readings)
+    return readings
 
 
 def _as_number(value: Any, is_switch: bool) -> Any:
-    """Templates send numbers and switches as text. Whatever is no number stays as it is."""
+    """Return `value` as a float if it is one, and otherwise unconverted.
+
+    Templates send numbers and switches as text.
+    """
     if (word := str(value).lower()) in _SWITCH_WORDS:
         return _SWITCH_WORDS[word] if is_switch else word
     with suppress(TypeError, ValueError, OverflowError):
@@ -167,14 +176,15 @@ def _as_number(value: Any, is_switch: bool) -> Any:
     return value
 
 
-def _believable_state(
+def _add_plausible_state(
     case: Case,
     program: Program,
     filter_names: FilterNames,
     state: dict[str, Any],
     time: pd.Timestamp,
-    report: Report,
+    readings: Readings,
 ) -> None:
+    """Add each plausible entry of `state` to `readings`, and a fault for each other one."""
     given = None
     while given is None:
         try:
@@ -184,7 +194,7 @@ def _believable_state(
             given, name = None, str(error.place).removeprefix("state.")
             if error.problem == unknown_name(name, [], "state").problem or name not in state:
                 raise
-            report.reject(str(error.place), error.problem)
+            readings.reject(str(error.place), error.problem)
             del state[name]
     space = program.space
     lows, highs = space.named(space.gather("low")), space.named(space.gather("high"))
@@ -197,6 +207,6 @@ def _believable_state(
         low, high = lows.get(name, -np.inf), highs.get(name, np.inf)
         margin = high - low
         if isinstance(value, float) and low - NOISE * margin <= value <= high + margin / 2:
-            report.state[name] = value
+            readings.state[name] = value
         else:
-            report.reject(f"state.{name}", f"{str(value)[:40]} is outside {low:g} to {high:g}")
+            readings.reject(f"state.{name}", f"{str(value)[:40]} is outside {low:g} to {high:g}")

@@ -43,6 +43,7 @@ def take_reports(program: Program, state: dict[str, Any], time: pd.Timestamp) ->
 
 
 def _departure_s(value: Any, now: pd.Timestamp, timezone: str, place: str) -> float:
+    """Return a departure in POSIX seconds, given those, a stamp, or the next such clock time."""
     text = value.isoformat() if isinstance(value, datetime.datetime) else value
     remedy = 'Give a stamp, or a clock time such as "07:30".'
     if not isinstance(text, str):
@@ -91,9 +92,10 @@ def reports_in(site: Site, start_s: int, state: Mapping[str, float]) -> dict[str
 def arrivals_as_in(
     site: Site, start_s: int, real: Mapping[str, float], own: Mapping[str, float]
 ) -> dict[str, float]:
-    """Return reports for a simulation in the state `own`, whose stores come and go as in `real`.
+    """Return the visit reports that make the stores of a simulation come and go as in `real`.
 
-    Each arrives with the real one's energy, and is then charged in its own way.
+    `own` is the simulation's state. Each store arrives with the real one's energy, and is then
+    charged in its own way.
     """
     energies = [f"{name}.energy_kwh" for name in site.program.visitors]
     arriving = {name: real[name] for name in energies if name in real and not own.get(name)}
@@ -103,7 +105,10 @@ def arrivals_as_in(
 def expecting_visits(
     program: Program, start_s: int, state: Mapping[str, float]
 ) -> dict[str, float]:
-    """Return `state` for looking ahead: a store that is away misses only a visit that is due."""
+    """Return `state` for a look-ahead, in which an absent store still makes its later visits.
+
+    It misses only a visit that is due at `start_s`.
+    """
     coming = {
         f"{name}.plugged_in"
         for name, schedule in program.visitors.items()

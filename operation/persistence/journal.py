@@ -1,4 +1,4 @@
-"""An operator's records and memory, held at hand and written through to its store."""
+"""An operator's records and `Memory`, cached in RAM and written through to its store."""
 
 from ...data.cases.screening import switches
 from ..replanning.records import Records, resampled
@@ -9,7 +9,7 @@ from .store import Store
 
 
 class Journal:
-    """It goes on working while the store cannot be written."""
+    """A write-through cache of the store. It goes on working while the store cannot be written."""
 
     def __init__(self, store: Store) -> None:
         self.store, self.records = store, store.records()
@@ -18,11 +18,11 @@ class Journal:
 
     @property
     def step_s(self) -> int | None:
-        """The length of the periods that it holds."""
+        """The length of the recorded periods, or None for a new store."""
         return self._site["step_s"] if self._site else None
 
     def move_to(self, site: Site) -> None:
-        """Go on under a case that may have been edited."""
+        """Adapt the records and the memory to `site`, whose case may be edited, and commit."""
         periods, memory = site.periods, self.memory
         if old := self._site:
             before = Periods(old["step_s"], old["origin_s"], periods.timezone)
@@ -34,23 +34,26 @@ class Journal:
         self.store.put_document("site", self._site)
         self.remember(memory)
 
-    def record(self, news: Records) -> None:
-        for name, values in news.items():
+    def record(self, added: Records) -> None:
+        """Add or replace some values of the records. They are stored at the next commit."""
+        for name, values in added.items():
             self.records.setdefault(name, {}).update(values)
-        self.store.put_records(news)
+        self.store.put_records(added)
 
     def rewrite(self, records: Records) -> None:
+        """Replace all the records. They are stored at the next commit."""
         if records != self.records:
             self.records = records
             self.store.put_records(records, replacing_all=True)
 
     def remember(self, memory: Memory) -> None:
-        """Commit it, with all else that has been put since the last."""
+        """Replace the memory, and commit it with every other pending change."""
         self.memory = memory
         self.store.put_document("memory", memory.document())
         self.store.commit()
 
     def forget_old(self, now_s: int) -> None:
+        """Drop the records that are past their retention, here and in the store."""
         oldest_s = min((min(values) for values in self.records.values() if values), default=now_s)
         kept_s = self.store.forget_old(now_s, oldest_s)
         if kept_s > oldest_s:

@@ -12,29 +12,35 @@ from ..control.loop import LastDecision, LoopState
 
 @dataclass(frozen=True, eq=False)
 class Memory:
+    """All that an operator carries from one step to the next. Its field names are stored keys."""
+
     loop: LoopState = field(default_factory=LoopState)
     baseline: LoopState = field(default_factory=LoopState)
-    """The same site with no storage, and with loads that run as soon as they can."""
+    """The loop of the same site with no storage, and with loads that run as soon as they can."""
     time_s: float | None = None
-    """Of the last step."""
+    """The time of the last step."""
     latest: dict[str, float] = field(default_factory=dict)
     """By series, its last reading in that step's period."""
     means: dict[str, float] = field(default_factory=dict)
-    """And its mean over that period, were that reading to last."""
+    """By series, its mean over that period if the last reading holds to the period's end."""
     values: dict[str, float] = field(default_factory=dict)
     """Those means, and the forecast of whatever was not measured."""
     statuses: dict[str, float] = field(default_factory=dict)
     """As in `Situation`."""
     revision: int = 0
-    """It counts the changes that a plan could not see in the case or in the statuses."""
+    """A count of the reasons to re-plan that neither the case nor the statuses show."""
     answer: dict[str, Any] | None = None
+    """The answer to the last step."""
     faults: list[str] = field(default_factory=list)
     """What was wrong with the last step's inputs."""
     remarks: list[str] = field(default_factory=list)
-    """Its own warnings, without those about the plan and the operator."""
+    """The last step's own warnings, without those about the plan and the operator."""
 
-    def having_read(self, values: Mapping[str, float], share_left: float) -> "Memory":
-        """With readings that last until the next, or to the period's end."""
+    def with_readings(self, values: Mapping[str, float], share_left: float) -> "Memory":
+        """Return the memory with new readings, taken when `share_left` of the period is left.
+
+        In the means, each reading holds until the next one, or to the period's end.
+        """
         means = {
             name: self.means[name] + share_left * (value - self.latest[name])
             if name in self.means and share_left < 1
@@ -43,15 +49,21 @@ class Memory:
         }
         return replace(self, latest=self.latest | dict(values), means=self.means | means)
 
-    def unechoed(self, state: Mapping[str, Any], time_s: float) -> Mapping[str, Any]:
-        """Without what is only handed back, which within a period is the state at its end."""
+    def without_repeated_state(self, state: Mapping[str, Any], time_s: float) -> Mapping[str, Any]:
+        """Return `state` without the entries that only repeat the last answer in this period.
+
+        That answer's state is the one at the period's end, so it is no measurement of the present.
+        """
         last, ours = self.loop.last, self.loop.state
         if last and time_s < last.end_s and len(ours) > 1 and state.keys() >= ours.keys():
             return {name: value for name, value in state.items() if value != ours.get(name)}
         return state
 
     def for_case(self, case: Case) -> "Memory":
-        """For an edited case, in which the last solution's columns may mean something else."""
+        """Return the memory for an edited case, without unknown series or the last solution.
+
+        The solution's columns may mean something else in that case.
+        """
         last, nothing = self.loop.last, np.zeros(0)
         loop = LoopState(self.loop.state, last and replace(last, x=nothing, mean_x=nothing))
         latest, means, statuses = (
@@ -61,25 +73,29 @@ class Memory:
         return replace(self, loop=loop, latest=latest, means=means, statuses=statuses, faults=[])
 
     def without_times(self) -> "Memory":
+        """Return the memory without the last step's time, decision and answer. States are kept."""
         loop, baseline = LoopState(self.loop.state), LoopState(self.baseline.state)
         return replace(self, loop=loop, baseline=baseline, time_s=None, answer=None)
 
     def document(self) -> dict[str, Any]:
-        return vars(self) | {name: _document(getattr(self, name)) for name in ("loop", "baseline")}
+        """Return the memory as plain data, which `of` reads back."""
+        return vars(self) | {
+            name: _loop_document(getattr(self, name)) for name in ("loop", "baseline")
+        }
 
     @classmethod
     def of(cls, document: dict[str, Any]) -> "Memory":
-        loops: dict[str, Any] = {name: _loop(document[name]) for name in ("loop", "baseline")}
+        loops: dict[str, Any] = {name: _loop_from(document[name]) for name in ("loop", "baseline")}
         return cls(**document | loops)
 
 
-def _document(loop: LoopState) -> dict[str, Any]:
+def _loop_document(loop: LoopState) -> dict[str, Any]:
     last = loop.last
     solutions = {"x": last.x.tolist(), "mean_x": last.mean_x.tolist()} if last else {}
     return {"state": dict(loop.state), "last": last and vars(last) | solutions}
 
 
-def _loop(document: dict[str, Any]) -> LoopState:
+def _loop_from(document: dict[str, Any]) -> LoopState:
     last = document["last"]
     solutions = {name: np.array(last[name]) for name in ("x", "mean_x")} if last else {}
     return LoopState(document["state"], last and LastDecision(**last | solutions))

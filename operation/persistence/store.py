@@ -16,8 +16,9 @@ from ..replanning.records import Records
 STORE_FORMAT = 1
 FILE_NAME = "store.sqlite"
 KEPT_DAYS = 400
-"""Of series and periods: a year, and the month before it."""
+"""How long series and periods are kept: a year, and the month before it."""
 KEPT_STEP_DAYS, KEPT_STEPS = 7, 20_000
+"""The limits on the age and the number of the steps that are kept."""
 _APPLICATION_ID = int.from_bytes(b"mdsp")
 _SCHEMA = f"""
 BEGIN;
@@ -40,19 +41,20 @@ COMMIT;
 
 
 class Store:
-    """Changes wait until `commit`. If that fails they go on waiting, so a full disk loses little.
+    """The SQLite file of one operator, which holds a lock on its folder.
 
-    Its owner lets in one thread at a time.
+    Changes are pending until `commit`. If that fails they stay pending, so a full disk loses
+    little. The caller must let in only one thread at a time.
     """
 
     def __init__(self, folder: Path) -> None:
         self.path, self._lock = folder / FILE_NAME, FileLock(folder / "lock", thread_local=False)
         self.failure: str | None = None
-        self._waiting: dict[tuple, tuple[str, Sequence[Any]]] = {}
+        self._pending: dict[tuple, tuple[str, Sequence[Any]]] = {}
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
-            self._database = self._connected()
+            self._database = self._connect()
         except Timeout:
             remedy = "Stop it, or give another --store."
             raise InputError("another operator is using this store", remedy, folder) from None
@@ -66,17 +68,18 @@ class Store:
             self.close()
             raise
 
-    def _connected(self) -> sqlite3.Connection:
+    def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(
             self.path, timeout=0.1, isolation_level=None, check_same_thread=False
         )
 
     def _prepare(self) -> None:
+        """Check that this release can read the file as a store, and create a new one's tables."""
         try:
             self.rows("PRAGMA schema_version")
         except InputError:  # a full disk has no room for the index that other readers would share
             self._database.close()
-            self._database = self._connected()
+            self._database = self._connect()
             self.rows("PRAGMA locking_mode = EXCLUSIVE")
         kind, number, tables = (
             self.rows(query)[0][0]
@@ -98,12 +101,13 @@ class Store:
             self.rows(statement)
 
     def close(self) -> None:
-        """Calling it again does no harm."""
+        """Commit, close the file and release the lock. Calling it again does no harm."""
         self.commit()
         self._database.close()
         self._lock.release()
 
     def rows(self, query: str, *parameters: Any) -> list[tuple]:
+        """Run a query and return its rows. A database error becomes an `InputError`."""
         try:
             return self._database.execute(query, parameters).fetchall()
         except sqlite3.Error as error:
@@ -111,10 +115,12 @@ class Store:
             raise InputError(f"the store cannot be used ({error})", remedy, self.path) from None
 
     def document(self, name: str) -> Any:
+        """Return the JSON document of that name, or None if there is none."""
         found = self.rows("SELECT json FROM documents WHERE name = ?", name)
         return json.loads(found[0][0]) if found else None
 
     def policies(self) -> list[bytes]:
+        """Return the compressed policy files of the stored plan."""
         return [packed for (packed,) in self.rows("SELECT packed FROM policies ORDER BY number")]
 
     def records(self) -> Records:
@@ -124,7 +130,7 @@ class Store:
         return records
 
     def answer_to(self, time_s: float, digest: str) -> dict[str, Any] | None:
-        """What the same request was answered before."""
+        """Return the answer that the same request was given before, or None."""
         query = "SELECT answer FROM steps WHERE time_s = ? AND digest = ?"
         with suppress(InputError):  # a plant needs its answer, however the disk fares
             for (answer,) in self.rows(query, time_s, digest):
@@ -132,6 +138,7 @@ class Store:
         return None
 
     def periods(self, start_s: int, stop_s: int) -> list[tuple[int, float, float | None, str]]:
+        """Return the start, cost, baseline cost and JSON setpoints of each period in the range."""
         query = "SELECT * FROM periods WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
         return self.rows(query, start_s, stop_s)
 
@@ -152,8 +159,8 @@ class Store:
 
     def put_records(self, records: Records, *, replacing_all: bool = False) -> None:
         if replacing_all:
-            self._waiting = {key: each for key, each in self._waiting.items() if key[0] != "series"}
-            self._waiting["series",] = "DELETE FROM series", ()
+            self._pending = {key: each for key, each in self._pending.items() if key[0] != "series"}
+            self._pending["series",] = "DELETE FROM series", ()
         for name, values in records.items():
             for start_s, value in values.items():
                 self._put("series", (start_s, name), value)
@@ -163,19 +170,20 @@ class Store:
 
     def put_baseline(self, start_s: int, cost: float) -> None:
         update = "UPDATE periods SET baseline_cost = ? WHERE start_s = ?"
-        self._waiting["baseline", start_s] = update, (cost, start_s)
+        self._pending["baseline", start_s] = update, (cost, start_s)
 
     def put_step(self, time_s: float, digest: str, measured: Any, answer: Any) -> None:
-        """Only the latest waits for a full disk, since there may be thousands a day."""
+        """Log a step. While the disk is full only the latest is kept: a day may have thousands."""
         row = time_s, digest, json.dumps(measured), json.dumps(answer)
-        self._waiting["step",] = "REPLACE INTO steps VALUES (?, ?, ?, ?)", row
+        self._pending["step",] = "REPLACE INTO steps VALUES (?, ?, ?, ?)", row
         oldest = "DELETE FROM steps WHERE rowid <= (SELECT max(rowid) FROM steps) - ?"
-        self._waiting["surplus",] = oldest, (KEPT_STEPS,)
+        self._pending["surplus",] = oldest, (KEPT_STEPS,)
 
     def forget_old(self, now_s: int, oldest_s: int) -> int:
-        """Call it daily. It returns the time from which series and periods are kept.
+        """Delete old rows, and return the time from which series and periods are kept.
 
-        At most two days of them go at once, so that a wrong clock cannot wipe the history.
+        Call it daily. At most two days of series and periods go at once, so that a wrong clock
+        cannot wipe the history.
         """
         kept_s = min(now_s - KEPT_DAYS * DAY_S, oldest_s + 2 * DAY_S)
         for table, column, from_s in (
@@ -183,23 +191,23 @@ class Store:
             ("periods", "start_s", kept_s),
             ("steps", "time_s", now_s - KEPT_STEP_DAYS * DAY_S),
         ):
-            self._waiting["old", table] = f"DELETE FROM {table} WHERE {column} < ?", (from_s,)
+            self._pending["old", table] = f"DELETE FROM {table} WHERE {column} < ?", (from_s,)
         return kept_s
 
     def _put(self, table: str, key: tuple, *others: Any) -> None:
         row = (*key, *others)
-        self._waiting[table, *key] = (
+        self._pending[table, *key] = (
             f"REPLACE INTO {table} VALUES ({','.join('?' * len(row))})",
             row,
         )
 
     def commit(self) -> None:
-        """All that waits, or none of it. Then `failure` says why."""
-        if not self._waiting:
+        """Write all pending changes, or else none of them and set `failure` to the reason."""
+        if not self._pending:
             return
         try:
             self._database.execute("BEGIN IMMEDIATE")
-            for statement, parameters in self._waiting.values():
+            for statement, parameters in self._pending.values():
                 self._database.execute(statement, parameters)
             self._database.execute("COMMIT")
         except sqlite3.Error as error:
@@ -210,4 +218,4 @@ class Store:
                 "since. Free some disk space, and it catches up."
             )
         else:
-            self._waiting, self.failure = {}, None
+            self._pending, self.failure = {}, None

@@ -34,9 +34,9 @@ from .records import Records, known_history
 from .situations import Situation, days_to_plan, problem_in, published, settings_for
 
 FEWEST_HOURS = 20
-"""Of readings, from which a series is forecast: a day's, less a short gap."""
+"""The hours of readings needed to forecast a series: a day's, less a short gap."""
 FEED_DAYS = 7
-"""A forecast that was sent within this long is missed if it stops."""
+"""A series whose forecast was sent within so many days is reported as late if that stops."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +52,23 @@ class PlanRequest:
 
 @dataclass(frozen=True, eq=False)
 class OperatingPlan:
+    """The policies trained in one situation: one for its horizon, and one for the day after."""
+
     situation: Situation
     policies: list[DeployedPolicy]
     notes: list[str] = field(default_factory=list)
     published_until_s: dict[str, int] = field(default_factory=dict)
-    """By series that others publish, how far that reaches without a gap."""
+    """By series that others publish, the time up to which it is published without a gap."""
     usual_sizes: dict[str, float] = field(default_factory=dict)
     packed: list[bytes] = field(default_factory=list)
-    """Each deployed's policy file, compressed."""
+    """Each policy's file, compressed."""
 
     def policy_at(self, start_s: int) -> DeployedPolicy | None:
+        """Return the policy whose horizon has the period at `start_s`, or None."""
         return next((deployed for deployed in self.policies if start_s in deployed.starts_s), None)
 
     def document(self) -> dict[str, Any]:
-        """All but the policies, as plain data."""
+        """Return all but the policies as plain data, for the store."""
         return {
             "situation": asdict(self.situation),
             "magnitudes": [asdict(deployed.case.magnitudes) for deployed in self.policies],
@@ -76,6 +79,7 @@ class OperatingPlan:
 
     @classmethod
     def restored(cls, case: Case, document: dict[str, Any], packed: list[bytes]) -> "OperatingPlan":
+        """Return the plan that was stored as `document` and the `packed` policies."""
         policies = []
         for sizes, content in zip(document["magnitudes"], packed, strict=True):
             own = replace(case.without_tables(), given_magnitudes=Magnitudes(**sizes))
@@ -89,7 +93,7 @@ class OperatingPlan:
         return cls(Situation(**document["situation"]), policies, **rest)
 
     def fits(self, site: Site) -> bool:
-        """Whether it was made for this plant, on these periods."""
+        """Return whether it was made for this site's plant and periods."""
         deployed, periods = self.policies[0], site.periods
         return (
             not plant_differences(site.case, deployed.policy)
@@ -99,37 +103,41 @@ class OperatingPlan:
 
 
 def make_plan(request: PlanRequest) -> OperatingPlan:
-    """By `adp`, or by `rule` until there is enough to forecast from."""
+    """Train a plan by `adp`, or by `rule` until there is enough history to forecast from."""
     site, start_s = request.site, request.situation.start_s
     history = known_history(site, request.records, start_s)
     method, notes = "adp", _age_notes(site, history, start_s)
-    if lacking := _lacking(site, history, start_s):
+    if lacking := _series_lacking_history(site, history, start_s):
         method = "rule"
         notes = [
-            f"There is not yet a day of history of {_listed(lacking)}, so the site runs on `rule`, "
-            "the installers' rule of thumb. It learns from each measurement."
+            f"There is not yet a day of history of {_quoted_list(lacking)}, so the site runs on "
+            "`rule`, the installers' rule of thumb. It learns from each measurement."
         ]
-    plan = _plan(request, history, method)
+    plan = _train_plan(request, history, method)
     packed = [zlib.compress(policy_text(deployed.policy).encode(), 1) for deployed in plan.policies]
     return replace(plan, notes=notes, packed=packed)
 
 
 def rule_plan(request: PlanRequest) -> OperatingPlan:
-    """One that takes no training, for when no other reaches the present."""
-    return _plan(
+    """Return a plan by `rule`, which needs no training, for when no other covers the present."""
+    return _train_plan(
         request, known_history(request.site, request.records, request.situation.start_s), "rule"
     )
 
 
-def _plan(request: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
+def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
+    """Train a policy from now, then one for the next day as if the forecast had come true."""
     site, situation = request.site, request.situation
-    case = replace(site.case, forecast=None, history=_forecastable(site, history, situation))
-    if not method_named(method).uses_forecasts:  # so neither tomorrow nor errors can fail it
+    case = replace(
+        site.case, forecast=None, history=_with_default_forecasts(site, history, situation)
+    )
+    if not method_named(method).uses_forecasts:  # so no forecast or error model can fail it
         unlearned = {"uncertainty": {}, "after_horizon": "nothing"}
         plant = case.plant.model_copy(update=unlearned)
         case = replace(case, plant=plant, forecaster=None, error_model=None)
 
     def trained(now: Situation, case: Case, days: int, state: Mapping[str, float]) -> tuple:
+        """Return a deployed policy, and the values (period, column) that it plans on."""
         problem = problem_in(now, case, days)
         prepared = prepare_training(problem, method, settings_for(problem, request.settings))
         policy = prepared.finish(state)
@@ -141,33 +149,31 @@ def _plan(request: PlanRequest, history: pd.DataFrame, method: str) -> Operating
     today = local(situation.start_s, case.plant.timezone).date()
     case = with_forecasts_made(case, today, today, last_days=days)
     deployed, values = trained(situation, case, days, request.state)
-    loop, ahead = (
-        LoopState(request.state),
-        replace(deployed),
-    )  # a copy, since a used one cannot be pickled
+    # Simulate with a copy, since a deployed policy that has been used cannot be pickled.
+    loop, simulated = LoopState(request.state), replace(deployed)
     for start_s, now in zip(deployed.starts_s, values, strict=True):
         loop, _ = loop.step(
-            ahead, start_s, now, expecting_visits(ahead.program, start_s, loop.state)
+            simulated, start_s, now, expecting_visits(simulated.program, start_s, loop.state)
         )
-    come_true = pd.DataFrame(
+    forecast_rows = pd.DataFrame(
         values, deployed.policy.times.tz_convert("UTC"), pd.Index(case.columns)
     )
     later, end_s = history_of(case).copy(), deployed.starts_s.stop
-    later.loc[come_true.index, case.columns] = come_true
+    later.loc[forecast_rows.index, case.columns] = forecast_rows
     days = 1 + (site.periods.first_of_day(end_s, 1) - end_s < DAY_S)  # as the clocks go forward
     following = replace(case, history=later, forecaster=forecaster)
     next_day = local(end_s, case.plant.timezone).date()
     following = with_forecasts_made(following, next_day, next_day, last_days=days, earlier_days=0)
-    standby, _ = trained(Situation(end_s), following, days, loop.state)
+    next_day_policy, _ = trained(Situation(end_s), following, days, loop.state)
     return OperatingPlan(
         situation,
-        [deployed, standby],
+        [deployed, next_day_policy],
         published_until_s=_published_until_s(site, history, situation.start_s),
         usual_sizes=usual_sizes(case, [history]),
     )
 
 
-def _listed(names: list[str]) -> str:
+def _quoted_list(names: list[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
@@ -176,21 +182,23 @@ def _row_of(site: Site, history: pd.DataFrame, start_s: int) -> int:
 
 
 def _earlier_days(site: Site, history: pd.DataFrame, start_s: int) -> pd.DataFrame:
+    """Return the rows of the history before the local day of `start_s`."""
     return history.iloc[: _row_of(site, history, site.periods.first_of_day(start_s))]
 
 
-def _lacking(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
-    """The series that keep a policy from being trained."""
-    case, measured = site.case, uncertain_series(site.case)
+def _series_lacking_history(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
+    """Return the series that have too little history for a policy to be trained."""
+    case, uncertain = site.case, uncertain_series(site.case)
     hours = _earlier_days(site, history, start_s).count() * case.step_h
     unseen = [name for name in case.series if hours[name] < FEWEST_HOURS]
-    if measured and set(measured) <= set(unseen):
-        return measured
+    if uncertain and set(uncertain) <= set(unseen):
+        return uncertain
     now = published(case, history).iloc[_row_of(site, history, start_s)]
     return [name for name in unseen if name not in switches(case.plant) and np.isnan(now[name])]
 
 
 def _age_notes(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
+    """Return a note if the latest readings before today are three or more days old."""
     past = _earlier_days(site, history, start_s).loc[:, uncertain_series(site.case)]
     if not (seen_s := seconds_of(past.dropna(how="all").index[-1:])):
         return []
@@ -198,8 +206,13 @@ def _age_notes(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
     return [f"The forecasts rest on readings that are {days} days old."] * (days > 2)
 
 
-def _forecastable(site: Site, history: pd.DataFrame, situation: Situation) -> pd.DataFrame:
-    """A series with no past takes the mean of what is published of it, or else zero."""
+def _with_default_forecasts(
+    site: Site, history: pd.DataFrame, situation: Situation
+) -> pd.DataFrame:
+    """Return the history with a forecast filled in for each series that has no past.
+
+    That forecast is the mean of what is published of the series, or else zero.
+    """
     counts, history = _earlier_days(site, history, situation.start_s).count(), history.copy()
     for name, values in published(site.case, history).items():
         if not counts.to_dict()[name] and name not in switches(site.case.plant):
@@ -209,6 +222,7 @@ def _forecastable(site: Site, history: pd.DataFrame, situation: Situation) -> pd
 
 
 def _published_until_s(site: Site, history: pd.DataFrame, start_s: int) -> dict[str, int]:
+    """Return `OperatingPlan.published_until_s`, for series known ahead or lately published."""
     row, step_s, found = _row_of(site, history, start_s), site.periods.step_s, {}
     for name, column in published(site.case, history).items():
         is_there = column.notna().to_numpy()

@@ -16,10 +16,12 @@ Records = dict[str, dict[int, float]]
 
 
 def history_columns(case: Case) -> list[str]:
+    """Return the columns that a history may have: the case's own, and each series' forecast."""
     return [*case.columns, *map(forecast_column, case.series)]
 
 
 def records_of(table: pd.DataFrame) -> Records:
+    """Return a table's values as records, without the missing ones."""
     known = {str(name): column.dropna() for name, column in table.items()}
     return {
         name: dict(zip(seconds_of(column.index), column.tolist(), strict=True))
@@ -29,7 +31,10 @@ def records_of(table: pd.DataFrame) -> Records:
 
 
 def as_forecast(case: Case, table: pd.DataFrame, after_s: float = -np.inf) -> pd.DataFrame:
-    """With each series that reaches past that time, and cannot be known ahead, as its forecast."""
+    """Return the table with each series that reaches past `after_s` moved to its forecast column.
+
+    A series that is known ahead stays as it is. A status has no forecast, and is dropped.
+    """
     table, is_later = table.copy(), np.array(seconds_of(table.index)) > after_s
     for name in set(case.columns).intersection(table) - set(case.plant.known_ahead):
         if table[name].notna().to_numpy()[is_later].any():
@@ -39,8 +44,13 @@ def as_forecast(case: Case, table: pd.DataFrame, after_s: float = -np.inf) -> pd
     return table
 
 
-def without_echoes(case: Case, table: pd.DataFrame, records: Records) -> pd.DataFrame:
-    """With a forecast that comes again once its time has passed as a forecast, not as readings."""
+def with_resent_forecasts_relabelled(
+    case: Case, table: pd.DataFrame, records: Records
+) -> pd.DataFrame:
+    """Return the table with each series that repeats its recorded forecast relabelled as that.
+
+    A forecast that is sent again once its time has passed must not be taken for readings.
+    """
     names = {}
     for name, sent in records_of(table).items():
         held = records.get(column := forecast_column(name), {})
@@ -50,8 +60,12 @@ def without_echoes(case: Case, table: pd.DataFrame, records: Records) -> pd.Data
     return table.rename(columns=names)
 
 
-def with_forecasts_apart(case: Case, records: Records, start_s: int) -> Records:
-    """A replay has no present before its first step. What it was sent for later is a forecast."""
+def with_future_as_forecast(case: Case, records: Records, start_s: int) -> Records:
+    """Return the records with values from `start_s` on moved to their forecast columns.
+
+    A replay has no present before its first step, so only then can it tell forecasts from readings.
+    Series that are known ahead stay as they are.
+    """
     records = dict(records)
     for name in set(case.columns).intersection(records) - set(case.plant.known_ahead):
         if later := {at: value for at, value in records[name].items() if at >= start_s}:
@@ -62,7 +76,7 @@ def with_forecasts_apart(case: Case, records: Records, start_s: int) -> Records:
 
 
 def known_history(site: Site, records: Records, start_s: int) -> pd.DataFrame:
-    """All that is known as a period starts. The records win over the case's own tables.
+    """Return all that is known as a period starts. The records override the case's own tables.
 
     It has a row for every period, from the first with a value to well past any horizon.
     """
@@ -81,26 +95,26 @@ def known_history(site: Site, records: Records, start_s: int) -> pd.DataFrame:
     return pd.DataFrame(values, index, pd.Index(columns)).iloc[is_used.argmax() :]
 
 
-def news_in(case: Case, table: pd.DataFrame, records: Records, now_s: float | None) -> Records:
-    """What a table that was sent adds, in the period that starts at `now_s`.
+def new_records(case: Case, table: pd.DataFrame, records: Records, now_s: float | None) -> Records:
+    """Return the records that a table adds or changes, if sent in the period starting at `now_s`.
 
     Up to then, only what is known ahead is replaced: an old forecast must not pass for a
     measurement, nor a late one make the errors look small.
     """
-    news = {}
+    added = {}
     for name, sent in records_of(table).items():
         old = records.get(name, {})
         kept_until_s = -np.inf if now_s is None or name in case.plant.known_ahead else now_s
-        news[name] = {
+        added[name] = {
             start_s: value
             for start_s, value in sent.items()
             if start_s not in old or (old[start_s] != value and start_s > kept_until_s)
         }
-    return {name: values for name, values in news.items() if values}
+    return {name: values for name, values in added.items() if values}
 
 
-def kept_warnings(case: Case, table: pd.DataFrame, records: Records) -> list[str]:
-    """For each series whose readings were not all taken, since the history has others."""
+def ignored_reading_warnings(case: Case, table: pd.DataFrame, records: Records) -> list[str]:
+    """Return a warning for each series with readings that were ignored for those on record."""
     return [
         f'{count:,} value(s) of "{name}" are not taken, since readings only fill gaps.'
         for name, sent in records_of(table).items()
@@ -110,7 +124,7 @@ def kept_warnings(case: Case, table: pd.DataFrame, records: Records) -> list[str
 
 
 def resampled(records: Records, old: Periods, new: Periods, switches: list[str]) -> Records:
-    """On other periods, conserving energy."""
+    """Return the records averaged onto the `new` periods, conserving energy."""
     part_s, moved = gcd(old.step_s, new.step_s, old.origin_s - new.origin_s), {}
     for name, values in records.items():
         parts_s = (np.array(list(values))[:, None] + np.arange(0, old.step_s, part_s)).ravel()

@@ -18,7 +18,7 @@ from ..inputs.measurements import check_state
 def starting_problem(
     case: Case, start: Time | None, state: Mapping[str, float] | None, forecast: TableLike | None
 ) -> tuple[Problem, list[str]]:
-    """The problem to train on, and warnings. With nothing given it is the case's own."""
+    """Return the problem to train on, and warnings. With nothing given it is the case's own."""
     if start is None and state is None and forecast is None:
         return Problem.of(case), []
 
@@ -43,5 +43,5 @@ def starting_problem(
         filter_state = names.vector(given, np.zeros(errors.error_filter.state_size))
     physical = {name: value for name, value in given.items() if name not in names}
     more += read_reports(problem.program, now, physical).warnings
-    _, moved = problem.program.space.vector(physical)
-    return problem.starting(first, physical, filter_state), warnings + more + moved
+    _, state_warnings = problem.program.space.vector(physical)
+    return problem.starting(first, physical, filter_state), warnings + more + state_warnings

@@ -19,7 +19,7 @@ from ...forecasts.point import Record, case_for_days
 from ..timing import seconds_of
 
 MOST_DAYS = 7
-"""Of a policy's own horizon, however far ahead prices are published."""
+"""The longest horizon of a policy, however far ahead prices are published."""
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,16 @@ class Situation:
     statuses: Mapping[str, float] = field(default_factory=dict)
     """By name, whatever says that a device is up or a vehicle is there."""
     inputs: str = ""
-    """A mark that changes with the case and with the series that were sent."""
+    """A text that changes with the case, the settings and the series that were sent."""
 
 
 def unforeseen_switches(plant: Plant) -> list[str]:
+    """Return the 0-or-1 series that are not known ahead, whose changes call for a new plan."""
     return [name for name in switches(plant) if name not in plant.known_ahead]
 
 
 def reason_to_replan(plant: Plant, planned: Situation, now: Situation) -> str | None:
-    """Why the plan made in one situation will not do in another."""
+    """Return why the plan made in `planned` will not do `now`, or None if it will."""
     if not planned.start_s <= now.start_s < _next_timer_s(plant, planned.start_s):
         return "the timer"
     for name in {**planned.statuses, **now.statuses}:
@@ -48,7 +49,10 @@ def reason_to_replan(plant: Plant, planned: Situation, now: Situation) -> str | 
 
 
 def _publications_s(plant: Plant, time_s: float) -> dict[str, int]:
-    """When on that day each of tomorrow's series comes out, where plans look that far."""
+    """Return when, on the day of `time_s`, each series is published for the next day.
+
+    It is empty unless plans look past midnight.
+    """
     day, zone = local(time_s, plant.timezone).date(), plant.timezone
     stated = plant.published_at if plant.after_horizon == "similar_day" else {}
     return {name: at_clock(day, zone, minutes_of(clock)) for name, clock in stated.items()}
@@ -59,12 +63,13 @@ def _midnight_s(plant: Plant, time_s: float, days_later: int) -> int:
 
 
 def _next_timer_s(plant: Plant, time_s: int) -> int:
+    """Return the time of the next scheduled re-plan: a publication, or else midnight."""
     later_s = [each for each in _publications_s(plant, time_s).values() if each > time_s]
     return min([_midnight_s(plant, time_s, 1), *later_s])
 
 
 def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
-    """What may be known of the case's history as a period starts, and is recent enough to use."""
+    """Return what may be known of the history as a period starts, and is recent enough to use."""
     history, plant = history_of(case), case.plant
     starts_s = history.index.to_numpy("datetime64[s]").astype(int)
     tonight_s, tomorrow_night_s = (_midnight_s(plant, start_s, days) for days in (1, 2))
@@ -77,13 +82,13 @@ def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
 
 
 def published(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
-    """By series, what others have said of those rows of a history."""
+    """Return, by series, the values or forecasts that others published for those history rows."""
     record = Record(case.plant, rows)
     return pd.DataFrame({name: record.published(name) for name in case.series}, rows.index)
 
 
 def days_to_plan(case: Case, start_s: int) -> int:
-    """So many that every published price falls within them, or on the day after."""
+    """Return the horizon in days, so that every published price is in it or on the day after."""
     prices = history_of(case).loc[:, case.plant.known_ahead].dropna(how="all")
     if prices.empty:
         return 1
@@ -93,7 +98,7 @@ def days_to_plan(case: Case, start_s: int) -> int:
 
 
 def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
-    """The forecast and its errors, from a history that holds only what is known by then.
+    """Return the problem to plan in a situation, from a history of only what is known by then.
 
     The horizon is what is left of that local day and of those that follow, `days` in all.
     """
@@ -116,6 +121,6 @@ def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
 
 
 def settings_for(problem: Problem, settings: Settings) -> Settings:
-    """Each day has a seed of its own, so that sampling errors do not repeat."""
+    """Return the settings with a seed for the problem's day, so sampling errors do not repeat."""
     seed = settings.seed * 1_000_003 + parse_day(str(problem.case.day)).toordinal()
     return settings.model_copy(update={"seed": seed})

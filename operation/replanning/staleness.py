@@ -6,11 +6,13 @@ from ..site import Site
 from .plans import OperatingPlan
 
 LATE_S = 3600
-"""So long after its `published_at`, a series is late."""
+"""A series is late once this long has passed since its `published_at`."""
 SILENT_PERIODS = 2
+"""More periods than this without a measurement are a fault."""
 
 
-def late_series(site: Site, plan: OperatingPlan, time_s: float) -> list[str]:
+def late_series_faults(site: Site, plan: OperatingPlan, time_s: float) -> list[str]:
+    """Return a fault for each published series that does not reach as far as it should by now."""
     plant, periods, faults = site.case.plant, site.periods, []
     today = local(time_s, plant.timezone).date()
     for name, until_s in plan.published_until_s.items():
@@ -29,7 +31,8 @@ def late_series(site: Site, plan: OperatingPlan, time_s: float) -> list[str]:
     return faults
 
 
-def silence(site: Site, heard_s: float, now_s: float) -> list[str]:
-    if now_s - heard_s <= SILENT_PERIODS * site.periods.step_s:
+def silence_faults(site: Site, measured_s: float, now_s: float) -> list[str]:
+    """Return a fault if the last measurement, at `measured_s`, is too long ago."""
+    if now_s - measured_s <= SILENT_PERIODS * site.periods.step_s:
         return []
-    return [f"No measurement has come since {site.periods.stamp(heard_s)}."]
+    return [f"No measurement has come since {site.periods.stamp(measured_s)}."]

@@ -26,7 +26,7 @@ def cost_of(program: Program, x: np.ndarray) -> float:
 
 
 class Baseline:
-    """The site with no storage, and with loads that run as soon as they can."""
+    """A simulation of the site with no storage, and with loads that run as soon as they can."""
 
     def __init__(self, site: Site) -> None:
         case = site.case.without_storage().without_tables()
@@ -35,6 +35,7 @@ class Baseline:
         self._plan: OperatingPlan | None = None
 
     def policy_at(self, start_s: int, magnitudes: Magnitudes) -> DeployedPolicy:
+        """Return the baseline's `rule` policy for a period, made anew if the last will not do."""
         deployed = self._plan and self._plan.policy_at(start_s)
         if not deployed or deployed.case.magnitudes != magnitudes:
             site = replace(self._site, case=replace(self._site.case, given_magnitudes=magnitudes))
@@ -49,25 +50,28 @@ class Baseline:
         values: Mapping[str, float],
         magnitudes: Magnitudes,
     ) -> tuple[LoopState, float | None]:
-        """The whole of a period that has ended, and its cost if that can be found."""
+        """Simulate the whole of the period that `real` decided, which has ended.
+
+        Return the next loop state, and the cost without penalties, or None if that cannot be found.
+        """
         case, start_s = self._site.case, real.start_s
         if not len(real.x):
             return loop, None  # the case has been edited
-        seen = arrivals_as_in(self._site, start_s, real.before, loop.state)
+        reports = arrivals_as_in(self._site, start_s, real.before, loop.state)
         deployed = self.policy_at(start_s, magnitudes)
         row = np.array([values[name] for name in case.columns])
         try:
-            loop, advance = loop.step(
-                deployed, start_s, row, loop.state_at(self._site, start_s, seen)
+            loop, solution = loop.step(
+                deployed, start_s, row, loop.state_at(self._site, start_s, reports)
             )
         except SolverError:
             return loop, None
-        return loop, money_paid(deployed.program, advance.x)
+        return loop, money_paid(deployed.program, solution.x)
 
 
 @dataclass(frozen=True, eq=False)
-class Operated:
-    """A period that had a step. Its setpoints are their means, and its costs have no penalties."""
+class OperatedPeriod:
+    """A period that had a step, with its mean setpoints and its costs without penalties."""
 
     start_s: int
     cost: float
@@ -80,13 +84,16 @@ class Operated:
 
 
 def month_start_s(site: Site, time_s: float) -> int:
+    """Return the start of the local month in which `time_s` falls."""
     zone = site.periods.timezone
     return at_clock(local(time_s, zone).date().replace(day=1), zone)
 
 
-def operated(store: Store, start_s: float, stop_s: float) -> list[Operated]:
-    return [Operated(*row) for row in store.periods(int(start_s), int(stop_s))]
+def operated_periods(store: Store, start_s: float, stop_s: float) -> list[OperatedPeriod]:
+    """Return the stored periods that start from `start_s` until before `stop_s`."""
+    return [OperatedPeriod(*row) for row in store.periods(int(start_s), int(stop_s))]
 
 
-def saving_of(periods: list[Operated]) -> float:
+def saving_of(periods: list[OperatedPeriod]) -> float:
+    """Return the saving against the baseline, over the periods that have a baseline cost."""
     return sum(each.baseline_cost - each.cost for each in periods if each.baseline_cost is not None)

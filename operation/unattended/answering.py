@@ -25,6 +25,8 @@ GRACE_S = 60
 
 @dataclass(frozen=True, eq=False)
 class StepContext:
+    """The present as a step or a re-plan sees it: the memory, time, state and situation."""
+
     memory: Memory
     time_s: float
     state: dict[str, float]
@@ -33,7 +35,7 @@ class StepContext:
 
 @dataclass(frozen=True, eq=False)
 class StepRecord:
-    """What a step leaves to remember, and to record of its period."""
+    """The result of a step: the new memory, and what to record of its period."""
 
     memory: Memory
     measured: dict[str, float]
@@ -44,13 +46,13 @@ class StepRecord:
 def decide(
     site: Site, plan: OperatingPlan, records: Records, now: StepContext, faults: list[str]
 ) -> StepRecord:
-    """`faults` are the operator's own, which every answer repeats."""
+    """Decide the rest of the period. `faults` are the operator's, which each answer repeats."""
     memory, deployed = now.memory, plan.policy_at(now.situation.start_s)
     assert deployed is not None
-    values = _values_in(site, plan, deployed, records, now)
-    loop, advance = memory.loop.step(deployed, now.time_s, values.now, now.state, values.means)
+    values = _period_values(site, plan, deployed, records, now)
+    loop, solution = memory.loop.step(deployed, now.time_s, values.now, now.state, values.means)
     assert loop.last is not None
-    answer = _answer_of(site, deployed, loop.last, advance)
+    answer = _answer_of(site, deployed, loop.last, solution)
     unmeasured = [
         f"{name} has not been measured, so it is taken to hold its initial_kwh."
         for name, each in site.program.storages.items()
@@ -72,26 +74,28 @@ def decide(
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class PeriodValues:
+    """The values of the series that a step decides on."""
+
     now: np.ndarray
-    """(column,)"""
+    """(column,): at present."""
     means: np.ndarray
-    """(column,): over the period, were those to last."""
+    """(column,): over the whole period, if the present values hold to its end."""
     measured: dict[str, float]
     """The means that belong in the history."""
     warnings: list[str]
     faults: list[str]
-    """For each series of which nothing is known but our own forecast."""
+    """A fault for each series of which nothing is known but our own forecast."""
 
 
-def _values_in(
+def _period_values(
     site: Site,
     plan: OperatingPlan,
     deployed: DeployedPolicy,
     records: Records,
     present: StepContext,
-) -> Values:
-    """Each series as last read in that period, or else as published, or else as forecast."""
+) -> PeriodValues:
+    """Return each series as last read in the period, or else as published, or else as forecast."""
     case, plant, memory = site.case, site.case.plant, present.memory
     start_s = present.situation.start_s
     forecast = deployed.policy.forecast[deployed.starts_s.index(start_s)].copy()
@@ -112,30 +116,31 @@ def _values_in(
     }
     steady = {name: mean for name, mean in measured.items() if name not in switches(plant)}
     means = np.array([steady.get(*each) for each in zip(case.columns, now.tolist(), strict=True)])
-    return Values(now, means, measured, warnings, faults)
+    return PeriodValues(now, means, measured, warnings, faults)
 
 
 def named_setpoints(deployed: DeployedPolicy, x: np.ndarray) -> dict[str, float]:
+    """Return the result columns of one solution (column,), by name."""
     columns = setpoints_of(deployed.program, x[None])
     return {name: float(column[0]) for name, column in columns.items()}
 
 
 def _answer_of(
-    site: Site, deployed: DeployedPolicy, decided: LastDecision, advance: PeriodSolution
+    site: Site, deployed: DeployedPolicy, decided: LastDecision, solution: PeriodSolution
 ) -> dict[str, Any]:
-    """That of `serve`, with the method that gave it and the time at which it expires."""
+    """Return a step's answer as `serve` gives it, with its method and the time that it expires."""
     program, period = deployed.program, deployed.starts_s.index(decided.start_s)
-    times, price = deployed.policy.times[period : period + 1], advance.marginal_price
-    x = np.where(time_structure(program).amounts, decided.mean_x, advance.x)
+    times, price = deployed.policy.times[period : period + 1], solution.marginal_price
+    x = np.where(time_structure(program).amounts, decided.mean_x, solution.x)
     shortfalls = shortfall_warnings(program, times, setpoints_of(program, x[None]))
     return {
         "time": site.periods.stamp(decided.start_s),
         "expires": site.periods.stamp(decided.end_s + GRACE_S),
         "setpoints": named_setpoints(deployed, x),
         "cost": cost_of(program, decided.mean_x),
-        "marginal_price": None if np.isnan(price) else float(prices_of(program, advance.x, price)),
-        "state": advance.state,
-        "warnings": [*deployed.policy.training.warnings, *advance.warnings, *shortfalls],
-        "status": advance.status,
-        "method": advance.method,
+        "marginal_price": None if np.isnan(price) else float(prices_of(program, solution.x, price)),
+        "state": solution.state,
+        "warnings": [*deployed.policy.training.warnings, *solution.warnings, *shortfalls],
+        "status": solution.status,
+        "method": solution.method,
     }

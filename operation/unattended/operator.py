@@ -18,10 +18,10 @@ from ...models.program import Program
 from ..inputs.plausibility import (
     METERED_IMPORT,
     Ranges,
-    Report,
-    believable,
+    Readings,
     check_table,
     plausible_ranges,
+    plausible_readings,
     unit_warnings,
     usual_sizes,
 )
@@ -31,18 +31,18 @@ from ..persistence.memory import Memory
 from ..replanning.plans import OperatingPlan, PlanRequest, make_plan
 from ..replanning.records import (
     as_forecast,
-    kept_warnings,
-    news_in,
-    with_forecasts_apart,
-    without_echoes,
+    ignored_reading_warnings,
+    new_records,
+    with_future_as_forecast,
+    with_resent_forecasts_relabelled,
 )
 from ..replanning.situations import Situation, unforeseen_switches
-from ..replanning.staleness import late_series, silence
+from ..replanning.staleness import late_series_faults, silence_faults
 from ..site import Site
-from .accounts import Baseline, Operated, month_start_s, operated
+from .accounts import Baseline, OperatedPeriod, month_start_s, operated_periods
 from .answering import StepContext, decide
 from .plan_keeper import PlanKeeper
-from .request_times import SKEW_S, check_time, time_of, within_reach
+from .request_times import SKEW_S, check_time, rows_to_keep, time_of
 
 LONG_GAP_S = 7200
 """After so long without a step, the state that was planned from no longer holds."""
@@ -51,21 +51,21 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """An operator at one moment. A replay has no time and no plan before its first step."""
+    """A snapshot of an operator. A replay has no time and no plan before its first step."""
 
     site: Site
     memory: Memory
     time_s: float | None
     plan: OperatingPlan | None
     faults: list[str]
-    """Why it is degraded."""
+    """The reasons why the operator is degraded."""
     notes: list[str]
     is_replanning: bool
-    """Or about to be."""
+    """Whether a re-plan is running, or is about to."""
 
 
 class Operator:
-    """Any number of threads may call it.
+    """Answers a site's steps and keeps its plan current. Any number of threads may call it.
 
     With a `clock`, one thread must call `replan` now and then, and whenever `has_news` is set.
     Without one it is a replay: requests tell the time, and each re-plan is finished within them.
@@ -84,13 +84,13 @@ class Operator:
         self._lock, self.has_news = threading.RLock(), threading.Event()
         self._outside_faults: dict[str, str] = {}
         self._began_s, self.plans = clock() if clock else 0.0, PlanKeeper(journal.store, site)
-        self.take_up(site)
+        self.use_site(site)
 
     @property
     def is_replay(self) -> bool:
         return self._clock is None
 
-    def take_up(self, site: Site) -> None:
+    def use_site(self, site: Site) -> None:
         """Operate this case from now on, with the history and the state so far."""
         baseline, usual = Baseline(site), usual_sizes(site.case, site.case.tables)
         stepper = baseline.policy_at(
@@ -106,7 +106,7 @@ class Operator:
     def step(
         self, stamp: str | None, values: Mapping[str, Any], state: Mapping[str, Any]
     ) -> dict[str, Any]:
-        """The setpoints from now to the period's end, given whatever was measured."""
+        """Return the answer with the setpoints to the period's end, given whatever was measured."""
         content = json.dumps([values, state], sort_keys=True).encode()
         digest, store = hashlib.sha256(content).hexdigest()[:16], self.journal.store
         with self._lock:
@@ -117,17 +117,20 @@ class Operator:
             if stamp is not None:
                 check_time(time_s, periods, self._clock and self._clock(), memory.time_s)
             case, start = self._case, periods.moment_of(time_s)
-            state = memory.unechoed(state, time_s)
-            report = believable(
+            state = memory.without_repeated_state(state, time_s)
+            readings = plausible_readings(
                 case, self._program, self._ranges(), self._filter_names, values, state, start
             )
             if self.is_replay and memory.time_s is None:
                 start_s = periods.start_of(time_s)
-                self.journal.rewrite(with_forecasts_apart(case, self.journal.records, start_s))
-            now = self._having_heard(memory, time_s, report)
-            if self.is_replay and (request := self._due_request(now)):
-                self._carry_out(request, time_s)
-            memory, measured = self._decided(now), {"values": report.values, "state": report.state}
+                self.journal.rewrite(with_future_as_forecast(case, self.journal.records, start_s))
+            now = self._context_with(memory, time_s, readings)
+            if self.is_replay and (request := self._begin_replan_if_due(now)):
+                self._run_replan(request, time_s)
+            memory, measured = (
+                self._decide_and_record(now),
+                {"values": readings.values, "state": readings.state},
+            )
             store.put_step(time_s, digest, measured, memory.answer)
             self.journal.remember(memory)
             if self.plans.reason(self.site, now.situation, time_s):
@@ -135,34 +138,37 @@ class Operator:
             return self.last_answer()
 
     def last_answer(self) -> dict[str, Any]:
-        """With a warning while it has not been stored."""
+        """Return the last step's answer, with a warning while it could not be stored."""
         answer = self.journal.memory.answer or {"warnings": []}
         return answer | {"warnings": self._store_faults() + answer["warnings"]}
 
-    def tell(self, source: str, fault: str | None) -> None:
-        """What is wrong with something outside, such as the broker, if anything is."""
+    def set_outside_fault(self, source: str, fault: str | None) -> None:
+        """Set the fault of something outside, such as the broker, or clear it with None."""
         with self._lock:
             self._outside_faults.pop(source, None)
             self._outside_faults |= {source: fault} if fault else {}
 
     def take_series(self, table: pd.DataFrame) -> tuple[dict[str, int], list[str]]:
-        """Prices, forecasts or past readings. It returns how many of each are new, and warnings."""
+        """Record prices, forecasts or past readings.
+
+        Return how many values of each column are new, and warnings.
+        """
         with self._lock:
             site, now_s, journal = self.site, self._now_s(), self.journal
-            table, warnings = within_reach(table, site.periods, now_s)
+            table, warnings = rows_to_keep(table, site.periods, now_s)
             check_table(site.case, table, self._ranges())
             if (start_s := now_s and site.periods.start_of(now_s)) is not None:
                 table = as_forecast(site.case, table, start_s)
-            table = without_echoes(site.case, table, journal.records)
-            warnings += unit_warnings(site.case, table, self._usual())
-            if news := news_in(site.case, table, journal.records, start_s):
-                journal.record(news)
+            table = with_resent_forecasts_relabelled(site.case, table, journal.records)
+            warnings += unit_warnings(site.case, table, self._current_usual_sizes())
+            if added := new_records(site.case, table, journal.records, start_s):
+                journal.record(added)
                 journal.remember(replace(journal.memory, revision=journal.memory.revision + 1))
                 self.has_news.set()
-            warnings += kept_warnings(site.case, table, journal.records)
+            warnings += ignored_reading_warnings(site.case, table, journal.records)
             if self.is_replay:
                 self.replan()
-            counts = {str(name): len(news.get(str(name), ())) for name in table}
+            counts = {str(name): len(added.get(str(name), ())) for name in table}
             return counts, self._store_faults() + warnings
 
     def replan(self) -> None:
@@ -170,28 +176,28 @@ class Operator:
         with self._lock:
             if (time_s := self._now_s()) is None:
                 return
-            request = self._due_request(self._present(self._memory(), time_s, {}))
+            request = self._begin_replan_if_due(self._context_at(self._memory(), time_s, {}))
         if request:
-            self._carry_out(request, time_s)
+            self._run_replan(request, time_s)
 
     def view(self) -> View:
         with self._lock:
             site, memory, time_s, plan = self.site, self._memory(), self._now_s(), None
             faults, is_busy = list(self._outside_faults.values()), False
             if time_s is not None:
-                now = self._present(memory, time_s, {})
+                now = self._context_at(memory, time_s, {})
                 plan, is_busy = self._plan_at(now), self.plans.busy_since_s is not None
                 is_busy |= bool(self._clock and self.plans.reason(site, now.situation, time_s))
                 faults = self._faults(plan, time_s) + memory.faults
-                faults += silence(site, memory.time_s or self._began_s, time_s)
+                faults += silence_faults(site, memory.time_s or self._began_s, time_s)
             notes = [*(plan.notes if plan else ()), *site.case.warnings]
             return View(site, memory, time_s, plan, self._store_faults() + faults, notes, is_busy)
 
-    def lately(self, time_s: float) -> list[Operated]:
-        """The periods of that month, and of the last day."""
+    def lately(self, time_s: float) -> list[OperatedPeriod]:
+        """Return the periods operated up to `time_s`, in its month or in the last 24 hours."""
         with self._lock:
             start_s = min(month_start_s(self.site, time_s), time_s - DAY_S)
-            return operated(self.journal.store, start_s, time_s + 1)
+            return operated_periods(self.journal.store, start_s, time_s + 1)
 
     def close(self) -> None:
         with self._lock:
@@ -199,32 +205,37 @@ class Operator:
 
     @property
     def _case(self) -> Case:
-        """With the magnitudes of the series so far, which the case's own tables may lack."""
+        """The case with the magnitudes of the series so far, which its own tables may lack."""
         return self.plans.current.policies[0].case if self.plans.current else self.site.case
 
     @property
     def _program(self) -> Program:
-        """That of `_case`."""
+        """The compiled program of `_case`."""
         return (self.plans.current.policies[0] if self.plans.current else self.site).program
 
     def _memory(self) -> Memory:
-        """If the clock has been put back, the last step is forgotten, but not its state."""
+        """Return the memory, without the last step but with its state if the clock went back."""
         memory = self.journal.memory
         if self._clock and (memory.time_s or 0.0) > self._clock() + 2 * SKEW_S:
             return memory.without_times()
         return memory
 
     def _now_s(self) -> float | None:
+        """Return the later of the clock's time and the last step's. A replay has no clock."""
         last_s = self._memory().time_s
         return max(self._clock(), last_s or 0.0) if self._clock else last_s
 
-    def _usual(self) -> dict[str, float]:
+    def _current_usual_sizes(self) -> dict[str, float]:
+        """Return each series' usual size, from the current plan or else from the case's tables."""
         return self._usual_sizes | (self.plans.current.usual_sizes if self.plans.current else {})
 
     def _ranges(self) -> Ranges:
-        return plausible_ranges(self._case, self._usual())
+        return plausible_ranges(self._case, self._current_usual_sizes())
 
-    def _present(self, memory: Memory, time_s: float, measured: Mapping[str, float]) -> StepContext:
+    def _context_at(
+        self, memory: Memory, time_s: float, measured: Mapping[str, float]
+    ) -> StepContext:
+        """Return the context at `time_s`, with the `measured` states in place of those carried."""
         case, start_s = self.site.case, self.site.periods.start_of(time_s)
         state = memory.loop.state_at(self.site, time_s, measured)
         statuses = dict.fromkeys(unforeseen_switches(case.plant), 1.0) | memory.statuses
@@ -232,21 +243,22 @@ class Operator:
         situation = Situation(start_s, statuses | reports_in(self.site, start_s, state), inputs)
         return StepContext(memory, time_s, state, situation)
 
-    def _having_heard(self, memory: Memory, time_s: float, report: Report) -> StepContext:
-        """With a request's readings, once any earlier period has been closed."""
+    def _context_with(self, memory: Memory, time_s: float, readings: Readings) -> StepContext:
+        """Return the context with a request's readings, after closing any earlier period."""
         case, periods, loop = self.site.case, self.site.periods, memory.loop
-        start_s, measured = periods.start_of(time_s), dict(report.state)
+        start_s, measured = periods.start_of(time_s), dict(readings.state)
         if loop.last is None or loop.last.start_s != start_s:
-            memory = self._entering(memory, start_s)
-        memory = memory.having_read(report.values, 1 - (time_s - start_s) / periods.step_s)
-        watched = report.values.keys() & unforeseen_switches(case.plant)
-        statuses = memory.statuses | {name: report.values[name] for name in watched}
+            memory = self._start_period(memory, start_s)
+        memory = memory.with_readings(readings.values, 1 - (time_s - start_s) / periods.step_s)
+        watched = readings.values.keys() & unforeseen_switches(case.plant)
+        statuses = memory.statuses | {name: readings.values[name] for name in watched}
         if METERED_IMPORT in measured:
-            loop = loop.having_imported(self.site, time_s, measured.pop(METERED_IMPORT))
-        memory = replace(memory, statuses=statuses, loop=loop, faults=report.faults)
-        return self._present(memory, time_s, measured)
+            loop = loop.with_metered_import(self.site, time_s, measured.pop(METERED_IMPORT))
+        memory = replace(memory, statuses=statuses, loop=loop, faults=readings.faults)
+        return self._context_at(memory, time_s, measured)
 
-    def _entering(self, memory: Memory, start_s: int) -> Memory:
+    def _start_period(self, memory: Memory, start_s: int) -> Memory:
+        """Book the last period's baseline cost, and return the memory for the one at `start_s`."""
         last, baseline = memory.loop.last, memory.baseline
         if last:
             baseline, cost = self._baseline.step(
@@ -259,30 +271,31 @@ class Operator:
         revision = memory.revision + (last is None or start_s - last.end_s >= LONG_GAP_S)
         return replace(memory, baseline=baseline, latest={}, means={}, revision=revision)
 
-    def _decided(self, now: StepContext) -> Memory:
+    def _decide_and_record(self, now: StepContext) -> Memory:
+        """Decide a step, record its period, and return the new memory."""
         plan, start_s, journal = self._plan_at(now), now.situation.start_s, self.journal
         found = decide(self.site, plan, journal.records, now, self._faults(plan, now.time_s))
         journal.record({name: {start_s: mean} for name, mean in found.measured.items()})
         journal.store.put_period(start_s, found.cost, found.mean_setpoints)
         return found.memory
 
-    def _request(self, now: StepContext) -> PlanRequest:
+    def _plan_request(self, now: StepContext) -> PlanRequest:
         records = {name: dict(values) for name, values in self.journal.records.items()}
         return PlanRequest(self.site, records, now.situation, now.state, self._settings)
 
-    def _due_request(self, now: StepContext) -> PlanRequest | None:
+    def _begin_replan_if_due(self, now: StepContext) -> PlanRequest | None:
+        """Return the request for a re-plan and mark it as running, or None if none is due."""
         if not (reason := self.plans.reason(self.site, now.situation, now.time_s)):
             return None
         _log.info("Re-planning at %s, for %s.", self.site.periods.stamp(now.time_s), reason)
-        request, self.plans.busy_since_s = self._request(now), now.time_s
+        request, self.plans.busy_since_s = self._plan_request(now), now.time_s
         return request
 
-    def _carry_out(self, request: PlanRequest, time_s: float) -> None:
+    def _run_replan(self, request: PlanRequest, time_s: float) -> None:
+        """Make the requested plan, and hand it or its failure to the plan keeper."""
         try:
             outcome = self._planner(request)
-            for (
-                deployed
-            ) in outcome.policies:  # here, so that no step waits for its model to be compiled
+            for deployed in outcome.policies:  # now, so that no step waits for compiling
                 deployed.stepper.warm_up()
         except Exception as error:  # whatever went wrong, the plant needs answers
             outcome = error
@@ -291,11 +304,15 @@ class Operator:
             self.plans.keep_for(self.site)
 
     def _plan_at(self, now: StepContext) -> OperatingPlan:
-        return self.plans.covering(now.situation.start_s, lambda: self._request(now))
+        return self.plans.covering(now.situation.start_s, lambda: self._plan_request(now))
 
     def _faults(self, plan: OperatingPlan, time_s: float) -> list[str]:
         faults = self.plans.faults(self.site.periods.start_of(time_s), time_s)
-        return [*faults, *late_series(self.site, plan, time_s), *self._outside_faults.values()]
+        return [
+            *faults,
+            *late_series_faults(self.site, plan, time_s),
+            *self._outside_faults.values(),
+        ]
 
     def _store_faults(self) -> list[str]:
         return [failure] if (failure := self.journal.store.failure) else []

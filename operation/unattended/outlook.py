@@ -16,12 +16,12 @@ from .accounts import cost_of
 from .answering import named_setpoints
 
 SLOPE_SHARE = 0.025
-"""Of a storage's band: a value is the slope over this much on either side."""
+"""The value of stored energy is a central difference over this share of the band, each way."""
 
 
 @dataclass(frozen=True, eq=False)
-class Expected:
-    """One period."""
+class ExpectedPeriod:
+    """What the plan expects of one period."""
 
     start_s: int
     values: dict[str, float]
@@ -32,8 +32,8 @@ class Expected:
 
 
 @lru_cache(maxsize=1)
-def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> list[Expected]:
-    """From the period at `start_s` to the plan's end."""
+def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> list[ExpectedPeriod]:
+    """Simulate the plan on its forecast, from the period at `start_s` to the plan's end."""
     loop, case, found = memory.loop, site.case, []
     is_under_way = loop.last is not None and loop.last.start_s == start_s
     for deployed in plan.policies:
@@ -45,22 +45,25 @@ def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> li
                 time_s, known = memory.time_s, memory.values | memory.latest
                 values = np.array([known.get(*at) for at in zip(case.columns, values, strict=True)])
             state = expecting_visits(site.program, own_s, loop.state_at(site, time_s, {}))
-            loop, advance = loop.step(deployed, time_s, values, state)
+            loop, solution = loop.step(deployed, time_s, values, state)
             assert loop.last is not None
             found.append(
-                Expected(
+                ExpectedPeriod(
                     own_s,
                     dict(zip(case.columns, values.tolist(), strict=True)),
                     named_setpoints(deployed, loop.last.mean_x),
                     cost_of(deployed.program, loop.last.mean_x),
-                    _energy_values(deployed, period, advance),
+                    _energy_values(deployed, period, solution),
                 )
             )
     return found
 
 
 def _forecast(policy: Policy, period: int) -> np.ndarray:
-    """A device that is down stays so for its usual repair, counted from when it was planned."""
+    """Return a period's forecast values (column,).
+
+    A device that is down stays so for its usual repair time, counted from when the plan was made.
+    """
     values = policy.forecast[period].copy()
     if (columns := policy.error_filter.switches) and policy.initial_filter_state[columns].any():
         expected = policy.error_filter.expect(-1, policy.initial_filter_state[None], period + 1)
@@ -69,8 +72,9 @@ def _forecast(policy: Policy, period: int) -> np.ndarray:
 
 
 def _energy_values(
-    deployed: DeployedPolicy, period: int, advance: PeriodSolution
+    deployed: DeployedPolicy, period: int, solution: PeriodSolution
 ) -> dict[str, float | None]:
+    """Return, by storage, the marginal value of energy after the period, or None if it has none."""
     program, policy, found = deployed.program, deployed.policy, {}
     function = policy.value_functions[period]
     for name, storage in program.storages.items():
@@ -78,12 +82,12 @@ def _energy_values(
         reach_kwh = SLOPE_SHARE * storage.usable_kwh
         if not policy.rule.prices_states or not reach_kwh:
             continue
-        states = np.tile(advance.x[program.after], (2, 1))
+        states = np.tile(solution.x[program.after], (2, 1))
         at = storage.index
         middle_kwh = np.clip(
             states[0, at], storage.min_kwh + reach_kwh, storage.max_kwh - reach_kwh
         )
         states[:, at] = middle_kwh - reach_kwh, middle_kwh + reach_kwh
-        emptier, fuller = function.value(np.full(2, advance.markov_state), states)
+        emptier, fuller = function.value(np.full(2, solution.markov_state), states)
         found[name] = round(float(emptier - fuller) / (2 * reach_kwh), 6) + 0.0
     return found

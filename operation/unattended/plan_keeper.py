@@ -13,6 +13,7 @@ from ..replanning.situations import Situation, reason_to_replan
 from ..site import Site
 
 RETRY_S = 300
+"""After a failed re-plan, the next waits this long unless the situation changes."""
 SLOW_S = 900
 """A re-plan that has run for this long has left the plan stale."""
 _log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ class PlanKeeper:
         )
 
     def reason(self, site: Site, now: Situation, time_s: float) -> str | None:
-        """Why a plan should be made now, if one should."""
+        """Return why a plan should be made now, or None if none is due."""
         plant, failure = site.case.plant, self.failure
         if failure and 0 <= time_s - failure.time_s < RETRY_S:
             return reason_to_replan(plant, failure.situation, now)
@@ -60,6 +61,7 @@ class PlanKeeper:
     def finish(
         self, request: PlanRequest, time_s: float, outcome: OperatingPlan | Exception
     ) -> None:
+        """Adopt and store the plan that a re-plan made, or record its failure."""
         self.busy_since_s = None
         if isinstance(outcome, OperatingPlan):
             self.current, self.failure, self._stand_in = outcome, None, None
@@ -74,7 +76,7 @@ class PlanKeeper:
         self.outcomes["failed" if self.failure else "done"] += 1
 
     def covering(self, start_s: int, request: Callable[[], PlanRequest]) -> OperatingPlan:
-        """The plan for a period. If the current one does not reach it, `rule` stands in."""
+        """Return the plan for a period. If the current one does not reach it, `rule` stands in."""
         for plan in (self.current, self._stand_in):
             if plan and plan.policy_at(start_s):
                 return plan
@@ -82,6 +84,7 @@ class PlanKeeper:
         return self._stand_in
 
     def faults(self, start_s: int, time_s: float) -> list[str]:
+        """Return a fault each for a failed re-plan, a period with no plan, and a slow re-plan."""
         faults = [self.failure.message] if self.failure else []
         if not (self.current and self.current.policy_at(start_s)):
             faults.append("No plan reaches this period yet, so `rule` stands in until one is made.")

@@ -1,4 +1,4 @@
-"""Which times an operator believes. One wrong stamp must not move its clock or its history."""
+"""Checking the times in requests. One wrong stamp must not move the clock or the history."""
 
 import pandas as pd
 
@@ -12,11 +12,11 @@ from ..timing import Periods, utc_index
 SKEW_S = 60
 """How far a controller's clock may differ from ours."""
 FURTHEST_DAYS = 35
-"""Of a series that is sent."""
+"""How far ahead the rows of a series that is sent are kept."""
 
 
 def time_of(stamp: str | None, periods: Periods, now_s: float | None) -> float:
-    """A step's own time, or else the present."""
+    """Return the time of a step's `stamp`, or the present if it has none."""
     if stamp is not None:
         try:
             return parse_time(stamp, periods.timezone).timestamp()
@@ -30,6 +30,7 @@ def time_of(stamp: str | None, periods: Periods, now_s: float | None) -> float:
 def check_time(
     time_s: float, periods: Periods, clock_s: float | None, last_s: float | None
 ) -> None:
+    """Refuse a time that is not the present, precedes the last step, or leaps ahead in a replay."""
     if clock_s is not None and not periods.start_of(clock_s - SKEW_S) <= time_s <= clock_s + SKEW_S:
         problem = f"is not the present: here it is {periods.stamp(clock_s)}"
         remedy = "Leave the time out, or set the clocks. To run through other times, use --replay."
@@ -44,10 +45,10 @@ def check_time(
     raise InputError(f"{periods.stamp(time_s)} {problem}", remedy, place="time")
 
 
-def within_reach(
+def rows_to_keep(
     table: pd.DataFrame, periods: Periods, now_s: float | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of a table that are near enough to be kept, and a warning if others are not."""
+    """Return the rows of a table that are near enough to keep, and a warning if others are not."""
     if (first_s := table.index[0].timestamp()) != periods.start_of(first_s):  # pyright: ignore
         raise InputError(
             f"its periods start at {periods.stamp(first_s)}, within those of the site",

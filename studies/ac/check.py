@@ -49,7 +49,7 @@ class AcCheck(Result):
     violations: pd.DataFrame
     """A row for each limit that is broken in each period."""
     voltage_error_pu: float
-    """The largest of any bus and period. NaN if no period has a solution."""
+    """The largest error of any bus and period. NaN if no period has a solution."""
     losses_kwh: float
 
     @property
@@ -121,7 +121,10 @@ def _periods_of(program: Program, table: pd.DataFrame) -> list[dict[str, float]]
 
 
 def _bus_injections(case: Case, network: Network, period: dict[str, float]) -> dict[str, complex]:
-    """From the lines' flows and losses, so that those of custom devices count too."""
+    """Return each bus's net injection in kVA.
+
+    It is found from the lines' flows and losses, so that custom devices count too.
+    """
 
     def kva_of(kw: str, kvar: str) -> complex:
         return complex(period.get(f"line.{kw}", 0), period.get(f"line.{kvar}", 0))
@@ -138,6 +141,7 @@ def _bus_injections(case: Case, network: Network, period: dict[str, float]) -> d
 def _figures(
     network: Network, flow: AcFlow, linear_pu: dict[str, float], slack: Slack
 ) -> dict[str, float]:
+    """Return one period's table entries: voltages, losses, loading and the slack's power."""
     voltages, slack_kva = flow.voltage_pu, slack.kva + flow.extra_kva
     loadings = [
         flows[name] / limit
@@ -160,6 +164,7 @@ def _figures(
 def _broken_limits(
     network: Network, flow: AcFlow, slack: Slack
 ) -> Iterator[tuple[str, str, float, float]]:
+    """Yield the kind, element, value and limit of each violation in one period."""
     checks = [("voltage_pu", bus, pu, network.voltage_pu) for bus, pu in flow.voltage_pu.items()]
     for name, line in network.lines.items():
         if line.max_kw is not None:

@@ -10,6 +10,8 @@ from ...data.schema.network import Network
 
 @dataclass(frozen=True)
 class AcFlow:
+    """The solution of one AC power flow."""
+
     voltage_pu: dict[str, float]
     line_kw: dict[str, float]
     """The larger of the flows at each line's two ends."""
@@ -20,7 +22,10 @@ class AcFlow:
 
 
 class AcNetwork:
-    """Built once, and run for each period. `size_kva` is the largest injection to expect."""
+    """A pandapower network, built once and run for each period.
+
+    `size_kva` is the largest injection to expect.
+    """
 
     def __init__(self, network: Network, size_kva: float) -> None:
         self._pandapower = pandapower = require_pandapower("the AC check")
@@ -53,7 +58,7 @@ class AcNetwork:
             )
 
     def run(self, injected_kva: dict[str, complex], slack: str, slack_pu: float) -> AcFlow | None:
-        """The power flow, or None where Newton's method finds none."""
+        """Return the power flow, or None where Newton's method finds none."""
         key = (slack, slack_pu, *injected_kva.values())
         if key not in self._flows:
             self._flows[key] = self._solve(injected_kva, slack, slack_pu)

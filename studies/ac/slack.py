@@ -26,7 +26,7 @@ class Slack:
 
 
 def grid_ranges_kw(case: Case, table: pd.DataFrame) -> list[Range | None]:
-    """By period, the least and the most that the grid may inject, or None while it is down.
+    """Return, by period, the range of power that the grid may inject, or None while it is down.
 
     The dispatch may have met other values than the case's series. So a grid that exchanges power
     is up, and a limit that the dispatch passes counts as unknown.

@@ -27,25 +27,29 @@ from ..parallel.jobs import Arrays
 from ..spans import Span
 
 GOOD_GAP = 2e-3
-"""Closing the last of a gap can take minutes, and shares are taken of the bound anyway."""
+"""The relative MIP gap at which a span's search may be cut short.
+
+Closing the rest can take minutes, and shares of the saving use the solver's bound anyway.
+"""
 
 
 def days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
-    """For each day, when its periods start, and their values."""
+    """Yield, for each day, the starts of its periods and their values (period, column)."""
     starts_s = iter(seconds_of(span.calendar.times))
     return ((list(islice(starts_s, len(values))), values) for values in span.values)
 
 
 def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Problem]:
-    """A problem for each of a day's re-plans."""
+    """Return a problem for the day's first plan, and one for each re-plan within the day."""
     watched = {name: case.columns.index(name) for name in unforeseen_switches(case.plant)}
     problems, planned = [], None
     for start_s, row in zip(starts_s, values, strict=True):
         now = Situation(start_s, {name: row[column] for name, column in watched.items()})
         if planned is None or reason_to_replan(case.plant, planned, now):
             known = history_known_at(case, start_s)
-            has_news = planned is None or planned.statuses != now.statuses
-            if has_news or seconds_of(known.index[-1:]) > starts_s[-1:]:  # or the history ends
+            is_first_or_changed = planned is None or planned.statuses != now.statuses
+            # A publication calls for no new plan if the history ends with this day.
+            if is_first_or_changed or seconds_of(known.index[-1:]) > starts_s[-1:]:
                 problems.append(problem_in(now, replace(case, history=known)))
             planned = now
     return problems
@@ -64,12 +68,12 @@ def operate_day(
     stops = [each.problem.first for each in trainings[1:]]
     for prepared, own in zip(trainings, np.split(values, stops), strict=True):
         deployed = DeployedPolicy(prepared.problem.case, prepared.finish(loop.state))
-        loop, advances = loop.through(deployed, own)
-        x.append(np.array([each.x for each in advances]))
-        duals = np.array([each.marginal_price for each in advances])
+        loop, solutions = loop.through(deployed, own)
+        x.append(np.array([each.x for each in solutions]))
+        duals = np.array([each.marginal_price for each in solutions])
         prices.append(prices_of(deployed.stepper.program, x[-1], duals))
-        statuses += [each.status for each in advances]
-        stand_ins += [each.method for each in advances if each.method != deployed.policy.method]
+        statuses += [each.status for each in solutions]
+        stand_ins += [each.method for each in solutions if each.method != deployed.policy.method]
         warnings += deployed.policy.training.warnings
     return {
         "x": np.concatenate(x),
@@ -83,7 +87,7 @@ def operate_day(
 
 
 def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> Arrays:
-    """Show it each period of the span, with the forecasts that a trained policy would have."""
+    """Run a custom policy through the span, with the forecasts that a trained one would have."""
     state, x, prices, moves = None, [], [], []
     for starts_s, values in days_of(span):
         problems = problems_of(case, starts_s, values)
@@ -91,15 +95,16 @@ def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> A
         for planned, own in zip(problems, np.split(values, stops), strict=True):
             problem = planned.starting_in(state)
             episode = Episode(problem, Observer(problem), own)
-            outcomes = episode.run(policy, name)
+            results = episode.run(policy, name)
             state = problem.program.space.named(episode.state)
-            x.append(np.array([each.x for each in outcomes]))
-            duals = np.array([each.marginal_price for each in outcomes])
+            x.append(np.array([each.x for each in results]))
+            duals = np.array([each.marginal_price for each in results])
             prices.append(prices_of(problem.program, x[-1], duals))
-            moves += [each.moved for each in outcomes]
+            moves += [each.moved for each in results]
     return {"x": np.concatenate(x), "prices": np.concatenate(prices), "moves": np.array(moves)}
 
 
 def solve_with_foresight(case: Case, calendar: Calendar, values: np.ndarray) -> Arrays:
+    """Return the span's perfect-foresight solution, its marginal prices and its MIP gap."""
     plan = span_plan(case, calendar, values, MILP_TIME_LIMIT_S / 2, GOOD_GAP)
     return {"x": plan.x, "prices": plan.marginal_price, "mip_gap": np.array(plan.mip_gap)}

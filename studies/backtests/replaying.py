@@ -28,7 +28,7 @@ from ...operation.accounting.ledger import Ledger, ledger_of
 from ...operation.control.episode import moves_warning
 from ...operation.replanning.situations import settings_for
 from ..evaluation.comparison import AnyPolicy, file_names, method_of
-from ..parallel.checkpoints import unrepeatable
+from ..parallel.checkpoints import random_key
 from ..parallel.compute import Compute, local_workers, run_jobs
 from ..parallel.jobs import Arrays, Job
 from ..results import money
@@ -36,12 +36,15 @@ from ..spans import Span
 from .daily_jobs import days_of, operate_custom, operate_day, problems_of, solve_with_foresight
 
 MOST_DAYS_AHEAD = 24
-"""A prepared training stays in memory until its day, and a chain can keep no more cores busy."""
+"""How many days ahead trainings may be prepared.
+
+Each stays in memory until its day, and a chain of days can keep no more cores busy.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """A variant of the site, and its policy. With none it has perfect foresight."""
+    """A variant of the site, and its policy. With no policy it has perfect foresight."""
 
     site: Case
     """Only its equipment counts. The series are those of the study's case."""
@@ -62,14 +65,14 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """Its dicts are by contender."""
+    """What each contender did over a span. The dicts are keyed by contender."""
 
     case: Case
-    """With any custom forecasts in its history."""
+    """The study's case, with any custom forecasts in its history."""
     methods: dict[str, str]
     infeasible_periods: dict[str, int]
     stand_in_days: dict[str, int]
-    """The days on which another method decided in place of the contender's."""
+    """The number of days on which another method decided in place of the contender's."""
     ledgers: dict[str, Ledger]
     mip_gaps: dict[str, float]
     warnings: list[str]
@@ -83,6 +86,7 @@ def replay(
     compute: Compute,
     progress: Progress,
 ) -> Replay:
+    """Operate every contender through the span, and return their ledgers and warnings."""
     stated = case.warnings
     case = with_forecasts_made(case, span.days[0], span.days[-1])
     cases = {name: each.on(case) for name, each in contenders.items()}
@@ -135,9 +139,12 @@ def replay(
 
 
 def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | None) -> str:
-    """A digest of all that the results depend on. Parts written in Python count as compiled."""
+    """Return a digest of all that the results depend on, or a random key if that is unknown.
+
+    Parts written in Python count by their compiled model.
+    """
     if policy is not None and (case.error_model is not None or not isinstance(policy, str)):
-        return unrepeatable()
+        return random_key()
     program, history = compile_case(case), history_of(case)
     model = (program.system, program.bill, program.tie_break, program.integrality)
     model += (program.space.gather("initial"), program.timeline(span.calendar))
@@ -147,6 +154,7 @@ def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | N
 
 
 def _whole_span_job(key: str, name: str, case: Case, span: Span, policy: Any) -> Job:
+    """Return the one job of a custom policy, or of perfect foresight if `policy` is None."""
     if policy is None:
         known = (case, span.calendar, np.concatenate(span.values))
         return Job(key, "Perfect foresight", partial(solve_with_foresight, *known))
@@ -161,32 +169,36 @@ def _daily_jobs(
     settings: Settings,
     ahead: int,
 ) -> list[list[Job]]:
-    """Each day's jobs. Those of a day wait until every policy is within `ahead` days of it."""
+    """Return each day's jobs. They wait until every policy is within `ahead` days of that day."""
     jobs: list[list[Job]] = []
 
-    def operating(names: list[str], number: int) -> tuple[str, ...]:
+    def operating_keys(names: list[str], number: int) -> tuple[str, ...]:
+        """Return the keys of the jobs in which those policies operate day `number`."""
         return tuple(f"{keys[name]}-{span.days[number]}" for name in names if number >= 0)
 
-    lenders = {id(each.site): name for name, each in policies.items() if each.policy == "adp"}
+    adp_names = {id(each.site): name for name, each in policies.items() if each.policy == "adp"}
     for number, (day, (starts_s, values)) in enumerate(zip(span.days, days_of(span), strict=True)):
         problem = Job(
             f"problem-{day}",
             "Forecasting",
             partial(problems_of, case, starts_s, values),
-            after=operating(list(policies), number - ahead),
+            after=operating_keys(list(policies), number - ahead),
             interim=True,
         )
         jobs.append([problem])
         for name, each in sorted(policies.items(), key=lambda item: item[1].policy != "adp"):
             light = replace(each, site=each.site.without_tables())  # each job is pickled
             work, source = partial(_prepare, light, settings), problem.key
-            if _ends_in_terminal_value(each.policy) and (lender := lenders.get(id(each.site))):
-                work, source = partial(_borrow, str(each.policy)), f"preparing-{lender}-{day}"
+            if _ends_in_terminal_value(each.policy) and (adp_name := adp_names.get(id(each.site))):
+                work, source = (
+                    partial(_from_adp_trainings, str(each.policy)),
+                    f"preparing-{adp_name}-{day}",
+                )
             preparing = Job(
                 f"preparing-{name}-{day}", f"Training {name}", work, (source,), interim=True
             )
-            needs = (preparing.key, *operating([name], number - 1))
-            (key,), label = operating([name], number), f"Days of {name}"
+            needs = (preparing.key, *operating_keys([name], number - 1))
+            (key,), label = operating_keys([name], number), f"Days of {name}"
             jobs[-1] += [preparing, Job(key, label, partial(operate_day, values), needs)]
     return jobs
 
@@ -194,6 +206,7 @@ def _daily_jobs(
 def _prepare(
     contender: Contender, settings: Settings, problems: list[Problem]
 ) -> list[PreparedTraining]:
+    """Return, for each problem, the part of its training that needs no starting state."""
     own = (replace(each, case=contender.on(each.case)) for each in problems)
     if isinstance(policy := contender.policy, Policy):
         return [reused(policy, each) for each in own]
@@ -204,11 +217,13 @@ def _ends_in_terminal_value(policy: AnyPolicy | None) -> bool:
     return isinstance(policy, str) and method_named(policy).ends_in_terminal_value
 
 
-def _borrow(method: str, trainings: list[PreparedTraining]) -> list[PreparedTraining]:
+def _from_adp_trainings(method: str, trainings: list[PreparedTraining]) -> list[PreparedTraining]:
+    """Return the trainings of a method that needs only a terminal value, from those of `adp`."""
     return [each.for_method(method) for each in trainings]
 
 
 def _trouble_warnings(name: str, days: list[str], results: list[Arrays]) -> list[str]:
+    """Return warnings that count a policy's training warnings, stand-ins and solver failures."""
     warnings = []
     said = zip(days, (each["training_warnings"] for each in results), strict=True)
     if warned := [(day, texts[0]) for day, texts in said if len(texts)]:

@@ -26,6 +26,7 @@ from ..spans import Span
 from .replaying import Replay
 
 SHORT_SPAN_DAYS = 7
+"""A shorter span gets a warning that the energy left at its end is not credited."""
 _Interval = Callable[[np.ndarray, np.ndarray], tuple[float, float]]
 
 
@@ -49,6 +50,7 @@ class Backtest(Result):
 
 
 def score(span: Span, found: Replay, settings: Settings) -> Backtest:
+    """Return a replay as a backtest's result, with each policy's figures against the benchmarks."""
     case, days, ledgers = found.case, span.days, found.ledgers
     mip_gaps, warnings = found.mip_gaps, list(found.warnings)
     day = np.unique(local_days(span.calendar.times), return_inverse=True)[1]
@@ -127,7 +129,7 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
 
 
 def _interval_method(case: Case, days: list[str]) -> tuple[_Interval, str]:
-    """How a ratio of daily sums gets its interval, and the same in words."""
+    """Return the function that gives a ratio of daily sums its interval, and a note on it."""
     if not (case.tariff and case.tariff.is_monthly):
         if len(days) < FEWEST_DAYS:
             note = f"There are no intervals, since they need at least {FEWEST_DAYS} days."
@@ -150,9 +152,9 @@ def _interval_method(case: Case, days: list[str]) -> tuple[_Interval, str]:
 def _clear_winner(
     ranked: list[str], daily: dict[str, np.ndarray], interval_of: _Interval
 ) -> str | None:
-    """The cheapest policy, if its mean daily lead over each rival has an interval above zero.
+    """Return the cheapest policy if its mean daily lead over each rival is significant, else None.
 
-    Every lead must pass, so there being several calls for no correction.
+    Every lead's interval must lie above zero, so multiple comparisons call for no correction.
     """
     leads = [daily[rival] - daily[ranked[0]] for rival in ranked[1:]]
     clear = [interval_of(lead, np.ones(len(lead)))[0] > ZERO_BILL for lead in leads]
@@ -160,6 +162,7 @@ def _clear_winner(
 
 
 def _verdict(case: Case, ranked: list[str], best: str | None, figures: dict[str, dict]) -> str:
+    """Return the part of the headline that gives the bills and any winner."""
     bills = {name: money(case, each["total_cost"]) for name, each in figures.items()}
     against = f"against {bills['no_storage']} with no storage."
     if len(ranked) > 1 and not best:

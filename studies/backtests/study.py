@@ -35,7 +35,7 @@ def backtest(
         warning
         for name, each in chosen.items()
         if isinstance(each, Policy)
-        for warning in _review_trained(case, span, name, each)
+        for warning in _check_trained(case, span, name, each)
     ]
     contenders = {name: Contender(case, each) for name, each in chosen.items()}
     contenders["milp"] = Contender(case)
@@ -45,7 +45,8 @@ def backtest(
     return score(span, found, settings)
 
 
-def _review_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:
+def _check_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:
+    """Check that a trained policy can be used on the span, and return warnings about that use."""
     with blaming(place_of_policy(name)):
         check_reusable(case, policy)
     warnings, times = [f"{name}: {each}" for each in policy.training.warnings], span.calendar.times

@@ -16,6 +16,7 @@ from ..results import Result
 
 BENCHMARKS = ("milp", "no_storage")
 ZERO_BILL = 1e-6
+"""A smaller amount of money counts as zero."""
 NOTHING_TO_SAVE = (
     "Even with perfect foresight the storage saves nothing here, so there is no saving_share. "
     "A final_kwh or self-discharge, which no_storage is spared, can cause that."
@@ -26,7 +27,7 @@ Policies = Sequence[str] | Mapping[str, AnyPolicy]
 
 
 def chosen_methods(policies: Sequence[str]) -> list[str]:
-    """The policies to train, each once. The benchmarks always run, so naming them adds nothing."""
+    """Return the methods to train, each once. The benchmarks are left out: they always run."""
     names = policies.split(",") if isinstance(policies, str) else policies
     names = list(names) if isinstance(names, Iterable) else [names]
     if not all(isinstance(name, str) for name in names):
@@ -36,7 +37,7 @@ def chosen_methods(policies: Sequence[str]) -> list[str]:
 
 
 def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy]:
-    """By the name that each has in the results."""
+    """Return the checked policies, by the name that each has in the results."""
     if not isinstance(policies, Mapping):
         return {name: name for name in chosen_methods(policies)}
     chosen = {}
@@ -49,6 +50,7 @@ def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy
 
 
 def place_of_policy(name: Any) -> str:
+    """Return how an error message refers to the policy of that name."""
     return f"policies[{name!r}]"
 
 
@@ -60,6 +62,7 @@ def _check_name(name: Any) -> None:
 
 
 def _checked(policy: Any, compute: Compute) -> AnyPolicy:
+    """Return a method's name, a trained policy or a custom one, and refuse anything else."""
     if isinstance(policy, str):
         if policy in BENCHMARKS:
             raise InputError(f"{policy} always runs, under its own name", "Leave it out.")
@@ -79,14 +82,14 @@ def _checked(policy: Any, compute: Compute) -> AnyPolicy:
 
 
 def method_of(policy: AnyPolicy) -> str:
-    """`custom` for a custom policy."""
+    """Return the name of a policy's method, which is `custom` for a custom policy."""
     if isinstance(policy, Policy):
         return policy.method
     return policy if isinstance(policy, str) else "custom"
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:
-    """For each name, one that any file system takes, and tells from the others."""
+    """Return, for each name, one that any file system accepts and tells from the others."""
     found: dict[str, str] = {}
     for name in sorted(names, key=lambda name: name not in BENCHMARKS):
         safe = re.sub(r"[^\w.+-]", "_", name)[:48]
@@ -97,6 +100,6 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def gaps(cost: np.ndarray, milp: np.ndarray) -> np.ndarray:
-    """(cost - milp) / |milp|; NaN where the MILP's bill is zero and the policy's is not."""
+    """Return (cost - milp) / |milp|; NaN where the MILP's bill is zero and the policy's is not."""
     undefined = np.where(np.abs(cost - milp) < ZERO_BILL, 0.0, np.nan)
     return np.divide(cost - milp, np.abs(milp), out=undefined, where=np.abs(milp) >= ZERO_BILL)

@@ -21,11 +21,12 @@ from ...models.solving.threads import one_thread
 from ...operation.control.episode import CustomPolicy, Episode
 from ...operation.control.observation import Observer
 from ..foresight import Foresight
-from ..parallel.checkpoints import unrepeatable
+from ..parallel.checkpoints import random_key
 from ..parallel.compute import Arrays, Compute, run_tasks
 from .comparison import file_names
 
 TRACED_DAYS = 500
+"""The most days whose states are kept period by period, for a schedule's energy bands."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class StudyDays:
     names: np.ndarray
     seed: int
     given: np.ndarray | None = None
+    """The user's values (day, period, column), or None if the days are sampled."""
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -62,17 +64,19 @@ class StudyDays:
 
 @dataclass(frozen=True, eq=False)
 class DaysTask:
-    """One policy, or with none the MILP, on some of the days."""
+    """The task of running one policy on some of the days. With no policy it solves the MILP."""
 
     key: str
     problem: Problem
     name: str
     policy: Policy | CustomPolicy | None
-    valuer: Policy
+    terminal_policy: Policy
+    """The policy whose terminal value function prices the final states."""
     numbers: range
     seed: int
     given: np.ndarray | None
     traced: int
+    """On how many of its days the states are kept period by period."""
     copies: bool = False
     """Whether it runs a copy of its policy."""
 
@@ -85,12 +89,17 @@ class DaysTask:
         is_one_day = self.given is None and not problem.errors.sources and not _is_custom(policy)
         values = values[:1] if is_one_day else values
         if policy is None:
-            days = Foresight(problem, self.valuer).days(values)
+            days = Foresight(problem, self.terminal_policy).days(values)
         elif isinstance(policy, Policy):
             days = roll(policy, problem, values, self.traced)
         else:
             days, more["moves"] = _roll_custom(policy, self.name, problem, values)
-        end = self.valuer, problem, final_markov_states(self.valuer, values), days.final_states
+        end = (
+            self.terminal_policy,
+            problem,
+            final_markov_states(self.terminal_policy, values),
+            days.final_states,
+        )
         results = {
             "cost": days.cost,
             "unserved_kwh": days.unserved_kwh,
@@ -110,12 +119,12 @@ def _is_custom(policy: Policy | CustomPolicy | None) -> bool:
 def _roll_custom(
     policy: CustomPolicy, name: str, problem: Problem, values: np.ndarray
 ) -> tuple[Days, np.ndarray]:
-    """Its days, and each period's `PeriodResult.moved`, shaped (day, period)."""
+    """Run a custom policy. Return its days, and each `PeriodResult.moved` (day, period)."""
     observer = Observer(problem)
     episodes = [Episode(problem, observer, day) for day in values]
-    outcomes = [episode.run(policy, name) for episode in episodes]
+    period_results = [episode.run(policy, name) for episode in episodes]
     cost, unserved_kwh, moves = (
-        np.array([[getattr(each, field) for each in day] for day in outcomes])
+        np.array([[getattr(each, field) for each in day] for day in period_results])
         for field in ("cost", "unserved_kwh", "moved")
     )
     final_states = np.array([episode.state for episode in episodes])
@@ -124,7 +133,7 @@ def _roll_custom(
 
 
 def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> int:
-    """Enough for about a second's work."""
+    """Return how many days make about a second's work."""
     if isinstance(policy, Policy):
         periods = policy.rule.periods_per_second(policy, problem.program)
     elif policy is None:
@@ -134,7 +143,8 @@ def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> in
     return max(1, periods // problem.periods)
 
 
-def _decides_by(policy: object) -> tuple:
+def _decision_fields(policy: object) -> tuple:
+    """Return the fields that determine a policy's decisions, for a checkpoint's key."""
     fields = (
         "method",
         "value_functions",
@@ -148,29 +158,29 @@ def _decides_by(policy: object) -> tuple:
 def run_days(
     problem: Problem,
     policies: Mapping[str, Policy | CustomPolicy | None],
-    valuer: Policy,
+    terminal_policy: Policy,
     days: StudyDays,
     compute: Compute,
     progress: Progress,
     *,
     trace: bool = False,
 ) -> dict[str, Arrays]:
-    """Each policy's results on the same days. The benchmarks have None for a policy."""
+    """Return each policy's results on the same days. The benchmarks have None for a policy."""
     case, count = problem.case, len(days.names)
     study = (version("microdispatch"), describe_plant(case), case.times.asi8, problem.state)
     study += (problem.errors.test_days(days.seed, range(1), problem.periods), days.given)
-    study += (valuer.terminal, count, trace)
-    study += (unrepeatable(),) * (case.error_model is not None)
+    study += (terminal_policy.terminal, count, trace)
+    study += (random_key(),) * (case.error_model is not None)
     keys = file_names(policies)
     tasks: list[tuple[float, str, DaysTask]] = []
     for name, policy in policies.items():
         key, later = keys[name], policy
         if _is_custom(policy):
-            key += f"-{unrepeatable()}"
+            key += f"-{random_key()}"
             with suppress(Exception):  # then it cannot go to workers either
                 later = copy.deepcopy(policy)
         elif compute.checkpoints:
-            key += f"-{joblib.hash((study, _decides_by(policy)))}"
+            key += f"-{joblib.hash((study, _decision_fields(policy)))}"
         own = replace(problem, case=case.without_storage()) if name == "no_storage" else problem
         size = _days_per_task(problem, policy)
         for start in range(0, count, size):
@@ -178,7 +188,15 @@ def run_days(
             given = None if days.given is None else days.given[start : start + size]
             traced = TRACED_DAYS if trace and start == 0 else 0
             task = DaysTask(
-                f"{key}-{start}", own, name, policy, valuer, numbers, days.seed, given, traced
+                f"{key}-{start}",
+                own,
+                name,
+                policy,
+                terminal_policy,
+                numbers,
+                days.seed,
+                given,
+                traced,
             )
             if start and later is not policy:  # each batch starts from the policy as it was given
                 task = replace(task, policy=later, copies=True)

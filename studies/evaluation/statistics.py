@@ -7,15 +7,19 @@ from scipy.fft import dct
 from scipy.special import stdtrit
 
 WORST_SHARE = 0.05
+"""The share of the days, the dearest, whose mean cost is `worst_days_cost`."""
 SHEDDING_FROM_KWH = 1e-6
+"""A day with less unserved energy counts as one with no shedding."""
 FEWEST_DAYS = 14
+"""The shortest backtest that gets intervals."""
 FEWEST_MONTHS = 3
+"""The same in whole months, where a month's days share one charge."""
 _BACKTEST_QUANTILE = 0.985
 """Savings are skewed and the units few, so Student's 0.975 covers only 90% to 94% in simulation."""
 
 
 def interval(samples: np.ndarray, quantile: float = 0.975) -> tuple[float, float]:
-    """Student's interval for the mean of independent samples. One sample gives none (NaN)."""
+    """Return Student's interval for the mean of independent samples, or NaN for a single one."""
     if len(samples) < 2:
         return np.nan, np.nan
     margin = stdtrit(len(samples) - 1, quantile) * samples.std(ddof=1) / np.sqrt(len(samples))
@@ -23,6 +27,7 @@ def interval(samples: np.ndarray, quantile: float = 0.975) -> tuple[float, float
 
 
 def describe_days(cost: np.ndarray, unserved_kwh: np.ndarray) -> dict[str, Any]:
+    """Return a summary's statistics of the days' costs and unserved energy."""
     worst = np.sort(cost)[-max(1, round(WORST_SHARE * len(cost))) :]
     return {
         "total_cost": cost.sum(),
@@ -36,14 +41,14 @@ def describe_days(cost: np.ndarray, unserved_kwh: np.ndarray) -> dict[str, Any]:
 
 
 def ratio(gain: np.ndarray, attainable: np.ndarray) -> float:
-    """One sum over the other; NaN where nothing is attainable."""
+    """Return sum(gain) / sum(attainable), or NaN where nothing is attainable."""
     return float(gain.sum() / attainable.sum()) if attainable.sum() > 1e-6 else np.nan
 
 
 def ratio_interval(
     gain: np.ndarray, attainable: np.ndarray, quantile: float = 0.975
 ) -> tuple[float, float]:
-    """The interval of `ratio` for independent, paired days, by the delta method."""
+    """Return the interval of `ratio` for independent, paired days, by the delta method."""
     share = ratio(gain, attainable)
     if np.isnan(share):
         return np.nan, np.nan
@@ -51,28 +56,32 @@ def ratio_interval(
 
 
 def ratio_interval_in_time(gain: np.ndarray, attainable: np.ndarray) -> tuple[float, float]:
-    """The interval of `ratio` for consecutive, paired days; NaN if they are too few.
+    """Return the interval of `ratio` for consecutive, paired days; NaN if they are too few.
 
     Weather and stored energy tie each day to the next, so the delta method's residuals need their
-    long-run variance. The equal-weighted cosine estimator takes it from their slowest waves, whose
-    amplitudes are nearly independent and normal. Student's t has a degree of freedom for each.
+    long-run variance. The equal-weighted cosine estimator takes it from their lowest-frequency
+    cosine terms, whose amplitudes are nearly independent and normal. Student's t has a degree of
+    freedom for each.
     """
     days, share = len(gain), ratio(gain, attainable)
     if days < FEWEST_DAYS or np.isnan(share):
         return np.nan, np.nan
-    residuals, waves = (gain - share * attainable) / attainable.mean(), _slow_waves(days)
-    amplitudes = np.asarray(dct(residuals, norm="ortho"))[1 : waves + 1]
-    margin = stdtrit(waves, _BACKTEST_QUANTILE) * np.sqrt(np.mean(np.square(amplitudes)) / days)
+    residuals, terms = (gain - share * attainable) / attainable.mean(), _cosine_term_count(days)
+    amplitudes = np.asarray(dct(residuals, norm="ortho"))[1 : terms + 1]
+    margin = stdtrit(terms, _BACKTEST_QUANTILE) * np.sqrt(np.mean(np.square(amplitudes)) / days)
     return float(share - margin), float(share + margin)
 
 
-def _slow_waves(days: int) -> int:
-    """More would narrow the interval, but be too quick to show the dependence."""
+def _cosine_term_count(days: int) -> int:
+    """Return how many cosine terms estimate the long-run variance.
+
+    More would narrow the interval, but their frequencies would be too high to show the dependence.
+    """
     return max(2, int(np.sqrt(days) / 2))
 
 
 def whole_months(dates: np.ndarray) -> np.ndarray:
-    """The first day of each calendar month that lies wholly within consecutive `dates`."""
+    """Return the first day of each calendar month that lies wholly within consecutive `dates`."""
     edges = np.append(dates, dates[-1] + np.timedelta64(1, "D"))
     return edges[edges == edges.astype("datetime64[M]")][:-1]
 
@@ -80,7 +89,7 @@ def whole_months(dates: np.ndarray) -> np.ndarray:
 def ratio_interval_by_month(
     gain: np.ndarray, attainable: np.ndarray, dates: np.ndarray
 ) -> tuple[float, float]:
-    """The interval of `ratio` where a month's days share one charge; NaN if months are too few.
+    """Return the interval of `ratio` where a month's days share a charge; NaN if months are few.
 
     The units are whole calendar months. Days before the first or after the last join that month,
     so that the interval is about the ratio of the whole span.

@@ -18,12 +18,12 @@ from ...forecasts.model import BLOCK_DAYS
 from ...operation.control.episode import Episode
 from ...operation.control.observation import Observation, Observer
 from ..evaluation.sampling import StudyDays
-from ..foresight import crediting_policy
+from ..foresight import train_terminal_policy
 from .vectors import LARGEST_FEATURE, Actions, Features
 
 
 class DispatchEnvironment(gymnasium.Env):
-    """Get one from `environment`.
+    """A case as a Gymnasium environment, with a day for an episode. Get one from `environment`.
 
     `reset(seed=s)` starts day 0 of `gap` with that seed, and each `reset()` the next day.
     `reset(options={"day": n})` starts day n.
@@ -42,7 +42,10 @@ class DispatchEnvironment(gymnasium.Env):
         settings, problem = settings or Settings(), Problem.of(case)
         days = StudyDays.of(problem, 1 if scenarios is None else scenarios, settings.seed)
         self._problem, self._given, self._seed = problem, days.given, settings.seed
-        self._observer, self._valuer = Observer(problem), crediting_policy(problem, settings)
+        self._observer, self._terminal_policy = (
+            Observer(problem),
+            train_terminal_policy(problem, settings),
+        )
         self._actions = Actions(problem, actions)
         self._features = Features(problem, self._observer, settings.mpc_hours)
         self._day, self._episode = -1, None
@@ -73,29 +76,32 @@ class DispatchEnvironment(gymnasium.Env):
         return self._features.of(self.observation), {"day": self._day}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """`action` is a vector of `action_space`, or setpoints as a custom policy gives them."""
+        """Dispatch a period. The reward is minus its cost, plus the terminal value at the end.
+
+        `action` is a vector of `action_space`, or setpoints as a custom policy gives them.
+        """
         if (episode := self._episode) is None or episode.is_over:
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset().")
         setpoints = action if hasattr(action, "items") else self._actions.setpoints(action)
-        outcome, worth = episode.apply(setpoints, "the action"), 0.0
+        result, worth = episode.apply(setpoints, "the action"), 0.0
         self.observation = None if episode.is_over else episode.observe()
         if self.observation is None:
-            markov_states = final_markov_states(self._valuer, self._values()[None])
-            end = self._valuer, self._problem, markov_states, episode.state[None]
+            markov_states = final_markov_states(self._terminal_policy, self._values()[None])
+            end = self._terminal_policy, self._problem, markov_states, episode.state[None]
             worth, features = float(terminal_value(*end)[0]), self._features.at_end(episode.state)
         else:
             features = self._features.of(self.observation)
         info = {
-            "cost": outcome.cost,
+            "cost": result.cost,
             "terminal_value": worth,
-            "energy_not_served_kwh": outcome.unserved_kwh,
-            "infeasible": bool(outcome.moved),
-            "dispatch": outcome.dispatch,
+            "energy_not_served_kwh": result.unserved_kwh,
+            "infeasible": bool(result.moved),
+            "dispatch": result.dispatch,
         }
-        return features, worth - outcome.cost, episode.is_over, False, info
+        return features, worth - result.cost, episode.is_over, False, info
 
     def _values(self) -> np.ndarray:
-        """The present day's (period, column)."""
+        """Return the present day's values (period, column)."""
         if self._given is not None:
             return self._given[self._day]
         block, place = divmod(self._day, BLOCK_DAYS)

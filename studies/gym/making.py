@@ -20,10 +20,11 @@ def environment(
     *,
     actions: Sequence[str] | None = None,
 ) -> "DispatchEnvironment":
-    """An episode is one of the days of `gap`, and its return is minus that day's cost there.
+    """Return a Gymnasium environment whose episodes are the days of `gap`.
 
-    `actions` are storages, vehicles or dispatch columns. By default they are the storages,
-    vehicles, flexible loads and thermal loads. All else is dispatched at least cost.
+    An episode's return is minus that day's cost there. `actions` are storages, vehicles or dispatch
+    columns. By default they are the storages, vehicles, flexible loads and thermal loads. All else
+    is dispatched at least cost.
     """
     if find_spec("gymnasium") is None:
         remedy = 'Install the extra `gym`: pip install ".[gym]" in microdispatch\'s folder.'

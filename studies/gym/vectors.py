@@ -14,10 +14,15 @@ from ...operation.control.episode import check_column
 from ...operation.control.observation import Observation, Observer
 
 LARGEST_FEATURE = 10.0
+"""Features are clipped to this magnitude, which bounds the observation space."""
 
 
 class Actions:
-    """From -1 to 1: a store from full discharge to full charge, or a column over its range."""
+    """Turns action vectors into setpoints.
+
+    From -1 to 1, an entry takes a store from full discharge to full charge, or a column over its
+    range.
+    """
 
     def __init__(self, problem: Problem, names: Sequence[str] | None) -> None:
         program, self._ranges = problem.program, column_ranges(problem.program)
@@ -68,7 +73,11 @@ class Actions:
 
 
 class Features:
-    """The time, the state as shares of its range, and values as shares of their top forecast."""
+    """Turns observations into vectors.
+
+    They hold the time, the states as shares of their ranges, and the values as shares of their
+    largest forecasts.
+    """
 
     def __init__(self, problem: Problem, observer: Observer, lookahead_h: float) -> None:
         self._periods, self._space = problem.periods, problem.program.space
@@ -91,10 +100,11 @@ class Features:
         return self._vector(time, observation.state, values.ravel())
 
     def at_end(self, state: np.ndarray) -> np.ndarray:
+        """Return the vector after the last period, in which all but the state is zero."""
         return self._vector([0.0] * 3, self._space.named(state), np.zeros(0))
 
     def _vector(self, time: list[float], state: dict[str, float], values: np.ndarray) -> np.ndarray:
-        """Values past the horizon's end are zero."""
+        """Return the scaled and clipped vector, with zeros for values past the horizon's end."""
         shares = (np.array(list(state.values())) - self._low) / self._width
         known = np.concatenate([time, shares, values])
         vector = np.zeros(len(self.names), np.float32)

@@ -22,7 +22,7 @@ _MADE_BY = "_made_by"
 
 @cache
 def code_version() -> str:
-    """The version, with a digest of the source, which changes between releases too."""
+    """Return the version with a digest of the source, which changes between releases too."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for folder in _FOLDERS:
         for path in sorted((root / folder).rglob("*.py"), key=Path.as_posix):
@@ -32,16 +32,20 @@ def code_version() -> str:
 
 @cache
 def _software() -> str:
+    """Return the versions of this code and its libraries, which a checkpoint must match."""
     return " ".join([code_version(), *map(version, _LIBRARIES)])
 
 
-def unrepeatable() -> str:
-    """Part of a key for work by the user's own code. That may change, so it is never resumed."""
+def random_key() -> str:
+    """Return a random part for the key of work by the user's own code.
+
+    That code may change unnoticed, so its work is never resumed.
+    """
     return uuid.uuid4().hex
 
 
 def load_checkpoints(folder: Path, keys: Iterable[str]) -> dict[str, Arrays]:
-    """The results that are there, whole, and made by the same software."""
+    """Return the saved results of `keys` that are intact and were made by the same software."""
     results, software = {}, _software()
     for key in keys:
         path = folder / f"{key}.npz"

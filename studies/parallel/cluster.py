@@ -38,8 +38,8 @@ class Cluster:
         self._approved: set[str] = set()
         try:
             _require_same_version("the scheduler", self._client.run_on_scheduler(_version_probe()))
-            self._staffed_s = time.monotonic()
-            self._review_workers()
+            self._had_workers_s = time.monotonic()
+            self._check_workers()
         except BaseException:
             self.close()
             raise
@@ -57,7 +57,7 @@ class Cluster:
             futures.append(self._finished.get(timeout=HEARTBEAT_S))
             while True:
                 futures.append(self._finished.get_nowait())
-        self._review_workers()  # first, so that nothing from a newcomer is taken on trust
+        self._check_workers()  # first, so that no result of an unchecked worker is used
         results = []
         for future in futures:
             job = self._running[future]
@@ -83,7 +83,8 @@ class Cluster:
         finally:
             logger.disabled = disabled
 
-    def _review_workers(self) -> None:
+    def _check_workers(self) -> None:
+        """Check the version of each new worker and update `slots`. Raise if long without any."""
         try:
             if self._client.status != "running":
                 raise self._scheduler_lost()
@@ -98,8 +99,8 @@ class Cluster:
             raise self._scheduler_lost() from None
         self.slots = 2 * sum(threads.values())  # one to run, and one on its way
         if threads:
-            self._staffed_s = time.monotonic()
-        elif time.monotonic() - self._staffed_s > WORKER_WAIT_S:
+            self._had_workers_s = time.monotonic()
+        elif time.monotonic() - self._had_workers_s > WORKER_WAIT_S:
             problem = "lost its last worker" if self._approved else "has no worker"
             raise InputError(
                 f"the cluster {problem}, and none joined within {WORKER_WAIT_S:g} s",
@@ -112,7 +113,10 @@ class Cluster:
 
 
 def _version_probe() -> Callable[[], str | None]:
-    """A local function is sent by value, so it runs where the package is missing too."""
+    """Return a function that reports the version of microdispatch wherever it runs.
+
+    A local function is pickled by value, so it runs where the package is missing too.
+    """
 
     def probe() -> str | None:
         from importlib import import_module, metadata

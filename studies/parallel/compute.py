@@ -26,7 +26,7 @@ class Task(Protocol):
 
     @property
     def key(self) -> str:
-        """The same for two tasks only if their results are."""
+        """An identifier that two tasks share only if their results are the same."""
         ...
 
     def __call__(self) -> Arrays: ...
@@ -49,13 +49,14 @@ class Compute:
 
 
 def local_workers(compute: Compute) -> int:
+    """Return how many local processes may be used."""
     return compute.workers or joblib.cpu_count()
 
 
 def run_tasks(
     tasks: Sequence[Task], compute: Compute, label: str, progress: Progress = no_progress
 ) -> list[Arrays]:
-    """Each task's result, in order."""
+    """Run the tasks, and return their results in order."""
     results = run_jobs([Job(task.key, label, task) for task in tasks], compute, progress)
     return [results[task.key] for task in tasks]
 
@@ -63,14 +64,19 @@ def run_tasks(
 def run_jobs(
     jobs: Sequence[Job], compute: Compute, progress: Progress = no_progress
 ) -> dict[str, Arrays]:
-    """The result of each job that is not interim, by key. List each job after what it awaits."""
+    """Run the jobs, and return by key each result that is not interim.
+
+    List each job after those that it awaits.
+    """
     labels = {job.key: job.label for job in jobs if not job.interim}
     folder = compute.checkpoints and Path(compute.checkpoints)
     agenda = Agenda(jobs, load_checkpoints(folder, labels) if folder else {})
     totals, done = Counter(labels.values()), Counter(labels[key] for key in agenda.results)
     for label, total in totals.items():
         progress(label, done[label], total)
-    with closing(_finishing(agenda, compute)) as batches:  # closing ends the workers on Ctrl-C too
+    with closing(
+        _finished_batches(agenda, compute)
+    ) as batches:  # closing ends the workers on Ctrl-C too
         for batch in batches:
             kept = [(job, result) for job, result in batch if not job.interim]
             for job, result in kept:
@@ -86,10 +92,10 @@ def run_jobs(
     return agenda.results
 
 
-def _finishing(agenda: Agenda, compute: Compute) -> Generator[list[tuple[Job, Any]]]:
+def _finished_batches(agenda: Agenda, compute: Compute) -> Generator[list[tuple[Job, Any]]]:
     """Work through the agenda, and yield the jobs that have just finished."""
     if not compute.cluster:
-        yield from _in_process(agenda, compute)
+        yield from _run_in_process(agenda, compute)
     if not agenda.left:
         return
     executor: Executor = (
@@ -110,7 +116,7 @@ def _finishing(agenda: Agenda, compute: Compute) -> Generator[list[tuple[Job, An
                 agenda.finish(job, result)
 
 
-def _in_process(agenda: Agenda, compute: Compute) -> Iterator[list[tuple[Job, Any]]]:
+def _run_in_process(agenda: Agenda, compute: Compute) -> Iterator[list[tuple[Job, Any]]]:
     """Run jobs here until workers are wanted, or would repay starting them."""
     workers, left = local_workers(compute), Counter(job.label for job in agenda.left.values())
     spent_s, runs = defaultdict(float), Counter()

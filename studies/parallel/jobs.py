@@ -14,6 +14,7 @@ from ...models.solving.threads import one_thread
 
 Arrays = dict[str, np.ndarray]
 HEARTBEAT_S = 1.0
+"""The longest wait for a result before progress is reported again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Job:
     """A call whose result depends on nothing but itself and the results that it `needs`."""
 
     key: str
-    """The same for two jobs only if their results are."""
+    """An identifier that two jobs share only if their results are the same."""
     label: str
     """Jobs of one label take about as long as each other, and their progress is shown together."""
     call: Callable[..., Any]
@@ -35,9 +36,10 @@ class Job:
 
     @one_thread
     def run(self, *inputs: Any) -> Arrays | bytes:
-        """An interim result is pickled even within one process.
+        """Make the call on the results that it needs, and return its own, pickled if interim.
 
-        So each job gets its own copy, laid out alike wherever it runs, and sums add up alike.
+        It is pickled even within one process. So each job gets its own copy, with the same memory
+        layout wherever it runs, and floating-point sums come out the same.
         """
         result = self.call(*(pickle.loads(x) if isinstance(x, bytes) else x for x in inputs))
         return cloudpickle.dumps(result) if self.interim else result
@@ -54,7 +56,7 @@ class Executor(Protocol):
     def submit(self, job: Job, inputs: list[Any]) -> None: ...
 
     def collect(self) -> list[tuple[Job, Any]]:
-        """Jobs that have finished, with their results; none after waiting for `HEARTBEAT_S`."""
+        """Return the jobs that have finished, with their results. Wait `HEARTBEAT_S` at most."""
         ...
 
     def close(self) -> None:
@@ -63,9 +65,10 @@ class Executor(Protocol):
 
 
 class Agenda:
-    """What is left of some jobs, given the `results` so far. Each is listed after what it awaits.
+    """The jobs that are left, given the `results` so far, and which of them are ready.
 
-    Of the jobs that are ready, the one listed first is taken first.
+    Each job must be listed after those that it awaits. Of those that are ready, the one listed
+    first is taken first.
     """
 
     def __init__(self, jobs: Sequence[Job], results: Mapping[str, Arrays]) -> None:
@@ -93,11 +96,12 @@ class Agenda:
         return bool(self._ready)
 
     def take(self) -> tuple[Job, list[Any]]:
-        """The next job to start, and its inputs."""
+        """Remove the next job from those that are ready, and return it with its inputs."""
         job = self._jobs[heapq.heappop(self._ready)]
         return job, [self.results[key] for key in job.needs]
 
     def finish(self, job: Job, result: Any) -> None:
+        """Record a result, release the jobs that awaited it, and drop unneeded interim results."""
         del self.left[job.key]
         self.results[job.key] = result
         self._readers.subtract(job.needs)

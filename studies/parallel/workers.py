@@ -22,10 +22,11 @@ import cloudpickle
 from .jobs import HEARTBEAT_S, Job
 
 MOST_LOSSES = 3
+"""How many workers may die on one job before the study fails."""
 IDLE_S = 300
 """A worker waits this long for another study before it ends."""
 BACKGROUND_NICENESS = 10
-"""At the very lowest priority, a busy machine would starve it."""
+"""The niceness of a background worker. At the very lowest priority, load would starve it."""
 _LENGTH_BYTES = 8
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Whatever an import or a job prints must stay out of the pipe, so it goes to standard error.
@@ -45,7 +46,9 @@ class Workers:
         self._lock, self._closed = threading.Lock(), False
 
     def submit(self, job: Job, inputs: list[Any]) -> None:
-        self._running[self._threads.submit(self._ask, cloudpickle.dumps((job, inputs)))] = job
+        self._running[
+            self._threads.submit(self._run_in_worker, cloudpickle.dumps((job, inputs)))
+        ] = job
 
     def collect(self) -> list[tuple[Job, Any]]:
         done = wait(self._running, HEARTBEAT_S, FIRST_COMPLETED).done
@@ -58,12 +61,13 @@ class Workers:
                 worker.kill()
         self._threads.shutdown(cancel_futures=True)
 
-    def _ask(self, request: bytes) -> Any:
+    def _run_in_worker(self, request: bytes) -> Any:
+        """Run a pickled job in a worker, and return its result or raise its error."""
         for _ in range(MOST_LOSSES):
             with self._lock:
                 if self._closed:
                     return None
-                self._busy.add(worker := _hire(self._is_background))
+                self._busy.add(worker := _acquire_worker(self._is_background))
             assert worker.stdin and worker.stdout
             answer = None
             with suppress(OSError, EOFError):
@@ -72,7 +76,7 @@ class Workers:
             with self._lock:
                 self._busy.remove(worker)
                 if answer is None or self._closed:
-                    _dismiss(worker)
+                    _stop_worker(worker)
                     continue
                 _idle.append(worker)
             result, error = pickle.loads(answer)
@@ -83,15 +87,19 @@ class Workers:
 
 
 def _block_ctrl_c() -> None:
-    """A terminal sends it to every process. Workers inherit the block, and we end them."""
+    """Block SIGINT in this thread, and so in the workers that it starts.
+
+    A terminal sends it to every process, but it is for the parent to end the workers.
+    """
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
-def _hire(is_background: bool) -> subprocess.Popen:
+def _acquire_worker(is_background: bool) -> subprocess.Popen:
+    """Return an idle worker that is still alive, or else start a new one."""
     with suppress(IndexError):
         while (worker := _idle.pop()).poll() is not None:
-            _dismiss(worker)
+            _stop_worker(worker)
         return worker
     priority = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0) * is_background
     worker = subprocess.Popen(
@@ -102,23 +110,23 @@ def _hire(is_background: bool) -> subprocess.Popen:
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | priority,
     )
     if is_background and sys.platform != "win32":
-        with suppress(OSError):  # ours is lower still
+        with suppress(OSError):  # this process already has a lower priority
             os.setpriority(os.PRIO_PROCESS, worker.pid, BACKGROUND_NICENESS)
     return worker
 
 
-def _dismiss(worker: subprocess.Popen) -> None:
+def _stop_worker(worker: subprocess.Popen) -> None:
     with suppress(OSError), worker:  # leaving closes its pipes and waits for it
         worker.kill()
 
 
 @atexit.register
-def _dismiss_idle() -> None:
+def _stop_idle_workers() -> None:
     while _idle:
-        _dismiss(_idle.pop())
+        _stop_worker(_idle.pop())
 
 
-if hasattr(os, "register_at_fork"):  # they stay the parent's
+if hasattr(os, "register_at_fork"):  # idle workers belong to the parent
     os.register_at_fork(after_in_child=_idle.clear)
 
 
@@ -136,7 +144,7 @@ def _receive(pipe: IO[bytes]) -> bytes:
 
 
 def serve(answer_descriptor: int) -> None:
-    """The life of a worker. It ends as soon as its parent does, even in the middle of a job."""
+    """Run jobs as a worker, until idle for `IDLE_S` or until the parent ends, even in mid-job."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(answer_descriptor, "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox: SimpleQueue[bytes] = SimpleQueue()
@@ -150,12 +158,13 @@ def serve(answer_descriptor: int) -> None:
     threading.Thread(target=listen, daemon=True).start()
     with suppress(OSError, Empty):
         while True:
-            _send(answers, _answer(inbox.get(timeout=IDLE_S)))
+            _send(answers, _run_request(inbox.get(timeout=IDLE_S)))
             sys.stdout.flush()
     os._exit(0)
 
 
-def _answer(request: bytes) -> bytes:
+def _run_request(request: bytes) -> bytes:
+    """Run a pickled job, and return the pickled pair of its result and its error."""
     try:
         job, inputs = pickle.loads(request)
         return cloudpickle.dumps((job.run(*inputs), None))

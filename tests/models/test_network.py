@@ -17,7 +17,7 @@ from microdispatch.data import build_case
 from microdispatch.models.compiler import compile_case
 from microdispatch.models.horizon import HorizonSolver
 from microdispatch.operation.accounting.ledger import ledger_of
-from microdispatch.operation.control.fallback import stand_in
+from microdispatch.operation.control.fallback import myopic_dispatch
 from microdispatch.studies import dispatch, solve, step
 
 BRIEF = Settings(iterations=2, mpc_hours=3)
@@ -128,7 +128,7 @@ def test_no_loss_is_invented(name):
     assert broken_rules(case, least.table) == {}
 
     inputs = program.inputs(*known[:2], known[2].timetables)
-    x = np.array([stand_in(program, each) for each in inputs])
+    x = np.array([myopic_dispatch(program, each) for each in inputs])
     assert broken_rules(case, ledger_of(case, program, case.times, x, np.zeros(3)).table) == {}
     for method in METHODS:
         policy = train(case, method, BRIEF)

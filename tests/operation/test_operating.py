@@ -326,7 +326,7 @@ def test_an_edited_case_keeps_the_history_and_the_state(tmp_path):
     with opened(case) as operator:
         setpoints = operator.step("2026-03-27 13:00", READINGS, {})["setpoints"]
         assert (setpoints["battery.discharge_kw"], setpoints["battery.energy_kwh"]) == (1, 6)
-        operator.take_up(load_site(case, None, 1800))
+        operator.use_site(load_site(case, None, 1800))
         setpoints = operator.step("2026-03-27 14:00", READINGS, {})["setpoints"]
         assert setpoints["battery.energy_kwh"] == 5.5
         starts_s = range(seconds(NOON), seconds("2026-03-27 14:30"), 1800)
