@@ -76,13 +76,14 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
 @pytest.mark.parametrize("folder", ["adp", "operation", "studies"])
 def test_the_generic_layers_know_no_kind_of_device(folder):
     """They ask a state's role or the compiled program. Only the rule's cap reads the plant."""
-    kinds = {*DEVICE_GROUPS, "visit_schedules"} - {"storages"}
+    ambiguous = {"storages", "loads"}  # a program has the one, and json the other
+    kinds = {*DEVICE_GROUPS, "visit_schedules"} - ambiguous
     found = set()
     for path in (ROOT / folder).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute):
                 of_plant = ast.unparse(node.value).endswith("plant")
-                if node.attr in kinds or (node.attr == "storages" and of_plant):
+                if node.attr in kinds or (node.attr in ambiguous and of_plant):
                     found.add(path.relative_to(ROOT).as_posix())
         if any({"devices", "vehicles"} & set(each) for each in imported_modules(path)):
             found.add(path.relative_to(ROOT).as_posix())

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.calendars.periods import local_days
+from ...models.compiler import compile_case
 from ...studies import Backtest
 from ...studies.evaluation.comparison import BENCHMARKS
 from .bills import bill_sections
@@ -122,7 +123,8 @@ def _policies(result: Backtest, figures: dict[str, dict]) -> Section:
         name: each | {f"cycles.{store}": count for store, count in each["cycles"].items()}
         for name, each in figures.items()
     }
-    storages = sorted(plant.storages, key=lambda name: -plant.storages[name].max_kwh)
+    rated = compile_case(result.case).storages
+    storages = sorted(rated, key=lambda name: -rated[name].max_kwh)
     columns = [
         (labelled("Bill", plant.currency), "total_cost", fixed),
         ("Share of saving", "saving_share", percent),

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...data.cases.case import Case
+from ...models.compiler import compile_case
 from .clock import Clock
 from .content import KeyFigure, Section
 from .formats import fixed, labelled, number, words
@@ -35,7 +36,7 @@ def emission_figures(summary: dict[str, Any]) -> list[KeyFigure]:
 
 
 def storage_key(stem: str, case: Case, name: str) -> str:
-    return stem if len(case.plant.storages) == 1 else f"{stem}.{name}"
+    return stem if len(compile_case(case).storages) == 1 else f"{stem}.{name}"
 
 
 def energy_sections(
@@ -44,7 +45,8 @@ def energy_sections(
     clock: Clock,
     bands: pd.DataFrame | None = None,
 ) -> list[Section]:
-    storages, sections = case.plant.storages, []
+    rated, sections = compile_case(case).storages, []
+    storages = {name: each for name, each in rated.items() if f"{name}.energy_kwh" in table}
     y = axis("Stored energy (kWh)", rangemode="tozero")
     if len(storages) > CHARTED_STORAGES:
         traces = [
@@ -79,7 +81,9 @@ def energy_sections(
 
 def first_energy_kwh(case: Case, table: pd.DataFrame, name: str) -> float:
     """Worked back from the first period, since a run may start from a measured state."""
-    storage, first = case.plant.storages[name], table.iloc[0]
+    first = table.iloc[0]
+    if (storage := case.plant.storages.get(name)) is None:  # a custom one has its own physics
+        return float(first[f"{name}.energy_kwh"])
     stored_kw = (
         storage.charge_efficiency * first[f"{name}.charge_kw"]
         - first[f"{name}.discharge_kw"] / storage.discharge_efficiency

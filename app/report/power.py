@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...data.calendars.schedules import ClockTable
 from ...data.cases.case import Case
+from ...models.compiler import compile_case
 from .clock import Clock
 from .content import Section
 from .formats import labelled
@@ -45,7 +46,18 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
     return table[[f"{name}.{quantity}" for name in names]].to_numpy(dtype=float).sum(axis=1)
 
 
-def _flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
+def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
+    """Return what each device gives. Custom ones together give what balances the rest."""
+    flows = list(_built_in_flows(case, table))
+    if own := [name for name in compile_case(case).devices if name in case.extra_parts]:
+        rest_kw = total(table, case.plant.loads, "kw") + total(table, case.plant.loads, "shed_kw")
+        rest_kw -= sum(flow.kw for flow in flows)
+        label = own[0] if len(own) == 1 else f"Custom devices ({len(own)})"
+        flows.append(Flow(label, rest_kw.round(6), MUTED))
+    return flows
+
+
+def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
     plant = case.plant
     for plural, devices, gives, takes, colours in (
         ("Renewables", plant.renewables, "kw", None, RENEWABLE_COLOURS),

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.small import GRID, small_case, table
 
-from microdispatch.adp import load_policy, save_policy
+from microdispatch.adp import Settings, load_policy, save_policy, train
+from microdispatch.adp.checking.out_of_sample import FreshDays
 from microdispatch.adp.problem import Problem
 from microdispatch.adp.terminal.peaks import LaterPeak
 from microdispatch.adp.terminal.sums import AfterTomorrow
 from microdispatch.data import build_case, case_for_day
-from microdispatch.studies import Compute, backtest, dispatch, gap, schedule, step
+from microdispatch.studies import Compute, backtest, dispatch, gap, schedule, step, terminal_cuts
 
 ONE_CORE = Compute(workers=1)
 TIMES = pd.date_range("2026-03-01", "2026-03-31 23:00", freq="h", tz="UTC")
@@ -117,3 +119,42 @@ def test_tomorrows_prices_are_used_from_their_hour_and_not_before(method):
     assert dear[:13].tolist() == cheap[:13].tolist()
     assert (dear.iloc[-1], cheap.iloc[-1]) == (10, 0)
     assert day_before(0.9).tolist() == day_before(0.01).tolist()
+
+
+def test_a_slow_storage_keeps_the_value_of_a_ratchet():
+    """At 20 kW, 182 kWh take over 18 hours to fill and empty, and 178 kWh do not."""
+    charge = {"cost_per_kw": 10, "ratchet": {"share": 0.9, "months": 11}}
+    forecast = table(load=[40] * 17 + [70] * 2 + [40] * 5, price=[0.1] * 24)
+    slopes = []
+    for size_kwh in (178, 182):
+        battery = {"max_kwh": size_kwh, "initial_kwh": 90, "charge_kw": 20, "discharge_kw": 20}
+        case = small_case(
+            forecast,
+            grid=GRID | {"demand_charge": charge},
+            storages={"battery": battery},
+            after_horizon="similar_day",
+        )
+        space = Problem.of(case).program.space
+        states = [space.vector({"grid.peak_kw": kw, "grid.billed_kw": kw})[0] for kw in (100, 101)]
+        slopes += np.diff(terminal_cuts(case).value(np.array(states))).tolist()
+    assert slopes == pytest.approx([10 * 0.9 * 11 / 2] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("risk_weight", [0, 0.5])
+def test_every_policy_that_is_checked_or_kept_has_the_premium_on_stored_energy(
+    risk_weight, monkeypatch
+):
+    evaluate, checked = FreshDays.evaluate, []
+    monkeypatch.setattr(
+        FreshDays, "evaluate", lambda days, each: checked.append(each) or evaluate(days, each)
+    )
+    load_kw = 5 + 8 * (TIMES.hour == 17) + np.random.default_rng(0).normal(0, 0.7, len(TIMES))
+    case = site({"load": load_kw}, {"price": 0.1, "demand_charge": {"cost_per_kw": 20}})
+    policy = train(case_for_day(case, "2026-03-16"), settings=Settings(risk_weight=risk_weight))
+    trained = [each for each in checked if each.algorithm == "sddp"]
+    assert len(trained) == (4 if risk_weight else 1)
+    at = 1 + policy.state_names.index("battery.energy_kwh")
+    for each in (*trained, policy):  # without it, a kWh in the last full store would be worth 0
+        assert each.value_functions[-1].planes[:, at].max() <= -0.004 + 1e-9
+    neutral = trained[0].value_functions[-1].planes - trained[0].terminal.function.planes
+    assert neutral[:, at] == pytest.approx(-0.004)

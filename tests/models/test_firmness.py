@@ -23,6 +23,7 @@ def site(supply, **load):
     return build_case(supply | {"loads": {"house": {"demand": "load", **load}}}, TABLE)
 
 
+@pytest.mark.allows_stand_in
 @pytest.mark.parametrize("method", ["milp", "adp", "mpc", "rule", "myopic"])
 @pytest.mark.parametrize("supply", SUPPLIES)
 def test_a_load_that_can_be_served_is_served(supply, method):

@@ -28,7 +28,7 @@ def as_table(case, values):
 @pytest.mark.parametrize("name", ["harbour", "tight", "island"])
 def test_policies_keep_every_rule_on_sampled_days(name, method):
     case = load_case(name)
-    policy, days = train(case, method, BRIEF), sampled_days(case, 40)
+    policy, days = train(case, method, None if method == "adp" else BRIEF), sampled_days(case, 40)
     # The first day, and the one with the most failures.
     failures = (days[:, :, len(case.series) :] == 0).sum(axis=(1, 2))
     chosen = [0, 1 + failures[1:].argmax()]

@@ -57,8 +57,11 @@ def test_no_policy_sees_what_it_may_not_know(fields, methods):
     changed.loc[changed.index > now, ["load", "wind"]] *= 1.7
     changed.loc[changed.index >= midnight, ["load_forecast", "price"]] *= 3
     changed.iloc[-5, 0], changed.iloc[-9, 2] = 1e7, np.nan
+    settings = QUICK.model_copy(update={"iterations": 12})  # enough for adp to beat myopic
     first, second = (
-        backtest(site(each, **fields), "2026-02-02", "2026-02-03", methods, QUICK, compute=ONE_CORE)
+        backtest(
+            site(each, **fields), "2026-02-02", "2026-02-03", methods, settings, compute=ONE_CORE
+        )
         for each in (history, changed)
     )
     for name in methods:
