@@ -73,6 +73,12 @@ class Failure:
     def persistence(self) -> float:
         return 1 - self.failure_chance - self.repair_chance
 
+    def share_down(self, is_down: bool, periods: int) -> float:
+        """Return the share of the next `periods` in which it is expected to be down."""
+        in_the_end = self.failure_chance / (self.failure_chance + self.repair_chance or 1.0)
+        remembered = (self.persistence ** np.arange(1, periods + 1)).mean()
+        return float(in_the_end + (is_down - in_the_end) * remembered)
+
     def is_down(self, filter_state: np.ndarray | None) -> bool:
         return filter_state is not None and filter_state[self.column] < -0.5
 

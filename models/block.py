@@ -9,13 +9,14 @@ import pyomo.environ as pyo
 
 from ..data.calendars.schedules import ClockTable, table_of
 from ..data.cases.case import Case
+from ..data.cases.magnitudes import firm_load_price
 from ..data.documents import Schema
 from ..data.errors import InputError
 from ..data.schema.parts import Profile
 from ..data.schema.vehicles import Visit
 from ..data.schema.visits import VisitSchedule
 from .piecewise import Piecewise
-from .program import TIE_BREAK, StorageRating
+from .program import TIE_BREAK, Firmness, StorageRating
 from .roles import Countdown, Mode, Peak, Role, Stock
 from .state import Reconciler, State, Timetable
 from .visits.store import VisitingStore
@@ -129,6 +130,7 @@ class Period:
     """Constraints that every dispatch keeps, but that are not worth their time in training."""
     squared_columns: list[str] = field(default_factory=list)
     storages: dict[str, StorageRating] = field(default_factory=dict)
+    read_firmness: Callable[[Any], Firmness | None] = lambda _: None
     unassigned: list[int] = field(default_factory=list)
     """The indices of the stocks that were given no role. Each may turn out to be a storage."""
 
@@ -323,9 +325,11 @@ class Block:
 
     def penalise(self, kind: str, owner: Schema, field: str, amount: Expression) -> None:
         """Charge `amount` at the price in `owner`'s `field`. If unstated, the demand is firm."""
-        price = getattr(owner, field)
+        price, is_stated = getattr(owner, field), field in owner.model_fields_set
+        if kind == "shedding" and not is_stated:
+            price = max(price, firm_load_price(self.plant, self.magnitudes))
         self.pay(kind, price * amount, penalty=True)
-        self.period.penalties.append(Penalty(kind, price, amount, field in owner.model_fields_set))
+        self.period.penalties.append(Penalty(kind, price, amount, is_stated))
 
     def settle_with(self, binary: Expression, state_after: Expression) -> None:
         """Let a plan drop a binary's rows, except in the last period before the state resets."""

@@ -11,7 +11,7 @@ from ..data.errors import InputError
 from .block import Block, Period, SoftCap
 from .columns import Columns
 from .devices import add_part
-from .firmness import add_deterrents, firm_costs
+from .firmness.stating import add_firmness
 from .network.balances import add_balances
 from .piecewise import Epigraphs
 from .program import Integrality, Label, Program
@@ -34,7 +34,7 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
         add_part(reserve, Block(period, "reserve"))
     add_sourcing_rules(period)
     add_balances(period)
-    add_deterrents(period)
+    period.read_firmness = add_firmness(period)
     period.model.cost = pyo.Objective(expr=sum(period.costs.values()) + sum(period.tie_breaks))
     return period
 
@@ -76,7 +76,6 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
     linked = [(each.value, each.argument, each.scale) for each in period.piecewise]
     linked = np.array([list(map(columns.index, each)) for each in linked], int).reshape(-1, 3)
     after = [columns.index(after) for _, _, after in period.states]
-    firm, outranking = columns.linear(firm_costs(period)).toarray()
     space = StateSpace([state for state, _, _ in period.states], case.step_h, period.reconcilers)
     devices = list(dict.fromkeys(each.block for each in period.flows))
     powers = (sum(each.amount for each in period.power_flows(name)) for name in devices)
@@ -95,8 +94,7 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
             columns.index(binary): after.index(columns.index(state))
             for binary, state in period.settlements
         },
-        firm=firm,
-        outranking=outranking,
+        firmness=period.read_firmness(columns),
         readings=list(period.readings),
         timetables=[timetable for timetable, _ in period.timetables],
         steady=[at for at in range(len(period.timetables)) if at not in period.unsteady],

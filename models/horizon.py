@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
 from .monthly import high_water_marks, lower_marks, settlement_rows, starts_afresh
 from .program import Integrality, Program, Timeline
@@ -35,10 +36,19 @@ class Plan:
     mip_gap: float = 0.0
     """The absolute MIP gap, where the search was cut short: how much cheaper the optimum may be."""
     timed_out: bool = False
+    serves_first: bool = False
+    """Whether `mip_gap` is also what holding back supply from firm load could have saved."""
 
     @property
     def objective(self) -> float:
         return float(self.cost.sum()) + self.cost_to_go
+
+
+def _shedding_late(is_short: np.ndarray) -> np.ndarray:
+    """Return a tie-break for each period, by which a run of short ones sheds as late as it can."""
+    periods = np.arange(len(is_short))
+    next_ample = np.minimum.accumulate(np.where(is_short, len(periods), periods)[::-1])[::-1]
+    return 1e-6 * (next_ample - periods)
 
 
 class HorizonSolver(HorizonSearch):
@@ -113,7 +123,10 @@ class HorizonSolver(HorizonSearch):
             self._weights * program.bill[0] + tie_breaks, np.full(group_count, 1 / len(ends))
         )
         self._earnings_discount = 2 * IMPATIENCE * (rolling and not sells_first)
-        priced = np.flatnonzero(program.bill[int(not self._earnings_discount) :].any(axis=0))
+        shed_kwh = program.firmness.shed_kwh if program.firmness else np.zeros(program.width)
+        is_priced = program.bill[int(not self._earnings_discount) :].any(axis=0)
+        priced = np.flatnonzero(is_priced | (shed_kwh != 0))
+        self._shed_kwh = shed_kwh[priced]
         self._priced = (starts + priced).ravel().astype(np.int32)
         self._prices, self._tie_breaks = program.bill[:, priced], tie_breaks[:, priced]
         # Where ties are weighted or carried in by a value function, gaps of their size are noise.
@@ -141,9 +154,10 @@ class HorizonSolver(HorizonSearch):
         *,
         integral: bool = True,
         search: Search | None = None,
+        serves_first: bool = False,
     ) -> Plan:
         """Return the cheapest plan from `state` through `values` (period, series)."""
-        self._set_inputs(state, values, timeline)
+        self._set_inputs(state, values, timeline, serves_first)
         if len(self._marks) or self._program.settled_by:
             self._simplify_monthly_charges(timeline)
         search = search or Search()
@@ -171,7 +185,9 @@ class HorizonSolver(HorizonSearch):
             timed_out=bound < np.inf and time.monotonic() >= deadline_s,
         )
 
-    def _set_inputs(self, state: np.ndarray, values: np.ndarray, timeline: Timeline) -> None:
+    def _set_inputs(
+        self, state: np.ndarray, values: np.ndarray, timeline: Timeline, serves_first: bool
+    ) -> None:
         """Fix the inputs and prices. A later state is linked to the last, unless it resets."""
         program = self._program
         system = self._system
@@ -179,6 +195,11 @@ class HorizonSolver(HorizonSearch):
         inputs = program.inputs(
             program.space.gather("reset_to"), values, timeline.timetables[self._periods]
         )
+        inputs, late_shedding = along_path(program, inputs), 0.0
+        if firmness := program.firmness:
+            is_short = inputs[:, firmness.allowance] > 0
+            late_shedding = _shedding_late(is_short)[:, None] * firmness.load_price * self._shed_kwh
+            inputs[: None if serves_first else int(self._rolling), firmness.allowance] = 0
         inputs[0, program.before] = state
         slack = np.zeros_like(inputs)
         slack[1:, program.before] = np.where(resets, 0, np.inf)
@@ -193,7 +214,7 @@ class HorizonSolver(HorizonSearch):
         self._set_rows(self._links, -loose, loose)
         costs = self._weights * inputs @ self._prices
         costs[0] -= self._earnings_discount * np.minimum(costs[0], 0)
-        self._cost[self._priced] = (costs + self._tie_breaks).ravel()
+        self._cost[self._priced] = (costs + self._tie_breaks + late_shedding).ravel()
         self._highs.set_costs(self._priced, self._cost[self._priced])
 
     def _simplify_monthly_charges(self, timeline: Timeline) -> None:

@@ -24,7 +24,7 @@ class Decisions:
     after: np.ndarray
     """(problem, state): the post-decision state."""
     tallies: np.ndarray
-    """(problem, 3): as in `Program.tallies`."""
+    """(problem, 6): what the properties below name."""
     gradient: np.ndarray
     """(problem, state): the slope of the objective in the state before, if `detailed`."""
     marginal_price: np.ndarray
@@ -43,13 +43,28 @@ class Decisions:
         return self.tallies[:, 0]
 
     @property
-    def firm_shortfall(self) -> np.ndarray:
+    def firm_shed_kwh(self) -> np.ndarray:
         return self.tallies[:, 1]
+
+    @property
+    def firm_shortfalls(self) -> np.ndarray:
+        """(problem, 2): the firm load that is shed, and the penalties for firm targets."""
+        return self.tallies[:, 1:3]
+
+    @property
+    def target_weights(self) -> np.ndarray:
+        """The part of `deterrent` that is for firm targets."""
+        return self.tallies[:, 3]
 
     @property
     def deterrent(self) -> np.ndarray:
         """The part of `cost` that is not billed."""
-        return self.tallies[:, 2]
+        return self.tallies[:, 4]
+
+    @property
+    def penalties(self) -> np.ndarray:
+        """The part of `cost` that is billed, but paid to no one."""
+        return self.tallies[:, 5]
 
     def replacing(self, rows: np.ndarray, other: "Decisions", chosen: np.ndarray) -> "Decisions":
         """Return a copy in which `other`'s decisions replace those of `rows`, where `chosen`."""
@@ -156,7 +171,7 @@ class PeriodSolver:
             cost=cost,
             cost_to_go=cost_to_go,
             after=program.rounded(answers.after) if integral else answers.after,
-            tallies=np.maximum(resolver.read(inputs, answers, program.tallies), 0),
+            tallies=program.tallies(inputs, resolver.read(inputs, answers, program.tally_weights)),
             gradient=answers.gradient[:, :-1],
             marginal_price=answers.gradient[:, -1:].sum(axis=1) / program.space.step_h,
             x=resolver.read(inputs, answers)[:, : program.width] if is_read else inputs[:, :0],

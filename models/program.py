@@ -191,6 +191,35 @@ class StorageRating:
         return self.max_kwh - self.min_kwh
 
 
+@dataclass(frozen=True, eq=False)
+class Firmness:
+    """A period's firm demands, as `models.firmness` describes them."""
+
+    shed_kwh: np.ndarray
+    """(column,): the firm load that is shed."""
+    short: np.ndarray
+    """(column,): the penalties for firm targets, but for those by the hour."""
+    weights: np.ndarray
+    """(input, column): the unbilled weights on firm targets."""
+    ranked: np.ndarray
+    """(input, column): what the second solve puts first."""
+    load_price: float
+    """What a kWh of firm load is billed at."""
+    barrier: float
+    """The unbilled price of a kWh beyond the allowance."""
+    allowance: int
+    flags: np.ndarray
+    """The inputs that say that supply is scarce, and that it is or has lately been so."""
+    statuses: np.ndarray
+    """The inputs that say whether each device is up."""
+
+    def avoidable(self, x: np.ndarray) -> np.ndarray:
+        """Return the load shed beyond the allowances, and the targets missed with ample supply."""
+        x = x[:, : len(self.short)]
+        beyond_kwh = (x @ self.shed_kwh - x[:, self.allowance]).clip(min=0)
+        return np.array([beyond_kwh.sum(), (x @ self.short) @ (1 - x[:, self.flags[0]])])
+
+
 def _unpickled(compile_again: Callable[..., "Program"], given: tuple, changes: dict) -> "Program":
     program = compile_again(*given)
     return replace(program, **changes) if changes else program
@@ -218,10 +247,8 @@ class Program:
     """(state,): the columns of the state after the period."""
     settled_by: dict[int, int]
     """For each binary that a plan needs only just before a reset, the state that resets."""
-    firm: np.ndarray
-    """(column,): the weights of the firm shortfalls, those that the user has not priced."""
-    outranking: np.ndarray
-    """(column,): the prices of the shortfalls that the user has priced at least as highly."""
+    firmness: Firmness | None
+    """None if the user has priced every shortfall."""
     readings: list["Reading"]
     timetables: list[Timetable]
     steady: list[int]
@@ -276,7 +303,7 @@ class Program:
     def over(self, system: System) -> "Program":
         """Return it with `system` in place of its own. Any added columns cost nothing."""
         added = (0, len(system.low) - self.width)
-        vectors = ("tie_break", "firm", "outranking", "unserved")
+        vectors = ("tie_break", "unserved")
         return replace(
             self,
             system=system,
@@ -373,15 +400,46 @@ class Program:
         """The number of binaries that must be integral in every period."""
         return len(self.integrality.binaries) - len(self.settled_by)
 
-    @cached_property
-    def deterrent(self) -> np.ndarray:
-        """(column,): the part of `bill` that is minimised but not paid."""
-        return self.costs[DETERRENT][0] if DETERRENT in self.costs else np.zeros(self.width)
+    def deterrent_of(self, x: np.ndarray) -> np.ndarray:
+        """Return the part of the cost of solutions (..., column) that is minimised but not paid."""
+        if DETERRENT not in self.costs:
+            return np.zeros(x.shape[:-1])
+        return (x[..., : self.input_count] @ self.costs[DETERRENT] * x).sum(axis=-1)
+
+    def tallies_of(self, x: np.ndarray) -> np.ndarray:
+        """Return the `Decisions.tallies` of solutions (problem, column)."""
+        return self.tallies(x, x @ self.tally_weights)
+
+    def tallies(self, inputs: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        """Return `Decisions.tallies`, given each solution's products with `tally_weights`."""
+        _, factors, owners = self._tally_terms
+        return np.maximum((inputs[:, factors] * sums) @ owners, 0)
+
+    @property
+    def tally_weights(self) -> np.ndarray:
+        """(column, term)"""
+        return self._tally_terms[0]
 
     @cached_property
-    def tallies(self) -> np.ndarray:
-        """(column, 3): `unserved`, `firm` and `deterrent`."""
-        return np.column_stack([self.unserved, self.firm, self.deterrent])
+    def _tally_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each term's weights, the input that multiplies it, and the tally that it adds to."""
+        firmness, none = self.firmness, np.zeros((1, 1))
+        parts = [
+            self.unserved[None],
+            firmness.shed_kwh[None] if firmness else none,
+            firmness.short[None] if firmness else none,
+            firmness.weights if firmness else none,
+            self.costs.get(DETERRENT, none),
+            self.penalties,
+        ]
+        terms = [
+            (at, row) for at, part in enumerate(parts) for row in np.flatnonzero(part.any(axis=1))
+        ]
+        weights = np.zeros((self.width, len(terms)))
+        for term, (at, row) in enumerate(terms):
+            weights[: parts[at].shape[1], term] = parts[at][row]
+        owners, factors = np.array(terms, dtype=int).reshape(-1, 2).T
+        return weights, factors, np.eye(len(parts))[owners]
 
     @cached_property
     def one_period_tie_break(self) -> np.ndarray:
@@ -455,6 +513,10 @@ class Program:
             np.maximum(values[:, columns], low), high
         )
         inputs[:, first + len(columns) : -1] = timetables
+        if (firmness := self.firmness) and len(firmness.statuses):
+            inputs[:, firmness.flags] = (inputs[:, firmness.statuses] < 0.5).any(
+                axis=1, keepdims=True
+            )
         return inputs
 
     def within_bounds(self, states: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 
-from .firmness import firmest_rows
+from .firmness.enforcing import firmest_rows
 from .period import Decisions, PeriodSolver
 from .program import Program, Timeline
 from .roles import StoredEnergy

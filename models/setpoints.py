@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .firmness import DEFAULT_PENALTY, firmest
+from .firmness.enforcing import firmest
+from .firmness.stating import DEFAULT_PENALTY
 from .period import Decisions, PeriodSolver
 from .program import DETERRENT, Program, System
 from .value_functions import ValueFunction

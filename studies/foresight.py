@@ -49,7 +49,7 @@ def search_of(horizon: KnownHorizon, time_limit_s: float, relative_gap: float = 
 
 def _bill(program: Program, plan: Plan) -> float:
     """Return a plan's cost without the unbilled penalty on firm shortfalls."""
-    return float((plan.cost - plan.x @ program.deterrent).sum())
+    return float((plan.cost - program.deterrent_of(plan.x)).sum())
 
 
 def span_plan(
@@ -107,6 +107,7 @@ class Foresight:
             np.array([(plan.x @ program.unserved).sum() * program.space.step_h for plan in plans]),
             program.reset(after, self.problem.timeline.resets[self.problem.periods - 1]),
             np.zeros((0, self.problem.periods, len(program.space))),
+            np.array([program.tallies_of(plan.x)[:, 5].sum() for plan in plans]),
         )
 
 
@@ -115,7 +116,14 @@ def mip_gap_warning(case: Case, plan: Plan) -> list[str]:
     if not plan.mip_gap:
         return []
     cause = "The MILP ran out of time"
-    if case.plant.network and case.plant.network.losses and not plan.timed_out:
+    if plan.serves_first and not plan.timed_out:
+        cause = "Shedding firm load sooner than it must would pay, so the MILP is not proved"
+    if (
+        case.plant.network
+        and case.plant.network.losses
+        and not plan.timed_out
+        and not plan.serves_first
+    ):
         cause = "Losses pay in some periods, as at a negative price, so the MILP is not proved"
     amount = f"up to {money(case, plan.mip_gap)} " if np.isfinite(plan.mip_gap) else ""
     return [f"{cause}. Its dispatch is the best found, and the optimum may be {amount}cheaper."]

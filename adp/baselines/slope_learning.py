@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...forecasts.model import training_generator
+from ...models.firmness.allowances import with_allowances
 from ...models.period import PeriodSolver
 from ...models.program import StorageRating
 from ...models.value_functions import Cuts, ValueFunction
@@ -91,6 +92,7 @@ class SlopeLearner:
         state, day = problem.training_state, []
         for period in range(len(timeline)):
             inputs = program.inputs(state, values[:, period], timeline.timetables[period])
+            inputs = with_allowances(program, inputs, any_state=True)
             day.append(self._solver.solve(inputs, self.value_function(period)))
             state = program.carry(day[-1].after[0], timeline.resets[period])
         self.costs.append(float(sum(found.cost[0] for found in day[: problem.periods])))

@@ -19,6 +19,7 @@ from .clustering import centroids, split
 from .coarsening import Steps, ways_to_merge
 from .error_features import channel_weights, expected_errors, unit_error
 from .failures import likely_statuses, with_failures
+from .firm_stages import with_firmness
 from .markov_states import MarkovStates
 from .stages import Stage
 
@@ -48,15 +49,15 @@ def build_chain(
     """Return the problem's chain, with about `outcome_count` outcomes in each period."""
     errors = problem.errors
     rest, failures = errors.apart_from_failures()
-    down, is_every_status = likely_statuses(failures, errors)
+    down, is_every_status = likely_statuses(failures, errors, len(problem.timeline))
     outcome_count = max(4, round(outcome_count / np.sqrt(max(len(down) / 2, 1))))
     chain = _enumerated(problem, rest) or _clustered(problem, rest, outcome_count, generator)
     if len(problem.program.coefficient_inputs) and rest.sources:  # cost is not convex in them
         chain = replace(chain, gives_lower_bound=False)
-    if not failures:
-        return chain
-    joint = with_failures(chain.stages, chain.markov_states, problem, failures, down)
-    return MarkovChain(*joint, chain.gives_lower_bound and is_every_status)
+    if failures:
+        joint = with_failures(chain.stages, chain.markov_states, problem, failures, down)
+        chain = MarkovChain(*joint, chain.gives_lower_bound and is_every_status)
+    return replace(chain, stages=with_firmness(chain.stages, problem.periods))
 
 
 def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:

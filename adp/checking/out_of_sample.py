@@ -23,8 +23,8 @@ class Evaluation:
     bills: np.ndarray
     credits: np.ndarray
     """The terminal value of what each day leaves."""
-    has_deterrents: bool
-    """Whether a firm demand went short, so that `bills` hold more than is paid."""
+    has_target_weights: bool
+    """Whether a firm target went short, so that a bound would hold its unbilled weight."""
 
     @property
     def net_costs(self) -> np.ndarray:
@@ -72,7 +72,7 @@ class FreshDays:
         credits = terminal_value(
             self._terminal_policy, problem, self.markov_states, days.final_states
         )
-        return Evaluation(days.cost + days.deterrent, credits, bool(np.any(days.deterrent)))
+        return Evaluation(days.cost, credits, days.has_target_weights)
 
     def mean(self, costs: np.ndarray) -> float:
         return float(self.weights @ costs)

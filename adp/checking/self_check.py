@@ -111,7 +111,7 @@ class SelfCheck:
 
     def with_bound(self, learned: Learned, costs: np.ndarray, time_limit_s: float) -> Learned:
         """Return it with SDDP's bound if valid, or else, if time allows, perfect foresight's."""
-        if any(each.has_deterrents for each in self._evaluations):  # it would not bound a bill
+        if any(each.has_target_weights for each in self._evaluations):  # it would not bound a bill
             return replace(learned, lower_bound=None)
         if learned.lower_bound is not None:
             if not self._is_significant(learned.lower_bound - costs):

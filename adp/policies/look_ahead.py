@@ -91,7 +91,7 @@ class LookAhead(DecisionRule):
             cost=np.array([plan.cost[0] for plan in plans]),
             cost_to_go=np.array([plan.objective - plan.cost[0] for plan in plans]),
             after=program.rounded(x[:, program.after]),
-            tallies=x @ program.tallies,
+            tallies=program.tallies_of(x),
             gradient=np.array([plan.gradient for plan in plans]),
             marginal_price=np.array([plan.marginal_price[0] for plan in plans]),
             x=x,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.firmness import SHORT_FROM
+from ...models.firmness.allowances import SHORT_FROM
 from ..problem import Problem
 from .decision_rules import StageModel
 from .policy import Policy
@@ -21,8 +21,10 @@ class Days:
     """(day, state)"""
     states: np.ndarray
     """(day, period, state): after each period, for as many days as were traced."""
-    deterrent: np.ndarray | float = 0.0
-    """What the policy minimises beside `cost`, for firm shortfalls."""
+    penalties: np.ndarray
+    """The part of `cost` that is paid to no one."""
+    has_target_weights: bool = False
+    """Whether a firm target went short at an unbilled weight."""
 
 
 def roll(policy: Policy, problem: Problem, values: np.ndarray, traced: int = 0) -> Days:
@@ -31,7 +33,7 @@ def roll(policy: Policy, problem: Problem, values: np.ndarray, traced: int = 0) 
     dispatcher = PolicyDispatcher(policy, StageModel(problem.case, program, timeline))
     states = np.tile(problem.state, (count, 1))
     filter_states = np.tile(policy.initial_filter_state, (count, 1))
-    cost, unserved_kw, deterrent = np.zeros((3, count))
+    cost, unserved_kw, penalties, weights = np.zeros((4, count))
     trace = np.empty((min(count, traced), periods, len(program.space)))
     remembers = policy.rule.window > 1 or max(map(len, policy.markov_states)) > 1
     for period, now in enumerate(np.ascontiguousarray(values.transpose(1, 0, 2))):
@@ -40,10 +42,13 @@ def roll(policy: Policy, problem: Problem, values: np.ndarray, traced: int = 0) 
         moved = transition(dispatcher, period, states, now, filter_states)
         found, states = moved.decisions, moved.states
         cost += moved.cost
-        deterrent += np.where(found.firm_shortfall > SHORT_FROM, found.deterrent, 0)
+        penalties += found.penalties
+        weights += found.target_weights
         unserved_kw += found.unserved_kw
         trace[:, period] = found.after[:traced]
-    return Days(cost, unserved_kw * policy.step_h, states, trace, deterrent)
+    return Days(
+        cost, unserved_kw * policy.step_h, states, trace, penalties, weights.max() > SHORT_FROM
+    )
 
 
 def final_markov_states(policy: Policy, values: np.ndarray) -> np.ndarray:

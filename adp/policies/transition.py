@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...models.firmness import firmest_rows
+from ...models.firmness.enforcing import firmest_rows
 from ...models.period import Decisions
 from ...models.program import Program
 from ...models.recovery import is_outside, recover
@@ -97,7 +97,7 @@ def transition(
     if model.live:
         x = program.cleaned(found.x)
         found = replace(found, x=x, after=program.rounded(x[:, program.after]))
-        after, cost = found.after, program.costs_of(x) - x @ program.deterrent
+        after, cost = found.after, program.costs_of(x) - program.deterrent_of(x)
     else:
         after, cost = program.within_bounds(found.after), found.cost - found.deterrent
         after[outside] = found.after[outside]

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from ...models.firmness.allowances import along_path
 from ...models.horizon import Search
 from ...models.known_horizon import KnownHorizon
 from ...models.period import PeriodSolver
@@ -56,7 +57,7 @@ class KnownPath(KnownHorizon):
         certain, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
         stages = [
             Stage(program, own[None], certain, first, resets)
-            for own, resets in zip(inputs, timeline.resets, strict=True)
+            for own, resets in zip(along_path(program, inputs), timeline.resets, strict=True)
         ]
         clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])
         guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))

@@ -13,6 +13,7 @@ from ...data.calendars.periods import days_left_in_month, local_days, moment, st
 from ...data.calendars.schedules import is_working
 from ...forecasts.afterwards import recent_days
 from ..chain.coarsening import Steps, ways_to_merge
+from ..chain.firm_stages import with_firmness
 from ..chain.stages import Stage
 from ..problem import Problem
 from .terms import Term
@@ -96,4 +97,4 @@ class LaterDays(Term):
                         steps.timeline.resets[len(stages)],
                     )
                 )
-        return stages
+        return with_firmness(stages, 0)

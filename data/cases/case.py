@@ -119,6 +119,10 @@ class Case:
         return [*self.series, *self.plant.fallible]
 
     @property
+    def switches(self) -> list[str]:
+        return switches(self.plant)
+
+    @property
     def tables(self) -> list[pd.DataFrame]:
         return [table for table in (self.forecast, self.history) if table is not None]
 

@@ -16,6 +16,10 @@ from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
 HOURS_IN_MONTH = 730.0
 FIRMNESS_MARGIN = 1.5
 """A default penalty must weigh at least this multiple of the most that supply can cost."""
+FIRM_LOAD_RANK = 2.0
+"""Times the dearest priced load, so that stored energy is kept for firm load in an outage."""
+UNMET_DRAW_H = 24.0
+"""A kWh of unmet draw costs as much as a kWh outside the band for this many hours."""
 SERIES_MARGIN = 1.25
 """A series is expected to stay within this multiple of its known extremes."""
 STEP_OVERSHOOT = 0.1
@@ -39,6 +43,22 @@ class Magnitudes:
     """By thermal load: the range of its band, and that which its temperature never leaves."""
     series_ranges: Mapping[str, Range] = field(default_factory=dict)
     """If the network needs it, the range that each series is likely to stay in."""
+    dear_energy_price: float = 0.0
+    """Above what a kWh can cost without demand charges, if that nears the default penalty."""
+    heating_price: float = 0.0
+    """The most that a kWh can save of a thermal load's default penalty."""
+
+
+def firm_load_price(plant: Plant, magnitudes: Magnitudes) -> float:
+    """Return the least that shed firm load is billed at: above every other use of a kWh."""
+    stated = [
+        load.shedding_cost
+        for load in plant.loads.values()
+        if "shedding_cost" in load.model_fields_set
+    ]
+    return max(
+        magnitudes.dear_energy_price, FIRM_LOAD_RANK * max([*stated, magnitudes.heating_price])
+    )
 
 
 def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarray:
@@ -74,6 +94,7 @@ def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
 
 def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
     magnitudes = _without_series_ranges(plant, step_h, tables)
+    magnitudes = replace(magnitudes, heating_price=_heating_price(plant, tables))
     if not (plant.network and plant.network.needs_ranges):
         return magnitudes
     values = {name: SERIES_MARGIN * values_in(name, tables) for table in tables for name in table}
@@ -102,14 +123,41 @@ def _without_series_ranges(plant: Plant, step_h: float, tables: list[pd.DataFram
     }
     if (grid := plant.grid) is None:
         firmness = _firmness(plant, max(costs, default=0.0), step_h)
-        return Magnitudes(firmness=firmness, temperatures_c=temperatures_c)
+        return Magnitudes(
+            firmness=firmness,
+            temperatures_c=temperatures_c,
+            dear_energy_price=_dear_energy_price(costs),
+        )
     usual = _usual_use(plant, tables) if tariff_of(grid).has_tiers else (0.0, 0.0)
     tariff: Tariff = tariff_of(grid, *usual)
     added = largest(grid.import_fee) + plant.carbon_price * largest(grid.kg_co2_per_kwh)
     costs += [largest(tariff.price) + added, largest(tariff.export_price)]
     dearest = max(costs) + sum(peak_cost_per_kwh(each, step_h) for each in tariff.charges)
     limits_kw = ceiling(grid.import_kw), ceiling(grid.export_kw)
-    return Magnitudes(*limits_kw, _firmness(plant, dearest, step_h), *usual, temperatures_c)
+    return Magnitudes(
+        *limits_kw,
+        _firmness(plant, dearest, step_h),
+        *usual,
+        temperatures_c,
+        dear_energy_price=_dear_energy_price(costs),
+    )
+
+
+def _dear_energy_price(costs: list[float]) -> float:
+    """Return a price for shedding that outweighs all `costs` of a kWh, if the default does not."""
+    default, dearest = Plant.model_fields["spill_cost"].default, max(costs, default=0.0)
+    return default * _rounded_up(FIRMNESS_MARGIN * dearest / default, 1) * (dearest > default)
+
+
+def _heating_price(plant: Plant, tables: list[pd.DataFrame]) -> float:
+    """Return `Magnitudes.heating_price`. A kWh of heat counts for as long as it is kept."""
+    prices = [0.0]
+    for load in plant.thermal_loads.values():
+        if "shortfall_cost" not in load.model_fields_set:
+            kept_h = load.capacity_kwh_per_c / max(load.loss_kw_per_c, 1e-9)
+            cop = np.ceil(values_in(load.cop, tables).max())
+            prices.append(load.shortfall_cost * cop * np.ceil(min(kept_h, UNMET_DRAW_H)))
+    return float(max(prices))
 
 
 def other_cost_per_kwh(plant: Plant, unit: Generator) -> float:

@@ -13,9 +13,11 @@ from ...data.cases.case import Case
 from ...data.cases.loading import TableLike, as_case, load_actual
 from ...data.errors import InputError
 from ..block import Expression, Reading
-from ..firmness import with_firm_weights
+from ..firmness.allowances import along_path
+from ..firmness.enforcing import with_firm_weights
 from ..horizon import Search
 from ..known_horizon import KnownHorizon
+from ..program import DETERRENT
 from ..solving.threads import one_thread
 from ..value_functions import Cuts
 from .formulation import formulation_of
@@ -40,6 +42,8 @@ class Choices:
     unavoidable_deterrent: float = 0.0
     """The unbilled penalty at the optimum. It is subtracted, so that the optimum is the bill."""
     doubts: tuple[str, ...] = ()
+    horizon: KnownHorizon | None = None
+    """The problem that `solve` ends with, where a trial solve was made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,37 +101,40 @@ def choose(
 ) -> Choices:
     """Return the `Choices`. A trial solve decides those that are None and could matter."""
     program, epigraphs = horizon.program, horizon.program.epigraphs
-    is_deterred = program.firm.any() or program.deterrent.any()
+    is_deterred = program.firmness is not None
     if not ((insist is None and is_deterred) or (exact_losses is None and epigraphs)):
         return Choices(bool(insist), bool(exact_losses))
-    first, kept = horizon.plans(replace(search, tightens=False))
+    search = replace(search, tightens=False)
     if insist is None:
-        insist = kept is not first
+        plan, horizon, weighed = horizon.firm_plan(lambda own, costs: own.solve(costs, search))
+    else:
+        weighed = with_firm_weights(program) if insist else program
+        plan = horizon.solve(weighed, search)
     if exact_losses is None:
-        exact_losses = bool(epigraphs.is_slack(kept.x[:, epigraphs.columns]).any())
-    deterrent = (with_firm_weights(program) if insist else program).deterrent
+        exact_losses = bool(epigraphs.is_slack(plan.x[:, epigraphs.columns]).any())
     doubt = (
         "The trial solve ran out of time, so it is not proved that the model's optimum is that of "
         "`solve`. It is if its solution falls short of no demand and overstates no loss."
     )
-    return Choices(
-        insist,
-        exact_losses,
-        float(((kept if insist else first).x @ deterrent).sum()),
-        (doubt,) * (first.timed_out or kept.timed_out),
-    )
+    deterrent = float(weighed.deterrent_of(plan.x).sum())
+    insist = weighed is not program
+    return Choices(insist, exact_losses, deterrent, (doubt,) * plan.timed_out, horizon)
 
 
 def model_of(
     case: Case, times: pd.DatetimeIndex, horizon: KnownHorizon, choices: Choices, notes: list[str]
 ) -> Any:
     """Return the Pyomo model of a `horizon`, which must come from `KnownHorizon.steered`."""
+    horizon = choices.horizon or horizon
     program, timeline = horizon.program, horizon.timeline
     model: Any = pyo.ConcreteModel(name="horizon")
     model.periods, model.times = pyo.RangeSet(0, len(times) - 1), times
     formulation = formulation_of(program, exact_losses=choices.exact_losses)
     statement = Statement(model, case.parts, program, formulation)
     inputs = program.inputs(program.space.gather("reset_to"), horizon.values, timeline.timetables)
+    inputs = along_path(program, inputs)
+    if program.firmness and horizon.serves_first:
+        inputs[:, program.firmness.allowance] = 0
     inputs[0, program.before] = horizon.state
     cells = statement.cells
     for period, own in enumerate(cells):
@@ -242,8 +249,7 @@ def _finish(
             for column, low, high in zip(program.after, lows.tolist(), highs.tolist(), strict=True):
                 cells[column].bounds = low, high
     statement.finish()
-    weights = (with_firm_weights(program) if choices.insist else program).deterrent
-    model.deterrent = pyo.Expression(
-        expr=statement.total(weights[None]) - choices.unavoidable_deterrent
-    )
+    costs = (with_firm_weights(program) if choices.insist else program).costs
+    weights = costs.get(DETERRENT, np.zeros_like(program.bill))
+    model.deterrent = pyo.Expression(expr=statement.total(weights) - choices.unavoidable_deterrent)
     model.objective = pyo.Objective(expr=model.bill + model.deterrent + cost_to_go)

@@ -16,7 +16,6 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from ...data.errors import InputError
-from ..firmness import firmest
 from ..horizon import Plan
 from ..known_horizon import KnownHorizon
 from ..program import Program
@@ -75,9 +74,9 @@ class OtherSolver:
 
     def plan(self, horizon: KnownHorizon, times: pd.DatetimeIndex, time_limit_s: float) -> Plan:
         """Return the plan of `KnownHorizon.plan`, without duals. Each solve has the full limit."""
-        build = partial(model_of, horizon.case, times, horizon, notes=[])
 
-        def solve(program: Program) -> Plan:
+        def solve(horizon: KnownHorizon, program: Program) -> Plan:
+            build = partial(model_of, horizon.case, times, horizon, notes=[])
             choices, began_s = Choices(insist=program is not horizon.program), time.monotonic()
             plan = self._solve(model := build(choices), time_limit_s)
             if overstated_losses(horizon, plan.x).any():  # perhaps only since they were free
@@ -88,7 +87,7 @@ class OtherSolver:
                 plan = self._solve(build(replace(choices, exact_losses=True)), time_limit_s)
             return plan
 
-        return firmest(horizon.program, solve, lambda plan: plan.x)[1]
+        return horizon.firm_plan(solve).plan
 
     def _options(self, limit_s: float) -> dict[str, Any]:
         words = [word for word in self.name.split("_") if word in _OPTIONS]

@@ -2,13 +2,11 @@
 
 from math import expm1
 
+from ...data.cases.magnitudes import UNMET_DRAW_H
 from ...data.schema.devices import ThermalLoad
 from ..block import Block
 from ..roles import Temperature
 from .common import connect
-
-UNMET_DRAW_H = 24.0
-"""A kWh of unmet draw costs as much as a kWh outside the band for this many hours."""
 
 
 def add_thermal_load(load: ThermalLoad, block: Block) -> None:

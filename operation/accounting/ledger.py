@@ -9,7 +9,6 @@ import pandas as pd
 from ...data.calendars.periods import Calendar
 from ...data.cases.case import Case
 from ...data.tariffs.tariff import GRID_METER
-from ...models.firmness import DEFAULT_PENALTY
 from ...models.program import Program
 from ...models.visits.reports import ReportedVisits
 from .bills import bill_of
@@ -88,8 +87,11 @@ def prices_of(program: Program, x: np.ndarray, duals: Any) -> np.ndarray:
     They are capped where a firm demand goes short, since they then include its unbilled penalty.
     Rounding removes the tie-breaking costs in their eighth decimal.
     """
-    is_deterred = x @ program.deterrent > SHORTFALL_FROM
-    return np.where(is_deterred, np.minimum(duals, DEFAULT_PENALTY), duals).round(6) + 0.0
+    if firmness := program.firmness:
+        short = program.deterrent_of(x) + x[..., : len(firmness.shed_kwh)] @ firmness.shed_kwh
+        is_unbilled = (short > SHORTFALL_FROM) | (duals >= firmness.barrier)
+        duals = np.where(is_unbilled, np.minimum(duals, firmness.load_price), duals)
+    return np.round(duals, 6) + 0.0
 
 
 def costs_by_kind(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:

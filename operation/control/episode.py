@@ -40,6 +40,8 @@ class PeriodResult:
 
     x: np.ndarray
     cost: float
+    penalties: float
+    """The part of `cost` that is paid to no one."""
     unserved_kwh: float
     marginal_price: float
     dispatch: dict[str, float]
@@ -112,6 +114,7 @@ class Episode:
         return PeriodResult(
             x=x,
             cost=float(stepped.cost[0]),
+            penalties=float(found.penalties[0]),
             unserved_kwh=float(found.unserved_kw[0]) * problem.case.step_h,
             marginal_price=float(found.marginal_price[0]),
             dispatch=dispatch,

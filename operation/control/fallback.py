@@ -25,7 +25,7 @@ class FallbackDispatcher(Dispatcher):
             cost=program.costs_of(x),
             cost_to_go=unknown,
             after=x[:, program.after],
-            tallies=x @ program.tallies,
+            tallies=program.tallies_of(x),
             gradient=np.full_like(states, np.nan),
             marginal_price=unknown,
             x=x,

@@ -10,7 +10,7 @@ import numpy as np
 from ...adp.policies.policy import Policy
 from ...data.cases.case import Case
 from ...models.compiler import compile_case
-from ...models.firmness import SHORT_FROM
+from ...models.firmness.allowances import SHORT_FROM
 from ...models.program import Program
 from ...models.roles import Mode, Output, Peak
 from ...models.solving.highs import SolverError
@@ -243,6 +243,6 @@ def _decide_rest(
     if rest.held:
         with suppress(SolverError):
             held = stepper.decide(period, values, state, rest, mean_values)
-            if held.x @ (program.unserved + program.firm) <= SHORT_FROM:
+            if program.tallies_of(held.x[None])[0, :3].sum() <= SHORT_FROM:
                 return held
     return stepper.decide(period, values, state, replace(rest, held={}), mean_values)

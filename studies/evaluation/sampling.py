@@ -102,6 +102,7 @@ class DaysTask:
         )
         results = {
             "cost": days.cost,
+            "penalties": days.penalties,
             "unserved_kwh": days.unserved_kwh,
             "leftover": leftover_value(*end),
             "terminal": terminal_value(*end),
@@ -123,13 +124,14 @@ def _roll_custom(
     observer = Observer(problem)
     episodes = [Episode(problem, observer, day) for day in values]
     period_results = [episode.run(policy, name) for episode in episodes]
-    cost, unserved_kwh, moves = (
+    cost, penalties, unserved_kwh, moves = (
         np.array([[getattr(each, field) for each in day] for day in period_results])
-        for field in ("cost", "unserved_kwh", "moved")
+        for field in ("cost", "penalties", "unserved_kwh", "moved")
     )
     final_states = np.array([episode.state for episode in episodes])
     untraced = np.zeros((0, problem.periods, len(problem.state)))
-    return Days(cost.sum(axis=1), unserved_kwh.sum(axis=1), final_states, untraced), moves
+    cost, penalties, unserved_kwh = (each.sum(axis=1) for each in (cost, penalties, unserved_kwh))
+    return Days(cost, unserved_kwh, final_states, untraced, penalties), moves
 
 
 def _days_per_task(problem: Problem, policy: Policy | CustomPolicy | None) -> int:

@@ -23,7 +23,6 @@ def site(supply, **load):
     return build_case(supply | {"loads": {"house": {"demand": "load", **load}}}, TABLE)
 
 
-@pytest.mark.allows_stand_in
 @pytest.mark.parametrize("method", ["milp", "adp", "mpc", "rule", "myopic"])
 @pytest.mark.parametrize("supply", SUPPLIES)
 def test_a_load_that_can_be_served_is_served(supply, method):
@@ -31,8 +30,7 @@ def test_a_load_that_can_be_served_is_served(supply, method):
     result = solve(site(plant)) if method == "milp" else schedule(site(plant), method)
     assert result.table["house.shed_kw"].max() == 0
     assert result.total_cost == pytest.approx(cost)
-    stands_in = (supply, method) == ("a dear start", "adp")  # training would shed to save it
-    assert ["mpc is used in its place" in each for each in result.warnings] == [True] * stands_in
+    assert result.warnings == []
 
 
 def test_a_price_beyond_any_forecast_sheds_nothing():
@@ -49,7 +47,7 @@ def test_what_cannot_be_served_is_billed_at_ten():
         assert result.cost_by_kind["shedding"] == pytest.approx(5)
         assert result.table["marginal_price"][2] == 10
     assert simulate(case, plan.policy, 2).costs["cost"].tolist() == pytest.approx([cost] * 2)
-    assert plan.lower_bound is None
+    assert plan.lower_bound == pytest.approx(cost)
 
 
 def test_a_stated_cost_is_taken_at_its_word_with_a_warning_of_the_cause():
@@ -72,8 +70,8 @@ def test_the_other_default_penalties_do_not_pay_either():
     assert [costs[f"{kind}_shortfall"] for kind in ("final", "flexible", "reserve")] == [0, 0, 0]
 
 
-def test_a_dearly_priced_load_still_comes_before_a_firm_one():
+def test_a_firm_load_comes_before_a_dearly_priced_one():
     loads = {"house": {"demand": "load"}, "clinic": {"demand": 2, "shedding_cost": 20}}
     case = build_case({"grid": GRID | {"import_kw": 9}, "loads": loads}, TABLE)
     for result in (solve(case), schedule(case, "myopic")):
-        assert result.table[["house.shed_kw", "clinic.shed_kw"]].sum().tolist() == [1, 0]
+        assert result.table[["house.shed_kw", "clinic.shed_kw"]].sum().tolist() == [0, 1]

@@ -138,8 +138,9 @@ def test_what_solve_does_in_several_steps_is_in_the_one_model(plant):
     assert solve(case, solver=installed("glpk")).total_cost == near(ours.total_cost)
 
 
-def test_without_insisting_a_dear_start_is_not_made():
-    model = horizon_model(site(grid=None, generators={"diesel": DIESEL}), insist=False)
+def test_without_insisting_a_start_dearer_than_the_barrier_is_not_made():
+    diesel = DIESEL | {"commitment": {"start_cost": 1e6}}
+    model = horizon_model(site(grid=None, generators={"diesel": diesel}), insist=False)
     assert dispatch_of(solved(model)).total_cost == near(10 * (15 - 1))
 
 
