@@ -1,6 +1,6 @@
 """A case made ready for policies: its compiled period, its calendar, its errors and its start."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -37,12 +37,16 @@ class Problem:
     """What stands in for the stepped demand charges, in training."""
 
     @classmethod
-    def of(cls, case: Case, known_in: int = 0) -> "Problem":
-        """Return the case's problem, with what is published of tomorrow by period `known_in`."""
+    def of(cls, case: Case, known_in: int = 0, down: Collection[str] = ()) -> "Problem":
+        """Return the case's problem, with what is published of tomorrow by period `known_in`.
+
+        `down` are the switches that have failed, and whose repair must therefore be modelled.
+        """
         tomorrow = None
         if case.plant.after_horizon == "similar_day":
             tomorrow = as_known_in(next_day(case), case, known_in)
-        return cls(case, error_model(case, tomorrow.forecast if tomorrow else None), tomorrow)
+        following = tomorrow.forecast if tomorrow else None
+        return cls(case, error_model(case, following, down), tomorrow)
 
     def starting(
         self, first: int, state: Mapping[str, float] | None, filter_state: np.ndarray | None
@@ -96,7 +100,7 @@ class Problem:
         expected = self.errors.error_filter.expect(
             -1, self.errors.initial_filter_state[None], self.periods
         )
-        is_status = np.arange(len(self.case.columns)) >= len(self.case.series)
+        is_status = np.isin(self.case.columns, list(self.case.switches))
         return np.where(is_status, np.minimum(expected[0], self.forecast), self.forecast)
 
     @cached_property

@@ -9,10 +9,12 @@ import pandas as pd
 from ..data import Case, Vehicle
 from ..data.calendars.periods import Calendar, local_days, local_times, stamp, step_length
 from ..data.cases.history import REMEMBERED_DAYS, past_of
-from ..data.cases.loading import UNSTATED_RATES, as_case
+from ..data.cases.loading import as_case
 from ..data.cases.tariff_review import describe_tariff
 from ..data.schema.parts import Part, ReactiveDevice
 from ..forecasts.fitting import error_model
+from ..forecasts.outages import failure_of, outages_in
+from ..forecasts.point import Record
 from ..forecasts.skill import Skill, forecast_skill
 from ..models.compiler import compile_case
 from .spans import span_of
@@ -98,11 +100,7 @@ def _fields(fields: dict[str, Any]) -> str:
             return " to ".join(map(shown, value))
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 
-    return ", ".join(
-        f"{name} {shown(value)}"
-        for name, value in fields.items()
-        if (name, value) not in UNSTATED_RATES.items()
-    )
+    return ", ".join(f"{name} {shown(value)}" for name, value in fields.items())
 
 
 def _network(case: Case) -> list[str]:
@@ -167,8 +165,7 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
     lines += [
         f"{name} comes out at {time} the day before." for name, time in plant.published_at.items()
     ]
-    if plant.fallible:
-        lines.append(f"Random failures: {', '.join(plant.fallible)}.")
+    lines += _outages(case)
     if not has_horizon:
         return lines, []
     scale = error_model(case).error_filter.scale
@@ -177,6 +174,26 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
     if case.history is None or plant.uncertainty is not None or scale.any():
         return lines, []
     return lines, ["No errors could be learned: too little of the history precedes the horizon."]
+
+
+def _outages(case: Case) -> list[str]:
+    """Name the switches that can fail at random, and those with planned outages."""
+    recorded = {} if case.history is None else outages_in(case, case.history)
+    failing = [
+        name for name in case.switches if failure_of(case, name, recorded.get(name)).failure_chance
+    ]
+    planned = [name for name in case.switches if _is_ever_planned(case, name)]
+    return [
+        f"{kind}: {', '.join(names)}."
+        for kind, names in (("Random failures", failing), ("Planned outages", planned))
+        if names
+    ]
+
+
+def _is_ever_planned(case: Case, switch: str) -> bool:
+    if case.forecast is not None and 0 in case.forecast_values[:, case.columns.index(switch)]:
+        return True
+    return case.history is not None and 0 in Record(case.plant, case.history).published(switch)
 
 
 def _skill(skill: Skill) -> list[str]:

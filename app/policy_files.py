@@ -3,14 +3,15 @@
 from pathlib import Path
 
 from ..adp import Policy, load_policy
-from ..adp.policies.matching import aligned, check_policy
+from ..adp.policies.matching import aligned, check_policy, with_statuses_of
 from ..data import Case, InputError
 from ..models.compiler import compile_case
 
 
 def policy_for(case: Case, path: Path | str) -> Policy:
     """The policy in a file. If it does not fit the case, the refusal names both files."""
-    policy, space = load_policy(path), compile_case(case).space
+    policy = load_policy(path)
+    space = compile_case(case := with_statuses_of(case, policy)).space
     try:
         check_policy(case, policy)
         aligned(policy, case, space)

@@ -23,7 +23,7 @@ from .schema.devices import (
     ThermalLoad,
 )
 from .schema.network import Line, Network
-from .schema.parts import Profile
+from .schema.parts import FallibleDevice, Profile
 from .schema.plant import CaseFile, Plant, Uncertainty
 from .schema.vehicles import Vehicle, Visit
 from .tables import ReadOptions, Table, read_series
@@ -35,6 +35,7 @@ __all__ = [
     "ChargeTaper",
     "Commitment",
     "DemandCharge",
+    "FallibleDevice",
     "FlexibleLoad",
     "FuelPoint",
     "Generator",

@@ -9,7 +9,6 @@ from ..data.calendars.periods import Calendar, clock_hours, local_days, local_ti
 from ..data.calendars.schedules import is_working
 from ..data.cases.case import Case
 from ..data.cases.history import cleaned, leads_into, past_of
-from ..data.cases.screening import switches
 from ..data.quantities import minutes_of
 from .learning import ridge
 from .point import Record
@@ -43,7 +42,7 @@ def next_day(case: Case) -> NextDay:
     """
     length = min(periods_in(24, case.step_h), len(case.times))
     today = case.forecast_values
-    today[:, np.isin(case.columns, switches(case.plant))] = 1  # an outage today is not repeated
+    today[:, np.isin(case.columns, list(case.switches))] = 1  # an outage today is not repeated
     past = _past_leading_in(case)
     if past is None:
         return NextDay(today[-length:], np.zeros((1, length, today.shape[1])))
@@ -57,7 +56,7 @@ def next_day(case: Case) -> NextDay:
     record = Record(case.plant, past)
     times = Calendar.of(case.times, case.step_h).following(length).times
     for column, series in enumerate(case.series):
-        if series in switches(case.plant):
+        if series in case.switches:
             continue
         is_published = not np.isnan(record.published(series)).all()
         if case.day is not None and not is_published:

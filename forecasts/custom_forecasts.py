@@ -15,7 +15,7 @@ from ..data.cases.case import Case
 from ..data.cases.forecasting import Forecaster
 from ..data.cases.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
 from ..data.cases.loading import as_case
-from ..data.cases.screening import switches, usable_range
+from ..data.cases.screening import usable_range
 from ..data.errors import InputError
 
 
@@ -44,7 +44,7 @@ def check_portable(thing: Any, place: str, remedy: str = "Make it picklable.") -
 
 def uncertain_series(case: Case) -> list[str]:
     """Those that are neither known ahead nor a switch."""
-    certain = {*case.plant.known_ahead, *switches(case.plant)}
+    certain = {*case.plant.known_ahead, *case.switches}
     return [name for name in case.series if name not in certain]
 
 

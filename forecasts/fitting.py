@@ -1,5 +1,6 @@
 """Choosing a case's error model: its scenarios, a custom one, its stated errors, or its history."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +9,28 @@ import pandas as pd
 from ..data.calendars.periods import Calendar
 from ..data.cases.case import Case
 from ..data.cases.history import leads_into, past_of
-from ..data.cases.screening import switches, usable_range
+from ..data.cases.screening import usable_range
 from . import learning
 from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
 from .custom_errors import CustomErrors
 from .error_filter import ErrorFilter
 from .marginals import Marginals
 from .model import StochasticProcess
-from .outages import outages_in
+from .outages import failure_of, outages_in
 from .point import Record
-from .sources import Failure, Listed, Normal, Resample, Start
+from .sources import Listed, Normal, Resample, Start
 
 PILOT_PATHS = 1000
 """Of a custom error model, to which the filter is fitted."""
 
 
-def error_model(case: Case, following: np.ndarray | None = None) -> StochasticProcess:
-    """The errors of the case's horizon, and of the forecast `following` it (period, column)."""
+def error_model(
+    case: Case, following: np.ndarray | None = None, down: Collection[str] = ()
+) -> StochasticProcess:
+    """The errors of the case's horizon, and of the forecast `following` it (period, column).
+
+    The switches that are `down` now get an uncertain repair, even if they were not known to fail.
+    """
     forecast = case.forecast_values
     if following is not None:
         forecast = np.concatenate([forecast, following])
@@ -37,7 +43,7 @@ def error_model(case: Case, following: np.ndarray | None = None) -> StochasticPr
         shapes={},
         covariance=np.zeros((width, width)),
         lowest=np.array([usable_range(case.plant, name)[0] for name in case.columns]),
-        switches=[case.columns.index(name) for name in switches(case.plant)],
+        switches=[case.columns.index(name) for name in case.switches],
     )
     certain = StochasticProcess(error_filter, [], Start())
     past = past_of(case)
@@ -49,7 +55,7 @@ def error_model(case: Case, following: np.ndarray | None = None) -> StochasticPr
         model = _from_history(certain, case, past)
     else:
         model = _as_stated(certain, case)
-    return _with_failures(model, case, past)
+    return _with_failures(model, case, past, down)
 
 
 def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
@@ -69,21 +75,16 @@ def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
 
 
 def _with_failures(
-    model: StochasticProcess, case: Case, past: pd.DataFrame | None
+    model: StochasticProcess, case: Case, past: pd.DataFrame | None, down: Collection[str]
 ) -> StochasticProcess:
     """Add the failures that are stated or in the history, unless the scenarios have their own."""
     # The arrays change below, so nothing may stay cached.
     error_filter, start = replace(model.error_filter), model.start
-    recorded, fallible = {} if past is None else outages_in(case, past), case.plant.fallible
+    recorded = {} if past is None else outages_in(case, past)
     for column in error_filter.switches:
-        series = case.columns[column]
-        failure, outages = Failure(column, 0.0, 1.0), recorded.get(series)
-        if device := fallible.get(series):
-            rates_per_h = device.failure_rate_per_h, device.repair_rate_per_h
-            failure = Failure.from_rates(column, *rates_per_h, case.step_h)
-        if outages:
-            failure = outages.chain(failure)
-        if error_filter.scale[:, column].any() or not failure.failure_chance:
+        outages = recorded.get(series := case.columns[column])
+        failure = failure_of(case, series, outages)
+        if error_filter.scale[:, column].any() or not (failure.failure_chance or series in down):
             continue
         error_filter.scale[:, column] = error_filter.centre[:, column]  # planned outages stay
         error_filter.transition[column, column] = failure.persistence

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..data.cases.case import Case
-from ..data.cases.screening import switches
+from ..data.schema.parts import FallibleDevice
 from .point import Record
 from .sources import Failure
+
+USUAL_REPAIR_H = 4.0
+"""The mean length of an outage, where neither the case nor its history gives one."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,27 @@ def _pooled(events: int, steps: int, stated_chance: float) -> float:
     return (events + 1) * stated_chance / (steps * stated_chance + 1)
 
 
+def failure_of(case: Case, switch: str, outages: Outages | None) -> Failure:
+    """Return a switch's chain, from its device's rates and what the history shows of it."""
+    column, name = case.columns.index(switch), case.switches[switch]
+    device = case.parts[name]
+    if isinstance(device, FallibleDevice) and "repair_rate_per_h" in device.model_fields_set:
+        # Where the grid has `online` too, only one of its two switches takes its failure rate.
+        failure_rate_per_h = device.failure_rate_per_h * (switch == f"{name}.up")
+        stated = Failure.from_rates(
+            column, failure_rate_per_h, device.repair_rate_per_h, case.step_h
+        )
+    elif outages and outages.steps_down:
+        stated = Failure(column, 0.0, 1.0)  # too hopeful to count beside the history
+    else:
+        stated = Failure.from_rates(column, 0.0, 1 / USUAL_REPAIR_H, case.step_h)
+    return outages.chain(stated) if outages else stated
+
+
 def outages_in(case: Case, past: pd.DataFrame) -> dict[str, Outages]:
     """By switch, the unplanned outages of `past`. A switch that is stated or known is left out."""
     plant, found = case.plant, {}
-    for series in switches(plant):
+    for series in case.switches:
         if series in past and series not in (*plant.known_ahead, *(plant.uncertainty or ())):
             is_planned = Record(plant, past).published(series) == 0
             found[series] = Outages.of(np.where(is_planned, np.nan, past[series].to_numpy()))

@@ -25,7 +25,7 @@ from ..data.cases.history import (
     parse_day,
 )
 from ..data.cases.loading import as_case
-from ..data.cases.screening import switches
+from ..data.cases.screening import is_switch
 from ..data.errors import InputError
 from ..data.schema.plant import Plant
 from .custom_forecasts import with_forecasts_made
@@ -73,7 +73,7 @@ class Record:
 
         Weekdays and weekends are kept apart, except for the weather.
         """
-        if series in switches(self.plant):
+        if is_switch(self.plant, series):
             return np.ones(len(self.history))
         return self._own_table(series, self._is_working).take(self._cells)
 
@@ -208,6 +208,9 @@ def case_for_days(case: Case, day: Day, count: int) -> Case:
                 case.file,
                 "history",
             )
+    forecasts |= {
+        name: np.nan_to_num(record.published(name)[today], nan=1) for name in case.statuses
+    }
     forecast = pd.DataFrame(forecasts, index=window.index[today])
     coming = history.reindex(ahead[dates >= date + count * DAY][: periods_in(24, case.step_h)])
     return replace(

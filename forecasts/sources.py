@@ -66,7 +66,7 @@ class Failure:
     ) -> "Failure":
         """The exact chances of the two-state chain in continuous time, so no step biases it."""
         total_per_h = failure_rate_per_h + repair_rate_per_h
-        mixing = -np.expm1(-total_per_h * step_h) / total_per_h
+        mixing = -np.expm1(-total_per_h * step_h) / (total_per_h or 1.0)
         return cls(column, failure_rate_per_h * mixing, repair_rate_per_h * mixing)
 
     @property

@@ -130,6 +130,8 @@ class Period:
     """Constraints that every dispatch keeps, but that are not worth their time in training."""
     squared_columns: list[str] = field(default_factory=list)
     storages: dict[str, StorageRating] = field(default_factory=dict)
+    status_readers: set[str] = field(default_factory=set)
+    """The blocks that state what their own outage means, by reading `Block.up`."""
     read_firmness: Callable[[Any], Firmness | None] = lambda _: None
     unassigned: list[int] = field(default_factory=list)
     """The indices of the stocks that were given no role. Each may turn out to be a storage."""
@@ -222,6 +224,20 @@ class Block:
         if reading not in readings:
             readings[reading] = self.variable(f"reading{len(readings)}", None)
         return readings[reading]
+
+    @property
+    def up(self) -> Expression:
+        """1 while the device works, and 0 while it is down.
+
+        A device that does not read this has its flows held at zero while it is down.
+        """
+        self.period.status_readers.add(self.name)
+        return self.status_of(self.name)
+
+    def status_of(self, device: str) -> Expression:
+        """Return 1 while that device works, and 0 while it is down."""
+        status = f"{device}.up"
+        return self.value(status, 0, 1) if status in self.period.case.statuses else 1.0
 
     def timetable(self, name: str, timetable: Timetable, *, steady: bool = True) -> Expression:
         """Return this period's value of an input that depends only on the calendar.

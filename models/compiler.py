@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from ..data.cases.case import Case
 from ..data.errors import InputError
+from .availability import add_availability
 from .block import Block, Period, SoftCap
 from .columns import Columns
 from .devices import add_part
@@ -30,6 +31,7 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
         if name != "reserve":
             add_part(part, Block(period, name, getattr(part, "bus", None)))
     period.storages = rate_storages(period)
+    add_availability(period)
     if reserve := case.plant.reserve:  # it draws on the others' offers, as they now stand
         add_part(reserve, Block(period, "reserve"))
     add_sourcing_rules(period)

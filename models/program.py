@@ -27,10 +27,7 @@ INTEGRALITY_TOLERANCE = 1e-7
 TIE_BREAK = 1e-8
 """A cost that decides between equally cheap dispatches. It is never billed."""
 DETERRENT = "deterrent"
-"""The kind of cost that is added to a default penalty, so that incurring it never saves money.
-
-It is never billed either.
-"""
+"""The kind of cost that keeps firm demands met. It is minimised, but never billed."""
 
 
 class Label(NamedTuple):
@@ -396,6 +393,15 @@ class Program:
         return {kind: matrix for kind, matrix in self.costs.items() if kind != DETERRENT}
 
     @property
+    def penalty_kinds(self) -> list[str]:
+        """The kinds of cost that are wholly penalties."""
+        return [
+            kind
+            for kind, matrix in self.billed_costs.items()
+            if matrix.any() and self.penalties[matrix != 0].all()
+        ]
+
+    @property
     def commitment_count(self) -> int:
         """The number of binaries that must be integral in every period."""
         return len(self.integrality.binaries) - len(self.settled_by)
@@ -405,6 +411,10 @@ class Program:
         if DETERRENT not in self.costs:
             return np.zeros(x.shape[:-1])
         return (x[..., : self.input_count] @ self.costs[DETERRENT] * x).sum(axis=-1)
+
+    def penalties_of(self, x: np.ndarray) -> float:
+        """Return the part of the cost of solutions (period, column) that is paid to no one."""
+        return round(float((x[:, : self.input_count] @ self.penalties * x).sum()), 9) + 0.0
 
     def tallies_of(self, x: np.ndarray) -> np.ndarray:
         """Return the `Decisions.tallies` of solutions (problem, column)."""

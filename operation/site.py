@@ -14,7 +14,7 @@ from ..data.cases.forecasting import ErrorModel, Forecaster
 from ..data.cases.loading import read_case
 from ..data.documents import load_document
 from ..data.errors import InputError
-from ..data.schema.plant import CaseFile
+from ..data.schema.plant import CaseFile, Plant
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
 from ..models.compiler import compile_case
@@ -23,6 +23,13 @@ from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
 """The length of a period where neither a table nor the caller gives one."""
+_RATES = ("failure_rate_per_h", "repair_rate_per_h")
+_LATER_FIELDS = {
+    "generators": ("standby",),
+    **dict.fromkeys(("renewables", "storages", "flexible_loads"), _RATES),
+    **dict.fromkeys(("vehicles", "thermal_loads", "inverters"), _RATES),
+}
+"""By group, the fields that devices have gained since the store's format 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +80,20 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
         (name, type(part).__name__, part.model_dump_json())
         for name, part in case.extra_parts.items()
     ]
-    mark = joblib.hash((case.plant.model_dump_json(), step_s, tables, *custom))
+    mark = joblib.hash((_plant_text(case.plant), step_s, tables, *custom))
     return Site(case, Periods(step_s, origin_s, plant.timezone), str(mark), _files(case, history))
+
+
+def _plant_text(plant: Plant) -> str:
+    """Return the plant as JSON. A later field counts only if stated, so an upgrade is no edit."""
+    unstated = {
+        group: {
+            name: set(fields) - part.model_fields_set
+            for name, part in getattr(plant, group).items()
+        }
+        for group, fields in _LATER_FIELDS.items()
+    }
+    return plant.model_dump_json(exclude=unstated)
 
 
 def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:

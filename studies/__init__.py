@@ -1,4 +1,4 @@
-"""The jobs: scheduling, intra-day and live dispatch, gap studies, backtests and sizing."""
+"""The jobs: scheduling, intra-day and live dispatch, gap studies, backtests, outages, sizing."""
 
 from ..operation.control.episode import CustomPolicy
 from ..operation.control.live import Controller, Step, step
@@ -11,6 +11,7 @@ from .foresight import solve
 from .gap_study import GapStudy, gap
 from .gym.making import environment
 from .intra_day import dispatch
+from .outages.study import Survival, survival
 from .paper import PaperStudy, paper_experiments
 from .parallel.compute import Compute
 from .pyomo_models import dispatch_of, export, terminal_cuts
@@ -34,6 +35,7 @@ __all__ = [
     "Simulation",
     "Sizing",
     "Step",
+    "Survival",
     "ac_check",
     "backtest",
     "dispatch",
@@ -47,5 +49,6 @@ __all__ = [
     "size",
     "solve",
     "step",
+    "survival",
     "terminal_cuts",
 ]

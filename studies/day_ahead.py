@@ -20,8 +20,8 @@ from ..operation.replanning.revision import starting_problem
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days, interval
 from .parallel.compute import Compute
-from .results import Result, money, summary_of
-from .simulation import shedding_warning
+from .results import Result, money, penalty_remark, summary_of
+from .simulation import money_figures, shedding_warning
 from .stored_energy import energy_bands, energy_values
 
 
@@ -100,9 +100,10 @@ def schedule(
         f"The plan costs {money(case, plan.ledger.total_cost)} if the forecast holds. "
         f"Allowing for its errors, expect {money(case, expected)}"
     )
+    headline += f" (give or take {(high - low) / 2:,.2f})." if high > low else "."
     return Schedule(
         case=problem.case,
-        headline=headline + (f" (give or take {(high - low) / 2:,.2f})." if high > low else "."),
+        headline=headline + penalty_remark(case, sampled["penalties"].mean()),
         warnings=warnings,
         summary=summary_of(
             case,
@@ -114,6 +115,7 @@ def schedule(
             terminal_value=plan.terminal_value,
             expected_cost=expected,
             expected_cost_interval=(low, high),
+            **money_figures(sampled, "expected_"),
             expected_net_cost=net_cost.mean(),
             expected_net_cost_interval=interval(net_cost),
             lower_bound=training.lower_bound,
@@ -159,7 +161,7 @@ def _bound_note(problem: Problem, training: Training) -> str:
     if training.lower_bound is None:
         return (
             "Only adp gives a bound, given the time, and not with a stepped charge or where a "
-            "firm demand goes short."
+            "firm target goes short at a weight that is not billed."
         )
     note = "It bounds expected_net_cost under the error model, not in the world."
     if training.bound_method == "foresight":

@@ -29,7 +29,7 @@ from ..models.solving.threads import one_thread
 from ..operation.accounting.bills import bills_of
 from ..operation.accounting.deferrals import deferral_warnings
 from ..operation.accounting.ledger import ledger_of
-from .results import Dispatch, money, summary_of
+from .results import Dispatch, money, penalty_remark, summary_of
 from .spans import span_of
 
 MILP_TIME_LIMIT_S = 300.0
@@ -107,7 +107,7 @@ class Foresight:
             np.array([(plan.x @ program.unserved).sum() * program.space.step_h for plan in plans]),
             program.reset(after, self.problem.timeline.resets[self.problem.periods - 1]),
             np.zeros((0, self.problem.periods, len(program.space))),
-            np.array([program.tallies_of(plan.x)[:, 5].sum() for plan in plans]),
+            np.array([program.penalties_of(plan.x) for plan in plans]),
         )
 
 
@@ -118,12 +118,7 @@ def mip_gap_warning(case: Case, plan: Plan) -> list[str]:
     cause = "The MILP ran out of time"
     if plan.serves_first and not plan.timed_out:
         cause = "Shedding firm load sooner than it must would pay, so the MILP is not proved"
-    if (
-        case.plant.network
-        and case.plant.network.losses
-        and not plan.timed_out
-        and not plan.serves_first
-    ):
+    elif case.plant.network and case.plant.network.losses and not plan.timed_out:
         cause = "Losses pay in some periods, as at a negative price, so the MILP is not proved"
     amount = f"up to {money(case, plan.mip_gap)} " if np.isfinite(plan.mip_gap) else ""
     return [f"{cause}. Its dispatch is the best found, and the optimum may be {amount}cheaper."]
@@ -157,8 +152,10 @@ class MilpInstance:
         """Return the instance for the forecast, for `actual`, or for the days `start` to `end`."""
         settings = Settings(time_limit_s=time_limit_s)
         if start is None and end is None:
+            values, notes = case.forecast_values, []
+            if actual is not None:
+                case, values, notes = load_actual(case, actual)
             problem = Problem.of(case)
-            values, notes = (problem.forecast, []) if actual is None else load_actual(case, actual)
             foresight = Foresight(problem, train_terminal_policy(problem, settings))
             horizon, notes = foresight.paths(values[None])[0], [*case.warnings, *notes]
             description = "the forecast horizon" if actual is None else "what happened"
@@ -198,7 +195,8 @@ class MilpInstance:
         cost = money(case, ledger.total_cost)
         return Dispatch(
             case=case,
-            headline=f"With perfect foresight, {self.description} costs {cost}.",
+            headline=f"With perfect foresight, {self.description} costs {cost}."
+            + penalty_remark(case, ledger.penalties),
             warnings=warnings,
             summary=summary_of(
                 case,

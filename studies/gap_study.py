@@ -26,13 +26,14 @@ from .evaluation.comparison import (
     gaps,
     method_of,
     place_of_policy,
+    with_statuses_of_all,
 )
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days, interval, ratio, ratio_interval
 from .foresight import train_terminal_policy
 from .parallel.compute import Compute
-from .results import Result, money, summary_of
-from .simulation import costs_table
+from .results import Result, money, penalty_remark, summary_of
+from .simulation import costs_table, money_figures
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,10 +63,12 @@ def gap(
 
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     """
-    settings, problem = settings or Settings(), Problem.of(case := as_case(case))
-    compute = compute or Compute()
+    settings, compute = settings or Settings(), compute or Compute()
     chosen = chosen_policies(policies, compute)
+    problem = Problem.of(case := with_statuses_of_all(as_case(case), chosen))
     days = StudyDays.of(problem, scenarios, settings.seed)
+    if days.statuses:
+        problem = Problem.of(case := case.with_statuses(days.statuses))
     ready, warnings = dict(chosen), [*case.warnings, *days.warnings]
     for name, each in chosen.items():
         if isinstance(each, Policy):
@@ -81,8 +84,6 @@ def gap(
     terminal_policy = next(iter(trained.values()), None) or train_terminal_policy(problem, settings)
     everyone = {**ready, **dict.fromkeys(BENCHMARKS)}
     results = run_days(problem, everyone, terminal_policy, days, compute, progress)
-    for result in results.values():
-        result["cost"] = result["cost"] - result["terminal"]
     return _compare(problem, days, results, ready, settings, warnings)
 
 
@@ -108,6 +109,10 @@ def _compare(
     """Return the study's result, with each policy's figures against the benchmarks and `mpc`."""
     case = problem.case
     trained = {name: each for name, each in policies.items() if isinstance(each, Policy)}
+    bills = {name: money_figures(each) for name, each in results.items()}
+    results = {
+        name: each | {"cost": each["cost"] - each["terminal"]} for name, each in results.items()
+    }
     milp, no_storage = (results[name]["cost"] for name in BENCHMARKS)
     figures: dict[str, dict[str, Any]] = {}
     tables = []
@@ -116,6 +121,7 @@ def _compare(
         tables.append(costs_table(days, name, result).assign(gap=gaps(cost, milp)))
         defined = tables[-1]["gap"].dropna().to_numpy()
         figures[name] = describe_days(cost, result["unserved_kwh"]) | {
+            **bills[name],
             "mean_gap": defined.mean() if len(defined) else np.nan,
             "mean_gap_interval": interval(defined),
             "saving_share": ratio(no_storage - cost, no_storage - milp),
@@ -136,6 +142,7 @@ def _compare(
                 figures[name][f"{figure}_minus_mpc"] = paired.mean()
                 figures[name][f"{figure}_minus_mpc_interval"] = interval(paired)
 
+    warnings += [each for policy in trained.values() for each in days.warnings_for(policy)]
     warnings += [f"{name}: {each}" for name in trained for each in trained[name].training.warnings]
     if problem.program.storages and np.isnan(figures["milp"]["saving_share"]):
         warnings.append(NOTHING_TO_SAVE)
@@ -152,6 +159,9 @@ def _compare(
             f"{money(case, figures[best]['mean_cost'])} a day against "
             f"{money(case, milp.mean())} with perfect foresight, a mean gap of "
             f"{figures[best]['mean_gap']:.2%}."
+            + penalty_remark(
+                case, {name: bills[name]["penalties"] for name in (best, "milp")}, "these"
+            )
         )
     costs = pd.concat(tables, ignore_index=True)
     return GapStudy(

@@ -1,5 +1,6 @@
 """Intra-day dispatch: a policy rolled through what happened."""
 
+from ..adp.policies.added_statuses import unforeseen_outage_warnings
 from ..adp.policies.matching import day_of_history, problem_for
 from ..adp.policies.policy import Policy, checked_policy
 from ..data.cases.case import Case
@@ -7,7 +8,7 @@ from ..data.cases.history import actual_values, history_of
 from ..data.cases.loading import TableLike, as_case, load_actual
 from ..data.errors import InputError
 from ..operation.control.running import run_through
-from .results import Dispatch, money, summary_of
+from .results import Dispatch, money, penalty_remark, summary_of
 
 
 def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dispatch:
@@ -15,7 +16,9 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
     case = as_case(case)
     problem, policy = problem_for(case, checked_policy(policy))
     if actual is not None:
-        values, warnings = load_actual(problem.case, actual, problem.first)
+        known, values, warnings = load_actual(problem.case, actual, problem.first)
+        if known is not problem.case:
+            problem, policy = problem_for(case.with_statuses(known.statuses), policy)
     elif day_of_history(case, policy):
         values, warnings = actual_values(case, problem.case)
         values = values[problem.first :]
@@ -23,13 +26,15 @@ def dispatch(case: Case, policy: Policy, actual: TableLike | None = None) -> Dis
             raise InputError(f"the history ends before {policy.day}", "Give --actual.", case.file)
     else:
         raise InputError("there is nothing to dispatch", "Give what happened, with --actual.")
+    warnings += unforeseen_outage_warnings(policy, values)
     run = run_through(problem, policy, values)
     ledger = run.ledger
     warnings = [*problem.case.warnings, *policy.training.warnings, *warnings, *run.warnings]
     cost = money(case, ledger.total_cost)
     return Dispatch(
         case=problem.case,
-        headline=f"Under {policy.acting_method}, the horizon cost {cost}.",
+        headline=f"Under {policy.acting_method}, the horizon cost {cost}."
+        + penalty_remark(case, ledger.penalties),
         warnings=warnings,
         summary=summary_of(
             case,

@@ -1,5 +1,6 @@
 """What every study returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
 from importlib.metadata import version
@@ -82,6 +83,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def penalty_remark(case: Case, penalties: float | Mapping[str, float], of: str = "that") -> str:
+    """Return a headline's sentence on the penalties in its costs, by policy if they are several."""
+    by_policy = penalties if isinstance(penalties, Mapping) else {"": penalties}
+    amounts = [
+        money(case, amount) + f" under {name}" * bool(name)
+        for name, amount in by_policy.items()
+        if round(amount, 2)
+    ]
+    return f" Of {of}, penalties make up {', '.join(amounts)}, paid to no one." * bool(amounts)
 
 
 def money(case: Case, amount: float) -> str:

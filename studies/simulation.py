@@ -12,7 +12,7 @@ from ..data.cases.loading import TableLike, as_case
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days
 from .parallel.compute import Arrays, Compute
-from .results import Result, money, summary_of
+from .results import Result, money, penalty_remark, summary_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,6 +42,13 @@ def costs_table(days: StudyDays, policy: str, results: Arrays) -> pd.DataFrame:
     )
 
 
+def money_figures(results: Arrays, prefix: str = "") -> dict[str, float]:
+    """Return the days' mean bill, as money and as penalties."""
+    penalties = results["penalties"].mean()
+    paid = results["cost"].mean() - penalties
+    return {f"{prefix}money_paid": paid, f"{prefix}penalties": penalties}
+
+
 def shedding_warning(figures: dict[str, float]) -> list[str]:
     if not figures["shedding_probability"]:
         return []
@@ -64,12 +71,15 @@ def simulate(
     case = as_case(case)
     problem, policy = problem_for(case, checked_policy(policy))
     days, name = StudyDays.of(problem, scenarios, seed), policy.method
+    if days.statuses:
+        problem, policy = problem_for(case.with_statuses(days.statuses), policy)
     results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
-    figures = describe_days(results["cost"], results["unserved_kwh"])
+    figures = describe_days(results["cost"], results["unserved_kwh"]) | money_figures(results)
     warnings = [
         *problem.case.warnings,
         *policy.training.warnings,
         *days.warnings,
+        *days.warnings_for(policy),
         *shedding_warning(figures),
     ]
     return Simulation(
@@ -77,6 +87,7 @@ def simulate(
         headline=(
             f"Over {len(days.names):,} days, {name} costs {money(case, figures['mean_cost'])} on "
             f"average, and {money(case, figures['worst_days_cost'])} on the worst 5% of them."
+            + penalty_remark(case, figures["penalties"], "the average")
         ),
         warnings=warnings,
         summary=summary_of(

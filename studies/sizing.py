@@ -23,7 +23,7 @@ from ..operation.accounting.bills import bills_of
 from .backtests.replaying import Contender, replay
 from .parallel.compute import Compute
 from .results import Result, money, summary_of
-from .spans import Span, span_of
+from .spans import Span, no_outage_warnings, span_of
 
 Size = float | tuple[float, float]
 """A storage's size: in kWh, or in kWh and kW."""
@@ -113,8 +113,13 @@ def size(
         contenders[f"milp at {label}"] = Contender(plant)
     found = replay(case, span, contenders, settings, compute or Compute(), progress)
 
-    bills = {name: each.total_cost - found.mip_gaps[name] for name, each in found.ledgers.items()}
-    usual, years = bills.get(f"{method} with none", bills[_WITHOUT]), len(span.days) / 365
+    penalties = {name: each.penalties for name, each in found.ledgers.items()}
+    bills = {
+        name: each.total_cost - penalties[name] - found.mip_gaps[name]
+        for name, each in found.ledgers.items()
+    }
+    reference = f"{method} with none" if f"{method} with none" in bills else _WITHOUT
+    usual, years = bills[reference], len(span.days) / 365
     rows = []
     for (size_kwh, power_kw), label in zip(ratings, plants, strict=True):
         capital_cost = investment.capital_cost(size_kwh, power_kw)
@@ -127,12 +132,18 @@ def size(
             names = ("yearly_saving", "payback_years", "net_present_value")
             row |= {name + ending: each for name, each in zip(names, figures, strict=True)}
         run = found.ledgers[f"{method} at {label}"].figures()
-        rows.append(row | {"cycles_per_year": run["cycles"][storage] / years})
+        row["cycles_per_year"] = run["cycles"][storage] / years
+        row["yearly_penalties_avoided"] = (penalties[reference] - run["penalties"]) / years
+        rows.append(row)
     best = max(rows, key=lambda row: row["net_present_value"])
-    warnings = [*found.warnings, *_appraisal_warnings(case, span, rows, best)]
+    warnings = [
+        *found.warnings,
+        *no_outage_warnings(case, span),
+        *_appraisal_warnings(case, span, rows, best),
+    ]
     return Sizing(
         case=case,
-        headline=_headline(case, best, method),
+        headline=_headline(case, best, method) + _avoided_remark(case, best),
         warnings=warnings,
         summary=summary_of(
             case,
@@ -144,6 +155,7 @@ def size(
             method=method,
             investment=investment.model_dump(),
             yearly_bill_without=usual / years,
+            yearly_penalties_without=penalties[reference] / years,
             sizes=rows,
             best_size_kwh=best["size_kwh"] if best["net_present_value"] > 0 else None,
             seed=settings.seed,
@@ -186,11 +198,10 @@ def _ratings(
         raise InputError(problem, remedy, case.file, case.plant.place_of(storage))
     if not 1 <= len(sizes) <= MOST_SIZES:
         raise InputError(f"there are {len(sizes)}", f"Give 1 to {MOST_SIZES}.", place="sizes")
+    given: Sequence[Any] = sizes
     pairs = [
-        (each[0], each[1])
-        if isinstance(each, Sequence)
-        else (each, each * power_kw / store.max_kwh)
-        for each in sizes
+        (each[0], each[1]) if np.ndim(each) else (each, each * power_kw / store.max_kwh)
+        for each in given
     ]
     if wrong := [pair for pair in pairs if not all(0 < each <= 1e9 for each in pair)]:
         problem = f"{wrong[0][0]:g} kWh and {wrong[0][1]:g} kW is no size"
@@ -221,6 +232,13 @@ def _appraisal_warnings(case: Case, span: Span, rows: list[dict], best: dict) ->
         way = "smaller" if best is rows[0] else "larger"
         warnings.append(f"The best size is at the end of those tried. A {way} one may be better.")
     return warnings
+
+
+def _avoided_remark(case: Case, best: dict) -> str:
+    avoided = best["yearly_penalties_avoided"]
+    verb = "avoids" if avoided > 0 else "adds"
+    remark = f" It {verb} {money(case, abs(avoided))} a year in penalties, which are not counted."
+    return remark * bool(round(avoided, 2))
 
 
 def _headline(case: Case, best: dict, method: str) -> str:

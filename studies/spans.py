@@ -24,6 +24,19 @@ class Span:
     warnings: list[str]
 
 
+def no_outage_warnings(case: Case, span: Span) -> list[str]:
+    """Return a warning if a device has a failure rate, but no outage in the span."""
+    lowest = dict(zip(case.columns, np.concatenate(span.values).min(axis=0), strict=True))
+    failed = {device for switch, device in case.switches.items() if not lowest[switch]}
+    spared = [name for name in case.failure_rates_per_h if name not in failed]
+    warning = (
+        f"The failure rates of {', '.join(spared)} drew no outage: a backtest has only those of "
+        "its history, which has none in this span. So the policies pay for being ready, and gain "
+        "nothing by it. `simulate` samples outages, and `survival` tries one at every hour."
+    )
+    return [warning] * bool(spared)
+
+
 @one_thread
 def span_of(case: Case, start: Day | None, end: Day | None) -> Span:
     """Return the local days from `start` to `end`, both included. By default, all whole days."""

@@ -44,6 +44,7 @@ def test_a_released_store_keeps_its_history_its_answers_and_its_plan(store, tmp_
     record = json.loads((folder / "steps.json").read_text())
     with opened(folder / "case.yaml", planner=no_new_plan) as operator:
         assert len(operator.journal.records["load"]) == record["readings"]
+        assert len(operator.journal.memory.loop.last.x) == operator.site.program.width
         assert operator.step(*record["last"]["request"]) == record["last"]["answer"]
         answer, expected = operator.step(*record["next"]["request"]), record["next"]["answer"]
         assert answer["method"] == "adp"

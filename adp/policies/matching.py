@@ -15,9 +15,12 @@ from ...models.compiler import compile_case
 from ...models.roles import Output
 from ...models.state import StateSpace, same_states
 from ..problem import Problem
+from .added_statuses import with_statuses
 from .policy import Policy
 
 _REMEDY = "Use the case that it was made for, or run `schedule` for this one."
+_UNSTATED_RATES = {("failure_rate_per_h", 1e-9), ("repair_rate_per_h", 1e3)}
+"""Some policies of formats 1 and 2 have these for a device whose outages were only recorded."""
 
 
 def day_of_history(case: Case, policy: Policy) -> str | None:
@@ -30,7 +33,13 @@ def plant_differences(case: Case, policy: Policy) -> list[str]:
 
     A field that only sets the starting state makes no other plant.
     """
-    ours, theirs = describe_plant(case), policy.plant
+    ours = describe_plant(case)
+    theirs = {
+        name: value
+        for name, value in policy.plant.items()
+        if name in ours
+        or not any(name.endswith(end) and value == rate for end, rate in _UNSTATED_RATES)
+    }
     return [
         f"{name} is {theirs.get(name, 'not set')!s:.80} in the policy and "
         f"{ours.get(name, 'not set')!s:.80} in the case"
@@ -93,10 +102,18 @@ def _span(times: pd.DatetimeIndex, step_h: float) -> str:
     return f"{len(times)} periods of {step_h * 60:g} minutes from {stamp(times)}"
 
 
+def with_statuses_of(case: Case, policy: Policy) -> Case:
+    """Return the case with the statuses that the policy met in its own tables."""
+    return case.with_statuses(f"{name}.up" for name in case.parts if f"{name}.up" in policy.columns)
+
+
 def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
     """Return the policy with its states in the case's order, which is that of its devices."""
     if policy.columns != case.columns:
-        raise InputError("the policy is for other series than the case's", _REMEDY, case.file)
+        kept = [each for each in case.columns if each in policy.columns or each in case.series]
+        if kept != policy.columns:
+            raise InputError("the policy is for other series than the case's", _REMEDY, case.file)
+        policy = with_statuses(policy, case.columns)
     names = [state.name for state in space.states]
     if names == policy.state_names:
         return policy
@@ -117,6 +134,8 @@ def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
     It starts from the case's own state, unless the policy was revised from another.
     """
     check_policy(case, policy)
+    case = with_statuses_of(case, policy)
+    policy = aligned(policy, case, compile_case(case).space)
     if (day := day_of_history(case, policy)) and day != case.day:
         case = case_for_day(case, day)
     case = _extended_to_policy(case, policy)
@@ -128,9 +147,11 @@ def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
     elif not np.allclose(case.forecast_values, policy.forecast):
         warning = "The policy was trained on another forecast than the case now has."
         case = replace(case, warnings=(*case.warnings, warning))
-    problem = Problem.of(case, first)
+    scores = zip(case.columns, policy.initial_filter_state.tolist(), strict=False)
+    down = [name for name, score in scores if name in case.switches and score < -0.5]
+    problem = Problem.of(case, first, down)
     if policy.revised:
         filter_state = policy.initial_filter_state
         fits = len(filter_state) == problem.errors.error_filter.state_size
         problem = problem.starting(first, policy.initial_state, filter_state if fits else None)
-    return problem, aligned(policy, case, problem.program.space)
+    return problem, policy

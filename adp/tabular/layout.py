@@ -105,7 +105,7 @@ class Layout:
         statuses = [
             place
             for place, reading in enumerate(program.readings, program.before.stop)
-            if case.columns[reading.column] in case.plant.fallible
+            if case.columns[reading.column] in case.switches
         ]
         whole = np.append(program.integrality.binaries, program.after[self.discrete])
         is_barring = (matrix[:, whole].sum(axis=1) > 0) & (matrix @ program.is_shortfall == 0)

@@ -31,6 +31,7 @@ for _function in (
     comparing.simulate,
     comparing.gap,
     comparing.backtest,
+    comparing.survival,
     sizing.size,
     comparing.paper,
     live.step,

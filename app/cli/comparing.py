@@ -1,4 +1,4 @@
-"""Commands over many days: simulate, gap, backtest and paper."""
+"""Commands over many days: simulate, gap, backtest, survival and paper."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -94,6 +94,43 @@ def backtest(
         result = backtest(site, first, last, methods, settings, compute=compute, progress=progress)
     first_dispatch = next(iter(result.dispatches.values()))
     deliver(result, running.out, run_ac_check(site, first_dispatch) if ac_check else None)
+
+
+def survival(
+    case: flags.CaseName,
+    *,
+    first: Annotated[str, option("DATE", "The first day.", "--from")],
+    last: Annotated[str, option("DATE", "The last day, included.", "--to")],
+    policies: flags.Policies = "adp,rule",
+    max_hours: Annotated[float, option("H", "The longest outage that is counted.")] = 72.0,
+    history: flags.History = None,
+    training: TrainingFlags,
+    running: ComputeFlags,
+) -> None:
+    """Find how long firm load would last if the grid failed at any hour."""
+    from ...data import InputError
+    from ...studies import survival
+
+    flags.check_span(first, last)
+    flags.chosen_policies(policies)  # for what it refuses; here the benchmarks stay in the list
+    names, settings = [name.strip() for name in policies.split(",")], training.settings()
+    compute, site = running.prepare(), open_case(case, history)
+    with showing_progress("Survival") as progress:
+        try:
+            result = survival(
+                site,
+                first,
+                last,
+                names,
+                settings,
+                max_hours=max_hours,
+                compute=compute,
+                progress=progress,
+            )
+        except InputError as error:
+            error.place = "--max-hours" if error.place == "max_hours" else error.place
+            raise
+    deliver(result, running.out)
 
 
 def paper(

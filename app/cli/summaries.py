@@ -27,6 +27,9 @@ _POLICY_FIGURES = {
     "saving_share": ("share of saving", ".1%"),
     "energy_not_served_kwh": ("not served, kWh", ",.2f"),
 }
+_SURVIVAL_FIGURES = {"mean_hours": ("mean hours", ",.1f"), "least_hours": ("least hours", ",g")}
+_MONEY = {"money_paid": ("money paid", ",.2f"), "penalties": ("penalties", ",.2f")}
+_AVOIDED = {"yearly_penalties_avoided": ("penalties avoided", ",.0f")}
 _SIZE_FIGURES = {
     "size_kwh": ("kWh", ",g"),
     "power_kw": ("kW", ",g"),
@@ -66,12 +69,14 @@ def deliver(
 
 def _rows(summary: dict[str, Any]) -> list[list[str]]:
     if sizes := summary.get("sizes"):
-        return [[title for title, _ in _SIZE_FIGURES.values()]] + [
-            [_shown(each[key], form) for key, (_, form) in _SIZE_FIGURES.items()] for each in sizes
+        columns = _SIZE_FIGURES | _if_any(sizes, _AVOIDED)
+        return [[title for title, _ in columns.values()]] + [
+            [_shown(each[key], form) for key, (_, form) in columns.items()] for each in sizes
         ]
     if policies := summary.get("policies"):
-        cost = "total_cost" if summary["command"] == "backtest" else "mean_cost"
-        columns = {cost: (cost.replace("_", " "), ",.2f")} | _POLICY_FIGURES
+        cost = "mean_cost" if summary["command"] == "gap" else "total_cost"
+        columns = {cost: (cost.replace("_", " "), ",.2f")} | _if_any(policies.values(), _MONEY)
+        columns |= _SURVIVAL_FIGURES if summary["command"] == "survival" else _POLICY_FIGURES
         return [["policy", *(title for title, _ in columns.values())]] + [
             [name, *(_shown(figures[key], form) for key, (_, form) in columns.items())]
             for name, figures in sorted(policies.items(), key=lambda each: each[1][cost])
@@ -83,9 +88,14 @@ def _rows(summary: dict[str, Any]) -> list[list[str]]:
         if round(cost, 2)
     ] + [
         [title, _shown(summary[key], form)]
-        for key, (title, form) in _FIGURES.items()
+        for key, (title, form) in (_if_any([summary], _MONEY) | _FIGURES).items()
         if round(summary.get(key) or 0, 2)
     ]
+
+
+def _if_any(rows: Iterable[dict[str, Any]], columns: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns, or none if the last of them is zero in every row."""
+    return columns if any(round(each.get([*columns][-1]) or 0, 2) for each in rows) else {}
 
 
 def _shown(value: float | None, form: str) -> str:

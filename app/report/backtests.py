@@ -24,8 +24,8 @@ from .formats import (
     labelled,
     number,
     percent,
-    words,
 )
+from .money import kind_label, money_columns, money_figures
 from .operation import CHARTED_STORAGES
 from .plots import axis, bars, line, name_axis, plot
 from .policies import policy_colour
@@ -42,12 +42,16 @@ def backtest_page(result: Backtest) -> Page:
     daily = result.costs.pivot(index="day", columns="policy", values="cost").loc[:, list(figures)]
     excess = daily.sub(daily["milp"], axis=0)
     worst = excess.nlargest(WORST_DAYS, best)
-    saving = figures["no_storage"]["total_cost"] - figures[best]["total_cost"]
+    saving, avoided = (
+        figures["no_storage"][key] - figures[best][key] for key in ("money_paid", "penalties")
+    )
+    beside = f", and {fixed(avoided)} less in penalties" * bool(round(avoided, 2))
     if summary["best_policy"] or len(figures) <= len(BENCHMARKS) + 1:
         bill = "Lowest bill" if summary["best_policy"] else "Bill"
         key_figures = [
             KeyFigure(bill, money(figures[best]["total_cost"]), f"under {best}"),
-            KeyFigure("Saving", money(saving), "against no storage"),
+            *money_figures(figures[best], plant.currency),
+            KeyFigure("Saving", money(saving), f"against no storage{beside}"),
             share_figure(figures[best]),
             KeyFigure("Energy not served", number(figures[best]["energy_not_served_kwh"], "kWh")),
         ]
@@ -106,7 +110,9 @@ def _cumulative_saving(result: Backtest, daily: pd.DataFrame) -> Section:
         "cumulative_saving",
         "Cumulative saving",
         "What each policy has saved so far, against the same site with its storage idle. The "
-        "dotted line knows the whole future, so no policy can end above it.",
+        "dotted line knows the whole future, so no policy can end above it."
+        + " Penalties that were avoided count too."
+        * bool(money_columns(result.summary["policies"], "")),
         plot(
             traces,
             date_axis(f"Local date ({plant.timezone})"),
@@ -127,6 +133,7 @@ def _policies(result: Backtest, figures: dict[str, dict]) -> Section:
     storages = sorted(rated, key=lambda name: -rated[name].max_kwh)
     columns = [
         (labelled("Bill", plant.currency), "total_cost", fixed),
+        *money_columns(figures, plant.currency),
         ("Share of saving", "saving_share", percent),
         ("Lead over mpc", "saving_share_minus_mpc", percent),
         *((f"Cycles of {name}", f"cycles.{name}", number) for name in storages[:CHARTED_STORAGES]),
@@ -149,7 +156,9 @@ def _costs_by_kind(result: Backtest, figures: dict[str, dict]) -> Section:
         "cost_by_kind",
         labelled("Cost by kind", result.case.plant.currency),
         "Each row adds up to that policy's bill. A negative cost is income.",
-        table=figures_table("Policy", costs, [(words(kind), kind, fixed) for kind in kinds]),
+        table=figures_table(
+            "Policy", costs, [(kind_label(result.case, kind), kind, fixed) for kind in kinds]
+        ),
     )
 
 

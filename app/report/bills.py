@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...data.cases.case import Case
+from ...models.compiler import compile_case
 from .content import Section, Table
 from .formats import fixed, labelled, number
 
@@ -20,22 +21,26 @@ def bill_sections(case: Case, bill: pd.DataFrame | None) -> list[Section]:
             labelled(f"Monthly bill under {policy}", case.plant.currency),
             "Each charge has what was metered in small print. A negative cost is income. A part "
             "of a month pays its share of a fixed charge, but the whole of a demand charge.",
-            table=_table(lines, units),
+            table=_table(lines, units, compile_case(case).penalty_kinds),
             is_folded=place > 0,
         )
         for place, (policy, lines) in enumerate(bill.groupby("policy", sort=False))
     ]
 
 
-def _table(lines: pd.DataFrame, units: dict[str, str]) -> Table:
+def _table(lines: pd.DataFrame, units: dict[str, str], penalty_kinds: list[str]) -> Table:
     charges, months = list(lines["charge"].unique()), list(lines["month"].unique())
     costs = lines.pivot(index="month", columns="charge", values="cost").loc[months, charges]
-    rows = [[month, *map(fixed, own), fixed(own.sum())] for month, own in costs.iterrows()]
+    totals = pd.DataFrame({"Total": costs.sum(axis=1)})
+    if penalties := [each for each in charges if each in penalty_kinds]:
+        totals["Money paid"] = costs.drop(columns=penalties).sum(axis=1)
+    costs = pd.concat([costs, totals], axis=1)
+    rows = [[month, *map(fixed, own)] for month, own in costs.iterrows()]
     if len(months) > 1:
-        rows.append(["All", *map(fixed, costs.sum()), fixed(costs.sum().sum())])
+        rows.append(["All", *map(fixed, costs.sum())])
     remarks = {
         (months.index(month), 1 + charges.index(charge)): number(quantity, units[charge])
         for month, charge, quantity in lines[["month", "charge", "quantity"]].to_numpy()
         if charge in units
     }
-    return Table(["Month", *charges, "Total"], rows, remarks)
+    return Table(["Month", *costs.columns], rows, remarks)

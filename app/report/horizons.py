@@ -12,6 +12,7 @@ from .convergence import convergence_sections
 from .equipment import equipment_sections, wear_sections
 from .forecast_skill import skill_sections
 from .formats import between, fixed, labelled, percent
+from .money import money_figures
 from .network import network_sections
 from .operation import (
     CHARTED_STORAGES,
@@ -37,6 +38,7 @@ def dispatch_page(result: Dispatch) -> Page:
         clock.scope,
         [
             KeyFigure("Cost", fixed(result.total_cost, unit=case.plant.currency)),
+            *money_figures(result.summary, case.plant.currency),
             *run_figures(case, result.summary),
         ],
         [
@@ -64,6 +66,7 @@ def schedule_page(result: Schedule) -> Page:
         [
             KeyFigure("Cost of the plan", money(result.total_cost), "if the forecast holds"),
             KeyFigure("Expected cost", money(result.expected_cost), interval),
+            *money_figures(summary, case.plant.currency, "expected_"),
             KeyFigure(
                 "Cost of a bad day", money(summary["worst_days_cost"]), "mean of the worst 5%"
             ),

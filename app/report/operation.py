@@ -10,6 +10,7 @@ from ...models.compiler import compile_case
 from .clock import Clock
 from .content import KeyFigure, Section
 from .formats import fixed, labelled, number, words
+from .money import kind_label
 from .plots import BLUE, PALETTE, TEAL, axis, band, mark, ranking
 from .power import STORAGE_COLOURS
 
@@ -95,7 +96,7 @@ def first_energy_kwh(case: Case, table: pd.DataFrame, name: str) -> float:
 
 def cost_sections(case: Case, cost_by_kind: dict[str, float]) -> list[Section]:
     ordered = sorted(cost_by_kind.items(), key=lambda item: -item[1])
-    costs = {words(kind): cost for kind, cost in ordered if round(cost, 2)}
+    costs = {kind_label(case, kind): cost for kind, cost in ordered if round(cost, 2)}
     if not costs:
         return []
     total = fixed(sum(cost_by_kind.values()), unit=case.plant.currency)

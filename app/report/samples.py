@@ -10,6 +10,7 @@ from ...studies import GapStudy, Simulation
 from ...studies.evaluation.comparison import BENCHMARKS
 from .content import KeyFigure, Page, Section
 from .formats import between, counted, figures_table, fine_percent, fixed, labelled, number, percent
+from .money import money_columns, money_figures
 from .plots import (
     INK,
     RED,
@@ -61,6 +62,7 @@ def simulation_page(result: Simulation) -> Page:
         f"{summary['method']} on {counted(len(costs), 'day')}",
         [
             KeyFigure("Mean cost", money(result.mean_cost), interval),
+            *money_figures(summary, currency),
             KeyFigure("Cost of a bad day", money(summary["worst_days_cost"]), "mean of worst 5%"),
             KeyFigure("Chance of shedding", percent(summary["shedding_probability"])),
             KeyFigure(
@@ -107,6 +109,7 @@ def gap_sections(result: GapStudy) -> list[Section]:
         figures,
         [
             (labelled("Mean cost", currency), "mean_cost", fixed),
+            *money_columns(figures, currency),
             ("Mean gap", "mean_gap", fine_percent),
             ("Share of saving", "saving_share", percent),
             (labelled("Cost above mpc", currency), "cost_minus_mpc", fixed),
@@ -146,7 +149,7 @@ def gap_sections(result: GapStudy) -> list[Section]:
             "policies",
             "The policies compared",
             f"Cheapest first, with 95% intervals in small print. {SHARE_NOTE} "
-            "Costs are net of the terminal value: what the final state is worth later.",
+            "Mean costs are net of the terminal value: what the final state is worth later.",
             table=table,
         ),
         Section(

@@ -54,8 +54,8 @@ def sizing_page(result: Sizing) -> Page:
                 rows,
                 "yearly_saving",
                 "Yearly saving",
-                "Against the same site without this storage. The tariff, the load and the "
-                "storage's capacity are taken to stay as they were in this span.",
+                "In money, against the same site without this storage. The tariff, the load and "
+                "the storage's capacity are taken to stay as they were in this span.",
             ),
             _table(result, rows),
             *(replace(each, is_folded=True) for each in bill_sections(result.case, result.bill)),
@@ -90,6 +90,10 @@ def _table(result: Sizing, rows: dict[str, dict]) -> Section:
         ("Net present value", "net_present_value", _whole),
         ("Cycles a year", "cycles_per_year", number),
     ]
+    if any(round(each["yearly_penalties_avoided"], 2) for each in rows.values()):
+        columns.append(
+            ("Penalties avoided a year, not counted", "yearly_penalties_avoided", _whole)
+        )
     title = labelled("The sizes compared", result.case.plant.currency)
     note = f"Payback, value and cycles are under {result.summary['method']}, not with foresight."
     return Section("sizes", title, note, table=figures_table("Size", rows, columns))

@@ -12,6 +12,7 @@ from ...studies import (
     Schedule,
     Simulation,
     Sizing,
+    Survival,
 )
 from .ac_checks import ac_page
 from .backtests import backtest_page
@@ -21,6 +22,7 @@ from .imports import import_page
 from .paper import paper_page
 from .samples import gap_page, simulation_page
 from .sizes import sizing_page
+from .survival import survival_page
 
 _PAGES = {
     Dispatch: dispatch_page,
@@ -29,6 +31,7 @@ _PAGES = {
     GapStudy: gap_page,
     Backtest: backtest_page,
     Sizing: sizing_page,
+    Survival: survival_page,
     PaperStudy: paper_page,
     AcCheck: ac_page,
     ImportedNetwork: import_page,

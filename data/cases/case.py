@@ -1,6 +1,6 @@
 """A case in memory: a plant with its tables, checked against each other."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..calendars.schedules import ClockTable, table_of
 from ..documents import validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
-from ..schema.parts import Part, Profile
+from ..schema.parts import FallibleDevice, Part, Profile
 from ..schema.plant import RESERVED_NAMES, Plant
 from ..schema.visits import VisitSchedule
 from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
@@ -22,7 +22,7 @@ from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
 from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
 from .plant_files import with_files_read
-from .screening import screen, switches
+from .screening import screen
 from .tariff_review import review_tariff
 
 
@@ -65,6 +65,8 @@ class Case:
     forecaster: Forecaster | None = None
     """The user's forecaster, kept until its forecasts have been written into the history."""
     error_model: ErrorModel | None = None
+    recorded_statuses: tuple[str, ...] = ()
+    """The columns `<device>.up` in which some table has an outage."""
 
     def __post_init__(self) -> None:
         for name, part in self.extra_parts.items():
@@ -115,12 +117,51 @@ class Case:
 
     @cached_property
     def columns(self) -> list[str]:
-        """A period's values: the series, then whether each fallible device is up."""
-        return [*self.series, *self.plant.fallible]
+        """A period's values: the series, then the statuses."""
+        return [*self.series, *self.statuses]
 
-    @property
-    def switches(self) -> list[str]:
-        return switches(self.plant)
+    @cached_property
+    def statuses(self) -> list[str]:
+        """`<device>.up` for each device that has a failure rate, or an outage in some table."""
+        return [
+            status
+            for name in sorted(self.parts)
+            if (status := f"{name}.up") not in self.series
+            if status in self.recorded_statuses or name in self.failure_rates_per_h
+        ]
+
+    @cached_property
+    def failure_rates_per_h(self) -> dict[str, float]:
+        """By device, those that are stated and above zero."""
+        return {
+            name: part.failure_rate_per_h
+            for name, part in self.parts.items()
+            if isinstance(part, FallibleDevice) and part.failure_rate_per_h > 0
+        }
+
+    @cached_property
+    def switches(self) -> dict[str, str]:
+        """For each column that says whether a device works, the name of that device."""
+        online = self.plant.grid.online if self.plant.grid else None
+        switches = {online: "grid"} if isinstance(online, str) else {}
+        return switches | {status: status.removesuffix(".up") for status in self.statuses}
+
+    def with_statuses(self, statuses: Iterable[str]) -> "Case":
+        """Return a copy that has these statuses too, or the case itself if it has them all."""
+        if not (added := [each for each in statuses if each not in self.columns]):
+            return self
+        recorded = tuple(sorted([*self.recorded_statuses, *added]))
+        return self._with_scenarios_in(replace(self, recorded_statuses=recorded))
+
+    def _with_scenarios_in(self, changed: "Case") -> "Case":
+        """Return `changed` with this case's scenarios, in its own columns."""
+        if self.scenarios is None:
+            return changed
+        table = pd.DataFrame(
+            self.scenarios.reshape(-1, len(self.columns)), columns=pd.Index(self.columns)
+        )
+        shape = (*self.scenarios.shape[:2], -1)
+        return replace(changed, scenarios=changed.values_of(table).reshape(shape))
 
     @property
     def tables(self) -> list[pd.DataFrame]:
@@ -157,6 +198,7 @@ class Case:
     def without_tables(self) -> "Case":
         """Return a copy with only what its model depends on."""
         own = {"extra_parts": self.extra_parts, "idle_storages": self.idle_storages}
+        own["recorded_statuses"] = self.recorded_statuses
         return Case(self.plant, self.step_h, given_magnitudes=self.magnitudes, **own)
 
     def without_storage(self, *names: str) -> "Case":
@@ -254,7 +296,7 @@ class Case:
         if self.scenarios is None:
             return replace(self, forecast=forecast)
         moved = self.scenarios + values - self.forecast_values
-        switching = np.isin(self.columns, switches(self.plant))
+        switching = np.isin(self.columns, list(self.switches))
         moved[..., switching] = moved[..., switching].clip(0, 1)
         return replace(self, forecast=forecast, scenarios=moved)
 
@@ -265,7 +307,7 @@ class Case:
             problem = f"the horizon would have more than {MAX_HORIZON_PERIODS:,} periods"
             raise InputError(problem, "Give a shorter forecast.")
         later = np.resize(values[-periods_in(24, self.step_h) :], (count, len(self.columns)))
-        later[:, np.isin(self.columns, switches(self.plant))] = 1
+        later[:, np.isin(self.columns, list(self.switches))] = 1
         step = step_length(self.step_h)
         times = pd.date_range(times[0], periods=len(times) + count, freq=step, name="time")
         forecast = pd.DataFrame(np.vstack([values, later]), times, pd.Index(self.columns))
@@ -282,14 +324,7 @@ class Case:
             screen(plant, table, None)  # for what it refuses; its warnings stand already
         warnings += [*review_tariff(changed), *review_equipment(changed)]
         warnings = dict.fromkeys([*self.warnings, *warnings])
-        changed = replace(changed, warnings=tuple(warnings))
-        if self.scenarios is None:
-            return changed
-        table = pd.DataFrame(
-            self.scenarios.reshape(-1, len(self.columns)), columns=pd.Index(self.columns)
-        )
-        shape = (*self.scenarios.shape[:2], -1)
-        return replace(changed, scenarios=changed.values_of(table).reshape(shape))
+        return self._with_scenarios_in(replace(changed, warnings=tuple(warnings)))
 
     def _forecast(self) -> pd.DataFrame:
         if self.forecast is None:

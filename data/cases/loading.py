@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ..calendars.periods import stamp, step_length
 from ..documents import Document, validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
-from ..schema.parts import FallibleDevice, Part
+from ..schema.parts import Part
 from ..schema.plant import CaseFile, Plant
 from ..schema.plugins import custom_parts
 from ..tables import Table, TableSource, load_scenarios, load_table
@@ -23,11 +24,10 @@ from .equipment_review import review_equipment
 from .history import forecast_column, review_history
 from .plant_files import with_files_read
 from .screening import screen
+from .statuses import StatusColumns
 from .tariff_review import cheap_shedding, review_tariff
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-UNSTATED_RATES = {"failure_rate_per_h": 1e-9, "repair_rate_per_h": 1e3}
-"""Rates that only let a device fail. They are too optimistic to count beside recorded outages."""
 TableLike = Path | str | pd.DataFrame | Mapping[str, Any]
 
 
@@ -121,17 +121,30 @@ def build_case(
     return _assemble(checked, forecast, history, scenarios, extra_parts or {}, None)
 
 
-def load_actual(case: Case, source: TableLike, first: int = 0) -> tuple[np.ndarray, list[str]]:
-    """Return the actual values (period, column) from period `first` on, and any warnings."""
+def load_actual(
+    case: Case, source: TableLike, first: int = 0
+) -> tuple[Case, np.ndarray, list[str]]:
+    """Return the case with any new statuses, the values (period, column) from `first`, warnings."""
     required, optional = _outcome_columns(case)
-    table = load_table(
-        _as_source(source, case.times[first:]),
-        timezone=case.plant.timezone,
-        columns=required,
-        optional=optional,
-    )
+    case, table = _load_for(case, _as_source(source, case.times[first:]), required, optional)
     values, warnings = _on_horizon(case, table.frame, table.file, first=first)
-    return values, [*table.warnings, *warnings]
+    return case, values, [*table.warnings, *warnings]
+
+
+def _load_for(
+    case: Case, source: Any, required: list[str], optional: list[str]
+) -> tuple[Case, Table]:
+    """Return the case with the statuses in which a table has outages, and that table."""
+    statuses, zone = StatusColumns(case.parts, case.series), case.plant.timezone
+    table = load_table(
+        source,
+        timezone=zone,
+        columns=required,
+        optional=[*optional, *statuses.names],
+        check_header=statuses.check_header,
+    )
+    frame = statuses.merged(table.frame, zone, table.file, keeps_plans=False)
+    return case.with_statuses(statuses.with_outages(frame)), replace(table, frame=frame)
 
 
 def load_newer_forecast(
@@ -141,9 +154,7 @@ def load_newer_forecast(
 
     A table that reaches further extends the horizon.
     """
-    table = load_table(
-        _as_source(source), timezone=case.plant.timezone, columns=[], optional=case.columns
-    )
+    case, table = _load_for(case, _as_source(source), [], case.series)
     if table.frame.columns.empty:
         remedy = f"Give a column for any of: {', '.join(case.series)}."
         raise InputError("it has none of the case's series", remedy, table.file)
@@ -162,21 +173,28 @@ def load_newer_forecast(
 
 def load_scenario_values(
     case: Case, source: TableLike, first: int = 0
-) -> tuple[list[str], np.ndarray, list[str]]:
-    """Return the scenarios' names, their values (scenario, period, column), and any warnings."""
+) -> tuple[Case, list[str], np.ndarray, list[str]]:
+    """As `load_actual`, with the scenarios' names and their values (scenario, period, column)."""
     required, optional = _outcome_columns(case)
+    statuses, zone = StatusColumns(case.parts, case.series), case.plant.timezone
     frames = load_scenarios(
         _as_source(source),
-        timezone=case.plant.timezone,
+        timezone=zone,
         columns=required,
-        optional=optional,
+        optional=[*optional, *statuses.names],
+        check_header=statuses.check_header,
     )
     file = source if isinstance(source, str | Path) else None
+    frames = {
+        name: statuses.merged(frame, zone, file, keeps_plans=False)
+        for name, frame in frames.items()
+    }
+    case = case.with_statuses(statuses.with_outages(*frames.values()))
     read = [
         _on_horizon(case, frame, file, f"scenario {name}", first) for name, frame in frames.items()
     ]
     warnings = next((warnings for _, warnings in read if warnings), [])
-    return list(frames), np.stack([values for values, _ in read]), warnings
+    return case, list(frames), np.stack([values for values, _ in read]), warnings
 
 
 def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
@@ -187,7 +205,7 @@ def _outcome_columns(case: Case) -> tuple[list[str], list[str]]:
     certain = list(case.plant.known_ahead)
     if case.plant.uncertainty:
         certain = [name for name in case.series if name not in case.plant.uncertainty]
-    return [name for name in case.series if name not in certain], [*certain, *case.plant.fallible]
+    return [name for name in case.series if name not in certain], certain
 
 
 def _as_source(source: Any, times: pd.Index | None = None) -> Any:
@@ -260,30 +278,41 @@ def _assemble(
     """Read a plant's files and tables, check them against it, and return the case."""
     plant, warnings = with_files_read(plant, file)
     places = series_places(plant, extra_parts)
-    statuses = [
-        f"{name}.up" for name, part in plant.parts.items() if isinstance(part, FallibleDevice)
-    ]
+    statuses = StatusColumns({**plant.parts, **extra_parts}, places)
 
     def read(field: str, source: Any, optional: list[str]) -> Table | None:
         if source is None:
             return None
         try:
-            return load_table(
+            for name in source.series if isinstance(source, TableSource) else ():
+                statuses.check_name(name, file)
+            table = load_table(
                 _as_source(source),
                 folder=file.parent if file else Path(),
                 timezone=plant.timezone,
                 columns=list(places),
-                optional=[*optional, *statuses],
+                optional=[*optional, *statuses.names],
                 allow_gaps=field == "history",
+                # A program may give one DataFrame to several variants of a plant.
+                check_header=partial(
+                    statuses.check_header, is_shared=isinstance(source, pd.DataFrame | Mapping)
+                ),
             )
         except InputError as error:
             raise _with_reader_named(error, places, field if file else None) from None
+        frame = statuses.merged(
+            table.frame, plant.timezone, table.file, keeps_plans=field == "history"
+        )
+        if field == "forecast":  # here a status is a plan too
+            for name in statuses.with_outages(table.frame):
+                frame[name] *= table.frame.get(forecast_column(name), 1)
+        return replace(table, frame=frame)
 
     ahead = read("forecast", forecast, [])
     past = read("history", history, [forecast_column(name) for name in places])
-    if past is not None:
-        plant = _with_recorded_failures(plant, past.frame)
-    unused = [name for name in statuses if name not in plant.fallible and name not in places]
+    recorded = statuses.with_outages(*(each.frame for each in (ahead, past) if each))
+    used = Case(plant, 1.0, extra_parts=extra_parts, recorded_statuses=tuple(recorded)).statuses
+    unused = [name for name in statuses.names if name.removesuffix("_forecast") not in used]
     ahead, past = (
         table and replace(table, frame=table.frame.drop(columns=unused, errors="ignore"))
         for table in (ahead, past)
@@ -333,6 +362,7 @@ def _assemble(
         None if ahead is None else ahead.frame,
         None if past is None else past.frame,
         extra_parts=dict(extra_parts),
+        recorded_statuses=tuple(sorted(recorded)),
         file=file,
         notes=tuple(
             f"{Path(table.file).name}: {note}" if table.file else note
@@ -357,18 +387,7 @@ def _with_reader_named(error: InputError, places: dict[str, str], field: str | N
     return error
 
 
-def _with_recorded_failures(plant: Plant, history: pd.DataFrame) -> Plant:
-    """Return the plant in which each device that has failed in the history can fail."""
-    for name, part in plant.parts.items():
-        status = f"{name}.up"
-        if status in history and status not in plant.fallible and history[status].min() < 1:
-            stated = part.model_fields_set - {"failure_rate_per_h"}
-            rates = {field: rate for field, rate in UNSTATED_RATES.items() if field not in stated}
-            plant = plant.with_part(name, part.model_copy(update=rates))
-    return plant
-
-
 def with_scenarios(case: Case, source: TableLike) -> Case:
     """Return a copy of the case whose uncertainty is the user's own scenarios."""
-    _, values, warnings = load_scenario_values(case := as_case(case), source)
+    case, _, values, warnings = load_scenario_values(as_case(case), source)
     return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))

@@ -16,15 +16,15 @@ from ..schema.plant import Plant
 LARGEST_VALUE = 1e12
 
 
-def switches(plant: Plant) -> list[str]:
-    """Return the series that may only be 0 or 1."""
-    online = plant.grid.online if plant.grid else None
-    return [*([online] if isinstance(online, str) else []), *plant.fallible]
+def is_switch(plant: Plant, column: str) -> bool:
+    """Return whether a column says that one of the plant's devices works, and so is 0 or 1."""
+    is_online = plant.grid is not None and column == plant.grid.online
+    return is_online or (column.endswith(".up") and column[:-3] in plant.parts)
 
 
 def usable_range(plant: Plant, series: str) -> tuple[float, float]:
     """Return the range of a series that some device can use. Beyond it, all of them clip it."""
-    if series in switches(plant):
+    if is_switch(plant, series):
         return 0.0, 1.0
     if series not in plant.powers:
         return -np.inf, np.inf
@@ -65,7 +65,7 @@ def screen(
     cops = [load.cop for load in plant.thermal_loads.values()]
     for series in frame:
         values = frame[series].to_numpy()
-        if series in switches(plant):
+        if is_switch(plant, series.removesuffix("_forecast")):
             wrong, remedy = ~np.isin(values, (0, 1)) & ~np.isnan(values), "Write 0 or 1."
         elif series in cops and (wrong := values < 0).any():
             remedy = "Give a COP of zero or more. For a chiller, add `cooling: true`."

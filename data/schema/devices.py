@@ -20,7 +20,6 @@ from .parts import (
     Part,
     PowerProfile,
     Profile,
-    ReactiveDevice,
     Switch,
     a_power,
     check_within,
@@ -47,7 +46,7 @@ class Grid(FallibleDevice):
     export_fee: Profile = 0.0
     """Taken off the price of each kWh exported."""
     online: Switch = 1.0
-    """1, or 0 during a planned outage."""
+    """1, or 0 during an outage. One that was not forecast counts as a failure."""
     demand_charge: DemandCharge | None = None
     """A price on the month's highest import."""
     demand_charges: dict[Name, DemandCharge] = Field(default={}, max_length=24)
@@ -120,6 +119,8 @@ class Generator(FallibleDevice):
     """Cost per hour while on, from `min_kw` to `max_kw`, convex or not. It adds to `fuel_cost`."""
     kg_co2_per_kwh: Amount = 0.0
     """Emissions of each kWh of output."""
+    standby: bool = False
+    """Whether it may run only while the grid is out."""
 
     @property
     def fuel_points(self) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +158,7 @@ class Generator(FallibleDevice):
         return self
 
 
-class Inverter(ReactiveDevice):
+class Inverter(FallibleDevice):
     """A hybrid inverter, which the renewables and storages that name it share."""
 
     max_kw: Amount
@@ -166,7 +167,7 @@ class Inverter(ReactiveDevice):
     """Of each conversion between AC and DC. Sun that charges the battery is not converted."""
 
 
-class Renewable(ReactiveDevice):
+class Renewable(FallibleDevice):
     """Wind, sun or any other source that can only be curtailed."""
 
     capacity_kw: Amount
@@ -192,7 +193,7 @@ class ChargeTaper(Schema):
     """The limit when full, in per cent of `charge_kw`."""
 
 
-class Storage(ReactiveDevice):
+class Storage(FallibleDevice):
     """A battery or any other store of energy."""
 
     min_kwh: Amount = 0.0
@@ -285,7 +286,7 @@ class Load(Device):
         return self
 
 
-class FlexibleLoad(ReactiveDevice):
+class FlexibleLoad(FallibleDevice):
     """Energy to be taken at any time within a daily window, such as a fleet's charging."""
 
     energy_kwh: Amount
@@ -307,7 +308,7 @@ class FlexibleLoad(ReactiveDevice):
         return self
 
 
-class ThermalLoad(ReactiveDevice):
+class ThermalLoad(FallibleDevice):
     """A tank or a building with one temperature, and the heater or heat pump that serves it."""
 
     max_kw: Amount

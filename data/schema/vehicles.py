@@ -10,7 +10,7 @@ from ..documents import Schema
 from ..errors import InputError
 from ..quantities import Amount, Efficiency, is_clock_time, without_seconds
 from ..tables import parse_time
-from .parts import ReactiveDevice, check_within
+from .parts import FallibleDevice, check_within
 
 MOST_VISITS = 20_000
 
@@ -55,7 +55,7 @@ class Visit(Schema):
         return self
 
 
-class Vehicle(ReactiveDevice):
+class Vehicle(FallibleDevice):
     """An electric vehicle and its charger."""
 
     capacity_kwh: Amount

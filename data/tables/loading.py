@@ -1,6 +1,6 @@
 """Tables as the rest of the product takes them: series from one or more files on one step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..documents import validate
 from ..errors import InputError
-from .cells import check_shape, folded
+from .cells import Cells, check_shape, folded
 from .options import ReadOptions, SeriesSource, TableSource, option
 from .times.clocks import index_of
 from .times.timeline import duration, shown
@@ -45,10 +45,12 @@ def load_table(
     columns: Sequence[str] | None = None,
     optional: Sequence[str] = (),
     allow_gaps: bool = False,
+    check_header: Callable[[Cells], None] = lambda _: None,
 ) -> Table:
     """Read `columns`, and those of `optional` that exist; with None, every column of numbers.
 
     With `allow_gaps`, as for a history, missing values are NaN and never filled from later ones.
+    `check_header` sees the main file's cells, and may refuse a column that was not asked for.
     """
     frame = source if isinstance(source, pd.DataFrame) else None
     if not isinstance(source, TableSource):
@@ -79,6 +81,8 @@ def load_table(
                 allow_gaps=allow_gaps,
             )
         )
+        if is_main:
+            check_header(readings[-1].cells)
     table = _combined([each for each in readings if each.series], step_s, timezone, allow_gaps)
     _check_forecast_units(source, table)
     asked = [name for name in dict.fromkeys([*(columns or ()), *optional]) if name in table.frame]

@@ -1,6 +1,6 @@
 """Scenario files: many tables in one, told apart by a column `scenario`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,11 +24,13 @@ def load_scenarios(
     timezone: str = "UTC",
     columns: Sequence[str] = (),
     optional: Sequence[str] = (),
+    check_header: Callable[[Cells], None] = lambda _: None,
 ) -> dict[str, pd.DataFrame]:
     """Each scenario's frame, as `load_table` would give it, by name and in the file's order."""
     options = ReadOptions()
     source = source if isinstance(source, pd.DataFrame) else Path(source)
     cells = read_cells(source, options, ["scenario", *columns])
+    check_header(cells)
     labels = np.array(cells.texts(cells.find("scenario")), dtype=object)
     if (labels == "").any():
         raise cells.error("The scenario has no name", "Give it one.", (labels == "").argmax())

@@ -79,8 +79,8 @@ def horizon_model(
     """
     horizon, notes = _forecast_horizon(case := as_case(case)), []
     if actual is not None:
-        values, notes = load_actual(case, actual)
-        horizon = replace(horizon, values=values)
+        case, values, notes = load_actual(case, actual)
+        horizon = replace(_forecast_horizon(case), values=values)
     doubts = [NO_TERMINAL] * (terminal is None and case.plant.after_horizon != "nothing")
     terminal = horizon.terminal if terminal is None else terminal
     if not isinstance(terminal, Cuts) or terminal.slopes.shape[1] != len(horizon.state):

@@ -1,12 +1,14 @@
 """What several devices share."""
 
-from ...data.schema.parts import FallibleDevice, ReactiveDevice
+from ...data.schema.parts import ReactiveDevice
 from ..block import Block, Expression
 
 
-def up(block: Block, device: FallibleDevice) -> Expression:
-    """Return the device's availability: 1 while it works, and 0 while it has failed."""
-    return block.value(f"{block.name}.up", 0, 1) if device.failure_rate_per_h > 0 else 1.0
+def grid_outages(block: Block) -> list[Expression]:
+    """Return some terms, one of which is 1 while the grid is out. Otherwise all are 0."""
+    if (grid := block.plant.grid) is None:
+        return [1.0]
+    return [1 - block.status_of("grid"), 1 - block.value(grid.online, 0, 1)]
 
 
 def connect(block: Block, device: ReactiveDevice, kw: Expression, on: Expression = 1.0) -> None:
@@ -20,7 +22,9 @@ def connect(block: Block, device: ReactiveDevice, kw: Expression, on: Expression
         if low > 0 or high < 0:
             # The network may be unable to take it, so it can be held back, as power is spilled.
             short_kvar = block.variable("shortfall_kvar")
-            block.require((kvar - low * on if low > 0 else high * on - kvar) + short_kvar >= 0)
+            excused_kvar = max(low, -high) * (1 - block.status_of(block.name))
+            beyond_kvar = kvar - low * on if low > 0 else high * on - kvar
+            block.require(beyond_kvar + short_kvar + excused_kvar >= 0)
             block.penalise("spill", block.plant, "spill_cost", short_kvar * block.step_h)
             block.report_shortfall(shortfall_kvar=short_kvar)
     if inverter := getattr(device, "inverter", None):

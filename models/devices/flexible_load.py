@@ -83,9 +83,11 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         owed_kwh == before_kwh - kw * block.step_h - short_kwh,
         owed_kwh <= block.timetable("most_owed_kwh", most_owed_kwh, steady=False),
     )
+    if not isinstance(up := block.up, float):
+        block.require(kw <= load.max_kw * up)
     block.penalise("flexible_shortfall", load, "shortfall_cost", short_kwh)
     block.prefer_less(-owed_kwh)  # or a shortfall could be recorded before it is certain
     block.report(kw=kw)
     block.report_range("kw", 0.0, load.max_kw)
     block.report_shortfall(shortfall_kwh=short_kwh)
-    connect(block, load, -kw)
+    connect(block, load, -kw, up)

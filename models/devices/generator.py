@@ -6,18 +6,22 @@ from ...data.schema.devices import Generator
 from ..block import Block, Expression
 from ..roles import Output
 from .commitment import Status, add_commitment
-from .common import connect, up
+from .common import connect, grid_outages
 from .fuel_curve import add_fuel_curve
 
 
 def add_generator(generator: Generator, block: Block) -> None:
-    working = up(block, generator)
+    working = available = block.up
+    if generator.standby:
+        available = _in_outages(block, working)
     status = None
     if generator.commitment:
-        status = add_commitment(generator.commitment, block, working)
-    on = status.on if status else working
+        status = add_commitment(generator.commitment, block, available)
+        if generator.standby:  # implied, but it shows which inputs bar the binary
+            block.require(status.on <= sum(grid_outages(block)))
+    on = status.on if status else available
 
-    always_on = isinstance(on, float)
+    always_on = isinstance(on, float) and on == 1
     kw = block.variable("kw", generator.min_kw if always_on else 0, generator.max_kw)
     if not always_on:
         block.require(kw >= generator.min_kw * on, kw <= generator.max_kw * on)
@@ -36,7 +40,7 @@ def add_generator(generator: Generator, block: Block) -> None:
     block.report(kw=kw)
     block.report_shortfall(spill_kw=spill_kw)
     block.report(on=on)
-    if generator.failure_rate_per_h > 0:
+    if not isinstance(working, float):
         block.report(up=working)
     connect(block, generator, kw - spill_kw, on)
 
@@ -45,6 +49,17 @@ def add_generator(generator: Generator, block: Block) -> None:
         return made_kw - spilled_kw, 0.0, generator.max_kw * is_on
 
     block.offer_voltage_control(0, limits_kw, generator.kvar)
+
+
+def _in_outages(block: Block, working: Expression) -> Expression:
+    """Return 1 while the generator works and the grid is out, and else 0."""
+    outages = grid_outages(block)
+    if any(isinstance(each, float) and each for each in outages):
+        return working
+    available = block.variable("available", 0, 1)
+    block.require(available <= working, available <= sum(outages))
+    block.require(*(available >= working + each - 1 for each in outages))
+    return available
 
 
 def _limit_ramp(
@@ -65,7 +80,7 @@ def _limit_ramp(
 
     # Free of the ramp: at the start if the output is not known, and on return from a failure.
     free = 0.0
-    follows_failures = status is None and generator.failure_rate_per_h > 0
+    follows_failures = status is None and not (isinstance(on, float) and on == 1)
     if unknown or follows_failures:
         free, free_after = block.state(
             "ramp_free",

@@ -3,12 +3,12 @@
 from ...data.schema.devices import Grid
 from ...data.tariffs.tariff import Tariff
 from ..block import Block, Expression
-from .common import connect, up
+from .common import connect
 from .demand_charge import add_demand_charge, add_soft_cap
 
 
 def add_grid(grid: Grid, block: Block) -> None:
-    working = up(block, grid)
+    working = block.up
     connected = online = block.value(grid.online, 0, 1)
     if isinstance(online, float):
         connected = working if online else 0.0
@@ -31,7 +31,7 @@ def add_grid(grid: Grid, block: Block) -> None:
     if grid.kg_co2_per_kwh:
         block.emit(block.value(grid.kg_co2_per_kwh, 0) * import_kw * block.step_h)
     block.report(import_kw=import_kw, export_kw=export_kw)
-    if grid.failure_rate_per_h > 0:
+    if not isinstance(working, float):
         block.report(up=working)
     connect(block, grid, import_kw - export_kw, connected)
     _add_monthly_charges(tariff, block, import_kw)

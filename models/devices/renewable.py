@@ -10,6 +10,11 @@ from .common import connect
 def add_renewable(source: Renewable, block: Block) -> None:
     most = source.capacity_kw / source.scale if source.scale else 0.0
     available_kw = source.scale * block.value(source.available, 0, most)
+    if not isinstance(up := block.up, float):
+        lost_kw = block.variable("lost_kw")  # all or nothing, and no curtailment
+        block.require(lost_kw <= source.capacity_kw * (1 - up))
+        available_kw = available_kw - lost_kw
+        block.require(available_kw <= source.capacity_kw * up)
     curtailed_kw = block.variable("curtailed_kw")
     block.require(curtailed_kw <= available_kw)
     kw = available_kw - curtailed_kw
@@ -17,7 +22,7 @@ def add_renewable(source: Renewable, block: Block) -> None:
     block.pay("curtailment", source.curtailment_cost * curtailed_kw * block.step_h)
     block.report(kw=kw, curtailed_kw=curtailed_kw)
     block.report_range("kw", 0.0, source.capacity_kw)
-    connect(block, source, kw)
+    connect(block, source, kw, up)
 
     def limits_kw(row: Mapping[str, float]) -> tuple[float, float, float]:
         given_kw = row[f"{block.name}.kw"]

@@ -6,7 +6,7 @@ from functools import partial
 from ...data.schema.devices import Storage
 from ..block import Block, Expression
 from ..roles import StoredEnergy
-from .common import connect
+from .common import connect, grid_outages
 
 
 def add_storage(storage: Storage, block: Block) -> None:
@@ -78,7 +78,6 @@ def _limits_kw(
 
 def _outages(block: Block) -> Expression:
     """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
-    grid = block.plant.grid
-    suppliers = {"grid": grid} if grid else block.plant.generators
-    fallible = [f"{name}.up" for name in suppliers if f"{name}.up" in block.plant.fallible]
-    return sum(1 - block.value(each, 0, 1) for each in [*fallible, grid.online if grid else 1.0])
+    if block.plant.grid:
+        return sum(grid_outages(block))
+    return sum(1 - block.status_of(name) for name in block.plant.generators)

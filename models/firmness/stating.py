@@ -8,6 +8,8 @@ from ..block import Block, Expression, Payment, Penalty, Period
 from ..columns import Columns
 from ..program import DETERRENT, Firmness
 
+FIRMNESS = "bus.firmness"
+"""The name of the block, which no device can have."""
 DEFAULT_PENALTY = 10.0
 BARRIER_MULTIPLE = 64.0
 """Of the dearest other price. A little load shed can free a charger's least power for hours."""
@@ -20,7 +22,7 @@ def add_firmness(period: Period) -> Callable[[Columns], Firmness | None]:
     firm = [each for each in period.penalties if not each.is_stated]
     if not firm:
         return lambda _: None
-    block, weight = Block(period, "bus.firmness"), period.case.magnitudes.firmness
+    block, weight = Block(period, FIRMNESS), period.case.magnitudes.firmness
     allowance_kwh, is_scarce, is_recovering = (
         block.timetable(name, lambda calendar: np.zeros(len(calendar)), steady=False)
         for name in ("allowance_kwh", "is_scarce", "is_recovering")
@@ -50,7 +52,13 @@ def add_firmness(period: Period) -> Callable[[Columns], Firmness | None]:
     # In a second solve load comes first, and then targets and prices in the order of their size.
     first = max(BARRIER_MULTIPLE * DEFAULT_PENALTY, *(2 * each.price for each in period.penalties))
     ranked = first * beyond_kwh + (high(targets) + high(priced)) * (1 - is_scarce)
-    switches = set(map(period.case.columns.index, period.case.switches))
+    plant = period.case.plant
+    spared = {*plant.generators, *plant.renewables} if plant.grid else ()  # the grid stands in
+    switches = [
+        period.case.columns.index(switch)
+        for switch, device in period.case.switches.items()
+        if device not in spared
+    ]
     statuses = [variable for each, variable in period.readings.items() if each.column in switches]
 
     def read(columns: Columns) -> Firmness:

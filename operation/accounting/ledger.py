@@ -49,6 +49,8 @@ class Ledger:
     storages: dict[str, StorageUse]
     owed_kwh: dict[str, float]
     """By flexible load or vehicle, the energy that it must still take after the last period."""
+    penalties: float
+    """The part of `total_cost` that is paid to no one."""
 
     @property
     def total_cost(self) -> float:
@@ -59,6 +61,8 @@ class Ledger:
         table, uses = self.table, self.storages.items()
         return {
             "total_cost": self.total_cost,
+            "money_paid": self.total_cost - self.penalties,
+            "penalties": self.penalties,
             "cost_by_kind": self.cost_by_kind,
             "energy_not_served_kwh": self.unserved_kwh.sum(),
             "peak_import_kw": table[f"{GRID_METER}.import_kw"].max(),
@@ -150,4 +154,5 @@ def ledger_of(
         [*shortfall_warnings(program, times, setpoints), *deferral_warnings(unvalued_kwh)],
         {name: StorageUse.of(program, each, x) for name, each in program.storages.items()},
         owed_kwh,
+        program.penalties_of(x),
     )

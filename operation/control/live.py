@@ -3,15 +3,17 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from ...adp.policies.matching import aligned, check_policy
+from ...adp.policies.matching import aligned, check_policy, with_statuses_of
 from ...adp.policies.policy import Policy, checked_policy
 from ...data.calendars.periods import moment, stamp, step_length
 from ...data.cases.case import Case
 from ...data.cases.loading import as_case
+from ...data.cases.statuses import StatusColumns
 from ...data.errors import InputError
 from ...data.tables import parse_time
 from ...models.compiler import compile_case
@@ -77,11 +79,17 @@ class Controller:
         check_policy(case, policy)
         if not time_limit_s > 0:
             raise InputError(f"the time limit is {time_limit_s:g} s", "Give more than zero.")
-        program = compile_case(case)
+        program = compile_case(case := with_statuses_of(case, policy))
         self.case, self.policy = case, aligned(policy, case, program.space)
         self._stepper = Stepper(case, self.policy, program, time_limit_s)
         self._stepper.warm_up()
         self._check_values = ValueCheck(case)
+        self._statuses = set(StatusColumns(case.parts, case.series).statuses) - set(case.statuses)
+        self._with_statuses = lru_cache(maxsize=16)(
+            lambda statuses: Controller(
+                case.with_statuses(statuses), policy, time_limit_s=time_limit_s
+            )
+        )
 
     def step(
         self,
@@ -91,17 +99,19 @@ class Controller:
     ) -> Step:
         """Return the setpoints for the period at `time`, given its values and the state before."""
         case, policy, program = self.case, self.policy, self._stepper.program
+        values, state = checked_mapping(values, "values"), checked_mapping(state, "state")
+        if statuses := frozenset(self._statuses.intersection(values)):
+            return self._with_statuses(statuses).step(time, values, state)
+        state = {name: value for name, value in state.items() if name not in self._statuses}
         period, late = period_at(policy.times, case.step_h, time)
         given, unknown = check_state(
             program,
             self._stepper.filter_names,
-            checked_mapping(state, "state"),
+            state,
             is_first=not period,
             time=moment(policy.times, period),
         )
-        measured, missing = self._check_values(
-            checked_mapping(values, "values"), policy.forecast[period], given
-        )
+        measured, missing = self._check_values(values, policy.forecast[period], given)
         found = self._stepper.decide(period, measured, given)
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)

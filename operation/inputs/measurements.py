@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...adp.policies.filter_names import FilterNames
 from ...data.cases.case import Case
-from ...data.cases.screening import LARGEST_VALUE, switches, usable_range
+from ...data.cases.screening import LARGEST_VALUE, usable_range
 from ...data.errors import InputError
 from ...models.program import Program
 from ...models.roles import Mode
@@ -88,7 +88,7 @@ class ValueCheck:
 
     def __init__(self, case: Case) -> None:
         self._ranges = {name: usable_range(case.plant, name) for name in case.columns}
-        self._series, self._switches = case.series, switches(case.plant)
+        self._series, self._switches = case.series, case.switches
 
     def __call__(
         self, values: Mapping[str, Any], forecast: np.ndarray, state: Mapping[str, float]
@@ -106,7 +106,7 @@ class ValueCheck:
             value = values.get(name)
             if value is None or (isinstance(value, float) and np.isnan(value)):
                 source = "its forecast" if name in self._series else "its last status"
-                if name in state:
+                if name in state and vector[index]:  # a planned outage stands
                     vector[index] = state[name] > 0.5
                 warnings.append(
                     f'"{name}" was not measured, so {source}, {vector[index]:g}, is used.'

@@ -12,7 +12,7 @@ from ...adp.policies.filter_names import FilterNames
 from ...data.calendars.periods import local_times, stamp
 from ...data.cases.case import Case, series_places
 from ...data.cases.history import forecast_column
-from ...data.cases.screening import most_supply_kw, switches, usable_range
+from ...data.cases.screening import most_supply_kw, usable_range
 from ...data.errors import InputError
 from ...data.tariffs.tariff import GRID_METER
 from ...models.program import Program
@@ -134,7 +134,7 @@ def plausible_readings(
     A wrong value is left out with a warning. A wrong name raises, since it will never mend itself.
     """
     readings = Readings()
-    statuses = {name: state[name] for name in case.plant.fallible if name in state}
+    statuses = {name: state[name] for name in case.statuses if name in state}
     for device in case.plant.parts:
         if (name := f"{device}.up") not in ranges and name in {**values, **state}:
             remedy = "Give it a `failure_rate_per_h` there, or leave its status out."
@@ -144,10 +144,10 @@ def plausible_readings(
             raise unknown_name(name, ranges, "values")
         if value is None:
             continue
-        number, (low, high) = _as_number(value, name in switches(case.plant)), ranges[name]
+        number, (low, high) = _as_number(value, name in case.switches), ranges[name]
         if not isinstance(number, float):
             readings.reject(f"values.{name}", f"{str(value)[:40]!r} is not a number")
-        elif name in switches(case.plant) and number not in (0, 1):
+        elif name in case.switches and number not in (0, 1):
             readings.reject(f"values.{name}", f"{number:g} is neither 0 nor 1")
         elif not low <= number <= high:
             readings.reject(f"values.{name}", f"{number:g} is outside {low:.3g} to {high:.3g}")

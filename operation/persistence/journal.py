@@ -1,6 +1,5 @@
 """An operator's records and `Memory`, cached in RAM and written through to its store."""
 
-from ...data.cases.screening import switches
 from ..replanning.records import Records, resampled
 from ..site import Site
 from ..timing import Periods
@@ -27,9 +26,10 @@ class Journal:
         if old := self._site:
             before = Periods(old["step_s"], old["origin_s"], periods.timezone)
             if before != periods:
-                self.rewrite(resampled(self.records, before, periods, switches(site.case.plant)))
+                self.rewrite(resampled(self.records, before, periods, list(site.case.switches)))
             if old["mark"] != site.mark:
                 memory = memory.for_case(site.case)
+            memory = memory.in_columns_of(site.program)
         self._site = {"mark": site.mark, "step_s": periods.step_s, "origin_s": periods.origin_s}
         self.store.put_document("site", self._site)
         self.remember(memory)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...data.cases.case import Case
+from ...models.firmness.stating import FIRMNESS
+from ...models.program import Program
 from ..control.loop import LastDecision, LoopState
 
 
@@ -71,6 +73,16 @@ class Memory:
             for each in (self.latest, self.means, self.statuses)
         )
         return replace(self, loop=loop, latest=latest, means=means, statuses=statuses, faults=[])
+
+    def in_columns_of(self, program: Program) -> "Memory":
+        """Return it with zeros for the firm demands' columns, in a solution stored without them."""
+        is_stored = np.array([each.block != FIRMNESS for each in program.column_labels])
+        last = self.loop.last
+        if not last or len(last.x) != is_stored.sum():
+            return self
+        x, mean_x = np.zeros((2, program.width))
+        x[is_stored], mean_x[is_stored] = last.x, last.mean_x
+        return replace(self, loop=replace(self.loop, last=replace(last, x=x, mean_x=mean_x)))
 
     def without_times(self) -> "Memory":
         """Return the memory without the last step's time, decision and answer. States are kept."""

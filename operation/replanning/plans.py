@@ -20,7 +20,6 @@ from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
 from ...data.cases.history import forecast_column, history_of
 from ...data.cases.magnitudes import Magnitudes
-from ...data.cases.screening import switches
 from ...data.documents import parse_json
 from ...forecasts.custom_forecasts import uncertain_series, with_forecasts_made
 from ...models.compiler import compile_case
@@ -194,7 +193,7 @@ def _series_lacking_history(site: Site, history: pd.DataFrame, start_s: int) -> 
     if uncertain and set(uncertain) <= set(unseen):
         return uncertain
     now = published(case, history).iloc[_row_of(site, history, start_s)]
-    return [name for name in unseen if name not in switches(case.plant) and np.isnan(now[name])]
+    return [name for name in unseen if name not in case.switches and np.isnan(now[name])]
 
 
 def _age_notes(site: Site, history: pd.DataFrame, start_s: int) -> list[str]:
@@ -215,7 +214,7 @@ def _with_default_forecasts(
     """
     counts, history = _earlier_days(site, history, situation.start_s).count(), history.copy()
     for name, values in published(site.case, history).items():
-        if not counts.to_dict()[name] and name not in switches(site.case.plant):
+        if not counts.to_dict()[name] and name not in site.case.switches:
             column = forecast_column(str(name))
             history[column] = history[column].fillna(np.nan_to_num(values.mean()))
     return history

@@ -16,8 +16,8 @@ Records = dict[str, dict[int, float]]
 
 
 def history_columns(case: Case) -> list[str]:
-    """Return the columns that a history may have: the case's own, and each series' forecast."""
-    return [*case.columns, *map(forecast_column, case.series)]
+    """Return the columns that a history may have: the case's own, and their forecasts."""
+    return [*case.columns, *map(forecast_column, case.columns)]
 
 
 def records_of(table: pd.DataFrame) -> Records:
@@ -33,14 +33,13 @@ def records_of(table: pd.DataFrame) -> Records:
 def as_forecast(case: Case, table: pd.DataFrame, after_s: float = -np.inf) -> pd.DataFrame:
     """Return the table with each series that reaches past `after_s` moved to its forecast column.
 
-    A series that is known ahead stays as it is. A status has no forecast, and is dropped.
+    A series that is known ahead stays as it is.
     """
     table, is_later = table.copy(), np.array(seconds_of(table.index)) > after_s
     for name in set(case.columns).intersection(table) - set(case.plant.known_ahead):
         if table[name].notna().to_numpy()[is_later].any():
             values, column = table.pop(name), forecast_column(name)
-            if name in case.series:
-                table[column] = table[column].fillna(values) if column in table else values
+            table[column] = table[column].fillna(values) if column in table else values
     return table
 
 
@@ -70,8 +69,7 @@ def with_future_as_forecast(case: Case, records: Records, start_s: int) -> Recor
     for name in set(case.columns).intersection(records) - set(case.plant.known_ahead):
         if later := {at: value for at, value in records[name].items() if at >= start_s}:
             records[name] = {at: value for at, value in records[name].items() if at < start_s}
-            if name in case.series:
-                records[forecast_column(name)] = later | records.get(forecast_column(name), {})
+            records[forecast_column(name)] = later | records.get(forecast_column(name), {})
     return records
 
 
@@ -130,5 +128,7 @@ def resampled(records: Records, old: Periods, new: Periods, switches: list[str])
         parts_s = (np.array(list(values))[:, None] + np.arange(0, old.step_s, part_s)).ravel()
         parts = pd.Series(np.repeat(list(values.values()), old.step_s // part_s))
         means = parts.groupby(parts_s - (parts_s - new.origin_s) % new.step_s).mean()
-        moved[name] = (means.round() if name in switches else means).to_dict()
+        moved[name] = (
+            means.round() if name.removesuffix("_forecast") in switches else means
+        ).to_dict()
     return moved

@@ -1,6 +1,7 @@
 """Starting from the present: a later period, a measured state, a newer forecast."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,28 @@ from ...adp.problem import Problem
 from ...data.calendars.periods import moment
 from ...data.cases.case import Case
 from ...data.cases.loading import TableLike, load_newer_forecast
+from ...data.cases.statuses import StatusColumns
 from ...models.visits.reports import read_reports
 from ..control.live import Time, period_at
 from ..inputs.checks import checked_mapping
 from ..inputs.measurements import check_state
+
+
+def _with_failures(
+    case: Case, first: int, state: Mapping[str, Any]
+) -> tuple[Case, dict[str, Any], list[str]]:
+    """Return the case with any status that is down, the state that fits it, and those statuses.
+
+    An outage that is planned for this period or the last is no failure.
+    """
+    statuses = StatusColumns(case.parts, case.series).statuses
+    latest = case.forecast_values[max(first - 1, 0) : first + 1].min(axis=0)
+    planned = {name for name, is_up in zip(case.columns, latest, strict=True) if not is_up}
+    down = [name for name in statuses if state.get(name) == 0 and name not in planned]
+    usual = [name for name in statuses if state.get(name) in (0, 1) and name not in down]
+    kept = {name: value for name, value in state.items() if name not in usual}
+    kept |= {name: 1.0 for name in usual if name in case.statuses}
+    return case.with_statuses(down), kept, down
 
 
 def starting_problem(
@@ -29,12 +48,11 @@ def starting_problem(
     if forecast is not None:
         case, warnings = load_newer_forecast(case, forecast, first_of)
     first = first_of(case)
-    problem = Problem.of(case, first)
+    case, state, down = _with_failures(case, first, checked_mapping(state, "state"))
+    problem = Problem.of(case, first, down)
     errors, names = problem.errors, FilterNames(problem.errors.error_filter, case.columns)
     now = moment(case.times, first)
-    given, more = check_state(
-        problem.program, names, checked_mapping(state, "state"), is_first=not first, time=now
-    )
+    given, more = check_state(problem.program, names, state, is_first=not first, time=now)
     if forecast is not None:
         # Errors against the old forecast say nothing of the new one, but a failure still stands.
         given = {name: value for name, value in given.items() if not names.is_score(name)}

@@ -12,7 +12,6 @@ from ...adp.settings import Settings
 from ...data.calendars.periods import DAY_S, at_clock, local, periods_in
 from ...data.cases.case import Case
 from ...data.cases.history import REMEMBERED_DAYS, history_of, parse_day
-from ...data.cases.screening import switches
 from ...data.quantities import minutes_of
 from ...data.schema.plant import Plant
 from ...forecasts.point import Record, case_for_days
@@ -33,9 +32,9 @@ class Situation:
     """A text that changes with the case, the settings and the series that were sent."""
 
 
-def unforeseen_switches(plant: Plant) -> list[str]:
+def unforeseen_switches(case: Case) -> list[str]:
     """Return the 0-or-1 series that are not known ahead, whose changes call for a new plan."""
-    return [name for name in switches(plant) if name not in plant.known_ahead]
+    return [name for name in case.switches if name not in case.plant.known_ahead]
 
 
 def reason_to_replan(plant: Plant, planned: Situation, now: Situation) -> str | None:
@@ -106,9 +105,11 @@ def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
     today = case_for_days(case, local(situation.start_s, case.plant.timezone).date(), days)
     times = pd.DatetimeIndex(today.times).tz_convert("UTC")
     coming = history.loc[history.index > times[-1]].iloc[: periods_in(24, case.step_h)]
-    problem = Problem.of(replace(today, unpublished=published(case, coming)), len(times))
-    first, errors = seconds_of(times).index(situation.start_s), problem.errors
-    down = [at for at, name in enumerate(case.columns) if situation.statuses.get(name) == 0]
+    first = seconds_of(times).index(situation.start_s)
+    planned = zip(case.columns, today.forecast_values[first], strict=True)
+    down = [name for name, is_up in planned if is_up and situation.statuses.get(name) == 0]
+    problem = Problem.of(replace(today, unpublished=published(case, coming)), len(times), down)
+    errors = problem.errors
     if not first and not down:
         return problem
     seen = case.values_of(history.reindex(times[:first]))
@@ -116,7 +117,7 @@ def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
     filter_state = errors.error_filter.final_states(seen[None], errors.initial_filter_state)[0]
     for column, name in enumerate(case.columns):
         if name in situation.statuses:
-            filter_state[column] = -float(column in down)
+            filter_state[column] = -float(name in down)
     return problem.starting(first, None, filter_state)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...data.cases.history import forecast_column
-from ...data.cases.screening import switches
 from ..accounting.ledger import money_paid, prices_of, setpoints_of, shortfall_warnings
 from ..control.loop import DeployedPolicy, LastDecision
 from ..control.rest_of_period import time_structure
@@ -99,8 +98,9 @@ def _period_values(
     case, plant, memory = site.case, site.case.plant, present.memory
     start_s = present.situation.start_s
     forecast = deployed.policy.forecast[deployed.starts_s.index(start_s)].copy()
-    statuses = {name: memory.statuses[name] for name in plant.fallible if name in memory.statuses}
-    known, faults = dict.fromkeys(plant.fallible, 1.0) | statuses, []
+    statuses = {name: memory.statuses[name] for name in case.statuses if name in memory.statuses}
+    planned = {name: forecast[case.columns.index(name)] for name in case.statuses}
+    known, faults = planned | statuses, []
     for column, name in enumerate(case.series):
         sources = [name] * (name in plant.known_ahead) + [forecast_column(name)]
         sent = [records[each][start_s] for each in sources if start_s in records.get(each, ())]
@@ -111,10 +111,10 @@ def _period_values(
             faults.append(f'"{name}" is neither measured nor published.')
     now, warnings = ValueCheck(case)(known | memory.latest, forecast, {})
     measured = statuses | {
-        name: float(round(mean)) if name in switches(plant) else mean
+        name: float(round(mean)) if name in case.switches else mean
         for name, mean in memory.means.items()
     }
-    steady = {name: mean for name, mean in measured.items() if name not in switches(plant)}
+    steady = {name: mean for name, mean in measured.items() if name not in case.switches}
     means = np.array([steady.get(*each) for each in zip(case.columns, now.tolist(), strict=True)])
     return PeriodValues(now, means, measured, warnings, faults)
 

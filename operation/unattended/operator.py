@@ -238,7 +238,7 @@ class Operator:
         """Return the context at `time_s`, with the `measured` states in place of those carried."""
         case, start_s = self.site.case, self.site.periods.start_of(time_s)
         state = memory.loop.state_at(self.site, time_s, measured)
-        statuses = dict.fromkeys(unforeseen_switches(case.plant), 1.0) | memory.statuses
+        statuses = dict.fromkeys(unforeseen_switches(case), 1.0) | memory.statuses
         inputs = f"{self.site.mark} {memory.revision} {self._settings.model_dump_json()}"
         situation = Situation(start_s, statuses | reports_in(self.site, start_s, state), inputs)
         return StepContext(memory, time_s, state, situation)
@@ -250,7 +250,7 @@ class Operator:
         if loop.last is None or loop.last.start_s != start_s:
             memory = self._start_period(memory, start_s)
         memory = memory.with_readings(readings.values, 1 - (time_s - start_s) / periods.step_s)
-        watched = readings.values.keys() & unforeseen_switches(case.plant)
+        watched = readings.values.keys() & unforeseen_switches(case)
         statuses = memory.statuses | {name: readings.values[name] for name in watched}
         if METERED_IMPORT in measured:
             loop = loop.with_metered_import(self.site, time_s, measured.pop(METERED_IMPORT))

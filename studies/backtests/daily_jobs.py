@@ -41,7 +41,7 @@ def days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
 
 def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Problem]:
     """Return a problem for the day's first plan, and one for each re-plan within the day."""
-    watched = {name: case.columns.index(name) for name in unforeseen_switches(case.plant)}
+    watched = {name: case.columns.index(name) for name in unforeseen_switches(case)}
     problems, planned = [], None
     for start_s, row in zip(starts_s, values, strict=True):
         now = Situation(start_s, {name: row[column] for name, column in watched.items()})

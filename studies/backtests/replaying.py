@@ -74,6 +74,8 @@ class Replay:
     stand_in_days: dict[str, int]
     """The number of days on which another method decided in place of the contender's."""
     ledgers: dict[str, Ledger]
+    states: dict[str, np.ndarray]
+    """(period, state): before each period."""
     mip_gaps: dict[str, float]
     warnings: list[str]
 
@@ -112,7 +114,7 @@ def replay(
         name: method_of(each.policy) for name, each in contenders.items() if each.policy is not None
     }
     warnings = [*span.warnings, *case.warnings[len(stated) :]]
-    found = Replay(case, methods, {}, {}, {}, dict.fromkeys(cases, 0.0), warnings)
+    found = Replay(case, methods, {}, {}, {}, {}, dict.fromkeys(cases, 0.0), warnings)
     for name, own in cases.items():
         if name in policies:
             parts = [results[f"{keys[name]}-{day}"] for day in span.days]
@@ -126,7 +128,9 @@ def replay(
             parts = [results[keys[name]]]
             found.mip_gaps[name] = float(parts[0]["mip_gap"])
         x, prices = (np.concatenate([each[field] for each in parts]) for field in ("x", "prices"))
-        found.ledgers[name] = ledger_of(own, compile_case(own), span.calendar.times, x, prices)
+        program = compile_case(own)
+        found.ledgers[name] = ledger_of(own, program, span.calendar.times, x, prices)
+        found.states[name] = x[:, program.before]
     found.warnings.extend(
         f"{name} is too large to prove optimal. Shares and gaps use the solver's bound, "
         f"{money(case, amount)} below the dispatch that it found."

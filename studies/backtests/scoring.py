@@ -21,8 +21,8 @@ from ..evaluation.statistics import (
     ratio_interval_in_time,
     whole_months,
 )
-from ..results import Result, money, summary_of
-from ..spans import Span
+from ..results import Result, money, penalty_remark, summary_of
+from ..spans import Span, no_outage_warnings
 from .replaying import Replay
 
 SHORT_SPAN_DAYS = 7
@@ -52,7 +52,7 @@ class Backtest(Result):
 def score(span: Span, found: Replay, settings: Settings) -> Backtest:
     """Return a replay as a backtest's result, with each policy's figures against the benchmarks."""
     case, days, ledgers = found.case, span.days, found.ledgers
-    mip_gaps, warnings = found.mip_gaps, list(found.warnings)
+    mip_gaps, warnings = found.mip_gaps, [*found.warnings, *no_outage_warnings(case, span)]
     day = np.unique(local_days(span.calendar.times), return_inverse=True)[1]
     daily = {name: np.bincount(day, each.table["cost"]) for name, each in ledgers.items()}
     unserved_kwh = {name: np.bincount(day, each.unserved_kwh) for name, each in ledgers.items()}
@@ -91,6 +91,7 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
         )
     ranked = sorted(daily.keys() - BENCHMARKS, key=lambda name: (daily[name].sum(), name))
     best = _clear_winner(ranked, daily, interval_of)
+    shown = [*([best] if best else ranked or ["milp"]), "no_storage"]
     costs = pd.concat(
         [
             pd.DataFrame(
@@ -107,7 +108,8 @@ def score(span: Span, found: Replay, settings: Settings) -> Backtest:
     )
     return Backtest(
         case=case,
-        headline=f"From {days[0]} to {days[-1]}, {_verdict(case, ranked, best, figures)}",
+        headline=f"From {days[0]} to {days[-1]}, {_verdict(case, ranked, best, figures)}"
+        + penalty_remark(case, {name: ledgers[name].penalties for name in shown}, "the bills"),
         warnings=warnings,
         summary=summary_of(
             case,

@@ -7,7 +7,7 @@ from ...data.cases.case import Case
 from ...data.cases.history import Day
 from ...data.cases.loading import as_case
 from ...data.errors import blaming
-from ..evaluation.comparison import Policies, chosen_policies, place_of_policy
+from ..evaluation.comparison import Policies, chosen_policies, place_of_policy, with_statuses_of_all
 from ..parallel.compute import Compute
 from ..spans import Span, span_of
 from .replaying import Contender, replay
@@ -29,8 +29,19 @@ def backtest(
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     A method is trained afresh each day. A trained policy is used as it is, by the time of day.
     """
-    case, settings, compute = as_case(case), settings or Settings(), compute or Compute()
-    chosen, span = chosen_policies(policies, compute), span_of(case, start, end)
+    settings, compute = settings or Settings(), compute or Compute()
+    case, span, contenders, warnings = contenders_for(as_case(case), start, end, policies, compute)
+    found = replay(case, span, contenders, settings, compute, progress)
+    found.warnings.extend(warnings)
+    return score(span, found, settings)
+
+
+def contenders_for(
+    case: Case, start: Day, end: Day, policies: Policies, compute: Compute
+) -> tuple[Case, Span, dict[str, Contender], list[str]]:
+    """Return the case to replay, its span, the policies and benchmarks, and any warnings."""
+    chosen = chosen_policies(policies, compute)
+    span = span_of(case := with_statuses_of_all(case, chosen), start, end)
     warnings = [
         warning
         for name, each in chosen.items()
@@ -40,9 +51,7 @@ def backtest(
     contenders = {name: Contender(case, each) for name, each in chosen.items()}
     contenders["milp"] = Contender(case)
     contenders["no_storage"] = Contender(case.without_storage())
-    found = replay(case, span, contenders, settings, compute, progress)
-    found.warnings.extend(warnings)
-    return score(span, found, settings)
+    return case, span, contenders, warnings
 
 
 def _check_trained(case: Case, span: Span, name: str, policy: Policy) -> list[str]:

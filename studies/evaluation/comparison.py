@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ...adp.methods import method_named
+from ...adp.policies.matching import with_statuses_of
 from ...adp.policies.policy import Policy, checked_policy
+from ...data.cases.case import Case
 from ...data.errors import InputError, blaming
 from ...forecasts.custom_forecasts import check_portable
 from ...operation.control.episode import CustomPolicy
@@ -47,6 +50,12 @@ def chosen_policies(policies: Policies, compute: Compute) -> dict[str, AnyPolicy
                 _check_name(name)
                 chosen[name] = _checked(policy, compute)
     return chosen
+
+
+def with_statuses_of_all(case: Case, policies: Mapping[str, AnyPolicy]) -> Case:
+    """Return the case with the statuses that any trained policy met in its own tables."""
+    trained = (each for each in policies.values() if isinstance(each, Policy))
+    return reduce(with_statuses_of, trained, case)
 
 
 def place_of_policy(name: Any) -> str:

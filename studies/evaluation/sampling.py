@@ -9,6 +9,7 @@ from importlib.metadata import version
 import joblib
 import numpy as np
 
+from ...adp.policies.added_statuses import unforeseen_outage_warnings
 from ...adp.policies.policy import Policy
 from ...adp.policies.rollout import Days, final_markov_states, leftover_value, roll, terminal_value
 from ...adp.problem import Problem
@@ -38,12 +39,17 @@ class StudyDays:
     given: np.ndarray | None = None
     """The user's values (day, period, column), or None if the days are sampled."""
     warnings: tuple[str, ...] = ()
+    statuses: tuple[str, ...] = ()
+    """Those that the user's days add to the case's. The study must take them on."""
 
     @classmethod
     def of(cls, problem: Problem, scenarios: int | TableLike, seed: int) -> "StudyDays":
         if not isinstance(scenarios, int | np.integer):
-            names, values, warnings = load_scenario_values(problem.case, scenarios, problem.first)
-            return cls(np.array(names), seed, values, tuple(warnings))
+            case, names, values, warnings = load_scenario_values(
+                problem.case, scenarios, problem.first
+            )
+            added = tuple(each for each in case.statuses if each not in problem.case.statuses)
+            return cls(np.array(names), seed, values, tuple(warnings), added)
         if not 1 <= scenarios <= MAX_SCENARIOS:
             raise InputError(f"scenarios is {scenarios:,}", f"Give 1 to {MAX_SCENARIOS:,}.")
         if seed < 0:
@@ -60,6 +66,10 @@ class StudyDays:
                 "them. For a fair test, give others with --scenario-file.",
             )
         return cls(np.arange(scenarios), seed, None, warnings)
+
+    def warnings_for(self, policy: Policy) -> list[str]:
+        """Return a warning for each kind of outage in these days that the policy cannot expect."""
+        return [] if self.given is None else unforeseen_outage_warnings(policy, self.given)
 
 
 @dataclass(frozen=True, eq=False)

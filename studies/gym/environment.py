@@ -41,6 +41,8 @@ class DispatchEnvironment(gymnasium.Env):
             raise InputError("sampled days never run out", remedy, place="scenarios")
         settings, problem = settings or Settings(), Problem.of(case)
         days = StudyDays.of(problem, 1 if scenarios is None else scenarios, settings.seed)
+        if days.statuses:
+            problem = Problem.of(case.with_statuses(days.statuses))
         self._problem, self._given, self._seed = problem, days.given, settings.seed
         self._observer, self._terminal_policy = (
             Observer(problem),

@@ -49,7 +49,7 @@ def test_a_real_day(shared):
     assert relaxed_cost(case) == pytest.approx(102.466351, rel=1e-6)
     actual = shared / "data" / "germany_day_actual.csv"
     assert solve(case, actual).total_cost == pytest.approx(87.620742, rel=1e-6)
-    assert relaxed_cost(case, load_actual(case, actual)[0]) == pytest.approx(87.620742, rel=1e-6)
+    assert relaxed_cost(case, load_actual(case, actual)[1]) == pytest.approx(87.620742, rel=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore")

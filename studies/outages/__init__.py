@@ -1,0 +1,1 @@
+"""How long a site would last without the grid."""
