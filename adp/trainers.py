@@ -43,7 +43,8 @@ class SddpTrainer:
         self, terminal: ValueFunction, risk: RiskMeasure, limits: Limits
     ) -> tuple[Fit, np.ndarray]:
         """Return the fit, and the states (period + 1, state) that its policy typically takes."""
-        state, stopping = self.problem.training_state, stopping_rule(limits.iterations)
+        state, has_failures = self.problem.training_state, self.problem.errors.has_failures
+        stopping = stopping_rule(limits.iterations, has_failures=has_failures)
         sddp = Sddp(
             self.stages,
             self.generator,

@@ -167,7 +167,7 @@ class ValueLearning:
             stages,
             self._generator,
             ValueFunction.of([last_cuts]) if last_cuts.group_count else None,
-            stopping=stopping_rule(limits.iterations),
+            stopping=stopping_rule(limits.iterations, has_failures=problem.errors.has_failures),
             integers=RelaxedCuts(integral_paths=not self._tabular),
         )
         if self._choices > 1:  # the candidates need the rest of the time

@@ -34,6 +34,10 @@ class StochasticProcess:
         filter_state = self.start.filter_state
         return np.zeros(self.error_filter.state_size) if filter_state is None else filter_state
 
+    @property
+    def has_failures(self) -> bool:
+        return any(isinstance(each, Failure) for each in self.sources)
+
     def apart_from_failures(self) -> tuple["StochasticProcess", list[Failure]]:
         """The model in which nothing fails, and the failures that it leaves out."""
         failures = [each for each in self.sources if isinstance(each, Failure)]

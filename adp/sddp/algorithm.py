@@ -96,10 +96,11 @@ class Sddp:
             is_last = stopping.is_last(replace(now, work=passes.work))
             forward = self._forward(state, horizon, measures_gap=is_last or is_near)
             length = len(forward.costs)
-            cost_scales[:length] = np.abs(forward.costs).mean(axis=1)
-            totals += [forward.costs.sum(axis=0)] * (length == count)
+            typical = stopping.typical_paths(forward.costs)
+            cost_scales[:length] = np.abs(typical).mean(axis=1)
+            totals += [typical.sum(axis=0)] * (length == count)
             now.work, now.cost_scale = passes.work, float(cost_scales.sum())
-            now.cost_spread = float(np.std(totals[-4:])) if totals else 0.0
+            now.cost_spread = float(np.std(np.concatenate(totals[-4:]))) if totals else 0.0
             now.gap = float(weights[:length] @ forward.residuals)
             is_done, tolerance = (
                 (is_last or is_near) and stopping.is_met(now),

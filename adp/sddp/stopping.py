@@ -5,7 +5,7 @@
 where B is the Bellman operator. That cancels the noise of the costs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,13 @@ class GapTest:
     most_work: float = 12.0
     most_iterations: int = 1000
     """Past either limit, further cuts gain too little to wait for."""
+    outlier_multiple: float = np.inf
+    """A path that costs more than this multiple of the median sets neither scale nor spread."""
+
+    def typical_paths(self, costs: np.ndarray) -> np.ndarray:
+        """Return the columns of `costs` (stage, path) that are no outliers."""
+        sizes = np.abs(costs).sum(axis=0)
+        return costs[:, sizes / self.outlier_multiple <= np.median(sizes)]
 
     def shares(self, is_random: bool) -> tuple[float, float]:
         """Return the target gap and the tolerated gap, as shares of the cost scale."""
@@ -96,6 +103,10 @@ class FixedIterations(GapTest):
         return self.most_iterations
 
 
-def stopping_rule(iterations: int | None) -> GapTest:
-    """Return the rule that runs exactly `iterations`, or with none given, the gap test."""
-    return FixedIterations(most_iterations=iterations) if iterations else GapTest()
+def stopping_rule(iterations: int | None, *, has_failures: bool = False) -> GapTest:
+    """Return the rule that runs exactly `iterations`, or with none given, the gap test.
+
+    One path with an outage would widen the tolerance until the usual days were left untrained.
+    """
+    rule = FixedIterations(most_iterations=iterations) if iterations else GapTest()
+    return replace(rule, outlier_multiple=1.5) if has_failures else rule

@@ -94,10 +94,10 @@ def _value_sections(result: Schedule, clock: Clock) -> list[Section]:
     for name in names[:CHARTED_STORAGES]:
         own = values.loc[values["storage"] == name]
         cells = own.pivot(index="energy_kwh", columns="time", values="value_per_kwh")
-        if not cells.to_numpy().any():
+        if not np.nan_to_num(cells).any():
             continue  # a policy that looks ahead, or not at all, has no value function
         # A few cells at a penalty price would otherwise leave all the others one colour.
-        low, high = np.quantile(cells, [0.05, 0.95])
+        low, high = np.nanquantile(cells, [0.05, 0.95])
         scale = {"zmin": float(low), "zmax": float(high)} if high - low > 1e-6 else {}
         title = labelled("Value", price_unit(case))
         first_kwh = first_energy_kwh(case, result.table, name)

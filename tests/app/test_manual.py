@@ -67,6 +67,11 @@ def test_live(follow):
     assert len(pd.read_csv("plan/schedule.csv")) == 12
 
 
+def test_outages(follow, capsys):
+    follow("outages.md")
+    assert "firm load would last" in capsys.readouterr().out
+
+
 def test_commands(follow):
     follow("commands.md")
     assert Path("out/policy.json").is_file()
