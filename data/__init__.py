@@ -27,9 +27,10 @@ from .schema.parts import FallibleDevice, Profile
 from .schema.plant import CaseFile, Plant, Uncertainty
 from .schema.vehicles import Vehicle, Visit
 from .tables import ReadOptions, Table, read_series
-from .tariffs.charges import DemandCharge, PeakStep, Ratchet
+from .tariffs.charges import Allowance, DemandCharge, PeakStep, Ratchet
 
 __all__ = [
+    "Allowance",
     "Case",
     "CaseFile",
     "ChargeTaper",

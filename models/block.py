@@ -114,6 +114,8 @@ class Period:
     """By block that declares it, the part of its power that is the site's own generation."""
     may_not_export: list[str] = field(default_factory=list)
     may_not_import: list[str] = field(default_factory=list)
+    load_meters: list[tuple[Expression, Expression]] = field(default_factory=list)
+    """Where all load is bought: the power on the loads' meter, and whether it is connected."""
     voltage_controls: list[VoltageControl] = field(default_factory=list)
     column_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     has_semicontinuous: bool = False
@@ -125,6 +127,8 @@ class Period:
     penalties: list["Penalty"] = field(default_factory=list)
     settlements: list[tuple[Expression, Expression]] = field(default_factory=list)
     """Pairs of a binary and a state, from `Block.settle_with`."""
+    nettings: list[tuple[Expression, ...]] = field(default_factory=list)
+    """As in `Program.nettings`."""
     piecewise: list[Piecewise] = field(default_factory=list)
     refinements: list[Any] = field(default_factory=list)
     """Constraints that every dispatch keeps, but that are not worth their time in training."""

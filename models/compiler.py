@@ -16,7 +16,7 @@ from .firmness.stating import add_firmness
 from .network.balances import add_balances
 from .piecewise import Epigraphs
 from .program import Integrality, Label, Program
-from .sourcing import add_sourcing_rules
+from .sourcing import add_load_meters, add_sourcing_rules
 from .state import StateSpace
 from .storages import rate_storages
 
@@ -35,6 +35,7 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
     if reserve := case.plant.reserve:  # it draws on the others' offers, as they now stand
         add_part(reserve, Block(period, "reserve"))
     add_sourcing_rules(period)
+    add_load_meters(period)
     add_balances(period)
     period.read_firmness = add_firmness(period)
     period.model.cost = pyo.Objective(expr=sum(period.costs.values()) + sum(period.tie_breaks))
@@ -96,6 +97,7 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
             columns.index(binary): after.index(columns.index(state))
             for binary, state in period.settlements
         },
+        nettings=np.array([list(map(columns.index, each)) for each in period.nettings], int).reshape(-1, 4),
         firmness=period.read_firmness(columns),
         readings=list(period.readings),
         timetables=[timetable for timetable, _ in period.timetables],

@@ -8,7 +8,7 @@ import numpy as np
 
 from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
-from .monthly import high_water_marks, lower_marks, settlement_rows, starts_afresh
+from .monthly import high_water_marks, is_long, lower_marks, settle_nettings, settlement_rows, split_balances, starts_afresh
 from .program import Integrality, Program, Timeline
 from .solving.branching import Fixings, Relaxed, held_bounds
 from .solving.highs import Highs, sparse_rows
@@ -110,7 +110,10 @@ class HorizonSolver(HorizonSearch):
             (integral[:, :, None] + integrality.pairs).reshape(-1, 2),
             np.tile(integrality.pair_limits, (len(integral), 1)),
         )
-        self._is_slow_warm = bool(len(marks) and program.settled_by)  # it needs its presolve
+        self._nets_monthly = bool(len(program.nettings)) and is_long(0 if rolling else length)
+        # These need their presolve.
+        self._is_slow_warm = self._nets_monthly or bool(len(marks) and program.settled_by)
+        self._accounting = np.zeros(len(self._integrality.pairs), dtype=bool)
         self._binaries, self._rolling = self._integrality.binaries, rolling
         self._inputs = (starts + np.arange(program.input_count)).ravel().astype(np.int32)
         restricted = np.append(self._integrality.binaries, self._integrality.pairs)
@@ -160,6 +163,7 @@ class HorizonSolver(HorizonSearch):
         self._set_inputs(state, values, timeline, serves_first)
         if len(self._marks) or self._program.settled_by:
             self._simplify_monthly_charges(timeline)
+        is_end = self._settle_nettings(timeline) if self._nets_monthly else None
         search = search or Search()
         deadline_s = time.monotonic() + search.time_limit_s
         (objective, result), bound = (
@@ -170,6 +174,8 @@ class HorizonSolver(HorizonSearch):
         x = result[: self._length * program.width].reshape(self._length, program.width)
         if len(self._marks):
             lower_marks(program, x := x.copy(), timeline, self._marks)
+        if is_end is not None:
+            split_balances(program, x := x.copy(), is_end)
         if integral:
             x = program.cleaned(x)
         duals, ends = result[len(self._cost) :], zip(self._terminals, self._leaves, strict=True)
@@ -237,6 +243,18 @@ class HorizonSolver(HorizonSearch):
             )
         is_needed |= ~np.isin(columns, list(program.settled_by))
         self._integrality = replace(self._integrality, binaries=self._binaries[is_needed])
+
+    def _settle_nettings(self, timeline: Timeline) -> np.ndarray:
+        """Keep net metering's rules only at the months' ends, and return which periods those are."""
+        program, system = self._program, self._system
+        is_end = settle_nettings(program, system, timeline)
+        self._highs.set_bounds(np.arange(len(system.low), dtype=np.int32), system.low, system.high)
+        rows = np.arange(len(system.row_low), dtype=np.int32)
+        self._highs.set_row_bounds(rows, system.row_low, system.row_high)
+        periods, columns = np.divmod(self._integrality.pairs[:, 0], program.width)
+        self._accounting = is_end[periods] & np.isin(columns, program.nettings)
+        self._held = frozenset()
+        return is_end
 
     def _set_rows(self, rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         system = self._system

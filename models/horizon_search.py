@@ -53,6 +53,8 @@ class HorizonSearch(ABC):
     _length: int
     _tight: np.ndarray
     """The first column of each period that will be carried out, whose losses must be exact."""
+    _accounting: np.ndarray
+    """(pair,): whether an SOS1 pair only keeps accounts, so that its nearer side is feasible."""
 
     @abstractmethod
     def _relax(self, held: Fixings) -> Relaxed:
@@ -143,11 +145,13 @@ class HorizonSearch(ABC):
         result, finished = root[1], True
         per_period = max(len(self._program.integrality.pairs), 1)
         needed = np.zeros(len(integrality.pairs), dtype=bool).reshape(-1, per_period)
+        is_accounting = self._accounting.reshape(needed.shape)
         while finished and not is_proved() and len(violated := integrality.violated(result)):
             # A pair that is stopped in one period tends to turn up in the next.
             pairs = np.isin(binary_count + np.arange(needed.size), violated).reshape(needed.shape)
+            needed |= is_accounting & (pairs & is_accounting).any()
             for shift in range(-3, 4):
-                needed |= np.roll(pairs, shift, axis=0)
+                needed |= np.roll(pairs & ~is_accounting, shift, axis=0)
             kept = needed.ravel()
             held, proved, finished = solve_milp(
                 self._system,
@@ -207,6 +211,8 @@ class HorizonSearch(ABC):
         while np.isfinite(objective) and len(violated := integrality.violated(result)):
             if violated[0] < len(integrality.binaries):
                 choices = [{side} for side in sides(integrality, int(violated[0]), result)]
+            elif len(own := violated[self._accounting[violated - len(integrality.binaries)]]):
+                choices = [{sides(integrality, each, result)[0] for each in own.tolist()}]
             else:
                 choices = self._roundings(held, violated.tolist(), (objective, result))
             for choice in choices:

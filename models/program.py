@@ -244,6 +244,8 @@ class Program:
     """(state,): the columns of the state after the period."""
     settled_by: dict[int, int]
     """For each binary that a plan needs only just before a reset, the state that resets."""
+    nettings: np.ndarray
+    """(netting, 4): the columns of a month's net use and its credit, and of their SOS1 pair."""
     firmness: Firmness | None
     """None if the user has priced every shortfall."""
     readings: list["Reading"]

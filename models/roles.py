@@ -114,6 +114,11 @@ class Peak(Stock):
 
 
 @dataclass(frozen=True)
+class Tally(Stock):
+    """Energy in kWh that a meter counts for its bill, such as a credit or an allowance."""
+
+
+@dataclass(frozen=True)
 class Mode(Role):
     """A status of 0 or 1, such as whether a generator runs."""
 

@@ -1,4 +1,4 @@
-"""Rules on where a store's power may go, and where it may come from."""
+"""Rules on where power may go and come from: a store's, and that of loads with their own meter."""
 
 from typing import Any
 
@@ -54,6 +54,29 @@ def add_sourcing_rules(period: Period) -> None:
     block.require(*(kw <= reaching(generated, inverter) for inverter, kw in charges_kw.items()))
     if len(charges_kw) > 1:
         block.require(sum(charges_kw.values()) <= sum(kw for kw, _ in generated))
+
+
+def add_load_meters(period: Period) -> None:
+    """Put all that the loads take on their own meter, except while the grid is out."""
+    case, columns = period.case, Columns(period) if period.load_meters else None
+    for loads_kw, connected in period.load_meters:
+        assert columns is not None
+        others = {*period.storages, *case.plant.inverters, *(each.meter for each in case.tariffs)}
+        taken_kw, most_kw = 0.0, 0.0
+        for name in dict.fromkeys(each.block for each in period.flows if each.block not in others):
+            kw, found = (
+                sum(each.amount for each in period.power_flows(name)),
+                extremes_of(period, columns, name),
+            )
+            most_kw += found.given_kw
+            if name in period.generation:
+                taken_kw += period.generation[name] - kw
+            elif found.taken_kw:
+                taken_kw += _giving_terms(-kw, None) if found.given_kw else -kw
+        most_kw += sum(each.discharge_kw for each in period.storages.values())
+        Block(period, "grid.loads_meter").require(
+            loads_kw <= taken_kw, loads_kw >= taken_kw - min(most_kw, 1e7) * (1 - connected)
+        )
 
 
 def _stores(period: Period, name: str) -> bool:

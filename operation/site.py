@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import joblib
+from pydantic import BaseModel
 
 from ..data.calendars.periods import DAY_S, at_clock
 from ..data.cases.case import Case
@@ -14,7 +16,18 @@ from ..data.cases.forecasting import ErrorModel, Forecaster
 from ..data.cases.loading import read_case
 from ..data.documents import load_document
 from ..data.errors import InputError
-from ..data.schema.plant import CaseFile, Plant
+from ..data.schema.devices import (
+    FlexibleLoad,
+    Generator,
+    Grid,
+    Inverter,
+    Renewable,
+    Storage,
+    ThermalLoad,
+)
+from ..data.schema.plant import CaseFile
+from ..data.schema.vehicles import Vehicle
+from ..data.tariffs.charges import DemandCharge
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
 from ..models.compiler import compile_case
@@ -23,13 +36,16 @@ from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
 """The length of a period where neither a table nor the caller gives one."""
-_RATES = ("failure_rate_per_h", "repair_rate_per_h")
-_LATER_FIELDS = {
-    "generators": ("standby",),
-    **dict.fromkeys(("renewables", "storages", "flexible_loads"), _RATES),
-    **dict.fromkeys(("vehicles", "thermal_loads", "inverters"), _RATES),
+_LATER_FIELDS: dict[type, set[str]] = {
+    Grid: {"import_factor", "export_factor", "vat", "metering", "true_up_month", "allowances"},
+    DemandCharge: {"least_kw", "weight"},
+    Generator: {"standby"},
+    **{
+        kind: {"failure_rate_per_h", "repair_rate_per_h"}
+        for kind in (Renewable, Storage, FlexibleLoad, Vehicle, ThermalLoad, Inverter)
+    },
 }
-"""By group, the fields that devices have gained since the store's format 1."""
+"""The fields that parts have gained since the store's format 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +96,18 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
         (name, type(part).__name__, part.model_dump_json())
         for name, part in case.extra_parts.items()
     ]
-    mark = joblib.hash((_plant_text(case.plant), step_s, tables, *custom))
+    plant_text = case.plant.model_dump_json(exclude=_unstated(case.plant))  # an upgrade is no edit
+    mark = joblib.hash((plant_text, step_s, tables, *custom))
     return Site(case, Periods(step_s, origin_s, plant.timezone), str(mark), _files(case, history))
 
 
-def _plant_text(plant: Plant) -> str:
-    """Return the plant as JSON. A later field counts only if stated, so an upgrade is no edit."""
-    unstated = {
-        group: {
-            name: set(fields) - part.model_fields_set
-            for name, part in getattr(plant, group).items()
-        }
-        for group, fields in _LATER_FIELDS.items()
-    }
-    return plant.model_dump_json(exclude=unstated)
+def _unstated(value: Any) -> dict[str, Any]:
+    """Return the later fields that are left out within `value`, in the form of an `exclude`."""
+    if not isinstance(value, dict | BaseModel):
+        return {}
+    left_out = _LATER_FIELDS.get(type(value), set()) - getattr(value, "model_fields_set", set())
+    within = {name: found for name, each in dict(value).items() if (found := _unstated(each))}
+    return within | dict.fromkeys(left_out, True)
 
 
 def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:

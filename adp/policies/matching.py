@@ -12,7 +12,7 @@ from ...data.cases.description import CUSTOM_PREFIX, describe_plant
 from ...data.errors import InputError
 from ...forecasts.point import case_for_day
 from ...models.compiler import compile_case
-from ...models.roles import Output
+from ...models.roles import Output, Tally
 from ...models.state import StateSpace, same_states
 from ..problem import Problem
 from .added_statuses import with_statuses
@@ -117,10 +117,15 @@ def aligned(policy: Policy, case: Case, space: StateSpace) -> Policy:
     names = [state.name for state in space.states]
     if names == policy.state_names:
         return policy
-    # Only the flag of an unknown starting output may come and go: after one period it is zero.
+    # The flag of an unknown starting output may come and go: after one period it is zero. And a
+    # policy may be older than the billing of net metering, whose credits it then does not value.
     ours, theirs = Counter(names), Counter(policy.state_names)
     ramping = {space.states[index].device for index in space.having(Output)}
-    if any(name.rpartition(".")[0] not in ramping for name in (ours - theirs) + (theirs - ours)):
+    tallies = {names[index] for index in space.having(Tally)}
+    if any(
+        name.rpartition(".")[0] not in ramping and name not in tallies
+        for name in (ours - theirs) + (theirs - ours)
+    ):
         raise InputError("the policy remembers other states than the case", _REMEDY, case.file)
     mapping = same_states(policy.state_names, names)
     functions = [each.moved(mapping) for each in policy.value_functions]

@@ -21,7 +21,15 @@ if TYPE_CHECKING:
 
 TOKEN = 1e-4
 """The token price of an imported kWh: far above the tie-breaks, and far below any penalty."""
-_IGNORED_COSTS = ("import", "export", "demand_charge", "maintenance", "curtailment", "carbon")
+_IGNORED_COSTS = (
+    "import",
+    "export",
+    "credit",
+    "demand_charge",
+    "maintenance",
+    "curtailment",
+    "carbon",
+)
 
 
 class Priority(NamedTuple):

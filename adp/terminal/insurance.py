@@ -21,6 +21,7 @@ def insured(functions: list[ValueFunction], problem: Problem) -> list[ValueFunct
     is_learned = case.history is not None and case.plant.uncertainty is None
     if not (case.tariff and case.charges and is_learned and problem.tomorrow):
         return functions
+    price = case.tariff.import_factor * case.mean_of(case.tariff.price)
     tilt = np.zeros((1 + len(space), 1))
-    tilt[1 + space.having(StoredEnergy)] = -PREMIUM_SHARE * abs(case.mean_of(case.tariff.price))
+    tilt[1 + space.having(StoredEnergy)] = -PREMIUM_SHARE * abs(price)
     return [replace(each, planes=each.planes + tilt) for each in functions]

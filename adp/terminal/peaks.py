@@ -143,7 +143,7 @@ def peak_terms(problem: Problem, tomorrow_ends: pd.Timestamp, end: pd.Timestamp)
     for index, charge in enumerate(charges):
         rates, later = charge.rates(case.magnitudes.usual_kw), LaterPeak.of(kinds, index)
         rate = rates[end.month - 1] * goes_on
-        terms.append(MonthPeak(charge, later, rate, case.magnitudes.import_kw))
+        terms.append(MonthPeak(charge, later, rate, charge.most_kw(case.magnitudes.import_kw)))
         if charge.ratchet and later:
             # A higher peak will take over half way, on average. The stages bill their own months.
             months = max(charge.ratchet.months / 2 - (last.month - first.month) % 12, 0)

@@ -75,7 +75,7 @@ def under_caps(problem: Problem, caps: list[Cap], steepness: float = 1.0) -> Pro
 
 def _open_caps(charge: Charge, state: dict[str, float], problem: Problem) -> list[Cap]:
     """Return a cap for each band, from the one that the month has reached upwards."""
-    limit_kw, count = problem.case.magnitudes.import_kw, charge.daily_peaks
+    limit_kw, count = charge.most_kw(problem.case.magnitudes.import_kw), charge.daily_peaks
     start = moment(problem.calendar.times)
     if not charge.applies[start.month - 1]:
         return [Cap(charge, len(charge.steps) - 1, limit_kw)]

@@ -10,6 +10,7 @@ from ..problem import Problem
 from ..sddp.seeding import Ranges
 from .later_days import LaterDays
 from .peaks import peak_terms
+from .tallies import tally_terms
 from .terms import Term
 
 
@@ -24,7 +25,8 @@ class AfterTomorrow(Term):
         if problem.tomorrow is None:
             return cls([])
         later_days = LaterDays.of(problem)
-        return cls([later_days, *peak_terms(problem, later_days.start, later_days.end)])
+        peaks = peak_terms(problem, later_days.start, later_days.end)
+        return cls([later_days, *peaks, *tally_terms(problem, later_days.end)])
 
     def stages(self, markov_state_count: int) -> list[Stage]:
         stages: list[Stage] = []

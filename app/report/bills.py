@@ -14,7 +14,9 @@ def bill_sections(case: Case, bill: pd.DataFrame | None) -> list[Section]:
         return []
     if bill["month"].nunique() == 1 and not (case.tariff.is_monthly or case.tariff.fixed):
         return []
-    units = {"energy": "kWh", "export": "kWh"} | {charge.name: "kW" for charge in case.charges}
+    units = {"energy": "kWh", "export": "kWh", "credit": "kWh"} | {
+        charge.name: "kW" for charge in case.charges
+    }
     return [
         Section(
             f"bill.{policy}",

@@ -176,8 +176,7 @@ def _prices(view: View, expected: list[ExpectedPeriod]) -> dict[str, dict[int, A
     if case.tariff and case.plant.grid:
         times = periods.between(starts_s[0], starts_s[-1] + 1)
         values = np.array([list(each.values.values()) for each in expected])
-        parts = (case.tariff.price, case.plant.grid.import_fee)
-        prices = np.sum([case.profile_at(part, times, values) for part in parts], axis=0)
+        prices = case.price_at(case.tariff.import_terms, times, values)
         lines["grid"] = dict(zip(starts_s, prices.tolist(), strict=True))
     for name in case.plant.storages:
         lines[name] = {each.start_s: each.energy_values[name] for each in expected}

@@ -61,6 +61,15 @@ class ClockTable:
         slots = np.searchsorted(self.starts_min, clock_hours(times) * 60 + 1e-6) - 1
         return self.values[months, :, slots]
 
+    def multiplied_by(self, other: "ClockTable") -> "ClockTable":
+        """Return the product of two tables."""
+        starts_min = np.union1d(self.starts_min, other.starts_min)
+        one, two = (
+            each.values[..., np.searchsorted(each.starts_min, starts_min, "right") - 1]
+            for each in (self, other)
+        )
+        return ClockTable(starts_min, one * two)
+
     @property
     def edges_h(self) -> np.ndarray:
         """The times of day at which the value ever changes."""
@@ -105,6 +114,13 @@ class Rule(Window):
     """The value within these months, days and times."""
 
 
+def numbers_in(profile: float | str | list[Rule]) -> list[float]:
+    """Return the numbers that a profile states, which are none if it names a series."""
+    if isinstance(profile, list):
+        return [rule.value for rule in profile]
+    return [] if isinstance(profile, str) else [profile]
+
+
 def _slots(windows: Sequence[Window]) -> np.ndarray:
     """Return midnight and each minute of the day at which a window opens or closes, in order."""
     ends = [minutes_of(end) % 1440 for each in windows for end in (each.opens, each.closes)]
@@ -123,6 +139,13 @@ def table_of(rules: Sequence[Rule], starts_min: np.ndarray | None = None) -> Clo
     for rule in rules:
         values[rule.covers(starts_min)] = rule.value
     return ClockTable(starts_min, values)
+
+
+def as_table(value: "float | list[Rule] | ClockTable") -> ClockTable:
+    """Return a number or a schedule as a table."""
+    if isinstance(value, ClockTable):
+        return value
+    return table_of(value if isinstance(value, list) else [Rule(value=value)])
 
 
 def _covering_all(rules: list[Rule]) -> list[Rule]:

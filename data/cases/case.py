@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..calendars.periods import local_times, periods_in, step_length
-from ..calendars.schedules import ClockTable, table_of
+from ..calendars.schedules import ClockTable, as_table, table_of
 from ..documents import validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
 from ..schema.parts import FallibleDevice, Part, Profile
 from ..schema.plant import RESERVED_NAMES, Plant
 from ..schema.visits import VisitSchedule
-from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
+from ..tariffs.tariff import Charge, Price, PriceTerms, Tariff, as_price, tariff_of
 from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
 from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
@@ -191,6 +191,8 @@ class Case:
         """The times of day at which a schedule or the tariff changes."""
         tables = [table_of(rules) for part in self.parts.values() for rules in part.schedules()]
         tables += [charge.counts for charge in self.charges]
+        for each in self.tariff.surcharges if self.tariff else ():
+            tables += [each.allowance.table(), as_table(each.allowance.price_above)]
         if self.tariff and isinstance(self.tariff.price, ClockTable):
             tables.append(self.tariff.price)
         return np.unique(np.concatenate([[], *(table.edges_h for table in tables)]))
@@ -262,15 +264,20 @@ class Case:
     def supply_prices(self, times: pd.DatetimeIndex, values: np.ndarray) -> list[np.ndarray]:
         """Return a kWh's price (period,) from the grid, or on an island from each generator."""
         plant, tariff = self.plant, self.tariff
-        supplies: list[tuple[Profile | Price, Profile]] = [
-            (unit.fuel_cost, other_cost_per_kwh(plant, unit)) for unit in plant.generators.values()
+        supplies: list[PriceTerms] = [
+            [(1.0, as_price(unit.fuel_cost)), (1.0, other_cost_per_kwh(plant, unit))]
+            for unit in plant.generators.values()
         ]
-        if plant.grid and tariff:
-            supplies = [(tariff.price, plant.grid.import_fee)]
-        return [
-            self.profile_at(price, times, values) + self.profile_at(added, times, values)
-            for price, added in supplies
-        ]
+        supplies = [tariff.import_terms] if tariff else supplies
+        return [self.price_at(terms, times, values) for terms in supplies]
+
+    def price_at(
+        self, terms: PriceTerms, times: pd.DatetimeIndex, values: np.ndarray
+    ) -> np.ndarray:
+        """Return a sum of prices, as `profile_at` returns one."""
+        return np.sum(
+            [factor * self.profile_at(each, times, values) for factor, each in terms], axis=0
+        )
 
     def mean_of(self, profile: Profile | Price) -> float:
         """Return a field's mean over the horizon, as it is forecast."""

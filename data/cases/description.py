@@ -22,6 +22,7 @@ _STARTING_STATE = {
     "initial_owed_kwh",
     "past_peaks_kw",
     "initial_c",
+    "initial_used_kwh",
 }
 
 

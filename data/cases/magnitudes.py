@@ -11,7 +11,7 @@ from ..quantities import Range
 from ..schema.devices import Generator, ThermalLoad
 from ..schema.parts import Profile
 from ..schema.plant import Plant
-from ..tariffs.tariff import Charge, Price, Tariff, as_price, tariff_of
+from ..tariffs.tariff import BUY_ALL, Charge, Price, Tariff, as_price, metering_of, tariff_of
 
 HOURS_IN_MONTH = 730.0
 FIRMNESS_MARGIN = 1.5
@@ -89,7 +89,7 @@ def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
     )
     if charge.ratchet:
         per_kw *= 1 + charge.ratchet.share * charge.ratchet.months
-    return per_kw / max(step_h, (charge.interval_minutes or 0) / 60)
+    return per_kw * charge.counts.values.max() / max(step_h, (charge.interval_minutes or 0) / 60)
 
 
 def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
@@ -130,8 +130,12 @@ def _without_series_ranges(plant: Plant, step_h: float, tables: list[pd.DataFram
         )
     usual = _usual_use(plant, tables) if tariff_of(grid).has_tiers else (0.0, 0.0)
     tariff: Tariff = tariff_of(grid, *usual)
-    added = largest(grid.import_fee) + plant.carbon_price * largest(grid.kg_co2_per_kwh)
-    costs += [largest(tariff.price) + added, largest(tariff.export_price)]
+    above = [each.terms[0] for each in tariff.surcharges]
+    bought, sold, surcharged = (
+        sum(abs(factor) * largest(price) for factor, price in terms)
+        for terms in (tariff.import_terms, tariff.export_terms[:1], above)
+    )
+    costs += [bought + surcharged + plant.carbon_price * largest(grid.kg_co2_per_kwh), sold]
     dearest = max(costs) + sum(peak_cost_per_kwh(each, step_h) for each in tariff.charges)
     limits_kw = ceiling(grid.import_kw), ceiling(grid.export_kw)
     return Magnitudes(
@@ -200,7 +204,8 @@ def _usual_use(plant: Plant, tables: list[pd.DataFrame]) -> tuple[float, float]:
     loads = [load.scale * values_in(load.demand, tables) for load in plant.loads.values()]
     mean_kw = sum(each.mean() for each in loads)
     mean_kw += sum(load.energy_kwh / 24 for load in plant.flexible_loads.values())
-    for source in plant.renewables.values():
+    is_sold = plant.grid and metering_of(plant.grid) == BUY_ALL
+    for source in () if is_sold else plant.renewables.values():
         mean_kw -= source.scale * values_in(source.available, tables).mean()
     peak_kw = sum(np.quantile(each, 0.99) for each in loads)
     return _rounded_up(HOURS_IN_MONTH * mean_kw, 16), _rounded_up(peak_kw, 16)

@@ -10,7 +10,17 @@ from ..calendars.schedules import MONTH_NAMES, ClockTable
 from ..errors import InputError
 from ..schema.parts import Profile
 from ..schema.plant import Plant
-from ..tariffs.tariff import PLAIN_CHARGE, Charge, Price, sells_at_own_rates
+from ..tariffs.tariff import (
+    BUY_ALL,
+    METERING_BY_RULES,
+    NET_METERING,
+    PLAIN_CHARGE,
+    Charge,
+    Price,
+    counted_by,
+    metering_of,
+    sells_at_own_rates,
+)
 from ..tariffs.urdb import NO_LIMIT, UrdbTariff, load_urdb
 from .magnitudes import HOURS_IN_MONTH, other_cost_per_kwh, peak_cost_per_kwh, values_in
 
@@ -65,7 +75,9 @@ def _place_of(case: "Case", charge: Charge) -> str:
 
 def review_tariff(case: "Case") -> list[str]:
     """Refuse a tariff that cannot be billed for this site, and return warnings."""
+    _check_metering(case)
     warnings, names = _split_periods(case), set(OTHER_CHARGES)
+    names |= {"credit"} if case.tariff and case.tariff.netting else set()
     step_minutes = case.step_h * 60
     for charge in case.charges:
         place, minutes = _place_of(case, charge), charge.interval_minutes or step_minutes
@@ -92,7 +104,7 @@ def review_tariff(case: "Case") -> list[str]:
             )
             raise InputError(problem, "Move `from` and `until` to their ends.", case.file, place)
         if charge.steps and case.plant.grid:
-            limit_kw = values_in(case.plant.grid.import_kw, case.tables).max()
+            limit_kw = charge.most_kw(values_in(case.plant.grid.import_kw, case.tables).max())
             if charge.steps[-1].up_to_kw < limit_kw:
                 raise InputError(
                     f"a peak above {charge.steps[-1].up_to_kw:g} kW is in no step",
@@ -100,7 +112,66 @@ def review_tariff(case: "Case") -> list[str]:
                     case.file,
                     f"{place}.steps",
                 )
-    return warnings + _urdb_warnings(case)
+    _check_allowances(case, names)
+    return warnings + _urdb_warnings(case) + _metering_warnings(case)
+
+
+def _check_metering(case: "Case") -> None:
+    """Refuse what contradicts net metering, under which an export only offsets an import."""
+    if (
+        (grid := case.plant.grid) is None
+        or metering_of(grid) != NET_METERING
+        or grid.export_kw == 0
+    ):
+        return
+    for name, is_stated in (
+        ("export_price", grid.export_price is not None),
+        ("export_factor", grid.export_factor != 1),
+        ("allowances", bool(grid.allowances)),
+    ):
+        if is_stated:
+            problem = "under net metering an export offsets an import, at that import's price"
+            remedy = f"Remove `{name}`, or use `metering: net_billing`."
+            raise InputError(problem, remedy, case.file, f"grid.{name}")
+    if isinstance(grid.price, str):
+        remedy = "Give `price` as a number or a schedule, or use `metering: net_billing`."
+        raise InputError("net metering needs prices by the clock", remedy, case.file, "grid.price")
+
+
+def _check_allowances(case: "Case", taken: set[str]) -> None:
+    grid, tariff = case.plant.grid, case.tariff
+    if not (grid and tariff):
+        return
+    for name, allowance in grid.allowances.items():
+        place = f"grid.allowances.{name}"
+        if name in taken or name == "sourcing":
+            raise InputError(f'the name "{name}" is taken', "Choose another.", case.file, place)
+        if tariff.energy_tiers:
+            remedy = "Remove it, or state the tariff's prices and tiers in the case."
+            raise InputError("the tariff has tiers of its own", remedy, case.file, place)
+        for other_name, other in grid.allowances.items():
+            is_tier = counted_by(other) == counted_by(allowance) and other.kwh != allowance.kwh
+            overlaps = allowance.table().multiplied_by(other.table()).values.any()
+            if (
+                other_name != name
+                and other.direction == allowance.direction
+                and overlaps
+                and not is_tier
+            ):
+                raise InputError(
+                    f"it overlaps {other_name}, so a kWh would have two prices",
+                    "Part their windows. For tiers, give both one window and one kind of size.",
+                    case.file,
+                    place,
+                )
+
+
+def _metering_warnings(case: "Case") -> list[str]:
+    if (tariff := case.tariff) is None:
+        return []
+    if tariff.metering == BUY_ALL and not case.magnitudes.export_kw:
+        return ["Under buy_all_sell_all, all that is generated must be exported. Raise export_kw."]
+    return []
 
 
 def _split_periods(case: "Case") -> list[str]:
@@ -140,20 +211,44 @@ def _urdb_warnings(case: "Case") -> list[str]:
             )
     if any(urdb.fueladjustmentsmonthly) and not urdb.energyratestructure:
         warnings.append("The tariff's fueladjustmentsmonthly is not used. Include it in `price`.")
-    if case.magnitudes.export_kw:
-        paid = "its sell rates" if sells_at_own_rates(urdb) else "the price of import at that time"
-        unused = [f"dgrules ({urdb.dgrules[:40]})"] * bool(urdb.dgrules)
-        if grid.export_price is not None:
-            paid, unused = "export_price", unused + ["sell"] * sells_at_own_rates(urdb)
-        elif any(tier.sell != own[0].sell for own in urdb.energyratestructure for tier in own):
-            unused.append("sell above the first tier")
-        if unused:
-            warnings.append(
-                f"The tariff's {' and '.join(unused)} is not used: each kWh exported earns {paid}. "
-                "If the site never exports, set `export_kw: 0`."
-            )
-        elif grid.export_price is None and not sells_at_own_rates(urdb):
-            warnings.append(f"The tariff prices no exports, so they earn {paid}. Set export_price.")
+    return warnings + _export_warnings(case, urdb) * bool(case.magnitudes.export_kw)
+
+
+def _export_warnings(case: "Case", urdb: UrdbTariff) -> list[str]:
+    """Say how exports are paid, wherever the tariff leaves it open or the case overrides it."""
+    grid, tariff = case.plant.grid, case.tariff
+    assert grid is not None and tariff is not None
+    has_sells, rules = sells_at_own_rates(urdb), f"dgrules ({urdb.dgrules[:40]})"
+    unused = [rules] * bool(urdb.dgrules and METERING_BY_RULES.get(urdb.dgrules) != tariff.metering)
+    if grid.export_price is not None:
+        paid, unused = "export_price", unused + ["sell"] * has_sells
+    elif tariff.netting:
+        paid, unused = "a credit of a kWh", unused + ["sell"] * has_sells
+    elif has_sells or (tariff.metering and urdb.energyratestructure):
+        paid = "its sell rates" if has_sells else "nothing"
+        is_tiered = any(
+            tier.sell != own[0].sell for own in urdb.energyratestructure for tier in own
+        )
+        unused += ["sell above the first tier"] * (is_tiered and not tariff.sell_tiers)
+    else:
+        paid = "the price of import at that time"
+    warnings = []
+    if unused:
+        warnings.append(
+            f"The tariff's {' and '.join(unused)} is not used: each kWh exported earns {paid}. "
+            "Set `metering` and `export_price` as your contract has them."
+        )
+    elif grid.export_price is None and not (has_sells or tariff.netting):
+        warnings.append(
+            f"The tariff prices no exports, so they earn {paid}. Set `export_price` or `metering`."
+        )
+    elif grid.export_price is None and not tariff.metering:
+        warnings.append("The tariff has no dgrules, so net billing is assumed. Set `metering`.")
+    if urdb.dgrules == "Net Billing Hourly" and not grid.metering:
+        warnings.append(
+            "Exports are netted in each step and paid at once, where the tariff nets them by the "
+            "hour and carries their worth to the next month. The year's sum differs little."
+        )
     return warnings
 
 
@@ -165,7 +260,7 @@ def cheap_shedding(case: "Case") -> list[str]:
         return sum(float(np.quantile(values_in(each, case.tables[:1]), 0.95)) for each in profiles)
 
     if plant.grid and tariff:
-        price = usual_high(tariff.price, plant.grid.import_fee)
+        price = sum(factor * usual_high(each) for factor, each in tariff.import_terms)
     else:
         units = plant.generators.values()
         price = min(
@@ -211,14 +306,25 @@ def describe_tariff(case: "Case") -> list[str]:
         if not charge.applies.all():
             words.append("in " + " ".join(np.array(MONTH_NAMES, dtype="U3")[charge.applies]))
         minutes = np.diff(charge.counts.starts_min, append=1440)
-        weekly_h = (charge.counts.values[charge.applies] @ minutes).sum(axis=1) / 60
+        weekly_h = ((charge.counts.values[charge.applies] > 0) @ minutes).sum(axis=1) / 60
         if weekly_h.min() < 168:
             words.append(f"for {_span(weekly_h)} hours a week")
+        if charge.least_kw:
+            words.append(f"for at least {charge.least_kw:g} kW")
+        if ((weights := charge.counts.values[charge.counts.values > 0]) != 1).any():
+            words.append(f"weighted by {_span(weights)}")
         if charge.ratchet:
             words.append(f"ratchet {charge.ratchet.share:.0%} over {charge.ratchet.months} months")
         if case.plant.grid and case.plant.grid.urdb and _place_of(case, charge) != "grid.urdb":
             words.append("from the case, on top of the tariff's file")
         lines.append(f"{charge.name}: {', '.join(words)}")
+    if netting := tariff.netting:
+        lines.append(
+            f"exports: net metering in {len(netting.numbers)} time-of-use period(s), with credits "
+            f"that lapse after {MONTH_NAMES[netting.true_up_month - 1]}"
+        )
+    elif tariff.metering == BUY_ALL:
+        lines.append("exports: all that is generated is sold, and all load is bought")
     for name, each in (("fixed", tariff.fixed), ("minimum", tariff.minimum)):
         amounts = {"month": each.per_month, "day": each.per_day}
         if each:

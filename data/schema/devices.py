@@ -1,16 +1,17 @@
 """What a case says about each kind of device. The equations are in `models/devices/`."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from ..calendars.schedules import numbers_in
 from ..documents import Schema
 from ..errors import InputError
 from ..quantities import Amount, ClockTime, Efficiency, Name
-from ..tariffs.charges import DemandCharge
+from ..tariffs.charges import Allowance, DemandCharge
 from ..tariffs.urdb import UrdbTariff
 from .parts import (
     Device,
@@ -23,7 +24,6 @@ from .parts import (
     Switch,
     a_power,
     check_within,
-    numbers_in,
 )
 
 BAND_TOLERANCE = 0.1
@@ -57,6 +57,18 @@ class Grid(FallibleDevice):
     """A JSON file from the OpenEI Utility Rate Database, in place of `price` and the charges."""
     kg_co2_per_kwh: PowerProfile = 0.0
     """Emissions of each kWh imported. Exports earn no credit."""
+    import_factor: Amount = 1.0
+    """Multiplies the price of import, before its fee."""
+    export_factor: Amount = 1.0
+    """Multiplies the price of export, before its fee."""
+    vat: float = Field(default=0.0, ge=0, le=1)
+    """A share, such as 0.25, that is added to imports and to all charges, but not to exports."""
+    metering: Literal["net_billing", "net_metering", "buy_all_sell_all"] | None = None
+    """[How exports are paid](tariffs.md#exports). By default, as `urdb` says, or net billing."""
+    true_up_month: int = Field(default=12, ge=1, le=12)
+    """Under net metering, credits lapse at the end of this month."""
+    allowances: dict[Name, Allowance] = Field(default={}, max_length=8)
+    """Amounts of energy beyond which another price applies, by name."""
 
     @model_validator(mode="after")
     def _is_priced(self) -> Self:

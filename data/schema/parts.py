@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from ..calendars.schedules import Rule, Schedule
+from ..calendars.schedules import Rule, Schedule, numbers_in
 from ..documents import Schema
 from ..quantities import Amount, Name, Range
 
@@ -14,13 +14,6 @@ class _MayNameSeries:
 
     A class is pickled by its name, so workers see the same marker.
     """
-
-
-def numbers_in(profile: float | str | list[Rule]) -> list[float]:
-    """Return the numbers that a profile states, which are none if it names a series."""
-    if isinstance(profile, list):
-        return [rule.value for rule in profile]
-    return [] if isinstance(profile, str) else [profile]
 
 
 def a_power(profile: Any) -> Any:

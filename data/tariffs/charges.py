@@ -1,15 +1,16 @@
-"""What a case says about a demand charge."""
+"""What a case says about a demand charge or an allowance."""
 
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..calendars.schedules import Window
+from ..calendars.schedules import Schedule, Window, numbers_in
 from ..documents import Schema
-from ..quantities import Amount
+from ..quantities import Amount, SignedAmount
 
 MOST_RATCHET_MONTHS = 36
+MOST_WEIGHT = 10
 
 
 class PeakStep(Schema):
@@ -47,6 +48,10 @@ class DemandCharge(Window):
     """A monthly sum for the band in which the peak falls. The last must reach `import_kw`."""
     ratchet: Ratchet | None = None
     """A floor from the peaks of past months."""
+    least_kw: Amount = 0.0
+    """Every month is billed for at least this."""
+    weight: float | Schedule = 1.0
+    """Multiplies the import before the peak is taken, as where the night counts half."""
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
@@ -54,6 +59,8 @@ class DemandCharge(Window):
             raise ValueError("it has both cost_per_kw and steps. Make them two charges.")
         if not self.steps and "cost_per_kw" not in self.model_fields_set:
             raise ValueError("it has no price. Add cost_per_kw or steps.")
+        if not all(0 <= each <= MOST_WEIGHT for each in numbers_in(self.weight)):
+            raise ValueError(f"its weight is out of range. Give 0 to {MOST_WEIGHT}, such as 0.5.")
         for lower, upper in pairwise(self.steps or []):
             if upper.up_to_kw <= lower.up_to_kw or upper.cost < lower.cost:
                 raise ValueError(
@@ -65,4 +72,29 @@ class DemandCharge(Window):
                 f"a day is not a whole number of intervals of {self.interval_minutes} minutes. "
                 "Give an interval_minutes such as 15, 30 or 60."
             )
+        return self
+
+
+class Allowance(Window):
+    """So much energy in a window has the usual price, and what is beyond it has another."""
+
+    direction: Literal["import", "export"] = "import"
+    """Which energy it counts."""
+    kwh_per_day: Amount | None = None
+    """The energy for each calendar day. Give this or `kwh_per_month`."""
+    kwh_per_month: Amount | None = None
+    """The energy for each calendar month."""
+    price_above: SignedAmount | Schedule
+    """Beyond that, it replaces `price` or `export_price`. Factors, fees and VAT still apply."""
+    initial_used_kwh: Amount = 0.0
+    """What is already used of the horizon's first day or month."""
+
+    @property
+    def kwh(self) -> float:
+        return self.kwh_per_day or self.kwh_per_month or 0.0
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.kwh_per_day is None) == (self.kwh_per_month is None) or not self.kwh:
+            raise ValueError("it needs one size. Give kwh_per_day or kwh_per_month, above zero.")
         return self

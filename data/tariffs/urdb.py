@@ -1,5 +1,6 @@
 """A tariff of the OpenEI Utility Rate Database (URDB), read as its JSON is downloaded."""
 
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,15 +22,34 @@ _DESCRIPTIVE = frozenset(
     basicinformationcomments energycomments demandcomments voltagecategory voltageminimum
     voltagemaximum phasewiring peakkwcapacitymin peakkwcapacitymax peakkwcapacityhistory
     peakkwhusagemin peakkwhusagemax peakkwhusagehistory demandunits fixedchargeeaaddl
-    coincidentrateunit coincidentrateschedule""".split()  # noqa: SIM905
+    coincidentrateunit coincidentrateschedule _id ratename utilityname effectivedate demandmin
+    demandmax energymin energymax sourcereference energytoulabels demandlabels coincidentsched
+    coincidentrateunits isdefault servicemax demandhist energyhist voltagemin voltagemax""".split()  # noqa: SIM905
 )
 """Fields that say who may take the tariff, or describe it in words, and set no charge."""
 
 _NOTES = ("energyattrs", "demandattrs", "fixedattrs")
+_OTHER_NAMES = {
+    "energyratestrux": "energyratestructure",
+    "energyweekdaysched": "energyweekdayschedule",
+    "energyweekendsched": "energyweekendschedule",
+    "demandratestrux": "demandratestructure",
+    "demandweekdaysched": "demandweekdayschedule",
+    "demandweekendsched": "demandweekendschedule",
+    "flatdemandstrux": "flatdemandstructure",
+    "demandrateunits": "demandrateunit",
+    "flatdemandunits": "flatdemandunit",
+    "energykeyvals": "energyattrs",
+    "demandkeyvals": "demandattrs",
+    "fixedkeyvals": "fixedattrs",
+}
+"""The names of the database's bulk download, and those of its API."""
+_TIER_LISTS = ("energyRateTiers", "demandRateTiers", "flatDemandTiers")
 
 Index = Annotated[int, Field(ge=0)]
 Hours = Annotated[list[Index], Field(min_length=24, max_length=24)]
 HourTable = Annotated[list[Hours], Field(min_length=12, max_length=12)]
+DemandUnit = Literal["kW", "kW daily"]
 SumUnit = Literal["$/day", "$/month", "$/year"]
 
 
@@ -45,18 +65,18 @@ class _Tier(Schema):
 
     @model_validator(mode="after")
     def _is_priced(self) -> Self:
-        if self.rate is None and self.adj is None:
+        if self.rate is None and self.adj is None and self.sell is None:
             raise ValueError('the tier has no price. Give it a "rate", which may be 0.')
         return self
 
 
 class EnergyTier(_Tier):
-    unit: Literal["kWh", "kWh daily", "kWh/kW"] = "kWh"
+    unit: Literal["kWh", "kWh daily", "kWh/kW", "kWh/kW daily"] = "kWh"
     """Of its `max`."""
 
 
 class DemandTier(_Tier):
-    unit: Literal["kW"] = "kW"
+    unit: DemandUnit = "kW"
 
     @model_validator(mode="after")
     def _is_a_cost(self) -> Self:
@@ -85,13 +105,13 @@ class UrdbTariff(Schema):
     demandweekendschedule: HourTable | None = None
     flatdemandstructure: list[DemandTiers] = Field(default=[])
     flatdemandmonths: Annotated[list[Index], Field(min_length=12, max_length=12)] | None = None
-    demandrateunit: Literal["kW"] = "kW"
-    flatdemandunit: Literal["kW"] = "kW"
+    demandrateunit: DemandUnit = "kW"
+    flatdemandunit: DemandUnit = "kW"
     demandwindow: int = Field(default=0, ge=0, le=1440)
     lookbackpercent: float = Field(default=0.0, ge=0, le=1)
     lookbackrange: int = Field(default=0, ge=0, le=MOST_RATCHET_MONTHS)
-    fixedmonthlycharge: Amount = 0.0
-    fixedchargefirstmeter: Amount | None = None
+    fixedmonthlycharge: SignedAmount = 0.0
+    fixedchargefirstmeter: SignedAmount | None = None
     fixedchargeunits: SumUnit | None = None
     minmonthlycharge: Amount = 0.0
     mincharge: Amount | None = None
@@ -127,13 +147,19 @@ class UrdbTariff(Schema):
         return self
 
 
-def _check_tiers(tiers: list[_Tier], place: str) -> None:
-    limits = [tier.max or np.inf for tier in tiers]
-    if any(upper <= lower for lower, upper in zip(limits, limits[1:], strict=False)):  # noqa: RUF007
-        problem = "its tiers do not rise"
-        raise InputError(problem, 'Give each but the last a higher "max".', place=place)
-    if len({getattr(tier, "unit", "") for tier in tiers[:-1]}) > 1:
-        raise InputError("its tiers have different units", "Give them one unit.", place=place)
+def _check_tiers(tiers: list[EnergyTier] | list[DemandTier], place: str) -> None:
+    """Refuse tiers that do not rise. Steps in kWh may lie within blocks in kWh/kW."""
+    per_kw = ["/kW" in tier.unit for tier in tiers[:-1]]
+    is_nested = len(set(per_kw)) > 1
+    units = {tier.unit for tier in tiers[:-1] if "/kW" in tier.unit or not is_nested}
+    if len(units) > 1 or (is_nested and not per_kw[0]):
+        remedy = "Give them one unit, or start with a block in kWh/kW that holds steps in kWh."
+        raise InputError("its tiers have different units", remedy, place=place)
+    runs = [list(run) for _, run in groupby(tiers, lambda tier: is_nested and "/kW" in tier.unit)]
+    for run in (*runs, [tier for tier in tiers if "/kW" in tier.unit]):
+        if any(upper <= lower for lower, upper in pairwise(tier.max or np.inf for tier in run)):
+            remedy = 'Give each but the last a higher "max".'
+            raise InputError("its tiers do not rise", remedy, place=place)
 
 
 def _check_schedule(schedule: list | None, name: str, count: int, structure: str) -> None:
@@ -177,9 +203,21 @@ def load_urdb(path: Path) -> tuple[UrdbTariff, list[str]]:
             fields.pop(unit, None)
     tariff = validate(fields, UrdbTariff, path)
     flat_prices = [tier.price for tiers in tariff.flatdemandstructure for tier in tiers]
-    if tariff.lookbackpercent and not any(flat_prices):  # only that charge takes a ratchet
+    units = [tier.unit for tiers in tariff.energyratestructure for tier in tiers]
+    if tariff.lookbackpercent and not any(flat_prices) and not any("/kW" in each for each in units):
         unused.append("lookbackpercent")
     warnings = [f"{name[:60]} is not used, so the real bill may differ." for name in unused]
+    if tariff.lookbackpercent and any(each[0].price for each in tariff.demandratestructure):
+        warnings.append(
+            "its ratchet is not applied to time-of-use demand, as the file does not say how. If "
+            "the utility does so, state those charges as `demand_charges`, each with a `ratchet`."
+        )
+    used = np.unique([tariff.energyweekdayschedule or 0, tariff.energyweekendschedule or 0])
+    warnings += [
+        f"period {number} of energyratestructure has a sell rate but no rate, so import is free."
+        for number, tiers in enumerate(tariff.energyratestructure)
+        if number in used and any(tier.rate is None and tier.adj is None for tier in tiers)
+    ]
     if notes := [name for name in _NOTES if name in fields]:
         warnings.append(
             f"notes in words are not billed. Read {' and '.join(notes)} in it, and add any charge "
@@ -200,10 +238,23 @@ def _tariff_fields(document: Any, path: Path) -> dict[str, Any]:
         labels = "".join(f" {str(each.get('label'))[:40]}," for each in items[:8])
         remedy = f"Download just one, by its label{':' + labels[:-1] if labels else ''}."
         raise InputError(f"it holds {len(items)} tariffs", remedy, path, "items")
-    fields = {name.lower(): value for name, value in items[0].items()}
+    fields = {
+        str(_OTHER_NAMES.get(name.lower(), name.lower())): value for name, value in items[0].items()
+    }
     if len(fields) < len(items[0]):
-        raise InputError("a field appears twice, in different case", "Keep one of them.", path)
-    return {name: value for name, value in fields.items() if value not in (None, "", [])}
+        raise InputError(
+            "a field appears twice, in different case or spelling", "Keep one of them.", path
+        )
+    return {
+        name: _unwrapped(value) for name, value in fields.items() if value not in (None, "", [])
+    }
+
+
+def _unwrapped(value: Any) -> Any:
+    """Return the bulk download's rate structures as lists of tiers, and all else as it is."""
+    if isinstance(value, dict) and len(value) == 1:
+        return next((value[name] for name in _TIER_LISTS if name in value), value)
+    return list(map(_unwrapped, value)) if isinstance(value, list) else value
 
 
 def _has_nonzero(value: Any) -> bool:

@@ -1,12 +1,14 @@
 """A monthly demand charge. It remembers the month's peak, and whatever else its bill needs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ...data.calendars.periods import Calendar, clock_hours, local_days
+from ...data.calendars.schedules import ClockTable
 from ...data.tariffs.charges import Ratchet
 from ...data.tariffs.tariff import Charge
 from ..block import Block, Expression, SoftCap
@@ -39,15 +41,18 @@ class PastPeak(Role):
 
 
 def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> None:
-    limit_kw = block.magnitudes.import_kw
-    demand_kw = _metered_demand_kw(charge, block, import_kw, limit_kw)
+    limit_kw = charge.most_kw(block.magnitudes.import_kw)
+    demands_kw = _metered_demands_kw(charge, block, import_kw)
     billed_kw = min(charge.billed_kw, limit_kw)
     before_kw, peak_kw = block.state(
         "peak_kw", billed_kw, 0, limit_kw, resets=ends_month, role=Peak()
     )
     if charge.daily_peaks > 1:
-        demand_kw = _mean_of_daily_peaks(charge.daily_peaks, block, demand_kw, billed_kw, limit_kw)
-    block.require(peak_kw >= before_kw, peak_kw >= demand_kw)
+        demands_kw = _mean_of_daily_peaks(
+            charge.daily_peaks, block, demands_kw, billed_kw, limit_kw
+        )
+    demands_kw += [charge.least_kw] * bool(charge.least_kw)
+    block.require(peak_kw >= before_kw, *(peak_kw >= each for each in demands_kw))
     block.prefer_less(10 * peak_kw)  # or a peak that is sure to come could be billed early
     block.report(peak_kw=peak_kw)
     if charge.ratchet:
@@ -57,7 +62,8 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
     if charge.steps:
         _pay_by_steps(charge, block, peak_kw)
     elif np.ptp(rates[charge.applies | bool(charge.ratchet)]):
-        block.pay("demand_charge", _by_month(block, "cost_per_kw", rates) * (peak_kw - before_kw))
+        rate = by_month(block, "cost_per_kw", rates, charge.leap_factors)
+        block.pay("demand_charge", rate * (peak_kw - before_kw))
     else:
         block.pay("demand_charge", float(rates.max()) * (peak_kw - before_kw))
 
@@ -65,32 +71,37 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
 def add_soft_cap(charge: Charge, block: Block, import_kw: Expression, cap: SoftCap) -> None:
     """Add training's convex stand-in for a stepped charge: a steep price on import above a cap."""
     excess_kw = block.variable("excess_kw")
-    uncounted_kw = block.magnitudes.import_kw * (1 - _counts(charge, block))
-    block.require(excess_kw >= import_kw - uncounted_kw - cap.kw)
+    block.require(*(excess_kw >= each - cap.kw for each in _weighted_kw(charge, block, import_kw)))
     block.pay("demand_charge", cap.cost_per_kw * excess_kw)
 
 
-def _by_month(block: Block, name: str, values: np.ndarray) -> Expression:
-    """Return this period's entry of `values` (month,), as a timetable."""
-    return block.timetable(
-        name,
-        lambda calendar: values[calendar.times.to_series().dt.month.to_numpy() - 1],
-        steady=False,
-    )
-
-
-def _counts(charge: Charge, block: Block) -> Expression:
-    """Return 1 if this period counts towards the charge's peak, and 0 if not."""
-    return 1.0 if charge.counts.values.all() else block.value(charge.counts)
-
-
-def _metered_demand_kw(
-    charge: Charge, block: Block, import_kw: Expression, limit_kw: float
+def by_month(
+    block: Block,
+    name: str,
+    values: np.ndarray,
+    factors: Callable[[pd.DatetimeIndex], np.ndarray | float] = lambda _: 1.0,
 ) -> Expression:
-    """Return the meter interval's mean import, as if the rest of the interval had none.
+    """Return this period's entry of `values` (month,), times its `factors`, as a timetable."""
 
-    It is at most zero in a period that does not count towards the peak.
-    """
+    def entries(calendar: Calendar) -> np.ndarray:
+        return values[calendar.times.to_series().dt.month.to_numpy() - 1] * factors(calendar.times)
+
+    return block.timetable(name, entries, steady=False)
+
+
+def _weighted_kw(charge: Charge, block: Block, kw: Expression) -> list[Expression]:
+    """Return `kw` times each weight. Each is at most zero in a period that has another weight."""
+    counts, weighted_kw = charge.counts, []
+    for weight in np.unique(counts.values[counts.values > 0]).astype(float).tolist():
+        window = ClockTable(counts.starts_min, counts.values == weight)
+        applies = 1.0 if window.values.all() else block.value(window)
+        weighted_kw.append(weight * (kw - block.magnitudes.import_kw * (1 - applies)))
+    return weighted_kw
+
+
+def _metered_demands_kw(charge: Charge, block: Block, import_kw: Expression) -> list[Expression]:
+    """Return `_weighted_kw` of the meter interval's mean import, as if the rest of it had none."""
+    limit_kw = block.magnitudes.import_kw
     interval_h = (charge.interval_minutes or 0) / 60
     if interval_h > block.step_h + 1e-9:
 
@@ -105,18 +116,18 @@ def _metered_demand_kw(
         )
         block.require(so_far_kwh == before_kwh + import_kw * block.step_h)
         import_kw = so_far_kwh / interval_h
-    return import_kw - limit_kw * (1 - _counts(charge, block))
+    return _weighted_kw(charge, block, import_kw)
 
 
 def _mean_of_daily_peaks(
-    count: int, block: Block, demand_kw: Expression, billed_kw: float, limit_kw: float
-) -> Expression:
-    """Return the mean of this demand and the `count` - 1 highest peaks of earlier days.
+    count: int, block: Block, demands_kw: list[Expression], billed_kw: float, limit_kw: float
+) -> list[Expression]:
+    """Return the mean of each demand and the `count` - 1 highest peaks of earlier days.
 
     The sum of the k highest is convex in the days' peaks, so such sums are the states.
     """
     before_kw, today_kw = block.state("daily_peak_kw", 0, 0, limit_kw, resets=ends_day, role=Peak())
-    block.require(today_kw >= before_kw, today_kw >= demand_kw)
+    block.require(today_kw >= before_kw, *(today_kw >= each for each in demands_kw))
     block.prefer_less(10 * today_kw)
     is_last, fewer_kw = block.timetable("ends_day", ends_day, steady=False), 0.0
     for days in range(1, count):
@@ -130,7 +141,7 @@ def _mean_of_daily_peaks(
         )
         block.prefer_less(10 * sum_kw)
         fewer_kw = before_kw
-    return (fewer_kw + demand_kw) / count
+    return [(fewer_kw + each) / count for each in demands_kw]
 
 
 def _ratcheted(
@@ -173,7 +184,7 @@ def _pay_by_steps(charge: Charge, block: Block, peak_kw: Expression) -> None:
     )
     past_kw = charge.ratchet.past_peaks_kw if charge.ratchet else []
     tops_kw = [each.up_to_kw for each in steps]
-    tops_kw[-1] = max(tops_kw[-1], block.magnitudes.import_kw, *past_kw)
+    tops_kw[-1] = max(tops_kw[-1], charge.most_kw(block.magnitudes.import_kw), *past_kw)
     top_kw, cost, lower = tops_kw[0], first.cost, 1.0
     for band, step in enumerate(higher, 1):
         reached = block.variable(f"step{band}", binary=True)
@@ -182,7 +193,7 @@ def _pay_by_steps(charge: Charge, block: Block, peak_kw: Expression) -> None:
         top_kw += (tops_kw[band] - tops_kw[band - 1]) * reached
         cost += (step.cost - steps[band - 1].cost) * reached
         lower = reached
-    applies = 1.0 if charge.applies.all() else _by_month(block, "applies", charge.applies)
+    applies = 1.0 if charge.applies.all() else by_month(block, "applies", charge.applies)
     block.require(peak_kw <= top_kw, paid >= before, paid >= cost - steps[-1].cost * (1 - applies))
     block.pay("demand_charge", paid - before)
     block.prefer_less(10 * paid)

@@ -1,10 +1,11 @@
 """The grid connection."""
 
 from ...data.schema.devices import Grid
-from ...data.tariffs.tariff import Tariff
+from ...data.tariffs.tariff import BUY_ALL, Tariff
 from ..block import Block, Expression
 from .common import connect
 from .demand_charge import add_demand_charge, add_soft_cap
+from .tallies import add_allowance, add_netting
 
 
 def add_grid(grid: Grid, block: Block) -> None:
@@ -18,16 +19,23 @@ def add_grid(grid: Grid, block: Block) -> None:
 
     tariff, most = block.tariff, block.magnitudes
     assert tariff is not None
-    import_kw, export_kw = block.exclusive(
-        "import_kw", most.import_kw, "export_kw", most.export_kw, connected
-    )
+    if tariff.metering == BUY_ALL:
+        import_kw, export_kw, priced_kw = _two_meters(block, connected)
+    else:
+        import_kw, export_kw = block.exclusive(
+            "import_kw", most.import_kw, "export_kw", most.export_kw, connected
+        )
+        priced_kw = import_kw
     for kw, limit in ((import_kw, grid.import_kw), (export_kw, grid.export_kw)):
         if isinstance(limit, str | list):
             block.require(kw <= block.value(limit, 0))
     price = block.value(tariff.price)
     export_price = price if tariff.export_price is None else block.value(tariff.export_price)
-    block.pay("import", (price + block.value(grid.import_fee)) * import_kw * block.step_h)
-    block.pay("export", (block.value(grid.export_fee) - export_price) * export_kw * block.step_h)
+    taxed, fee = tariff.import_fee
+    bought = tariff.import_factor * price + taxed * block.value(fee)
+    sold = tariff.export_factor * export_price - block.value(tariff.export_fee)
+    block.pay("import", bought * priced_kw * block.step_h)
+    block.pay("export", -sold * export_kw * block.step_h)
     if grid.kg_co2_per_kwh:
         block.emit(block.value(grid.kg_co2_per_kwh, 0) * import_kw * block.step_h)
     block.report(import_kw=import_kw, export_kw=export_kw)
@@ -35,6 +43,27 @@ def add_grid(grid: Grid, block: Block) -> None:
         block.report(up=working)
     connect(block, grid, import_kw - export_kw, connected)
     _add_monthly_charges(tariff, block, import_kw)
+    if tariff.netting and most.export_kw:
+        add_netting(tariff.netting, block, import_kw, export_kw)
+    for each in tariff.surcharges:
+        is_import = each.allowance.direction == "import"
+        flow = (import_kw, most.import_kw) if is_import else (export_kw, most.export_kw)
+        add_allowance(each, block.named(each.prefix), *flow)
+
+
+def _two_meters(block: Block, connected: Expression) -> tuple[Expression, Expression, Expression]:
+    """Return the import, the export, and the import as the sum of what each meter takes.
+
+    One meter has the loads. The other has generation and storage, and never flows both ways.
+    """
+    most = block.magnitudes
+    taken_kw, export_kw = block.exclusive(
+        "taken_kw", most.import_kw, "export_kw", most.export_kw, connected
+    )
+    import_kw, loads_kw = block.variable("import_kw", 0, most.import_kw), block.variable("loads_kw")
+    block.require(import_kw == loads_kw + taken_kw, import_kw <= most.import_kw * connected)
+    block.period.load_meters.append((loads_kw, connected))
+    return import_kw, export_kw, loads_kw + taken_kw
 
 
 def _add_monthly_charges(tariff: Tariff, block: Block, import_kw: Expression) -> None:

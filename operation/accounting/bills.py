@@ -27,22 +27,25 @@ def bill_of(
     """
     months = local_days(times).astype("datetime64[M]")
     starts = np.flatnonzero(np.append(True, months[1:] != months[:-1]))
-    tariff, rows = case.tariff, []
+    tariff, rows, peaks_kw = case.tariff, [], []
     costs = {kind: each.copy() for kind, each in costs.items()}
     for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
         totals = {kind: float(each[start:stop].sum()) for kind, each in costs.items()}
         lines: dict[str, Line] = {}
         if tariff:
-            month = _metered_month(tariff, program, times[start:stop], x[start:stop], totals)  # pyright: ignore[reportArgumentType]
+            own = pd.DatetimeIndex(times[start:stop]), x[start:stop]
+            month = _metered_month(tariff, program, *own, totals, list(peaks_kw))
             lines = bill_month(tariff, month, case.plant.holidays)
-            if tariff.has_tiers:
-                costs["import"][stop - 1] += lines["energy"][1] - totals["import"]
+            peaks_kw.append(float(month.import_kw.max()))
+            for kind, line in (("import", "energy"), ("export", "export")):
+                if tariff.has_tiers and line in lines:
+                    costs[kind][stop - 1] += lines[line][1] - totals[kind]
             if tariff.has_tiers and tariff.charges:
                 exact = sum(lines[each.name][1] for each in tariff.charges if each.name in lines)
                 costs["demand_charge"][stop - 1] += exact - totals["demand_charge"]
             if "minimum" in lines:
                 costs.setdefault("minimum", np.zeros(len(times)))[stop - 1] = lines["minimum"][1]
-        billed = (*TARIFF_KINDS, "minimum") if tariff else ()
+        billed = (*TARIFF_KINDS, "minimum", *["credit"] * bool(tariff.netting)) if tariff else ()
         others = [(kind, np.nan, cost) for kind, cost in totals.items() if kind not in billed]
         rows += [(str(months[start]), name, *line) for name, line in lines.items()]
         rows += [(str(months[start]), *line) for line in others if abs(line[2]) > 1e-9]
@@ -56,6 +59,7 @@ def _metered_month(
     times: pd.DatetimeIndex,
     x: np.ndarray,
     totals: dict[str, float],
+    past_peaks_kw: list[float],
 ) -> MeteredMonth:
     """Return what the tariff's meter records of one month's solutions (period, column)."""
 
@@ -63,6 +67,10 @@ def _metered_month(
         """Return a state's values at the start and at the end of the month."""
         index = program.space.index(state)
         return x[0, program.before][index], x[-1, program.after[index]]
+
+    def rises(name: str) -> dict[int, float]:
+        states = tariff.netting.states(name) if tariff.netting else {}
+        return {number: float(np.diff(ends(state))[0]) for number, state in states.items()}
 
     import_kw, export_kw = (
         x @ program.column(f"{tariff.meter}.{way}_kw") for way in ("import", "export")
@@ -80,6 +88,9 @@ def _metered_month(
             for each in tariff.charges
             if each.steps
         },
+        (sum(rises("credit_kwh").values()), totals.get("credit", 0.0)),
+        rises("net_kwh"),
+        past_peaks_kw,
     )
 
 

@@ -130,6 +130,18 @@ def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.nda
     return warnings
 
 
+def _credit_warnings(case: Case, setpoints: dict[str, np.ndarray]) -> list[str]:
+    """Return a warning if a credit of net metering is left, and nothing values it."""
+    netting = case.tariff.netting if case.tariff else None
+    names = netting.states("credit_kwh").values() if netting else ()
+    left_kwh = sum(setpoints[name][-1] for name in names if name in setpoints)
+    warning = (
+        f"A credit of {left_kwh:,.6g} kWh is left at the end, and is taken to be worthless. If "
+        "later days would use it, add `after_horizon: similar_day`."
+    )
+    return [warning] * bool(left_kwh > 1e-3 and case.plant.after_horizon == "nothing")
+
+
 def ledger_of(
     case: Case,
     program: Program,
@@ -151,7 +163,11 @@ def ledger_of(
         {kind: float(each.sum()) for kind, each in costs.items()},
         bill,
         x @ program.unserved * program.space.step_h,
-        [*shortfall_warnings(program, times, setpoints), *deferral_warnings(unvalued_kwh)],
+        [
+            *shortfall_warnings(program, times, setpoints),
+            *deferral_warnings(unvalued_kwh),
+            *_credit_warnings(case, setpoints),
+        ],
         {name: StorageUse.of(program, each, x) for name, each in program.storages.items()},
         owed_kwh,
         program.penalties_of(x),

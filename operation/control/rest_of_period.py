@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...adp.policies.policy import Policy
 from ...models.program import Program
-from ...models.roles import Mode
+from ...models.roles import Mode, Tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,9 @@ def time_structure(program: Program) -> TimeStructure:
     """Return a program's time structure, inferred from the sparsity of its constraints."""
     system = program.system
     is_in = system.matrix.toarray() != 0
-    is_metered = program.is_metered
-    is_stock = program.space.gather("stock") > 0
+    tallies = program.space.having(Tally)
+    is_metered, is_stock = program.is_metered.copy(), program.space.gather("stock") > 0
+    is_metered[tallies] = is_stock[tallies] = False  # they move with the flows, by one equation
     is_balance = is_in[:, program.after] & (is_in[:, program.before] | is_stock)
     is_balance &= (system.row_low == system.row_high)[:, None]
     is_balance &= ~is_metered & (program.space.gather("whole") == 0)
@@ -57,6 +58,8 @@ def time_structure(program: Program) -> TimeStructure:
     is_switching = is_switching.any(axis=0)  # the starts and stops, which follow from a mode
     is_switching[program.integrality.binaries] = is_switching[program.powers.indices] = False
     once |= is_switching
+    is_bounded_by_tally = is_in[:, program.before.start + tallies].any(axis=1)
+    once |= is_in[is_bounded_by_tally & (system.row_low != system.row_high)].any(axis=0)
     once[: program.input_count] = False
     once[program.after] = once[program.before] = True
     imported = next((int(reported[f"{each}.import_kw"].argmax()) for each in program.meters), None)
@@ -82,6 +85,9 @@ class RestOfPeriod:
         structure, system = time_structure(program), program.system
         matrix, low, high = system.matrix.toarray(), system.low.copy(), system.high.copy()
         after, before = program.after[structure.stocks], program.before.start + structure.stocks
+        is_moved = structure.once.copy()  # such as a credit that passes to another season
+        is_moved[program.after] = is_moved[program.before] = False
+        matrix[np.ix_(np.unique(structure.balances), is_moved)] /= self.share
         added = matrix[structure.balances, after] * (1 / self.share - 1)
         matrix[structure.balances, after] += added
         matrix[structure.balances, before] -= added

@@ -51,6 +51,15 @@ def tiers(unit, limit):
         (tiers("kWh", 1000), 1340),
         (tiers("kWh daily", 100), 1140),
         (tiers("kWh/kW", 200), 1240),
+        (tiers("kWh/kW daily", 5), 1290),
+        ({"fixedchargefirstmeter": -6, "fixedchargeunits": "$/month"}, 858),
+        ({"energyratestructure": [[{"rate": 0.1}], [{"sell": 0.05}]]}, 720),
+        (
+            {"flatDemandStrux": [{"flatDemandTiers": [{"rate": 5}]}], "flatDemandMonths": [0] * 12},
+            914,
+        ),
+        (FLAT | {"flatdemandunit": "kW daily"}, 864 + 30 * 50),
+        (FLAT | {"flatDemandUnits": "kW daily"}, 864 + 30 * 50),
         (FLAT, 914),
         (FLAT | {"flatdemandstructure": [[{"rate": 5, "max": 4}, {"rate": 1}]]}, 890),
         (FLAT | {"flatdemandstructure": [[{"rate": 5}], [{"rate": 9}]]}, 914),
@@ -81,6 +90,16 @@ def test_a_field_that_is_not_used_is_named(on_tariff, field):
     assert on_tariff(TARIFF | FLAT).warnings == ()
     warnings = on_tariff(TARIFF | FLAT | field).warnings
     assert any(f"{next(iter(field))} is not used" in each for each in warnings)
+
+
+def test_a_daily_demand_charge_pays_for_a_leap_day(tmp_path):
+    (tmp_path / "tariff.json").write_text(
+        json.dumps(TARIFF | FLAT | {"flatdemandunit": "kW daily"})
+    )
+    grid = {"import_kw": 50, "export_kw": 0, "urdb": str(tmp_path / "tariff.json")}
+    day = pd.DataFrame({"time": pd.date_range("2028-02-10", periods=2, freq="h", tz="UTC")})
+    result = solve(build_case({"grid": grid, "loads": {"a": {"demand": 10}}}, day))
+    assert [result.total_cost, result.bill["cost"].sum()] == pytest.approx([2.4 + 29 * 50] * 2)
 
 
 def test_check_says_that_dispatch_approximates_tiers(on_tariff):
