@@ -42,10 +42,10 @@ class Method(ABC):
         self,
         problem: Problem,
         settings: Settings,
-        values: ValueLearning | None,
+        learning: ValueLearning | None,
         reporting: Reporting,
     ) -> Learned:
-        """Return its value functions and its decision rule. It gets `values` if it needs them."""
+        """Return its value functions and its decision rule. It gets `learning` if it needs them."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Adp(Method):
         self,
         problem: Problem,
         settings: Settings,
-        values: ValueLearning | None,
+        learning: ValueLearning | None,
         reporting: Reporting,
     ) -> Learned:
-        assert values is not None
-        return values.learn(reporting.progress, bounded=reporting.wants_bound)
+        assert learning is not None
+        return learning.learn(reporting.progress, bounded=reporting.wants_bound)
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,10 @@ class ModelPredictive(Method):
         self,
         problem: Problem,
         settings: Settings,
-        values: ValueLearning | None,
+        learning: ValueLearning | None,
         reporting: Reporting,
     ) -> Learned:
-        end = values.terminal(reporting.progress) if values else None
+        end = learning.terminal(reporting.progress) if learning else None
         return model_predictive(problem, settings, self.scenario_count, end)
 
 
@@ -92,7 +92,7 @@ class SlopeLearning(Method):
         self,
         problem: Problem,
         settings: Settings,
-        values: ValueLearning | None,
+        learning: ValueLearning | None,
         reporting: Reporting,
     ) -> Learned:
         return learn_slopes(problem, VARIANTS[self.name], settings, reporting.progress)
@@ -108,7 +108,7 @@ class Untrained(Method):
         self,
         problem: Problem,
         settings: Settings,
-        values: ValueLearning | None,
+        learning: ValueLearning | None,
         reporting: Reporting,
     ) -> Learned:
         return self.make(problem)

@@ -36,7 +36,7 @@ def train_problem(
     """Train the method of that name. The policy has the terminal value that all methods share."""
     method = method_named(name)
     learned = _learn(problem, method, settings, reporting=Reporting(progress, wants_bound=True))
-    if problem.tomorrow and not learned.terminal:  # it has no use for one, but is credited by it
+    if problem.tomorrow and not learned.terminal:  # even a method that ignores it is credited by it
         terminal = _learn(problem, MPC, settings, reporting=Reporting(progress)).terminal
         learned = replace(learned, terminal=terminal)
     elif not learned.terminal:
@@ -55,7 +55,7 @@ class PreparedTraining:
     problem: Problem
     method: Method
     settings: Settings
-    values: ValueLearning | None = None
+    learning: ValueLearning | None = None
     learned: Learned | None = None
     """The whole result, if none of it depends on the starting state."""
 
@@ -64,7 +64,7 @@ class PreparedTraining:
         problem, method = self.problem, method_named(name)
         assert isinstance(method, ModelPredictive)
         if not method.needs_values(problem):
-            return replace(self, method=method, values=None, learned=None)
+            return replace(self, method=method, learning=None, learned=None)
         if self.learned is None:
             return replace(self, method=method)
         end = self.learned.terminal
@@ -77,8 +77,8 @@ class PreparedTraining:
         problem, prepared = self.problem.starting_in(state), self
         if problem.reported_visits != self.problem.reported_visits:
             prepared = prepare_training(problem, self.method.name, self.settings)
-        values = prepared.values and prepared.values.starting(problem)
-        learned = prepared.learned or _learn(problem, self.method, self.settings, values)
+        learning = prepared.learning and prepared.learning.starting(problem)
+        learned = prepared.learned or _learn(problem, self.method, self.settings, learning)
         learned = replace(learned, lower_bound=None)
         return as_policy(problem, self.method.name, self.settings, learned)
 
@@ -93,21 +93,21 @@ def prepare_training(problem: Problem, name: str, settings: Settings) -> Prepare
     method, storages = method_named(name), problem.program.storages
     if not method.needs_values(problem) or has_steps(problem):  # caps depend on the state
         return PreparedTraining(problem, method, settings)
-    values = ValueLearning(problem, settings)
+    learning = ValueLearning(problem, settings)
     if continuous_state_count(problem) == len(storages) <= 1 and not LaterDays.days_needed(problem):
-        learned = _learn(problem, method, settings, values)
+        learned = _learn(problem, method, settings, learning)
         return PreparedTraining(problem, method, settings, learned=learned)
-    return PreparedTraining(problem, method, settings, values)
+    return PreparedTraining(problem, method, settings, learning)
 
 
 def _learn(
     problem: Problem,
     method: Method,
     settings: Settings,
-    values: ValueLearning | None = None,
+    learning: ValueLearning | None = None,
     reporting: Reporting | None = None,
 ) -> Learned:
-    """Run a method, on the chain of `values` if that is ready, and under caps for any steps."""
+    """Run a method, on the chain of `learning` if that is ready, and under caps for any steps."""
     reporting = reporting or Reporting()
     if not method.needs_values(problem):
         return method.learn(problem, settings, None, reporting)
@@ -115,4 +115,4 @@ def _learn(
         capped = under_caps(problem, caps := choose_caps(problem))
         learned = _learn(capped, method, settings, reporting=Reporting(reporting.progress))
         return with_steps(learned, caps, problem)
-    return method.learn(problem, settings, values or ValueLearning(problem, settings), reporting)
+    return method.learn(problem, settings, learning or ValueLearning(problem, settings), reporting)

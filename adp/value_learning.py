@@ -101,20 +101,19 @@ class ValueLearning:
         problem, settings = self.problem, self._settings
         limits = Limits.of(settings, progress)
         sddp, relaxed = self._relaxation(limits)
-        convex = self._as_learned(relaxed)
-        negligible = self.negligible_share * relaxed.cost_scale
-        fit = Fit("sddp", convex.value_functions, relaxed.stopped_by)
+        relaxation = self._as_learned(relaxed)
+        negligible = self.negligible_share * max(relaxed.cost_scale, self._least_cost_scale)
+        fit = Fit("sddp", relaxation.value_functions, relaxed.stopped_by)
         trainers, fits = zip(*self._fits(sddp, fit, limits, negligible), strict=True)
-        candidates = [self._with_fit(convex, fit) for fit in fits]
+        candidates = [self._with_fit(relaxation, fit) for fit in fits]
         if limits.clock.left_s <= 0:
             return candidates[0]
 
         share = (self.risk_days_multiple if settings.risk_weight else 1) / self._choices
-        check = SelfCheck(problem, settings, convex, self._generator, share, negligible)
+        check = SelfCheck(problem, settings, relaxation, self._generator, share, negligible)
         chosen, costs = check.cheapest(candidates)
-        is_convex = self._choices == 1
         learned, costs = check.against_myopic(
-            candidates[chosen], costs, relaxed.tolerance, is_convex=is_convex
+            candidates[chosen], costs, relaxed.tolerance, is_convex=self._is_convex
         )
         if self._plan and not problem.errors.sources:
             learned, costs = check.against_plan(learned, costs, self._plan)
@@ -126,15 +125,29 @@ class ValueLearning:
             check.days,
             MeanCvar(settings.risk_weight, settings.risk_tail),
             lambda terminal, risk: self._with_fit(
-                replace(learned, markov_states=convex.markov_states),
+                replace(learned, markov_states=relaxation.markov_states),
                 trainers[chosen].fit(terminal, risk, limits),
             ),
         )
 
     @property
+    def _is_convex(self) -> bool:
+        return self._choices == 1
+
+    @property
+    def _least_cost_scale(self) -> float:
+        """What the load would cost, where a day may cost nothing although much is at stake."""
+        problem, case = self.problem, self.problem.case
+        if not (len(problem.program.nettings) or problem.errors.has_failures):
+            return 0.0
+        prices = case.supply_prices(case.times, case.forecast_values)
+        price = min((np.abs(each).mean() for each in prices), default=0.0)
+        return float(price * case.mean_demand_kw * problem.periods * case.step_h)
+
+    @property
     def _assumes_convexity(self) -> bool:
         asked = self._settings.algorithm
-        return asked == "sddp" or (asked == "auto" and self._choices == 1)
+        return asked == "sddp" or (asked == "auto" and self._is_convex)
 
     @cached_property
     def _tabular(self) -> Tabular | None:
@@ -170,17 +183,17 @@ class ValueLearning:
             stopping=stopping_rule(limits.iterations, has_failures=problem.errors.has_failures),
             integers=RelaxedCuts(integral_paths=not self._tabular),
         )
-        if self._choices > 1:  # the candidates need the rest of the time
+        if not self._is_convex:  # the candidates need the rest of the time
             limits = replace(limits, clock=limits.clock.share(0.4))
         horizon = Horizon(
             periods=problem.periods,
             measured_stages=len(near),
             reference=problem.reference_state,
-            least_cost_scale=demand_charge_scale(problem),
+            least_cost_scale=max(demand_charge_scale(problem), self._least_cost_scale),
         )
         likely = after.likely_ranges(problem.named_state)
         trained = sddp.train(state, limits, horizon, likely)
-        may_mislead = problem.program.has_semicontinuous and self._choices == 1
+        may_mislead = problem.program.has_semicontinuous and self._is_convex
         if may_mislead and sddp.switch_to_integral_cuts(state, trained):
             trained = sddp.train(state, limits, horizon, likely)
         return sddp, trained

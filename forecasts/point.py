@@ -213,9 +213,15 @@ def case_for_days(case: Case, day: Day, count: int) -> Case:
     }
     forecast = pd.DataFrame(forecasts, index=window.index[today])
     coming = history.reindex(ahead[dates >= date + count * DAY][: periods_in(24, case.step_h)])
+    plans = {
+        name: coming[column]
+        for name in case.switches
+        if (column := forecast_column(name)) in coming
+    }
+    tomorrow = plans | {name: coming[name] for name in plant.published_at}
     return replace(
         case,
-        unpublished=coming.loc[:, list(plant.published_at)] if plant.published_at else None,
+        unpublished=pd.DataFrame(tomorrow) if tomorrow else None,
         forecast=forecast,
         history=window.loc[~today],
         scenarios=None,

@@ -3,7 +3,7 @@
 from .algebraic.building import horizon_model, period_model
 from .block import Block
 from .devices.custom import CustomConstraint, CustomDevice
-from .roles import Mode, Owed, Peak, Stock, StoredEnergy, Temperature
+from .roles import Mode, Owed, Peak, Product, Stock, StoredEnergy, Temperature
 from .solving.highs import SolverError
 from .visits.store import VisitingStore
 
@@ -14,6 +14,7 @@ __all__ = [
     "Mode",
     "Owed",
     "Peak",
+    "Product",
     "SolverError",
     "Stock",
     "StoredEnergy",

@@ -13,9 +13,9 @@ def add_availability(period: Period) -> None:
     """Report each status, and cut off the devices that do not read `Block.up` themselves."""
     for status in period.case.statuses:
         block = period.blocks[period.case.switches[status]]
-        is_cut_off, up = block.name in period.status_readers, block.up
+        handles_own_outage, up = block.name in period.status_readers, block.up
         period.columns.setdefault(status, up)
-        if is_cut_off:
+        if handles_own_outage:
             continue
         found = extremes_of(period, Columns(period), block.name)
         power_kw = sum(each.amount for each in period.power_flows(block.name))

@@ -125,6 +125,8 @@ class Period:
     unserved_kw: list[Expression] = field(default_factory=list)
     reconcilers: list[Reconciler] = field(default_factory=list)
     penalties: list["Penalty"] = field(default_factory=list)
+    floors: list[Expression] = field(default_factory=list)
+    """The kWh by which stores are below a level that even an outage must leave them."""
     settlements: list[tuple[Expression, Expression]] = field(default_factory=list)
     """Pairs of a binary and a state, from `Block.settle_with`."""
     nettings: list[tuple[Expression, ...]] = field(default_factory=list)
@@ -344,7 +346,10 @@ class Block:
         self.period.payments.append(Payment(kind, cost, penalty))
 
     def penalise(self, kind: str, owner: Schema, field: str, amount: Expression) -> None:
-        """Charge `amount` at the price in `owner`'s `field`. If unstated, the demand is firm."""
+        """Charge `amount` at the price in `owner`'s `field`. If unstated, the demand is firm.
+
+        A firm demand's default price is taken to be for a kWh. The kind "shedding" is firm load.
+        """
         price, is_stated = getattr(owner, field), field in owner.model_fields_set
         if kind == "shedding" and not is_stated:
             price = max(price, firm_load_price(self.plant, self.magnitudes))
@@ -427,7 +432,8 @@ class Block:
     def report_shortfall(self, *, unserved: bool = False, **columns: Expression) -> None:
         """Add result columns that should be zero, and that cause a warning if they are not.
 
-        With `unserved`, they are demand in kW, and count as energy not served.
+        End a rate's name in `_kw` or `_per_h`: any other is an amount for the whole period. With
+        `unserved`, they are demand in kW, and count as energy not served.
         """
         self.report(**columns)
         self.period.shortfalls |= {f"{self.name}.{name}": each for name, each in columns.items()}

@@ -97,7 +97,9 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
             columns.index(binary): after.index(columns.index(state))
             for binary, state in period.settlements
         },
-        nettings=np.array([list(map(columns.index, each)) for each in period.nettings], int).reshape(-1, 4),
+        nettings=np.array(
+            [list(map(columns.index, each)) for each in period.nettings], int
+        ).reshape(-1, 4),
         firmness=period.read_firmness(columns),
         readings=list(period.readings),
         timetables=[timetable for timetable, _ in period.timetables],

@@ -8,7 +8,15 @@ import numpy as np
 
 from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
-from .monthly import high_water_marks, is_long, lower_marks, settle_nettings, settlement_rows, split_balances, starts_afresh
+from .monthly import (
+    high_water_marks,
+    is_long,
+    lower_marks,
+    settle_nettings,
+    settlement_rows,
+    split_balances,
+    starts_afresh,
+)
 from .program import Integrality, Program, Timeline
 from .solving.branching import Fixings, Relaxed, held_bounds
 from .solving.highs import Highs, sparse_rows
@@ -38,6 +46,8 @@ class Plan:
     timed_out: bool = False
     serves_first: bool = False
     """Whether `mip_gap` is also what holding back supply from firm load could have saved."""
+    penalty_gap: float = 0.0
+    """The part of `mip_gap` that is penalties, and no money."""
 
     @property
     def objective(self) -> float:
@@ -245,7 +255,7 @@ class HorizonSolver(HorizonSearch):
         self._integrality = replace(self._integrality, binaries=self._binaries[is_needed])
 
     def _settle_nettings(self, timeline: Timeline) -> np.ndarray:
-        """Keep net metering's rules only at the months' ends, and return which periods those are."""
+        """Keep net metering's rules only at the months' ends, and return where those are."""
         program, system = self._program, self._system
         is_end = settle_nettings(program, system, timeline)
         self._highs.set_bounds(np.arange(len(system.low), dtype=np.int32), system.low, system.high)

@@ -90,7 +90,10 @@ class KnownHorizon:
             each.objective - program.deterrent_of(each.x).sum() for each in (served, kept)
         )
         gap = bill - least if bill - least > 1e-6 * (1 + abs(bill)) else 0.0  # `kept` is a bound
-        served = replace(served, mip_gap=kept.mip_gap + gap, serves_first=gap > 0)
+        penalty_gap = (program.penalties_of(served.x) - program.penalties_of(kept.x)) * (gap > 0)
+        served = replace(
+            served, mip_gap=kept.mip_gap + gap, serves_first=gap > 0, penalty_gap=penalty_gap
+        )
         return FirmPlan(served, limited, weighed)
 
     def _holds_back(self, plan: Plan) -> bool:

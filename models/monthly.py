@@ -60,9 +60,12 @@ def settle_nettings(program: Program, system: System, timeline: Timeline) -> np.
     states = [program.after.tolist().index(each) for each in credit]
     is_end = timeline.resets[:, program.after.tolist().index(net[0])].copy()
     is_end[-1] = True
-    low, high = (each[: count * program.width].reshape(count, -1) for each in (system.low, system.high))
+    low, high = (
+        each[: count * program.width].reshape(count, -1) for each in (system.low, system.high)
+    )
     row_low, row_high = (
-        each[: count * len(one.row_low)].reshape(count, -1) for each in (system.row_low, system.row_high)
+        each[: count * len(one.row_low)].reshape(count, -1)
+        for each in (system.row_low, system.row_high)
     )
     for columns, is_kept in ((kept, is_end), (1 + np.array(states), np.append(True, is_end[:-1]))):
         rows = (abs(one.matrix[:, columns]).sum(axis=1) > 0) & (one.row_low != one.row_high)

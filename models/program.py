@@ -30,6 +30,11 @@ DETERRENT = "deterrent"
 """The kind of cost that keeps firm demands met. It is minimised, but never billed."""
 
 
+def is_rate(column: str) -> bool:
+    """Return whether a shortfall's column is a rate, and not an amount for its whole period."""
+    return column.endswith(("_kw", "_kvar", "_per_h", "_band_c", ".backup_shortfall_kwh"))
+
+
 class Label(NamedTuple):
     """Where a variable or a constraint was declared."""
 
@@ -196,6 +201,8 @@ class Firmness:
     """(column,): the firm load that is shed."""
     short: np.ndarray
     """(column,): the penalties for firm targets, but for those by the hour."""
+    below_floors_kwh: np.ndarray
+    """(column,): as in `Period.floors`."""
     weights: np.ndarray
     """(input, column): the unbilled weights on firm targets."""
     ranked: np.ndarray
@@ -339,12 +346,16 @@ class Program:
         return np.array([each.name.startswith(prefixes) for each in self.space.states], dtype=bool)
 
     @cached_property
+    def suppliers(self) -> list[str]:
+        """The devices that give power on command."""
+        decisions = (np.arange(self.width) >= self.input_count) & ~self.is_shortfall
+        return [name for name in self.devices if (self.power_of(name)[decisions] > 0).any()]
+
+    @cached_property
     def dispatchable(self) -> list[str]:
         """The devices, apart from meters, that have a state or that give power on command."""
-        decisions = (np.arange(self.width) >= self.input_count) & ~self.is_shortfall
-        giving = [name for name in self.devices if (self.power_of(name)[decisions] > 0).any()]
         states = zip(self.space.states, self.is_metered, strict=True)
-        names = [*giving, *(state.device for state, is_metered in states if not is_metered)]
+        names = [*self.suppliers, *(state.device for state, is_metered in states if not is_metered)]
         return [name for name in dict.fromkeys(names) if name not in self.meters]
 
     @cached_property

@@ -34,7 +34,10 @@ class Role:
     """A number that is remembered, and has no further meaning. The other roles refine this one."""
 
     is_stock: ClassVar[bool] = False
-    """Whether it may take any value in its range, whatever the other states are."""
+    """Whether it may take any value in its range, whatever the other states are.
+
+    Within a period, it moves in step with the flows of its balance.
+    """
     is_whole: ClassVar[bool] = False
     holds_energy: ClassVar[bool] = False
     """Whether it may be measured as `<device>.soc_percent`, a share of its upper bound."""
@@ -42,6 +45,11 @@ class Role:
     """Whether a day that stands for many must end with it as it began."""
     follows_dispatch: ClassVar[bool] = False
     """Whether it records the latest decision, so that a reading within a period is of that one."""
+
+    @property
+    def shifts_load(self) -> bool:
+        """Whether its device may take power sooner or later, so that `rule` must run it."""
+        return False
 
     @property
     def schedule(self) -> VisitSchedule | None:
@@ -63,7 +71,7 @@ class Role:
 
 @dataclass(frozen=True)
 class Stock(Role):
-    """An amount that flows add to or draw on, such as water in a cistern or a quota."""
+    """An amount that flows add to or draw on, such as a quota."""
 
     is_stock = True
 
@@ -83,8 +91,22 @@ class StoredEnergy(Stock):
 
 
 @dataclass(frozen=True)
-class Owed(Stock):
+class Product(Stock):
+    """What a load makes and keeps for later, such as pumped water. `rule` makes it when it can."""
+
+    kwh_per_unit: float = 1.0
+    """The energy that raises it by one. It is negative if taking power lowers it."""
+
+    @property
+    def shifts_load(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Owed(Product):
     """Energy in kWh that a load must still take before the state resets."""
+
+    kwh_per_unit: float = -1.0
 
     def owed_kwh(self, state: "State", values: Mapping[str, float], last: Calendar) -> float:
         is_closed = any(each(last)[0] for each in (state.waits, state.resets) if each)
@@ -102,6 +124,10 @@ class Temperature(Stock):
     capacity_kwh_per_c: float
     cop: Profile = 1.0
     cooling: bool = False
+
+    @property
+    def shifts_load(self) -> bool:
+        return True
 
     def reference(self, state: "State", start: float, end: HorizonEnd) -> float:
         """Within its band, or the credit would include penalties that were avoided."""

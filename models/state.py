@@ -87,6 +87,11 @@ class StateSpace:
         return np.flatnonzero([isinstance(state.role, roles) for state in self.states])
 
     @property
+    def shifting(self) -> list[int]:
+        """The indices of the states by which loads take power sooner or later."""
+        return [index for index, state in enumerate(self.states) if state.role.shifts_load]
+
+    @property
     def cyclic(self) -> tuple[int, ...]:
         """The indices of the states with which a typical day must end as it began."""
         return tuple(index for index, state in enumerate(self.states) if state.role.is_cyclic)

@@ -9,16 +9,16 @@ from pyomo.core.expr.visitor import identify_variables
 
 from .block import REACTIVE, RESERVE, Period
 from .columns import Columns, inputs_of
-from .probing import extremes_of
+from .probing import LARGEST_KW, extremes_of
 from .program import StorageRating
-from .roles import StoredEnergy
+from .roles import Product, StoredEnergy
 
 
 def rate_storages(period: Period) -> dict[str, StorageRating]:
     """Return each storage's rating, and switch off those that the case leaves idle.
 
     A stock with no stated role gets that of stored energy if taking power raises it, giving power
-    lowers it, and it never resets.
+    lowers it, and it never resets. If its device only takes power by it, it is a `Product`.
     """
     columns, ratings = Columns(period), {}
     input_count, step_h = 1 + len(inputs_of(period)), period.case.step_h
@@ -27,12 +27,15 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
         is_lasting = (
             not state.resets and np.isfinite(np.array([state.low, state.high], float)).all()
         )
-        if not is_stated and not (index in period.unassigned and is_lasting):
+        if not is_stated and index not in period.unassigned:
             continue
         found = extremes_of(period, columns, state.device)
         rise, fall = found.changes(columns.index(after), input_count)
         can_charge, can_discharge = found.taken_kw > 0 < rise, found.given_kw > 0 > fall
-        if not is_stated and not (can_charge and can_discharge):
+        if not is_stated and not (can_charge and can_discharge and is_lasting):
+            if 0 < found.taken_kw < LARGEST_KW and not found.given_kw and rise != fall:
+                role = Product(found.taken_kw * step_h / (rise - fall))
+                period.states[index] = replace(state, role=role), before, after
             continue
         period.states[index] = replace(state, role=StoredEnergy()), before, after
         ratings[state.name if state.device in ratings else state.device] = StorageRating(

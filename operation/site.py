@@ -1,33 +1,22 @@
 """A case made ready to be operated. It may have no table at all."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import joblib
-from pydantic import BaseModel
 
 from ..data.calendars.periods import DAY_S, at_clock
 from ..data.cases.case import Case
 from ..data.cases.forecasting import ErrorModel, Forecaster
 from ..data.cases.loading import read_case
+from ..data.cases.statuses import StatusColumns
 from ..data.documents import load_document
 from ..data.errors import InputError
-from ..data.schema.devices import (
-    FlexibleLoad,
-    Generator,
-    Grid,
-    Inverter,
-    Renewable,
-    Storage,
-    ThermalLoad,
-)
 from ..data.schema.plant import CaseFile
-from ..data.schema.vehicles import Vehicle
-from ..data.tariffs.charges import DemandCharge
 from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
 from ..models.compiler import compile_case
@@ -36,16 +25,6 @@ from .timing import Periods, seconds_of
 
 USUAL_STEP_S = 900
 """The length of a period where neither a table nor the caller gives one."""
-_LATER_FIELDS: dict[type, set[str]] = {
-    Grid: {"import_factor", "export_factor", "vat", "metering", "true_up_month", "allowances"},
-    DemandCharge: {"least_kw", "weight"},
-    Generator: {"standby"},
-    **{
-        kind: {"failure_rate_per_h", "repair_rate_per_h"}
-        for kind in (Renewable, Storage, FlexibleLoad, Vehicle, ThermalLoad, Inverter)
-    },
-}
-"""The fields that parts have gained since the store's format 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +41,20 @@ class Site:
     @cached_property
     def program(self) -> Program:
         return compile_case(self.case)
+
+    @cached_property
+    def status_columns(self) -> StatusColumns:
+        return StatusColumns(self.case.parts, self.case.series)
+
+    def with_statuses(self, columns: Collection[str]) -> "Site":
+        """Return it with the statuses that are among `columns`, themselves or as forecasts."""
+        named = {each.removesuffix("_forecast") for each in columns}
+        case = self.case.with_statuses(named.intersection(self.status_columns.statuses))
+        return (
+            self
+            if case is self.case
+            else replace(self, case=case, mark=f"{self.mark} {case.statuses}")
+        )
 
 
 def load_site(source: Path | str, history: Path | str | None, step_s: int | None) -> Site:
@@ -96,18 +89,10 @@ def load_site(source: Path | str, history: Path | str | None, step_s: int | None
         (name, type(part).__name__, part.model_dump_json())
         for name, part in case.extra_parts.items()
     ]
-    plant_text = case.plant.model_dump_json(exclude=_unstated(case.plant))  # an upgrade is no edit
+    # Without defaults, so that an upgrade that adds fields is no edit.
+    plant_text = case.plant.model_dump_json(exclude_defaults=True)
     mark = joblib.hash((plant_text, step_s, tables, *custom))
     return Site(case, Periods(step_s, origin_s, plant.timezone), str(mark), _files(case, history))
-
-
-def _unstated(value: Any) -> dict[str, Any]:
-    """Return the later fields that are left out within `value`, in the form of an `exclude`."""
-    if not isinstance(value, dict | BaseModel):
-        return {}
-    left_out = _LATER_FIELDS.get(type(value), set()) - getattr(value, "model_fields_set", set())
-    within = {name: found for name, each in dict(value).items() if (found := _unstated(each))}
-    return within | dict.fromkeys(left_out, True)
 
 
 def with_custom(site: Site, forecaster: Forecaster | None, error_model: ErrorModel | None) -> Site:

@@ -107,7 +107,7 @@ class Foresight:
             np.array([(plan.x @ program.unserved).sum() * program.space.step_h for plan in plans]),
             program.reset(after, self.problem.timeline.resets[self.problem.periods - 1]),
             np.zeros((0, self.problem.periods, len(program.space))),
-            np.array([program.penalties_of(plan.x) for plan in plans]),
+            np.array([program.penalties_of(plan.x) - plan.penalty_gap for plan in plans]),
         )
 
 

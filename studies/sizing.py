@@ -113,7 +113,10 @@ def size(
         contenders[f"milp at {label}"] = Contender(plant)
     found = replay(case, span, contenders, settings, compute or Compute(), progress)
 
-    penalties = {name: each.penalties for name, each in found.ledgers.items()}
+    penalties = {
+        name: each.penalties - found.penalty_gaps.get(name, 0.0)
+        for name, each in found.ledgers.items()
+    }
     bills = {
         name: each.total_cost - penalties[name] - found.mip_gaps[name]
         for name, each in found.ledgers.items()
@@ -134,7 +137,8 @@ def size(
         run = found.ledgers[f"{method} at {label}"].figures()
         row["cycles_per_year"] = run["cycles"][storage] / years
         row["yearly_penalties_avoided"] = (penalties[reference] - run["penalties"]) / years
-        rows.append(row)
+        avoided = penalties[_WITHOUT] - penalties[f"milp at {label}"]
+        rows.append(row | {"yearly_penalties_avoided_with_foresight": avoided / years})
     best = max(rows, key=lambda row: row["net_present_value"])
     warnings = [
         *found.warnings,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...data.calendars.periods import clock_hours, days_left_in_month
 from ...data.tariffs.tariff import Charge
-from ...models.roles import Owed, Temperature
+from ...models.roles import Product, Temperature
 from ...models.value_functions import Cuts, ValueFunction
 from ..chain.markov_states import MarkovStates
 from ..policies.learned import Learned
@@ -40,8 +40,9 @@ def installers_rule(problem: Problem) -> Learned:
         first = int(not kept_share)
         parts.append(Cuts.through(directions[store.index], knots[first:], -worth[first:]))
         dearest = max(dearest, worth[0] / store.discharge_efficiency)
-    for index in space.having(Owed):
-        parts.append(Cuts.of(np.zeros(1), 1.5 * TOKEN * directions[index, None]))
+    for direction, role in zip(directions, (each.role for each in space.states), strict=True):
+        if isinstance(role, Product):
+            parts.append(Cuts.of(np.zeros(1), -1.5 * TOKEN * role.kwh_per_unit * direction[None]))
 
     @cache
     def function(

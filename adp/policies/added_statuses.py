@@ -48,9 +48,12 @@ def with_statuses(policy: Policy, columns: list[str]) -> Policy:
     )
 
 
-def unforeseen_outage_warnings(policy: Policy, values: np.ndarray) -> list[str]:
+def unforeseen_outage_warnings(
+    policy: Policy, values: np.ndarray, forecast: np.ndarray | None = None
+) -> list[str]:
     """Return a warning for each failure in `values` (..., period, column) that it cannot expect."""
-    errors, has_failed = policy.error_filter, (values == 0) & (policy.forecast == 1)
+    errors, forecast = policy.error_filter, policy.forecast if forecast is None else forecast
+    has_failed = (values == 0) & (forecast == 1)
     return [
         f'"{policy.columns[column]}" has an outage that was not forecast, and {policy.method} was '
         "trained without failures of it, so it expects the outage to end with each period. Give "

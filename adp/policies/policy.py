@@ -49,7 +49,8 @@ class Training:
 class Policy:
     """A value function for each period, and a rule that decides by them.
 
-    Get one from `train` or `load_policy`. Its public fields are the first four.
+    Get one from `train` or `load_policy`. Public are `method`, `times`, `training`
+    and `initial_state`.
     """
 
     method: MethodName

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.schema.visits import VisitSchedule
 from ...models.period import Decisions, PeriodSolver
-from ...models.roles import Owed, StoredEnergy, Temperature
+from ...models.roles import StoredEnergy
 from ...models.state import StateSpace
 from ...models.value_functions import Cuts, ValueFunction
 from ...models.visits.store import VisitingEnergy
@@ -65,7 +65,9 @@ class ByPriorities(DecisionRule):
         costs = {kind: each for kind, each in program.costs.items() if kind not in _IGNORED_COSTS}
         costs["tokens"] = TOKEN * program.space.step_h * tokens
         by_tokens = PeriodSolver(replace(program, costs=costs), time_limit_s=limit_s)
-        held = program.space.having(StoredEnergy, VisitingEnergy, Owed, Temperature)
+        held = sorted(
+            [*program.space.having(StoredEnergy, VisitingEnergy), *program.space.shifting]
+        )
         by_cost = PeriodSolver(
             program, detailed=model.live, time_limit_s=limit_s, held=program.after[held]
         )

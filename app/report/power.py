@@ -7,6 +7,17 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from ...data import (
+    FlexibleLoad,
+    Generator,
+    Grid,
+    Inverter,
+    Load,
+    Renewable,
+    Storage,
+    ThermalLoad,
+    Vehicle,
+)
 from ...data.calendars.schedules import ClockTable
 from ...data.cases.case import Case
 from ...models.compiler import compile_case
@@ -28,6 +39,7 @@ FLEXIBLE_COLOURS = ("#8064b0", "#b7a3d9", "#57408a", "#d9ccef")
 VEHICLE_COLOURS = ("#1f9e9e", "#7fd1d1", "#126363", "#b9e6e6")
 THERMAL_COLOURS = ("#d9b23a", "#ecd98f", "#9c7d1c", "#f5ecc4")
 OWN_COLOUR = "#d47fb0"
+_CHARTED = (Grid, Generator, Renewable, Storage, Load, FlexibleLoad, Vehicle, ThermalLoad, Inverter)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +59,15 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
 
 
 def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
-    """Return what each device gives. Custom ones together give what balances the rest."""
+    """Return what each device gives. Those of other kinds together give what balances the rest."""
     flows = list(_built_in_flows(case, table))
-    if own := [name for name in compile_case(case).devices if name in case.extra_parts]:
+    if own := [
+        name for name in compile_case(case).devices if type(case.parts.get(name)) not in _CHARTED
+    ]:
         rest_kw = total(table, case.plant.loads, "kw") + total(table, case.plant.loads, "shed_kw")
         rest_kw -= sum(flow.kw for flow in flows)
-        label = own[0] if len(own) == 1 else f"Custom devices ({len(own)})"
-        flows.append(Flow(label, rest_kw.round(6), MUTED))
+        label = own[0] if len(own) == 1 else f"Other devices ({len(own)})"
+        flows.append(Flow(label, rest_kw.round(6), OWN_COLOUR))
     return flows
 
 
@@ -124,10 +138,6 @@ def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
     clock = Clock(table["time"], case.step_h, by_day=by_day)
     flows, loads = list(_flows(case, table)), case.plant.loads
     demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
-    if case.extra_parts:
-        # Their columns mean what their author likes, but the balance tells what they inject.
-        name = next(iter(case.extra_parts)) if len(case.extra_parts) == 1 else "Own devices"
-        flows.append(Flow(name, demand_kw - sum(flow.kw for flow in flows), OWN_COLOUR))
     traces = [trace for flow in flows for trace in _areas(clock, flow)]
     traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
     traces += _grid_price(case, table, clock)

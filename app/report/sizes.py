@@ -47,7 +47,8 @@ def sizing_page(result: Sizing) -> Page:
                 "net_present_value",
                 "Net present value",
                 f"Savings less upkeep, discounted {terms}, less the capital cost. A size pays if "
-                "its bar is to the right of zero. No controller reaches perfect foresight.",
+                "its bar is to the right of zero. Perfect foresight is the limit, unless it "
+                "spends money to avoid penalties.",
             ),
             _chart(
                 result,
@@ -90,9 +91,17 @@ def _table(result: Sizing, rows: dict[str, dict]) -> Section:
         ("Net present value", "net_present_value", _whole),
         ("Cycles a year", "cycles_per_year", number),
     ]
-    if any(round(each["yearly_penalties_avoided"], 2) for each in rows.values()):
+    if any(
+        round(
+            each["yearly_penalties_avoided"] or each["yearly_penalties_avoided_with_foresight"], 2
+        )
+        for each in rows.values()
+    ):
         columns.append(
             ("Penalties avoided a year, not counted", "yearly_penalties_avoided", _whole)
+        )
+        columns.append(
+            ("The same with foresight", "yearly_penalties_avoided_with_foresight", _whole)
         )
     title = labelled("The sizes compared", result.case.plant.currency)
     note = f"Payback, value and cycles are under {result.summary['method']}, not with foresight."

@@ -151,7 +151,7 @@ def _check_unit(case: Case, name: str, unit: str) -> None:
 
 
 def _read_table(site: Site, content: bytes, query: str) -> Table:
-    names = history_columns(site.case)
+    names = list(dict.fromkeys([*history_columns(site.case), *site.status_columns.names]))
     options, series = _sources(names, query)
     for name, each in series.items():
         if each.unit:
@@ -168,12 +168,14 @@ def _read_table(site: Site, content: bytes, query: str) -> Table:
                 columns=list(series),
                 optional=() if series else names,
                 allow_gaps=True,
+                check_header=site.status_columns.check_header,
             )
             headings = [] if series else read_cells(file, source, [], names).names
         except InputError as error:
             raise InputError(error.problem, error.remedy, place=error.place) from None
     if table.frame.isna().to_numpy().all():
-        remedy = f"Give values for any of {', '.join(names)}, or say which column is which."
+        listed = ", ".join(history_columns(site.case))
+        remedy = f"Give values for any of {listed}, or say which column is which."
         raise InputError("it has none of the case's series", remedy)
     slips = [
         f'"{heading}" is not read. Did you mean "{close}"?'

@@ -57,7 +57,7 @@ class Case:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unpublished: pd.DataFrame | None = None
-    """For a day of the history: the next day's series that are published during that day."""
+    """For a day of the history: the next day's planned outages, and what is published of it."""
     idle_storages: tuple[str, ...] | None = ()
     """The storages that are switched off, as in the benchmark `no_storage`. None means all."""
     given_magnitudes: Magnitudes | None = None

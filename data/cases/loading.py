@@ -24,7 +24,7 @@ from .equipment_review import review_equipment
 from .history import forecast_column, review_history
 from .plant_files import with_files_read
 from .screening import screen
-from .statuses import StatusColumns
+from .statuses import StatusColumns, TableKind
 from .tariff_review import cheap_shedding, review_tariff
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -126,13 +126,15 @@ def load_actual(
 ) -> tuple[Case, np.ndarray, list[str]]:
     """Return the case with any new statuses, the values (period, column) from `first`, warnings."""
     required, optional = _outcome_columns(case)
-    case, table = _load_for(case, _as_source(source, case.times[first:]), required, optional)
+    case, table = _load_for(
+        case, _as_source(source, case.times[first:]), required, optional, "actual"
+    )
     values, warnings = _on_horizon(case, table.frame, table.file, first=first)
     return case, values, [*table.warnings, *warnings]
 
 
 def _load_for(
-    case: Case, source: Any, required: list[str], optional: list[str]
+    case: Case, source: Any, required: list[str], optional: list[str], kind: TableKind
 ) -> tuple[Case, Table]:
     """Return the case with the statuses in which a table has outages, and that table."""
     statuses, zone = StatusColumns(case.parts, case.series), case.plant.timezone
@@ -140,10 +142,10 @@ def _load_for(
         source,
         timezone=zone,
         columns=required,
-        optional=[*optional, *statuses.names],
+        optional=[*optional, *statuses.optional],
         check_header=statuses.check_header,
     )
-    frame = statuses.merged(table.frame, zone, table.file, keeps_plans=False)
+    frame = statuses.merged(table.frame, zone, table.file, kind)
     return case.with_statuses(statuses.with_outages(frame)), replace(table, frame=frame)
 
 
@@ -154,7 +156,7 @@ def load_newer_forecast(
 
     A table that reaches further extends the horizon.
     """
-    case, table = _load_for(case, _as_source(source), [], case.series)
+    case, table = _load_for(case, _as_source(source), [], case.series, "forecast")
     if table.frame.columns.empty:
         remedy = f"Give a column for any of: {', '.join(case.series)}."
         raise InputError("it has none of the case's series", remedy, table.file)
@@ -181,14 +183,11 @@ def load_scenario_values(
         _as_source(source),
         timezone=zone,
         columns=required,
-        optional=[*optional, *statuses.names],
+        optional=[*optional, *statuses.optional],
         check_header=statuses.check_header,
     )
     file = source if isinstance(source, str | Path) else None
-    frames = {
-        name: statuses.merged(frame, zone, file, keeps_plans=False)
-        for name, frame in frames.items()
-    }
+    frames = {name: statuses.merged(frame, zone, file, "actual") for name, frame in frames.items()}
     case = case.with_statuses(statuses.with_outages(*frames.values()))
     read = [
         _on_horizon(case, frame, file, f"scenario {name}", first) for name, frame in frames.items()
@@ -280,7 +279,7 @@ def _assemble(
     places = series_places(plant, extra_parts)
     statuses = StatusColumns({**plant.parts, **extra_parts}, places)
 
-    def read(field: str, source: Any, optional: list[str]) -> Table | None:
+    def read(field: TableKind, source: Any, optional: list[str]) -> Table | None:
         if source is None:
             return None
         try:
@@ -291,7 +290,7 @@ def _assemble(
                 folder=file.parent if file else Path(),
                 timezone=plant.timezone,
                 columns=list(places),
-                optional=[*optional, *statuses.names],
+                optional=[*optional, *statuses.optional],
                 allow_gaps=field == "history",
                 # A program may give one DataFrame to several variants of a plant.
                 check_header=partial(
@@ -300,12 +299,7 @@ def _assemble(
             )
         except InputError as error:
             raise _with_reader_named(error, places, field if file else None) from None
-        frame = statuses.merged(
-            table.frame, plant.timezone, table.file, keeps_plans=field == "history"
-        )
-        if field == "forecast":  # here a status is a plan too
-            for name in statuses.with_outages(table.frame):
-                frame[name] *= table.frame.get(forecast_column(name), 1)
+        frame = statuses.merged(table.frame, plant.timezone, table.file, field)
         return replace(table, frame=frame)
 
     ahead = read("forecast", forecast, [])

@@ -17,7 +17,7 @@ HOURS_IN_MONTH = 730.0
 FIRMNESS_MARGIN = 1.5
 """A default penalty must weigh at least this multiple of the most that supply can cost."""
 FIRM_LOAD_RANK = 2.0
-"""Times the dearest priced load, so that stored energy is kept for firm load in an outage."""
+"""Times the dearest other load, so that stored energy is kept for firm load in an outage."""
 UNMET_DRAW_H = 24.0
 """A kWh of unmet draw costs as much as a kWh outside the band for this many hours."""
 SERIES_MARGIN = 1.25
@@ -46,7 +46,7 @@ class Magnitudes:
     dear_energy_price: float = 0.0
     """Above what a kWh can cost without demand charges, if that nears the default penalty."""
     heating_price: float = 0.0
-    """The most that a kWh can save of a thermal load's default penalty."""
+    """The most that a kWh can save of a thermal load's penalty."""
 
 
 def firm_load_price(plant: Plant, magnitudes: Magnitudes) -> float:
@@ -56,6 +56,7 @@ def firm_load_price(plant: Plant, magnitudes: Magnitudes) -> float:
         for load in plant.loads.values()
         if "shedding_cost" in load.model_fields_set
     ]
+    stated += [each.shortfall_cost for each in (plant.flexible_loads | plant.vehicles).values()]
     return max(
         magnitudes.dear_energy_price, FIRM_LOAD_RANK * max([*stated, magnitudes.heating_price])
     )
@@ -157,10 +158,9 @@ def _heating_price(plant: Plant, tables: list[pd.DataFrame]) -> float:
     """Return `Magnitudes.heating_price`. A kWh of heat counts for as long as it is kept."""
     prices = [0.0]
     for load in plant.thermal_loads.values():
-        if "shortfall_cost" not in load.model_fields_set:
-            kept_h = load.capacity_kwh_per_c / max(load.loss_kw_per_c, 1e-9)
-            cop = np.ceil(values_in(load.cop, tables).max())
-            prices.append(load.shortfall_cost * cop * np.ceil(min(kept_h, UNMET_DRAW_H)))
+        kept_h = load.capacity_kwh_per_c / max(load.loss_kw_per_c, 1e-9)
+        cop = np.ceil(values_in(load.cop, tables).max())
+        prices.append(load.shortfall_cost * cop * np.ceil(min(kept_h, UNMET_DRAW_H)))
     return float(max(prices))
 
 

@@ -1,20 +1,24 @@
 """Availability in tables: `<device>.up` says whether a device works, and its forecast the plan."""
 
+import re
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ..calendars.periods import local_times, stamp
 from ..errors import InputError
-from ..schema.devices import Load
+from ..schema.devices import Grid, Load
 from ..schema.parts import Device, Part
 from ..tables.cells import Cells, folded
 from ..tables.numbers import is_number
 
 UP, PLANNED = ".up", ".up_forecast"
+RESAMPLED = " A mean over a longer step is neither, so give outages that fill whole steps."
+TableKind = Literal["forecast", "history", "actual"]
 
 
 class StatusColumns:
@@ -29,6 +33,12 @@ class StatusColumns:
         ]
         self.statuses = [device + UP for device in self._devices]
         self.names = [device + ending for device in self._devices for ending in (UP, PLANNED)]
+        grid = parts.get("grid")
+        self.online = (
+            [grid.online] if isinstance(grid, Grid) and isinstance(grid.online, str) else []
+        )
+        self.optional = [*self.names, *(f"{each}_forecast" for each in self.online)]
+        """The columns to ask a reader for."""
         self._known = {folded(each) + end for each in series for end in ("", "_forecast")}
         self._known |= set(map(folded, self.names))
 
@@ -38,6 +48,9 @@ class StatusColumns:
         A table that `is_shared` between plants gets a warning instead, unless it looks misspelt.
         """
         for column, name in enumerate(cells.names):
+            meant = re.sub("[_ ](up(_forecast)?)$", r".\1", folded(name))
+            if meant in map(folded, self.names) and folded(name) not in self._known:
+                cells.warnings.append(f'The column "{name}" is not read. Did you mean "{meant}"?')
             try:
                 self.check_name(name, cells.file)
             except InputError as error:
@@ -59,26 +72,27 @@ class StatusColumns:
         raise InputError(f'there is no device "{device}"', remedy, file, place)
 
     def merged(
-        self, frame: pd.DataFrame, timezone: str, file: Path | str | None, *, keeps_plans: bool
+        self, frame: pd.DataFrame, timezone: str, file: Path | str | None, kind: TableKind
     ) -> pd.DataFrame:
         """Return the table with its statuses checked, and each plan in place of a missing status.
 
-        Only a history `keeps_plans` beside what happened.
+        In a forecast, a zero in either is a planned outage. Only a history keeps both.
         """
         frame = frame.copy()
-        for name in filter(frame.columns.__contains__, self.names):
+        for name in filter(frame.columns.__contains__, self.optional):
             values = frame[name].to_numpy()
             if (wrong := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
                 raise InputError(
                     f'"{name}" cannot be {values[wrong][0]:g}',
-                    "Write 0 or 1.",
+                    "Write 0 or 1." + RESAMPLED * bool(0 < values[wrong][0] < 1),
                     file,
                     stamp(local_times(frame, timezone), int(wrong.argmax())),
                 )
-            if name.endswith(PLANNED):
-                status = name.removesuffix(PLANNED) + UP
-                frame[status] = frame.get(status, values)
-                frame = frame if keeps_plans else frame.drop(columns=name)
+            if (status := name.removesuffix("_forecast")) != name:
+                planned = np.nan_to_num(values, nan=1)
+                frame[status] = frame[status] if status in frame else planned
+                frame[status] *= planned if kind == "forecast" else 1
+                frame = frame if kind == "history" else frame.drop(columns=name)
         return frame
 
     def with_outages(self, *frames: pd.DataFrame) -> list[str]:

@@ -33,6 +33,7 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
         block.require(below_kwh >= least_kwh - energy_kwh)
         block.penalise("vehicle_shortfall", vehicle, "shortfall_cost", 2 * below_kwh)
         block.report_shortfall(below_min_kwh=below_kwh)
+        block.period.floors.append(below_kwh)
     if 0 < 2 * vehicle.min_charge_kw <= vehicle.charge_kw:  # or it cannot steer round the gap
         is_exempt = is_idle + 1 - car.known("goes_on")
         _leave_room(vehicle, block, energy_kwh, car.known("target_kwh"), is_exempt)

@@ -66,6 +66,7 @@ def add_firmness(period: Period) -> Callable[[Columns], Firmness | None]:
         return Firmness(
             shed_kwh=shed,
             short=short,
+            below_floors_kwh=columns.linear([sum(period.floors)]).toarray()[0],
             weights=columns.bilinear(weights),
             ranked=columns.bilinear(ranked),
             load_price=load_price,

@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.calendars.periods import Calendar
 from ...data.cases.case import Case
 from ...data.tariffs.tariff import GRID_METER
-from ...models.program import Program
+from ...models.program import Program, is_rate
 from ...models.visits.reports import ReportedVisits
 from .bills import bill_of
 from .deferrals import deferral_warnings, owed_at_end_kwh
@@ -118,11 +118,7 @@ def shortfall_warnings(program: Program, times: Any, setpoints: dict[str, np.nda
     for name in program.shortfall_names:
         if (rows := setpoints[name] > SHORTFALL_FROM).any():
             device, _, quantity = name.rpartition(".")
-            total = setpoints[name].sum() * (
-                program.space.step_h
-                if name.endswith(("_kw", "_kvar", "_band_c", ".backup_shortfall_kwh"))
-                else 1
-            )
+            total = setpoints[name].sum() * (program.space.step_h if is_rate(name) else 1)
             words = _SHORTFALL_WORDS.get(quantity, f"of {quantity}")
             first = f"{times[int(rows.argmax())]:%Y-%m-%d %H:%M}"
             when = f"at {first}" if rows.sum() == 1 else f"in {rows.sum()} periods from {first} on"

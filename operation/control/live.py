@@ -18,7 +18,7 @@ from ...data.errors import InputError
 from ...data.tables import parse_time
 from ...models.compiler import compile_case
 from ..accounting.ledger import costs_by_kind, prices_of, setpoints_of, shortfall_warnings
-from ..inputs.checks import checked_mapping
+from ..inputs.checks import checked_mapping, checked_number
 from ..inputs.measurements import ValueCheck, check_state
 from .stepping import Stepper
 
@@ -100,9 +100,8 @@ class Controller:
         """Return the setpoints for the period at `time`, given its values and the state before."""
         case, policy, program = self.case, self.policy, self._stepper.program
         values, state = checked_mapping(values, "values"), checked_mapping(state, "state")
-        if statuses := frozenset(self._statuses.intersection(values)):
+        if statuses := frozenset(self._statuses.intersection([*values, *state])):
             return self._with_statuses(statuses).step(time, values, state)
-        state = {name: value for name, value in state.items() if name not in self._statuses}
         period, late = period_at(policy.times, case.step_h, time)
         given, unknown = check_state(
             program,
@@ -111,10 +110,18 @@ class Controller:
             is_first=not period,
             time=moment(policy.times, period),
         )
-        measured, missing = self._check_values(values, policy.forecast[period], given)
+        last = {
+            name: checked_number(state[name], f"state.{name}")
+            for name in case.statuses
+            if state.get(name) is not None
+        }
+        measured, missing = self._check_values(values, policy.forecast[period], last | given)
         found = self._stepper.decide(period, measured, given)
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
+        # A policy that knows no failure of a device does not remember its status, so this does.
+        is_up = np.maximum(measured, 1 - policy.forecast[period]).tolist()
+        statuses = {name: is_up[case.columns.index(name)] for name in case.statuses}
         failed = np.isnan(found.marginal_price)
         return Step(
             time=stamp(policy.times, period),
@@ -123,7 +130,7 @@ class Controller:
             marginal_price=None
             if failed
             else float(prices_of(program, found.x, found.marginal_price)),
-            state=found.state,
+            state=statuses | found.state,
             warnings=[
                 *policy.training.warnings,
                 *late,

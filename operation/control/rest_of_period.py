@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...adp.policies.policy import Policy
-from ...models.program import Program
+from ...models.program import Program, is_rate
 from ...models.roles import Mode, Tally
 
 
@@ -53,7 +53,7 @@ def time_structure(program: Program) -> TimeStructure:
     is_of_state = is_in[is_in[:, program.after].any(axis=1)].any(axis=0)
     for name in program.shortfall_names:
         once |= reported[name] & is_of_state & ~is_flow
-        amounts |= reported[name] & is_flow & name.endswith("_kwh")
+        amounts |= reported[name] & is_flow & (not is_rate(name))
     is_switching = is_in[is_in[:, program.before.start + program.space.having(Mode)].any(axis=1)]
     is_switching = is_switching.any(axis=0)  # the starts and stops, which follow from a mode
     is_switching[program.integrality.binaries] = is_switching[program.powers.indices] = False

@@ -135,10 +135,6 @@ def plausible_readings(
     """
     readings = Readings()
     statuses = {name: state[name] for name in case.statuses if name in state}
-    for device in case.plant.parts:
-        if (name := f"{device}.up") not in ranges and name in {**values, **state}:
-            remedy = "Give it a `failure_rate_per_h` there, or leave its status out."
-            raise InputError(f"{device} cannot fail in this case", remedy, place=name)
     for name, value in (statuses | dict(values)).items():
         if name not in ranges:
             raise unknown_name(name, ranges, "values")
@@ -161,6 +157,11 @@ def plausible_readings(
     }
     _add_plausible_state(case, program, filter_names, kept, time, readings)
     return readings
+
+
+def as_status(value: Any) -> Any:
+    """Return a status as a number, if it is one or a word for one."""
+    return _as_number(value, is_switch=True)
 
 
 def _as_number(value: Any, is_switch: bool) -> Any:

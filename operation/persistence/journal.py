@@ -27,10 +27,13 @@ class Journal:
             before = Periods(old["step_s"], old["origin_s"], periods.timezone)
             if before != periods:
                 self.rewrite(resampled(self.records, before, periods, list(site.case.switches)))
-            if old["mark"] != site.mark:
-                memory = memory.for_case(site.case)
-            memory = memory.in_columns_of(site.program)
+            is_edited = old["mark"] != site.mark
+            if "ignores_defaults" not in old:  # its mark differs anyway, so its solution must tell
+                memory = memory.in_columns_of(site.program)
+                is_edited = not memory.loop.last or len(memory.loop.last.x) != site.program.width
+            memory = memory.for_case(site.case) if is_edited else memory
         self._site = {"mark": site.mark, "step_s": periods.step_s, "origin_s": periods.origin_s}
+        self._site["ignores_defaults"] = True
         self.store.put_document("site", self._site)
         self.remember(memory)
 

@@ -91,6 +91,16 @@ class OperatingPlan:
         rest = {name: document[name] for name in ("notes", "published_until_s", "usual_sizes")}
         return cls(Situation(**document["situation"]), policies, **rest)
 
+    def with_statuses_of(self, case: Case) -> "OperatingPlan":
+        """Return the plan for a case that may have gained statuses since it was made."""
+        policies = []
+        for each in self.policies:
+            if (own := each.case.with_statuses(case.statuses)) is not each.case:
+                policy = aligned(each.policy, own, compile_case(own).space)
+                each = DeployedPolicy(own, policy, STEP_TIME_LIMIT_S)
+            policies.append(each)
+        return self if policies == self.policies else replace(self, policies=policies)
+
     def fits(self, site: Site) -> bool:
         """Return whether it was made for this site's plant and periods."""
         deployed, periods = self.policies[0], site.periods
@@ -226,6 +236,6 @@ def _published_until_s(site: Site, history: pd.DataFrame, start_s: int) -> dict[
     for name, column in published(site.case, history).items():
         is_there = column.notna().to_numpy()
         lately = is_there[max(row - FEED_DAYS * DAY_S // step_s, 0) :]
-        if name in site.case.plant.known_ahead or lately.any():
+        if name in site.case.plant.known_ahead or (lately.any() and name not in site.case.switches):
             found[name] = start_s + step_s * int(np.append(is_there[row:], False).argmin())
     return found

@@ -20,7 +20,7 @@ from ..inputs.measurements import check_state
 def _with_failures(
     case: Case, first: int, state: Mapping[str, Any]
 ) -> tuple[Case, dict[str, Any], list[str]]:
-    """Return the case with any status that is down, the state that fits it, and those statuses.
+    """Return the case with the state's statuses, that state, and the statuses that have failed.
 
     An outage that is planned for this period or the last is no failure.
     """
@@ -29,9 +29,7 @@ def _with_failures(
     planned = {name for name, is_up in zip(case.columns, latest, strict=True) if not is_up}
     down = [name for name in statuses if state.get(name) == 0 and name not in planned]
     usual = [name for name in statuses if state.get(name) in (0, 1) and name not in down]
-    kept = {name: value for name, value in state.items() if name not in usual}
-    kept |= {name: 1.0 for name in usual if name in case.statuses}
-    return case.with_statuses(down), kept, down
+    return case.with_statuses([*down, *usual]), {**state, **dict.fromkeys(usual, 1.0)}, down
 
 
 def starting_problem(

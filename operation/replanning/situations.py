@@ -11,7 +11,7 @@ from ...adp.problem import Problem
 from ...adp.settings import Settings
 from ...data.calendars.periods import DAY_S, at_clock, local, periods_in
 from ...data.cases.case import Case
-from ...data.cases.history import REMEMBERED_DAYS, history_of, parse_day
+from ...data.cases.history import REMEMBERED_DAYS, forecast_column, history_of, parse_day
 from ...data.quantities import minutes_of
 from ...data.schema.plant import Plant
 from ...forecasts.point import Record, case_for_days
@@ -73,6 +73,7 @@ def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
     starts_s = history.index.to_numpy("datetime64[s]").astype(int)
     tonight_s, tomorrow_night_s = (_midnight_s(plant, start_s, days) for days in (1, 2))
     until_s = dict.fromkeys(set(case.columns) - set(plant.known_ahead), start_s)
+    until_s |= dict.fromkeys(map(forecast_column, case.switches), tomorrow_night_s)
     for name, published_s in _publications_s(plant, start_s).items():
         until_s[name] = tomorrow_night_s if published_s <= start_s else tonight_s
     is_known = starts_s[:, None] < [until_s.get(name, tonight_s) for name in history]
@@ -81,9 +82,9 @@ def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
 
 
 def published(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return, by series, the values or forecasts that others published for those history rows."""
+    """Return, by column, the values or forecasts that others published for those history rows."""
     record = Record(case.plant, rows)
-    return pd.DataFrame({name: record.published(name) for name in case.series}, rows.index)
+    return pd.DataFrame({name: record.published(name) for name in case.columns}, rows.index)
 
 
 def days_to_plan(case: Case, start_s: int) -> int:

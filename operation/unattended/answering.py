@@ -98,8 +98,12 @@ def _period_values(
     case, plant, memory = site.case, site.case.plant, present.memory
     start_s = present.situation.start_s
     forecast = deployed.policy.forecast[deployed.starts_s.index(start_s)].copy()
-    statuses = {name: memory.statuses[name] for name in case.statuses if name in memory.statuses}
     planned = {name: forecast[case.columns.index(name)] for name in case.statuses}
+    statuses = {  # a planned outage stands, unless this period's own reading says otherwise
+        name: min(memory.statuses[name], planned[name])
+        for name in planned
+        if name in memory.statuses
+    }
     known, faults = planned | statuses, []
     for column, name in enumerate(case.series):
         sources = [name] * (name in plant.known_ahead) + [forecast_column(name)]

@@ -19,6 +19,7 @@ from ..inputs.plausibility import (
     METERED_IMPORT,
     Ranges,
     Readings,
+    as_status,
     check_table,
     plausible_ranges,
     plausible_readings,
@@ -83,6 +84,7 @@ class Operator:
         self.journal, self._settings, self._clock, self._planner = journal, settings, clock, planner
         self._lock, self.has_news = threading.RLock(), threading.Event()
         self._outside_faults: dict[str, str] = {}
+        site = site.with_statuses(journal.records)
         self._began_s, self.plans = clock() if clock else 0.0, PlanKeeper(journal.store, site)
         self.use_site(site)
 
@@ -92,6 +94,7 @@ class Operator:
 
     def use_site(self, site: Site) -> None:
         """Operate this case from now on, with the history and the state so far."""
+        site = site.with_statuses(list(self.journal.records))
         baseline, usual = Baseline(site), usual_sizes(site.case, site.case.tables)
         stepper = baseline.policy_at(
             site.periods.start_of(time.time()), site.case.magnitudes
@@ -110,12 +113,17 @@ class Operator:
         content = json.dumps([values, state], sort_keys=True).encode()
         digest, store = hashlib.sha256(content).hexdigest()[:16], self.journal.store
         with self._lock:
-            memory, periods = self._memory(), self.site.periods
+            periods = self.site.periods
             time_s = time_of(stamp, periods, self._now_s() if self._clock else None)
             if repeated := store.answer_to(time_s, digest):
                 return repeated
             if stamp is not None:
-                check_time(time_s, periods, self._clock and self._clock(), memory.time_s)
+                check_time(time_s, periods, self._clock and self._clock(), self._memory().time_s)
+            sent = {name: [as_status(each)] for name, each in {**state, **values}.items()}
+            usual, memory = self._take_statuses(sent), self._memory()
+            values, state = (
+                {k: v for k, v in each.items() if k not in usual} for each in (values, state)
+            )
             case, start = self._case, periods.moment_of(time_s)
             state = memory.without_repeated_state(state, time_s)
             readings = plausible_readings(
@@ -154,6 +162,7 @@ class Operator:
         Return how many values of each column are new, and warnings.
         """
         with self._lock:
+            table = table.drop(columns=self._take_statuses(table.to_dict("list")))
             site, now_s, journal = self.site, self._now_s(), self.journal
             table, warnings = rows_to_keep(table, site.periods, now_s)
             check_table(site.case, table, self._ranges())
@@ -212,6 +221,15 @@ class Operator:
     def _program(self) -> Program:
         """The compiled program of `_case`."""
         return (self.plans.current.policies[0] if self.plans.current else self.site).program
+
+    def _take_statuses(self, sent: Mapping[Any, list[Any]]) -> list[str]:
+        """Give the site each status that is sent as down, and return those that it still lacks."""
+        names = [name for name in self.site.status_columns.names if name in sent]
+        if (
+            site := self.site.with_statuses([at for at in names if 0 in sent[at]])
+        ) is not self.site:
+            self.use_site(site)
+        return [name for name in names if name.removesuffix("_forecast") not in site.case.columns]
 
     def _memory(self) -> Memory:
         """Return the memory, without the last step but with its state if the clock went back."""

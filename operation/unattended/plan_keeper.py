@@ -44,9 +44,10 @@ class PlanKeeper:
         self.keep_for(site)
 
     def keep_for(self, site: Site) -> None:
-        """Drop whatever was made for another plant."""
+        """Drop whatever was made for another plant, and give the rest any new statuses."""
         self.current, self._stand_in = (
-            plan if plan and plan.fits(site) else None for plan in (self.current, self._stand_in)
+            plan.with_statuses_of(site.case) if plan and plan.fits(site) else None
+            for plan in (self.current, self._stand_in)
         )
 
     def reason(self, site: Site, now: Situation, time_s: float) -> str | None:

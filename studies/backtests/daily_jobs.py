@@ -107,4 +107,10 @@ def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> A
 def solve_with_foresight(case: Case, calendar: Calendar, values: np.ndarray) -> Arrays:
     """Return the span's perfect-foresight solution, its marginal prices and its MIP gap."""
     plan = span_plan(case, calendar, values, MILP_TIME_LIMIT_S / 2, GOOD_GAP)
-    return {"x": plan.x, "prices": plan.marginal_price, "mip_gap": np.array(plan.mip_gap)}
+    return {
+        "x": plan.x,
+        "prices": plan.marginal_price,
+        "mip_gap": np.array(plan.mip_gap),
+        "penalty_gap": np.array(plan.penalty_gap),
+        "serves_first": np.array(plan.serves_first),
+    }

@@ -77,6 +77,8 @@ class Replay:
     states: dict[str, np.ndarray]
     """(period, state): before each period."""
     mip_gaps: dict[str, float]
+    penalty_gaps: dict[str, float]
+    """The part of each MIP gap that is penalties."""
     warnings: list[str]
 
 
@@ -114,7 +116,7 @@ def replay(
         name: method_of(each.policy) for name, each in contenders.items() if each.policy is not None
     }
     warnings = [*span.warnings, *case.warnings[len(stated) :]]
-    found = Replay(case, methods, {}, {}, {}, {}, dict.fromkeys(cases, 0.0), warnings)
+    found = Replay(case, methods, {}, {}, {}, {}, dict.fromkeys(cases, 0.0), {}, warnings)
     for name, own in cases.items():
         if name in policies:
             parts = [results[f"{keys[name]}-{day}"] for day in span.days]
@@ -127,19 +129,25 @@ def replay(
         else:
             parts = [results[keys[name]]]
             found.mip_gaps[name] = float(parts[0]["mip_gap"])
+            found.penalty_gaps[name] = float(parts[0]["penalty_gap"])
+            found.warnings.extend(_bound_warnings(case, name, parts[0]))
         x, prices = (np.concatenate([each[field] for each in parts]) for field in ("x", "prices"))
         program = compile_case(own)
         found.ledgers[name] = ledger_of(own, program, span.calendar.times, x, prices)
         found.states[name] = x[:, program.before]
-    found.warnings.extend(
-        f"{name} is too large to prove optimal. Shares and gaps use the solver's bound, "
-        f"{money(case, amount)} below the dispatch that it found."
-        for name, amount in found.mip_gaps.items()
-        if amount
-    )
     for name in methods:
         found.warnings.extend(f"Under {name}, {each}" for each in found.ledgers[name].warnings)
     return found
+
+
+def _bound_warnings(case: Case, name: str, solved: Arrays) -> list[str]:
+    """Return a warning, with the cause, if a MILP's dispatch is not proved optimal."""
+    cause = "is too large to prove optimal"
+    if solved["serves_first"]:
+        cause = "is not proved optimal, as shedding firm load sooner than it must would pay"
+    amount = money(case, float(solved["mip_gap"]))
+    used = f"Shares and gaps use the solver's bound, {amount} below the dispatch that it found."
+    return [f"{name} {cause}. {used}"] * bool(solved["mip_gap"])
 
 
 def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | None) -> str:

@@ -1,12 +1,18 @@
 """A backtest: policies through history, beside perfect foresight and no storage."""
 
+import numpy as np
+
+from ...adp.policies.added_statuses import unforeseen_outage_warnings
+from ...adp.policies.matching import aligned
 from ...adp.policies.policy import Policy
 from ...adp.reuse import check_reusable
 from ...adp.settings import Progress, Settings, no_progress
 from ...data.cases.case import Case
-from ...data.cases.history import Day
+from ...data.cases.history import Day, history_of
 from ...data.cases.loading import as_case
 from ...data.errors import blaming
+from ...models.compiler import compile_case
+from ...operation.replanning.situations import published
 from ..evaluation.comparison import Policies, chosen_policies, place_of_policy, with_statuses_of_all
 from ..parallel.compute import Compute
 from ..spans import Span, span_of
@@ -64,6 +70,9 @@ def _check_trained(case: Case, span: Span, name: str, policy: Policy) -> list[st
             f"{name} is not trained again: each day uses its value functions for "
             f"{policy.times[0]:%Y-%m-%d}, by the time of day."
         )
+    values, plans = np.concatenate(span.values), published(case, history_of(case).reindex(times))
+    lined_up = aligned(policy, case, compile_case(case).space)
+    warnings += unforeseen_outage_warnings(lined_up, values, plans.fillna(1).to_numpy())
     if policy.times[0] > times[0]:
         warnings.append(
             f"{name} was trained for a later day, so it may have seen part of the span."

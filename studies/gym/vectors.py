@@ -8,7 +8,6 @@ import numpy as np
 from ...adp.problem import Problem
 from ...data.calendars.periods import periods_in
 from ...data.errors import InputError
-from ...models.roles import Owed, Temperature
 from ...models.setpoints import FARTHEST, column_ranges
 from ...operation.control.episode import check_column
 from ...operation.control.observation import Observation, Observer
@@ -32,7 +31,7 @@ class Actions:
             for name in [*program.storages, *program.visitors]
             if settable >= {f"{name}.charge_kw", f"{name}.discharge_kw"}
         ]
-        shifting = [f"{states[at].device}.kw" for at in program.space.having(Owed, Temperature)]
+        shifting = [f"{states[at].device}.kw" for at in program.space.shifting]
         shifting = [name for name in shifting if name in settable]
         supplies = [
             f"{name}.kw"

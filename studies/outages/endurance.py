@@ -17,11 +17,13 @@ from ...models.horizon import HorizonSolver
 from ...models.horizon_search import Search
 from ...models.period import PeriodSolver
 from ...models.program import Program, Timeline
-from ...models.roles import Owed, StoredEnergy, Temperature
+from ...models.roles import StoredEnergy
 from ...models.value_functions import ValueFunction
 
 SHEDDING_WEIGHT = 1e3
 """Against a kWh stored. It is more than a kWh shed could save, whatever the losses."""
+FLOOR_WEIGHT = 2.0
+"""Against a kWh shed, so that a car is never drained below its least energy to last longer."""
 SEARCH = Search(relative_gap=0.9, time_limit_s=20.0)
 """Only whether anything is shed matters, so any bound above zero ends the search."""
 
@@ -52,11 +54,12 @@ class Endurance:
 
     @property
     def _is_greedy_exact(self) -> bool:
+        program = self.program
+        loads = set(program.devices) - set(program.suppliers)
         supplying = [
             each.role
-            for each in self.program.space.states
-            if each.device.partition(".")[0] not in self.program.meters
-            and not isinstance(each.role, Owed | Temperature)
+            for each, is_metered in zip(program.space.states, program.is_metered, strict=True)
+            if not is_metered and each.device not in loads
         ]
         return len(supplying) <= 1 and all(isinstance(each, StoredEnergy) for each in supplying)
 
@@ -65,7 +68,9 @@ class Endurance:
         program = self.program
         assert program.firmness is not None
         cost = np.zeros_like(program.bill)
-        cost[0] = shedding * program.firmness.shed_kwh
+        cost[0] = shedding * (
+            program.firmness.shed_kwh + FLOOR_WEIGHT * program.firmness.below_floors_kwh
+        )
         cost[0, program.after[[each.role.holds_energy for each in program.space.states]]] = kept
         return replace(program, costs={"shedding": cost}, tie_break=0 * program.tie_break)
 

@@ -152,12 +152,12 @@ def _without_grid(
     frame, times = history.reindex(stamps.tz_convert("UTC")), pd.DatetimeIndex(stamps[day:])
     frame = pd.DataFrame(case.values_of(frame), columns=pd.Index(case.columns))
     frame.iloc[day : day + len(own)] = np.concatenate(span.values)
-    later = frame.index[day + len(own) :]
-    frame.loc[later, list(case.switches)] = frame.loc[later, list(case.switches)].fillna(1)
+    known = np.flatnonzero(frame[case.series].notna().all(axis=1))[-1] + 1 - day
+    frame[list(case.switches)] = frame[list(case.switches)].ffill()  # it stays as it was last seen
     values = cut.values_of(frame.groupby(frame.index % day).ffill().ffill().iloc[day:])
     values[:, cut.columns.index(_GRID_UP)] = 0
     calendar = Calendar.of_days(local_times(times, case.plant.timezone), case.step_h)
-    return calendar, values, int((times <= history.index[-1]).sum())
+    return calendar, values, int(min(known, (times <= history.index[-1]).sum()))
 
 
 def _durations_h(case: Case, most_periods: int) -> list[float]:

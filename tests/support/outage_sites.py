@@ -110,7 +110,7 @@ def most_saved(case, table):
     battery, charge = plant.storages["battery"], plant.grid.demand_charge
     tank = plant.thermal_loads.get("tank")
     priced = plant.loads["priced"].shedding_cost if "priced" in plant.loads else 0
-    shedding_price = max(10, 2 * priced, 48 * bool(tank))
+    shedding_price = max(10, 2 * priced, 48 * bool(tank), 20 * bool(plant.vehicles))
     outage_chance = 1 - last["grid.up"] * np.exp(-LATER_H * plant.grid.failure_rate_per_h)
     per_kwh = 1.05 * case.forecast["price"].max() / battery.charge_efficiency
     per_kwh += outage_chance * (shedding_price + LATER_H * bool(battery.backup_kwh))
