@@ -6,7 +6,7 @@ TOO_OLD := This is Python %d.%d, and 3.11 or later is needed. Name one, as in: m
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: example test types suite bench
+.PHONY: example test types suite lowest bench
 
 example: .venv/installed
 	$(BIN)/microdispatch schedule solar_home --out out
@@ -23,6 +23,16 @@ types: .venv/installed-for-tests
 suite: .venv/installed-for-tests
 	$(BIN)/python tests/support/compile_kernels.py
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The whole suite again, with every library at the lowest version that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet "pip>=25.1"
+	.venv-lowest/bin/python tests/support/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt \
+		--editable ".[all]" --group test
+	.venv-lowest/bin/python tests/support/compile_kernels.py
+	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/installed-for-tests
 	$(BIN)/python benchmarks/speed.py

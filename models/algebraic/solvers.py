@@ -4,8 +4,9 @@ import difflib
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import ceil
 from typing import Any
 
@@ -52,17 +53,24 @@ class OtherSolver:
             remedy = f'Did you mean "{close[0]}"? ' if close else ""
             remedy += f"The usual ones are {', '.join(_OPTIONS)}."
             raise InputError(f'Pyomo knows no solver "{self.name}"', remedy, place="solver")
-        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-            try:
-                is_available = pyo.SolverFactory(self.name).available(exception_flag=False)
-            except Exception:  # each interface fails in its own way
-                is_available = False
-        if not is_available:
+        if self._interface is None:
             raise InputError(
                 f'the solver "{self.name}" is not installed, or has no licence',
                 "Put its program on the PATH or install its Python package, or leave it out.",
                 place="solver",
             )
+
+    @cached_property
+    def _interface(self) -> str | None:
+        """The name that is installed: its own, or for a solver's Python package `<name>_direct`."""
+        for name in (self.name, f"{self.name}_direct"):
+            if name.partition(":")[0] not in pyo.SolverFactory:
+                continue
+            # Each interface fails in its own way.
+            with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
+                if pyo.SolverFactory(name).available(exception_flag=False):
+                    return name
+        return None
 
     @property
     def warnings(self) -> list[str]:
@@ -94,7 +102,7 @@ class OtherSolver:
         return _OPTIONS[words[0]](ceil(min(limit_s, 2e6))) if words else {}
 
     def _solve(self, model: Any, limit_s: float) -> Plan:
-        solver: Any = pyo.SolverFactory(self.name)
+        solver: Any = pyo.SolverFactory(self._interface)
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             try:
                 if isinstance(solver, PersistentSolver):
@@ -103,6 +111,8 @@ class OtherSolver:
             except Exception as error:
                 raise SolverError(f"{self.name} failed: {error}") from error
             ending = results.solver.termination_condition
+            if "gap limit" in str(results.solver.message):  # SCIP's, which Pyomo calls "other"
+                ending = _Ending.optimal
             if ending not in (*_OPTIMAL, *_CUT_SHORT):
                 raise SolverError(f'{self.name} ended with "{ending}", and gave no dispatch.')
             if ending == _Ending.intermediateNonInteger or not len(results.solution):

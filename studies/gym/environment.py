@@ -50,7 +50,7 @@ class DispatchEnvironment(gymnasium.Env):
         )
         self._actions = Actions(problem, actions)
         self._features = Features(problem, self._observer, settings.mpc_hours)
-        self._day, self._episode = -1, None
+        self._day, self._episode, self._is_seeded = -1, None, "seed" in settings.model_fields_set
         self._block: tuple[tuple[int, int], np.ndarray] = ((-1, -1), np.zeros(0))
 
         self.warnings = [*case.warnings, *days.warnings]
@@ -68,6 +68,9 @@ class DispatchEnvironment(gymnasium.Env):
         if unknown := [name for name in options or {} if name != "day"]:
             raise InputError(f'there is no option "{unknown[0]}"', 'The only one is "day".')
         count = np.inf if self._given is None else len(self._given)
+        if seed is None and not options and not self._is_seeded:  # or all copies would be alike
+            self._seed = int(self.np_random.integers(2**62))
+        self._is_seeded = True
         goes_on = seed is None and self._day + 1 < count
         day = (options or {}).get("day", self._day + 1 if goes_on else 0)
         if not (isinstance(day, int | np.integer) and 0 <= day < count):
