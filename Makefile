@@ -25,12 +25,13 @@ suite: .venv/installed-for-tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The whole suite again, with every library at the lowest version that pyproject.toml allows.
+# PyPSA and SimBench need later ones, so their tests skip.
 lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet "pip>=25.1"
 	.venv-lowest/bin/python tests/support/lowest_versions.py > .venv-lowest/constraints.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt \
-		--editable ".[all]" --group test
+		--editable ".[all]" --group test-tools
 	.venv-lowest/bin/python tests/support/compile_kernels.py
 	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
