@@ -90,7 +90,7 @@ class StatusColumns:
                 )
             if (status := name.removesuffix("_forecast")) != name:
                 planned = np.nan_to_num(values, nan=1)
-                frame[status] = frame[status] if status in frame else planned
+                frame[status] = frame.get(status, planned)
                 frame[status] *= planned if kind == "forecast" else 1
                 frame = frame if kind == "history" else frame.drop(columns=name)
         return frame

@@ -14,7 +14,7 @@ from support.small import GRID, small_case, table
 
 from microdispatch.adp import Settings, train
 from microdispatch.app import figures
-from microdispatch.data import InputError, build_case, case_for_day, load_case
+from microdispatch.data import InputError, Rule, build_case, case_for_day, load_case
 from microdispatch.models import CustomDevice, Owed
 from microdispatch.models.compiler import compile_case
 from microdispatch.operation.accounting.ledger import money_paid
@@ -192,3 +192,24 @@ def test_a_modified_program_is_pickled_as_it_is():
     doubled = replace(program, costs={kind: 2 * each for kind, each in program.costs.items()})
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(doubled)).bill, 2 * program.bill)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(program)).bill, program.bill)
+
+
+class Cistern(CustomDevice):
+    def build(self, block):
+        before, litres = block.state("litres", 0, 0, 1000, stock=True)
+        kw, short = block.variable("kw", 0, 1), block.variable("short_litres")
+        drawn = block.value(
+            [Rule(value=0), Rule(**{"value": 800, "from": "02:00", "until": "03:00"})]
+        )
+        block.require(litres == before + (500 * kw - drawn) * block.step_h + short, short <= drawn)
+        block.pay("dry", 0.01 * short)
+        block.inject(-kw)
+        block.report(kw=kw)
+        block.report_shortfall(short_litres=short)
+
+
+def test_rule_fills_a_stock_that_a_load_of_your_own_makes():
+    plant = {"grid": {"import_kw": 9, "export_kw": 0, "price": "price"}}
+    case = build_case(plant, table(price=[0.1] * 4), extra_parts={"well": Cistern()})
+    assert schedule(case, "rule").table["well.kw"].tolist() == pytest.approx([1, 1, 1, 0.6])
+    assert schedule(case, "myopic").table["well.short_litres"].sum() == pytest.approx(300)

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
+from support import bills
 from support.operating import BATTERY, GRID, QUICK, ZONE, made_up, opened, said, seconds, write_home
 from support.small import table
 
@@ -358,3 +359,41 @@ def test_a_store_refuses_a_second_operator_a_newer_format_and_another_file(tmp_p
     store.path.write_text("This is no database." * 100)
     with pytest.raises(InputError, match="restore a backup"):
         Store(tmp_path)
+
+
+def test_a_status_is_taken_without_a_failure_rate_and_kept_over_a_restart(tmp_path):
+    case = write_home(tmp_path, made_up(), storages={"battery": BATTERY | {"initial_kwh": 0}})
+    plan = table("2026-03-26 12:00", timezone=ZONE, **{"grid.up_forecast": [0, 0]})
+    with opened(case) as operator:
+        assert (
+            "grid.up"
+            not in operator.step("2026-03-26 09:00", {"load": 2, "grid.up": "on"}, {})["setpoints"]
+        )
+        operator.take_series(plan.tz_convert("UTC"))
+        for hour in (10, 11):
+            operator.step(f"2026-03-26 {hour}:00", {"load": 2, "grid.up": 1}, {})
+    with opened(case) as operator:
+        setpoints = operator.step("2026-03-26 12:00", {"load": 2}, {})["setpoints"]
+    assert [setpoints[name] for name in ("grid.up", "battery.discharge_kw")] == pytest.approx(
+        [0, 2]
+    )
+
+
+@pytest.mark.parametrize("metering", ["net_metering", "net_billing", "buy_all_sell_all"])
+def test_a_day_of_steps_costs_what_a_separate_bill_finds(tmp_path, metering):
+    price = [{"value": 0.1}, {"value": 0.3, "from": "16:00"}]
+    grid = {"import_kw": 20, "export_kw": 20, "price": price, "metering": metering, "vat": 0.2}
+    grid["demand_charges"] = {"peak": {"cost_per_kw": 1, "least_kw": 3}}
+    if metering != "net_metering":
+        grid["allowances"] = {"cheap": {"kwh_per_day": 12, "price_above": 0.4}}
+    history = made_up()[["load"]]
+    today = history.loc["2026-03-26"]
+    with opened(write_home(tmp_path, history, grid=grid, known_ahead=[])) as operator:
+        answers = [
+            operator.step(time.isoformat(), {"load": kw}, {}) for time, kw in today["load"].items()
+        ]
+    import_kw, export_kw = (
+        [each["setpoints"][f"grid.{way}_kw"] for each in answers] for way in ("import", "export")
+    )
+    right = bills.bill(grid, today.index, 1, import_kw, (), export_kw)
+    assert sum(each["cost"] for each in answers) == pytest.approx(sum(right.values()))

@@ -133,3 +133,35 @@ def test_the_history_and_the_bill_take_the_periods_mean(tmp_path):
         assert last["state"]["battery.energy_kwh"] == pytest.approx(5 - 0.5 - 3)
         assert last["cost"] == pytest.approx(1.5 * 0.3 + 3.5 * 0.01)
         assert first["expires"] == last["expires"] == "2026-03-27T13:01:00+01:00"
+
+
+def test_net_metering_nets_the_steps_of_a_period():
+    grid = {"import_kw": 20, "export_kw": 20, "price": 0.2, "metering": "net_metering"}
+    loads = {"site": {"demand": "load", "net": True}}
+    case = small_case(table(load=[1] * 4), grid=grid, storages={}, loads=loads)
+    deployed = DeployedPolicy(case, train(case))
+    requests = [(0, [4], {}), (900, [-8], {}), (2700, [2], {})]
+    loop, _ = stepped(case, deployed, requests)
+    assert loop.state == pytest.approx({"grid.net_kwh": 0, "grid.credit_kwh": 4 - 1 - 0.5})
+    loop, _ = stepped(case, deployed, [(3600, [3], {}), (5400, [5], {})], loop)
+    assert loop.state == pytest.approx({"grid.net_kwh": 1.5, "grid.credit_kwh": 0})
+    assert deployed.stepper.program.costs_of(loop.last.mean_x[None]) == pytest.approx([0.3])
+
+
+def test_an_allowance_runs_out_within_a_period():
+    grid = GRID | {"allowances": {"free": {"kwh_per_day": 5, "price_above": 1.0}}}
+    case = small_case(table(load=[1] * 4, price=[0] * 4), grid=grid, storages={})
+    deployed = DeployedPolicy(case, train(case))
+    loop, _ = stepped(case, deployed, [(0, [4, 0], {}), (1800, [10, 0], {})])
+    assert loop.state["grid.free.left_kwh"] == pytest.approx(0)
+    assert deployed.stepper.program.costs_of(loop.last.mean_x[None]) == pytest.approx([2 + 5 - 5])
+
+
+def test_a_credit_passes_whole_to_the_next_season_in_a_period_of_many_steps():
+    price = [{"value": 0.1}, {"value": 0.3, "months": [5]}]
+    grid = {"import_kw": 20, "export_kw": 20, "price": price, "metering": "net_metering"}
+    case = small_case(table("2026-05-01", load=[2] * 4), grid=grid, storages={})
+    requests = [(0, [2], {"grid.period_0.credit_kwh": 50}), (600, [2], {}), (2400, [2], {})]
+    loop, _ = stepped(case, DeployedPolicy(case, train(case)), requests)
+    credits_kwh = [loop.state[f"grid.period_{number}.credit_kwh"] for number in (0, 1)]
+    assert credits_kwh == pytest.approx([0, 48])

@@ -312,3 +312,56 @@ def test_the_promises_hold_on_a_random_site_with_outages(seed):
     assert max(found["mpc"], found["rule"]) <= 0.003
     assert found["terminal"] <= 1
     assert training.warnings == ()
+
+
+@pytest.mark.parametrize("column", ["grid.up", "online"])
+def test_an_outage_that_is_planned_for_midnight_is_prepared_for_the_day_before(column):
+    status = [1] * (9 * 24) + [0] * 4 + [1] * 20
+    history = table(load=[100] * 240, **{column: status, f"{column}_forecast": status})
+    grid = GRID | ({"online": "online"} if column == "online" else {})
+    plant = (
+        HOSPITAL | battery(400, 0, 100, charge_efficiency=0.9) | {"after_horizon": "similar_day"}
+    )
+    case = build_case(plant | {"grid": grid}, history=history)
+    result = backtest(case, "2026-03-10", "2026-03-11", ["adp", "mpc"], compute=ONE_CORE)
+    shed_kwh = costs_of(result, "energy_not_served_kwh")
+    assert shed_kwh == pytest.approx({"adp": 0, "mpc": 0, "milp": 0, "no_storage": 400})
+
+
+@pytest.mark.parametrize("column", ["grid.up", "online"])
+def test_in_a_forecast_a_plan_counts_beside_a_status_of_one(column):
+    plant = HOSPITAL | {"grid": GRID | ({"online": "online"} if column == "online" else {})}
+    plain = DAY.assign(**{column: 1})
+    planned = plain.assign(**{f"{column}_forecast": noon_outage()})
+    revised = schedule(build_case(plant, plain), forecast=planned, compute=ONE_CORE)
+    for result in (solve(build_case(plant, planned)), revised):
+        assert result.summary["energy_not_served_kwh"] == pytest.approx(300)
+
+
+@pytest.mark.parametrize("method", ["adp", "mpc"])
+@pytest.mark.parametrize("price", [{}, {"shortfall_cost": 15}])
+def test_a_battery_is_kept_for_firm_load_and_not_spent_on_a_car(method, price):
+    visit = {"arrive": "12:00", "leave": "14:00", "arrival_kwh": 0, "target_kwh": 40}
+    car = {"capacity_kwh": 60, "charge_kw": 20, "visits": [visit]} | price
+    case = build_case(HOSPITAL | battery(400, 400, 200) | {"vehicles": {"car": car}}, BLACKOUT)
+    found = schedule(case, method, compute=ONE_CORE).table
+    assert found[["hospital.shed_kw", "car.shortfall_kwh"]].sum().tolist() == pytest.approx([0, 40])
+
+
+def test_a_gap_that_is_penalties_is_not_taken_from_the_money():
+    """Shedding early would keep the reserve, so the MILP's figure is a bound."""
+    reserve = {"reserve": {"requirement_kw": 100, "shortfall_cost": 20}}
+    case = build_case(HOSPITAL | battery(300, 300, 200) | reserve, BLACKOUT)
+    assert solve(case).summary["unproved_cost"] > 500
+    milp = gap(case, 1, ["mpc"], compute=ONE_CORE).summary["policies"]["milp"]
+    assert 170 <= milp["money_paid"] <= 240
+
+
+def test_a_step_remembers_a_status_that_has_no_failure_rate():
+    engine = {"generators": {"engine": {"max_kw": 60, "ramp_kw_per_h": 10, "fuel_cost": 0.05}}}
+    case = build_case(HOSPITAL | engine, DAY)
+    policy = train(case)
+    first = step(case, policy, "2026-03-02 00:00", {"load": 100, "engine.up": 0})
+    second = step(case, policy, "2026-03-02 01:00", {"load": 100}, first.state)
+    assert (second.setpoints["engine.kw"], second.state["engine.up"]) == (0, 0)
+    assert "its last status, 0" in second.warnings[0]

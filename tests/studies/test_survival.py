@@ -148,3 +148,17 @@ def test_the_command(tmp_path):
     refused = CliRunner().invoke(app, [*command, "--max-hours", "-1"])
     assert refused.exit_code == 2
     assert "--max-hours" in refused.stderr
+
+
+def test_a_car_helps_only_down_to_its_least_energy():
+    visit = {"arrive": "00:00", "leave": "24:00", "arrival_kwh": 300, "target_kwh": 300}
+    car = {
+        "capacity_kwh": 300,
+        "charge_kw": 50,
+        "discharge_kw": 50,
+        "min_kwh": 240,
+        "visits": [visit],
+    }
+    plant = RIDE_THROUGH | {"generators": {}, "vehicles": {"car": car | {"om_cost": 1}}}
+    result = survival(build_case(plant, history=STEADY), *DAY, ["myopic"], compute=ONE_CORE)
+    assert result.table["hours"][1:18].tolist() == [(200 + 60) // 50] * 17
