@@ -223,11 +223,10 @@ class Operator:
         return (self.plans.current.policies[0] if self.plans.current else self.site).program
 
     def _take_statuses(self, sent: Mapping[Any, list[Any]]) -> list[str]:
-        """Give the site each status that is sent as down, and return those that it still lacks."""
+        """Give the site each status that is sent as other than up. Return those that it lacks."""
         names = [name for name in self.site.status_columns.names if name in sent]
-        if (
-            site := self.site.with_statuses([at for at in names if 0 in sent[at]])
-        ) is not self.site:
+        not_up = [name for name in names if pd.Series(sent[name]).dropna().ne(1).any()]
+        if (site := self.site.with_statuses(not_up)) is not self.site:
             self.use_site(site)
         return [name for name in names if name.removesuffix("_forecast") not in site.case.columns]
 

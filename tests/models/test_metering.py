@@ -106,7 +106,8 @@ def test_a_year_with_solar_has_the_bill_of_sam(tmp_path, rules, seed):
 def test_steps_within_blocks_by_the_kw_have_the_bill_of_sam(tmp_path, ratchet):
     steps = [("kWh/kW", 100), ("kWh", 80), ("kWh", 250), ("kWh/kW", 180), ("kWh/kW", 1e38)]
     tiers = [
-        {"unit": unit, "max": most, "rate": 0.3 / (1 + at)} for at, (unit, most) in enumerate(steps)
+        {"unit": unit, "max": most, "rate": 0.3 / (1 + at), "sell": 0.03}
+        for at, (unit, most) in enumerate(steps)
     ]
     random = np.random.default_rng(0)
     tariff = random_urdb(random, RULES[1]) | ratchet
@@ -195,8 +196,9 @@ def test_a_known_day_matches_brute_force(name):
         return sum(bills.bill(grid, forecast.index, 6, import_kw, (), export_kw).values())
 
     costs = []
-    for levels in product(range(3), repeat=6):
-        taken_kw = np.diff(levels, prepend=1) - pv_kw
+    mornings_kw = range(5) if name == "a discount" else [0]  # curtailed, to reach it sooner
+    for levels, curtailed_kw in product(product(range(3), repeat=6), mornings_kw):
+        taken_kw = np.diff(levels, prepend=1) - pv_kw + [0, curtailed_kw, 0, 0, 0, 0]
         apart_kw = load_kw * (grid.get("metering") == "buy_all_sell_all")
         net_kw = taken_kw + load_kw - apart_kw
         costs.append(cost_of(apart_kw + net_kw.clip(0), (-net_kw).clip(0)))

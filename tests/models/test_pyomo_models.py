@@ -316,3 +316,38 @@ def test_a_solver_that_finds_nothing_says_so():
     case = build_case({"grid": GRID}, TABLE, extra_parts={"rule": Impossible()})
     with pytest.raises(SolverError, match="cbc ended with"):
         solve(case, solver=installed("cbc"))
+
+
+class _AtGapLimit:
+    """A made-up solver's package, which solves with HiGHS and ends as Pyomo reports SCIP's stop."""
+
+    def __init__(self, **_):
+        self._highs = pyo.SolverFactory("appsi_highs")
+
+    def available(self, exception_flag=False):
+        return True
+
+    def solve(self, model, load_solutions, options):
+        results = self._highs.solve(model, load_solutions=load_solutions)
+        results.solver.termination_condition = pyo.TerminationCondition.other
+        results.solver.message = "gap limit reached"
+        return results
+
+
+class _NoProgram(_AtGapLimit):
+    def available(self, exception_flag=False):
+        return False
+
+
+def test_a_solvers_package_stands_in_for_its_program_and_may_stop_at_its_gap_limit():
+    kinds = {"scip_made_up": _NoProgram, "scip_made_up_direct": _AtGapLimit}
+    case = load_case("harbour")
+    for name, kind in kinds.items():
+        pyo.SolverFactory.register(name)(kind)
+    try:
+        result = solve(case, solver="scip_made_up")
+    finally:
+        for name in kinds:
+            pyo.SolverFactory.unregister(name)
+    assert result.total_cost == near(solve(case).total_cost)
+    assert result.warnings == solve(case).warnings

@@ -247,7 +247,7 @@ def test_a_bad_request_or_table_is_refused_and_changes_nothing(tmp_path):
         for request, words in (
             (("2026-03-27 14:00", {"laod": 1}, {}), 'Did you mean "load"'),
             (("2026-03-27 14:00", {}, {"battery.energy": 1}), "Did you mean"),
-            (("2026-03-27 14:00", {"grid.up": 1}, {}), "failure_rate_per_h"),
+            (("2026-03-27 14:00", {"gird.up": 0}, {}), "gird.up"),
             (("2026-03-27 12:30", READINGS, {}), "before the last step"),
             (("2062-03-27 14:00", READINGS, {}), "over 180 days after"),
             ((None, READINGS, {}), "a replay has no clock"),
@@ -385,7 +385,7 @@ def test_a_day_of_steps_costs_what_a_separate_bill_finds(tmp_path, metering):
     grid = {"import_kw": 20, "export_kw": 20, "price": price, "metering": metering, "vat": 0.2}
     grid["demand_charges"] = {"peak": {"cost_per_kw": 1, "least_kw": 3}}
     if metering != "net_metering":
-        grid["allowances"] = {"cheap": {"kwh_per_day": 12, "price_above": 0.4}}
+        grid["allowances"] = {"cheap": {"kwh_per_day": 30, "until": "16:00", "price_above": 0.4}}
     history = made_up()[["load"]]
     today = history.loc["2026-03-26"]
     with opened(write_home(tmp_path, history, grid=grid, known_ahead=[])) as operator:
@@ -396,4 +396,17 @@ def test_a_day_of_steps_costs_what_a_separate_bill_finds(tmp_path, metering):
         [each["setpoints"][f"grid.{way}_kw"] for each in answers] for way in ("import", "export")
     )
     right = bills.bill(grid, today.index, 1, import_kw, (), export_kw)
-    assert sum(each["cost"] for each in answers) == pytest.approx(sum(right.values()))
+    cycled_kwh = sum(
+        each["setpoints"][f"battery.{way}_kw"]
+        for each in answers
+        for way in ("charge", "discharge")
+    )
+    paid = sum(each["cost"] for each in answers) - BATTERY["om_cost"] * cycled_kwh
+    assert paid == pytest.approx(sum(right.values()))
+
+
+def test_a_status_that_is_neither_up_nor_down_is_never_dropped_in_silence(tmp_path):
+    with opened(write_home(tmp_path, made_up())) as operator:
+        assert said(operator.step(NOON, READINGS | {"grid.up": 0.5}, CHARGE), "neither 0 nor 1")
+        with pytest.raises(InputError, match="battery.up"):
+            operator.take_series(table(NOON, timezone=ZONE, **{"battery.up": [1, 2]}))

@@ -76,3 +76,10 @@ def test_an_action_may_be_a_number_or_a_series_of_setpoints():
         world.step("charge")
     for action in (np.float32(0.1), pd.Series({"battery.charge_kw": 5})):
         assert world.step(action)[4]["dispatch"]["battery.charge_kw"] == pytest.approx(5)
+
+
+def test_unseeded_environments_play_other_days_and_seeded_ones_the_same():
+    case = small_case(table(load=[1, 2, 3], price=[1, 2, 3]), uncertainty={"load": {"std": 0.3}})
+    assert len({episode(environment(case), [0.0]) for _ in range(3)}) == 3
+    seeded = [environment(case, settings=Settings(seed=0)) for _ in range(3)]
+    assert len({episode(world, [0.0]) for world in seeded}) == 1
