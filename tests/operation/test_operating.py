@@ -408,5 +408,5 @@ def test_a_day_of_steps_costs_what_a_separate_bill_finds(tmp_path, metering):
 def test_a_status_that_is_neither_up_nor_down_is_never_dropped_in_silence(tmp_path):
     with opened(write_home(tmp_path, made_up())) as operator:
         assert said(operator.step(NOON, READINGS | {"grid.up": 0.5}, CHARGE), "neither 0 nor 1")
-        with pytest.raises(InputError, match="battery.up"):
+        with pytest.raises(InputError, match=r"battery\.up"):
             operator.take_series(table(NOON, timezone=ZONE, **{"battery.up": [1, 2]}))
