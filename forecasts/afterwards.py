@@ -29,13 +29,13 @@ class NextDay:
 
 
 def _past_leading_in(case: Case) -> pd.DataFrame | None:
-    """The recent history, if it runs right up to the horizon."""
+    """Return the recent history if it runs right up to the horizon, and otherwise None."""
     past = past_of(case)
     return past if past is not None and leads_into(past, case) else None
 
 
 def next_day(case: Case) -> NextDay:
-    """A day like the horizon's last.
+    """Return the forecast of the day after the horizon, taken to be like the horizon's last.
 
     With enough history, each published series is regressed on the day before it, and the
     regression's own past misses are the deviations. Our own forecast is made for that kind of day.
@@ -74,7 +74,7 @@ def next_day(case: Case) -> NextDay:
 
 
 def publications(case: Case) -> dict[str, int]:
-    """For each of tomorrow's series that comes out today, the first period that has it."""
+    """Return, by series, the period of the horizon in which tomorrow's values are published."""
     if case.unpublished is None or case.plant.after_horizon == "nothing":
         return {}
     clock_min, found = np.maximum.accumulate(clock_hours(case.times) * 60), {}
@@ -87,7 +87,7 @@ def publications(case: Case) -> dict[str, int]:
 
 
 def as_known_in(tomorrow: NextDay, case: Case, period: int) -> NextDay:
-    """With the series that have come out by that period of the horizon."""
+    """Return `tomorrow`, certain in the series that have been published by `period`."""
     forecast, deviations = tomorrow.forecast.copy(), tomorrow.deviations.copy()
     for series, first in publications(case).items():
         if first <= period and case.unpublished is not None:
@@ -98,7 +98,7 @@ def as_known_in(tomorrow: NextDay, case: Case, period: int) -> NextDay:
 
 
 def _regress_on_day_before(table: np.ndarray, weekend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Predict the row after `table` (day, period), and return the misses on its own rows.
+    """Return the predicted day after `table` (day, period), and the fit's errors on past days.
 
     Each period is the week's mean there, moved by how the day before ran and ended.
     """
@@ -121,7 +121,7 @@ def _regress_on_day_before(table: np.ndarray, weekend: np.ndarray) -> tuple[np.n
 def recent_days(
     case: Case, day: np.ndarray, most: int = RECENT_DAYS
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Days that may follow `day` (day, period, column), and which are working days.
+    """Return days (day, period, column) that may follow `day`, and which of them are working days.
 
     They are the latest of the history, or `day` itself where there is none.
     """

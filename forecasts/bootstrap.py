@@ -58,7 +58,7 @@ class Blocks:
         step_h: float,
         drawing: Drawing,
     ) -> "Blocks":
-        """From each moment's `expected` scores. `clock_h` runs over moments, then periods."""
+        """Build it from the moments' `expected` scores. `clock_h` has moments, then periods."""
         hours = clock_h[len(is_seen) :].astype(np.int64)
         pools = _starting_pools(is_seen, clock_h, expected @ direction, step_h, drawing)
         jump_chances = np.where(
@@ -109,7 +109,7 @@ class Bootstrap:
         residuals: np.ndarray,
         blocks: Blocks,
     ) -> "Bootstrap":
-        """From the marginals by column, and the filter state before each moment."""
+        """Build it from the marginals by column, and the filter state before each moment."""
         tables, bins = [], np.empty((len(blocks.hours), len(marginals)), dtype=np.int64)
         placing = np.empty((*bins.shape, 4))
         ranks = np.full((len(residuals), len(marginals)), np.nan)
@@ -179,7 +179,10 @@ def _starting_pools(
     step_h: float,
     drawing: Drawing,
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """The `pools`, `firsts` and `neighbours` of `Blocks`. A recent moment is in a pool oftener."""
+    """Return the `pools`, `firsts` and `neighbours` of `Blocks`.
+
+    A recent moment appears in a pool more often than an old one.
+    """
     moments, size = np.flatnonzero(is_seen), drawing.pool_size
     moments = moments[np.argsort(expected_error[moments])]
     recency = 0.5 ** ((moments.max() - moments) * step_h / 24 / HALF_LIFE_DAYS)

@@ -20,7 +20,7 @@ _PLACE = "the error model"
 
 
 def with_error_model(case: Case, error_model: ErrorModel) -> Case:
-    """A copy whose forecast errors are sampled by `error_model`."""
+    """Return a copy of the case whose forecast errors are sampled by `error_model`."""
     check_protocol(error_model, "error model", "sample")
     check_portable(error_model, _PLACE)
     return replace(as_case(case), error_model=error_model, scenarios=None)
@@ -28,7 +28,7 @@ def with_error_model(case: Case, error_model: ErrorModel) -> Case:
 
 @dataclass(frozen=True, eq=False)
 class CustomErrors:
-    """Asks for fresh paths at each draw. It fills its columns with values, not scores."""
+    """The source that calls the user's error model. It fills in values, and not scores."""
 
     error_model: ErrorModel
     forecast: pd.DataFrame
@@ -42,7 +42,7 @@ class CustomErrors:
     def of(
         cls, error_model: ErrorModel, case: Case, forecast: np.ndarray, past: pd.DataFrame | None
     ) -> "CustomErrors":
-        """For a forecast (period, column) from the start of the case's horizon."""
+        """Build it for a `forecast` (period, column) that starts with the case's horizon."""
         names, calendar = uncertain_series(case), Calendar.of(case.times, case.step_h)
         times = calendar.extended(len(forecast) - len(calendar)).times
         columns = [case.columns.index(name) for name in names]

@@ -20,7 +20,7 @@ from ..data.errors import InputError
 
 
 def with_forecaster(case: Case, forecaster: Forecaster) -> Case:
-    """A copy whose days of history are forecast by `forecaster`."""
+    """Return a copy of the case whose days of history are forecast by `forecaster`."""
     check_protocol(forecaster, "forecaster", "forecast")
     history_of(case := as_case(case))
     if case.day is not None:
@@ -30,12 +30,14 @@ def with_forecaster(case: Case, forecaster: Forecaster) -> Case:
 
 
 def check_protocol(thing: Any, what: str, method: str) -> None:
+    """Refuse `thing` unless it is an instance that has the method named `method`."""
     if isinstance(thing, type) or not callable(getattr(thing, method, None)):
         remedy = f"Give an instance of a class that has the method `{method}`."
         raise InputError(f"{thing!r:.60} is no {what}", remedy)
 
 
 def check_portable(thing: Any, place: str, remedy: str = "Make it picklable.") -> None:
+    """Refuse `thing` if it cannot be pickled for a worker."""
     try:
         cloudpickle.dumps(thing)
     except Exception as error:
@@ -43,7 +45,7 @@ def check_portable(thing: Any, place: str, remedy: str = "Make it picklable.") -
 
 
 def uncertain_series(case: Case) -> list[str]:
-    """Those that are neither known ahead nor a switch."""
+    """Return the names of the series that are neither known ahead nor a switch."""
     certain = {*case.plant.known_ahead, *case.switches}
     return [name for name in case.series if name not in certain]
 
@@ -51,7 +53,7 @@ def uncertain_series(case: Case) -> list[str]:
 def with_forecasts_made(
     case: Case, first: Day, last: Day, *, last_days: int = 1, earlier_days: int = REMEMBERED_DAYS
 ) -> Case:
-    """The case with its forecaster's forecasts in its history, and with no more need of it.
+    """Return the case with the forecaster's forecasts in its history, and without the forecaster.
 
     It is asked at each midnight from `first` to `last`, and at the last for `last_days` days.
     Earlier days are hindcast for the sake of their errors, from the first that it can manage.
@@ -108,7 +110,7 @@ def with_forecasts_made(
 def _asked(
     forecaster: Forecaster, case: Case, known: pd.DataFrame, rows: slice
 ) -> dict[str, np.ndarray]:
-    """Its forecasts of the uncertain series. It gets a copy, which holds nothing later."""
+    """Return the forecaster's values for `rows`, by series. It sees only the rows before them."""
     times = pd.DatetimeIndex(known.index[rows])
     answer: Any = forecaster.forecast(known.iloc[: rows.start].copy(), times)
     place, uncertain = f"the forecaster, on {times[0]:%Y-%m-%d}", uncertain_series(case)
@@ -127,6 +129,7 @@ def _asked(
 
 
 def as_numbers(given: Any, shape: tuple[int, ...], series: str, place: str) -> np.ndarray:
+    """Return `given` as an array of floats, or refuse it if it does not have that shape."""
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):

@@ -55,7 +55,7 @@ class ErrorFilter:
         return len(self.transition)
 
     def values(self, scores: np.ndarray, skipped: Container[int] = ()) -> np.ndarray:
-        """The values of scores shaped (path, period, column). It reuses their array.
+        """Return the values of `scores` (path, period, column), which it may overwrite.
 
         The `skipped` columns hold values already.
         """
@@ -66,17 +66,17 @@ class ErrorFilter:
         return scores
 
     def observe(self, period: int, filter_state: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The filter state after a period's values (path, column). NaN is taken as expected."""
+        """Return the filter state after a period's values (path, column). NaN is as expected."""
         return self._follow(period, filter_state, values[:, None], _NO_WEIGHTS, _NO_SIGNALS)
 
     def final_states(self, values: np.ndarray, initial_filter_state: np.ndarray) -> np.ndarray:
-        """The filter state (path, state) after values (path, period, column) from period 0 on."""
+        """Return the filter states after `values` (path, period, column), from period 0 on."""
         return self._follow(0, initial_filter_state, values, _NO_WEIGHTS, _NO_SIGNALS)
 
     def signals(
         self, values: np.ndarray, initial_filter_state: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """The filter state after each period, times that period's weights (state, dimension).
+        """Return the filter state after each period, times its `weights` (state, dimension).
 
         `values` are shaped (path, period, column), and the result (period, path, dimension).
         """
@@ -89,7 +89,7 @@ class ErrorFilter:
         return signals
 
     def expect(self, period: int, filter_state: np.ndarray, steps: int) -> np.ndarray:
-        """The corrected forecast of the `steps` periods after `period`: (path, step, column).
+        """Return the expected values (path, step, column) of the `steps` periods after `period`.
 
         A device that is down is expected to stay down for about its median time to repair.
         """
@@ -134,6 +134,7 @@ class ErrorFilter:
         weights: np.ndarray,
         signals: np.ndarray,
     ) -> np.ndarray:
+        """Fill `signals`, and return the filter states after `values` from period `first` on."""
         self._check(first, values)
         count, size = len(values), len(self.transition)
         work = np.empty((size + len(self.lowest) + signals.shape[2], min(count, kernels.LANES)))
@@ -145,7 +146,7 @@ class ErrorFilter:
         return states
 
     def _check(self, first: int, paths: np.ndarray) -> None:
-        """Kernels do not check their indices."""
+        """Raise if `paths` do not fit the filter, since kernels do not check their indices."""
         (_, count, columns), (periods, width) = paths.shape, self.centre.shape
         if first < 0 or first + count > periods or columns != width:
             raise ValueError(

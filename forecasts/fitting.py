@@ -27,7 +27,7 @@ PILOT_PATHS = 1000
 def error_model(
     case: Case, following: np.ndarray | None = None, down: Collection[str] = ()
 ) -> StochasticProcess:
-    """The errors of the case's horizon, and of the forecast `following` it (period, column).
+    """Return the process of the horizon, and of any forecast `following` it (period, column).
 
     The switches that are `down` now get an uncertain repair, even if they were not known to fail.
     """
@@ -59,6 +59,7 @@ def error_model(
 
 
 def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
+    """Add the errors that the case states under `uncertainty` to `model`, and return it."""
     error_filter = model.error_filter
     for series, error in sorted((case.plant.uncertainty or {}).items()):
         column = case.columns.index(series)
@@ -77,7 +78,7 @@ def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
 def _with_failures(
     model: StochasticProcess, case: Case, past: pd.DataFrame | None, down: Collection[str]
 ) -> StochasticProcess:
-    """Add the failures that are stated or in the history, unless the scenarios have their own."""
+    """Return it with the failures that are stated or in the history, unless scenarios have them."""
     # The arrays change below, so nothing may stay cached.
     error_filter, start = replace(model.error_filter), model.start
     recorded = {} if past is None else outages_in(case, past)
@@ -97,6 +98,7 @@ def _with_failures(
 
 
 def _from_scenarios(model: StochasticProcess, scenarios: np.ndarray) -> StochasticProcess:
+    """Return the process that resamples `scenarios`, with an error filter fitted to them."""
     forecast = model.error_filter.centre
     mean, spread = scenarios.mean(axis=0), scenarios.std(axis=0)
     spread[spread < 1e-9 * np.abs(mean)] = 0
@@ -123,7 +125,7 @@ def _from_scenarios(model: StochasticProcess, scenarios: np.ndarray) -> Stochast
 
 
 def _from_custom(model: StochasticProcess, source: CustomErrors) -> StochasticProcess:
-    """The filter learns from its paths how errors persist. Every sampled day is its own."""
+    """Return the process that samples from `source`, with a filter fitted to pilot paths."""
     forecast, generator = model.error_filter.centre, np.random.default_rng(0)
     paths = np.tile(forecast, (PILOT_PATHS, 1, 1))
     source.draw(generator, paths, Start())
@@ -133,6 +135,7 @@ def _from_custom(model: StochasticProcess, source: CustomErrors) -> StochasticPr
 
 
 def _from_history(model: StochasticProcess, case: Case, past: pd.DataFrame) -> StochasticProcess:
+    """Return the process learned from `past`: marginals, an autoregression and a bootstrap."""
     centre, scale = model.error_filter.centre, model.error_filter.scale
     calendar = Calendar.of(case.times, case.step_h)
     times = calendar.extended(len(centre) - len(calendar)).times
@@ -175,7 +178,10 @@ def _from_history(model: StochasticProcess, case: Case, past: pd.DataFrame) -> S
 
 
 def _net_load_direction(case: Case, scale: np.ndarray) -> np.ndarray:
-    """Unit weights on the scores: those of the net load, or if that is certain, of the rest."""
+    """Return the unit vector of weights that adds scores up to the error in net load.
+
+    If the net load is certain, each series is weighted by the size of its own error.
+    """
     sizes, net_load = scale.mean(axis=0), case.plant.net_load_weights
     direction = sizes * [net_load.get(name, 0.0) for name in case.columns]
     direction = direction if direction.any() else sizes

@@ -21,14 +21,14 @@ _SPACING = float(np.ptp(SCORES)) / _LAST
 
 
 def dense(array: np.ndarray) -> np.ndarray:
-    """The array as kernels take it. Any other layout or type would be compiled afresh."""
+    """Return it as a contiguous, writable array of floats. Any other would be compiled afresh."""
     array = np.ascontiguousarray(array, dtype=float)
     return array if array.flags.writeable else array.copy()
 
 
 @subroutine
 def _at_score(tables: np.ndarray, row: int, score: float) -> float:
-    """`np.interp(score, SCORES, tables[row])`, without its search: the grid is even."""
+    """Return `np.interp(score, SCORES, tables[row])`. The grid is even, so it needs no search."""
     place = (score - _LOWEST) * (1 / _SPACING)
     place = place if place > 0 else 0.0
     place = place if place < _LAST else float(_LAST)
@@ -38,7 +38,7 @@ def _at_score(tables: np.ndarray, row: int, score: float) -> float:
 
 @subroutine
 def _score_at(tables: np.ndarray, row: int, error: float) -> float:
-    """`np.interp(error, tables[row], SCORES)`."""
+    """Return `np.interp(error, tables[row], SCORES)`."""
     if error < tables[row, 0]:
         return _LOWEST
     if error >= tables[row, _LAST]:
@@ -60,7 +60,7 @@ def _multiply(
     products: np.ndarray,
     lanes: int,
 ) -> None:
-    """`products = matrix[first_row : first_row + len(products)] @ states`."""
+    """Set `products` to `matrix[first_row : first_row + len(products)] @ states`."""
     for row in range(len(products)):
         for lane in range(lanes):
             products[row, lane] = 0.0
@@ -72,6 +72,7 @@ def _multiply(
 
 @subroutine
 def _remember(states: np.ndarray, scores: np.ndarray, smoothing: np.ndarray, lanes: int) -> None:
+    """Update the moving averages in `states` with one period's `scores`."""
     for layer in range(len(smoothing)):
         weight = smoothing[layer]
         for column in range(len(scores)):
@@ -95,7 +96,7 @@ def follow(
     regression: np.ndarray,
     smoothing: np.ndarray,
 ) -> None:
-    """PeriodSolution `path_states` through `values` (path, period, column) from period `first` on.
+    """Advance `path_states` through `values` (path, period, column), from period `first` on.
 
     `signals` (period, path, dimension) gets each state times `weights` (period x dimension, state).
     `work` is shaped (state + column + dimension, lane).

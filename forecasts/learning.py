@@ -13,18 +13,19 @@ HALF_LIFE_DAYS = 60.0
 
 
 def ridge(features: np.ndarray, targets: np.ndarray, penalty: float) -> np.ndarray:
-    """Least-squares coefficients, pulled towards zero. Leading axes hold separate regressions."""
+    """Return the coefficients of a ridge regression. Leading axes hold separate regressions."""
     gram = features.mT @ features + penalty * np.eye(features.shape[-1])
     return np.linalg.solve(gram, features.mT @ targets)
 
 
 def recency(rows: np.ndarray, step_h: float, half_life_days: float) -> np.ndarray:
-    """A weight for each of the ascending `rows`, which halves with age. Their mean is 1."""
+    """Return weights for the ascending `rows`, which halve with each half-life and average 1."""
     weights = np.exp2((rows - rows[-1]) * (step_h / 24 / half_life_days))
     return weights / weights.mean()
 
 
 def smoothing_for(step_h: float) -> np.ndarray:
+    """Return the weight of the newest score in each layer of the filter state."""
     spans_h = [span_h for span_h in AVERAGE_SPANS_H if span_h > step_h] or [2 * step_h]
     return np.array([1.0, *(-np.expm1(-step_h / span_h) for span_h in spans_h)])
 
@@ -32,7 +33,7 @@ def smoothing_for(step_h: float) -> np.ndarray:
 def filter_states_of(
     scores: np.ndarray, smoothing: np.ndarray, transition: np.ndarray | None = None
 ) -> np.ndarray:
-    """The filter state before each moment of `scores` (moment, column), and after the last.
+    """Return the filter state before each moment of `scores` (moment, column), and after the last.
 
     An unseen score is taken as expected by `transition`. Without one, the last score fades.
     """
@@ -47,7 +48,10 @@ def filter_states_of(
 def fit_transition(
     before: np.ndarray, after: np.ndarray, weights: np.ndarray | None = None
 ) -> np.ndarray:
-    """Regress each column's next score on the filter state, trusting other columns' part less."""
+    """Return the regression (state, column) of the scores `after` on the filter states `before`.
+
+    Coefficients on other columns are shrunk more than those on a column's own past.
+    """
     size, width = before.shape[1], after.shape[1]
     if weights is not None:
         before, after = before * np.sqrt(weights)[:, None], after * np.sqrt(weights)[:, None]
@@ -64,14 +68,14 @@ def fit_transition(
 
 
 def stabilize(error_filter: ErrorFilter) -> ErrorFilter:
-    """Damp a fit from a short history until its errors no longer grow without end."""
+    """Return the filter with its transition damped until the autoregression is stable."""
     while np.abs(np.linalg.eigvals(error_filter.companion)).max(initial=0) >= 1:
         error_filter = replace(error_filter, transition=0.98 * error_filter.transition)
     return error_filter
 
 
 def residuals_of(expected: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Score less expected score. Where a series was not seen, one of its others stands in."""
+    """Return `scores` less `expected`. A gap is filled with other residuals of the same series."""
     residuals = scores - expected
     for column in residuals.T:
         unseen = np.isnan(column)

@@ -57,7 +57,7 @@ class Marginals:
         return np.concatenate([self.record.clock_h, clock_hours(self.times)])
 
     def fit(self, series: str, forecast: np.ndarray) -> Marginal | None:
-        """Learn a series' error, and apply it to `forecast`. None if it shows no error."""
+        """Return a series' learned error about `forecast`, or None if the history shows none."""
         happened, past_forecast = self.record.happened(series), self.record.forecast(series)
         errors = happened - past_forecast
         rows = np.flatnonzero(~np.isnan(errors))
@@ -73,7 +73,7 @@ class Marginals:
         return self._continuous(series, level, rows)
 
     def _continuous(self, series: str, level: np.ndarray, rows: np.ndarray) -> Marginal:
-        """One shape, about a centre and with a scale that both depend on the forecast."""
+        """Return a marginal of one shape, whose centre and scale depend on the forecast."""
         happened, is_power = self.record.happened(series), series in self._powers
         moments, weights = len(happened), self._weights
         sizes = np.abs(happened - level[:moments])
@@ -101,7 +101,10 @@ class Marginals:
         return Marginal(centre, scale, shape, past_scores, quantiles, highest)
 
     def _intermittent(self, series: str, level: np.ndarray, rows: np.ndarray) -> Marginal:
-        """Readings are replayed. The filter is linear in them, so it expects the right energy."""
+        """Return the marginal of a load that comes in bursts, whose past readings are replayed.
+
+        The filter is linear in the readings, so it expects the right energy.
+        """
         happened = self.record.happened(series)
         moments = len(happened)
         spread = np.full(len(level), np.std(happened[rows] - level[rows]) or 1.0)
@@ -121,14 +124,17 @@ class Marginals:
         return Marginal(centre, np.full(len(centre), size), None, errors / size, quantiles, highest)
 
     def _is_another_forecast(self, series: str) -> bool:
-        """Whether the horizon has the user's forecast, while the past had only ours.
+        """Return whether the horizon has the user's forecast, while the past had only ours.
 
         The bias of one says nothing of the other.
         """
         return self.case.day is None and bool(np.isnan(self.record.published(series)).all())
 
     def _highest(self, series: str, centre: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Somewhat above the record, and more where a user's forecast is above all before."""
+        """Return each period's upper limit on sampled values, which is infinite but for a power.
+
+        It is somewhat above the record, and higher where a user's forecast exceeds all before.
+        """
         happened = self.record.happened(series)
         if series not in self._powers:
             return np.full(len(self.times), np.inf)
@@ -152,7 +158,7 @@ class Marginals:
     def _size(
         self, level: np.ndarray | None, rows: np.ndarray, sizes: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """The mean absolute error by hour of the day, and for power by the level forecast."""
+        """Return the mean absolute error of each moment, by its hour and any forecast `level`."""
         hour, past_hour = self._hour, self._hour[rows]
         totals = np.bincount(past_hour, weights, 24)
 
@@ -195,7 +201,7 @@ class Marginals:
         *,
         is_spiky: bool,
     ) -> np.ndarray:
-        """The error to be expected of each forecast, by ridge regression in units of `scale`."""
+        """Return the expected error of each forecast, by ridge regression in units of `scale`."""
         step_h = self.case.step_h
         inverse = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
         is_power = series in self._powers | self.case.plant.net_meters
@@ -222,7 +228,10 @@ class Marginals:
         *,
         is_spiky: bool,
     ) -> list[np.ndarray]:
-        """Features from earlier days. A price has none, as its spikes would be taken for habits."""
+        """Return the bias's regressors that come from earlier days.
+
+        A price gets none, as its spikes would be taken for habits.
+        """
         usual = self.record.usual(series, self.clock_h[len(self.record.clock_h) :])
         usual = np.where(np.isnan(usual), level, usual)
         spans = [
@@ -234,7 +243,7 @@ class Marginals:
         return features + [each * inverse for each in self._earlier_errors(series, level, rows)]
 
     def _earlier_errors(self, series: str, level: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """(set of lags, moment): the mean error about this time on earlier days; 0 if unknown."""
+        """Return the errors (set of lags, moment) at about this time on earlier days, or else 0."""
         happened, step_h = self.record.happened(series), self.case.step_h
         errors = np.zeros(len(level))
         errors[rows] = happened[rows] - level[rows]

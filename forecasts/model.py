@@ -17,7 +17,7 @@ _TEST_STREAM, _TRAINING_STREAM = 0, 1
 
 
 def training_generator(seed: int) -> np.random.Generator:
-    """Random numbers that no test day shares."""
+    """Return the random generator for training. Its stream is apart from those of the test days."""
     return np.random.default_rng([seed, _TRAINING_STREAM, 0])
 
 
@@ -39,13 +39,13 @@ class StochasticProcess:
         return any(isinstance(each, Failure) for each in self.sources)
 
     def apart_from_failures(self) -> tuple["StochasticProcess", list[Failure]]:
-        """The model in which nothing fails, and the failures that it leaves out."""
+        """Return the process in which nothing fails, and the failures that it leaves out."""
         failures = [each for each in self.sources if isinstance(each, Failure)]
         rest = [each for each in self.sources if not isinstance(each, Failure)]
         return StochasticProcess(self.error_filter, rest, self.start), failures
 
     def from_period(self, period: int, filter_state: np.ndarray | None) -> "StochasticProcess":
-        """The model of what is left from `period` on."""
+        """Return the process from `period` on, given the filter state before that period."""
         return StochasticProcess(
             self.error_filter[period:], self.sources, Start(period, filter_state)
         )
@@ -53,7 +53,7 @@ class StochasticProcess:
     def sample(
         self, generator: np.random.Generator, count: int, periods: int, *, mirrored: bool = False
     ) -> np.ndarray:
-        """Random values of the first `periods` periods, shaped (path, period, column).
+        """Return random values of the first `periods` periods, shaped (path, period, column).
 
         With `mirrored`, normal errors come in opposite pairs, which steadies means over the paths.
         """
@@ -66,7 +66,7 @@ class StochasticProcess:
         return self.error_filter.values(scores, [at for each in of_values for at in each.columns])
 
     def test_days(self, seed: int, numbers: range, periods: int) -> np.ndarray:
-        """The sampled days with these numbers. No policy is trained on them."""
+        """Return the sampled days (day, period, column) of these numbers. None is trained on."""
         first, last = numbers.start // BLOCK_DAYS, (numbers.stop - 1) // BLOCK_DAYS
         blocks = [
             self.sample(np.random.default_rng([seed, _TEST_STREAM, block]), BLOCK_DAYS, periods)
@@ -76,7 +76,10 @@ class StochasticProcess:
         return np.concatenate(blocks)[skipped : skipped + len(numbers)]
 
     def every_outcome(self, limit: int) -> np.ndarray | None:
-        """Each period's equally likely values (outcome, period, column), if they are that few."""
+        """Return each period's equally likely values, shaped (outcome, period, column).
+
+        Return None unless all errors are listed, in at most `limit` combinations.
+        """
         listed = [source for source in self.sources if isinstance(source, Listed)]
         if len(listed) < len(self.sources) or prod(len(each.errors) for each in listed) > limit:
             return None

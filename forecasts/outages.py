@@ -26,7 +26,7 @@ class Outages:
 
     @classmethod
     def of(cls, status: np.ndarray) -> "Outages":
-        """From 1 for up, 0 for down and NaN for unknown."""
+        """Count the events in a `status` that is 1 for up, 0 for down and NaN for unknown."""
         before, after = status[:-1], status[1:]
         failures = int(((before == 1) & (after == 0)).sum())
         repairs = int(((before == 0) & (after == 1)).sum())
@@ -44,7 +44,7 @@ class Outages:
         return max(self.failures, self.repairs, int(self.steps_down > 0 or self.ends_down))
 
     def chain(self, stated: Failure) -> Failure:
-        """The more cautious of the history's own chances, and those pooled with the `stated`.
+        """Return the more cautious of the history's chances, and those pooled with the `stated`.
 
         Pooling counts the stated chances as one more outage. So a quiet history barely lowers a
         small stated risk, and a hopeful statement cannot hide outages that did happen.
@@ -59,6 +59,7 @@ class Outages:
 
 
 def _pooled(events: int, steps: int, stated_chance: float) -> float:
+    """Return the chance per step, with the stated chance counted as one more observed event."""
     return (events + 1) * stated_chance / (steps * stated_chance + 1)
 
 
@@ -80,7 +81,7 @@ def failure_of(case: Case, switch: str, outages: Outages | None) -> Failure:
 
 
 def outages_in(case: Case, past: pd.DataFrame) -> dict[str, Outages]:
-    """By switch, the unplanned outages of `past`. A switch that is stated or known is left out."""
+    """Return the unplanned outages of `past`, by switch. A stated or known switch is left out."""
     plant, found = case.plant, {}
     for series in case.switches:
         if series in past and series not in (*plant.known_ahead, *(plant.uncertainty or ())):

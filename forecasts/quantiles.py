@@ -31,7 +31,7 @@ class Quantiles:
     """(moment,): each reading's score in its own bin, if these are replayed."""
 
     def balanced_ranks(self, pools: np.ndarray, hours: np.ndarray) -> np.ndarray:
-        """`past_ranks`, shifted half way to where replaying each hour's pool gives the bins' mean.
+        """Return `past_ranks`, shifted half way to where replaying the pools gives the bins' mean.
 
         A forecast is high just when recent days had spikes, so those would count twice. The whole
         shift would drop too many short spikes, and with them the daily peaks.
@@ -50,14 +50,14 @@ class Quantiles:
 
 
 def is_intermittent(readings: np.ndarray) -> bool:
-    """Whether a load is often off, or mostly on standby with its energy in bursts."""
+    """Return whether a load is often off, or mostly on standby with its energy in bursts."""
     floor, quartile, median = np.quantile(readings, [0.05, 0.25, 0.5])
     mean = readings.mean()
     return bool(quartile <= 0.02 * mean or median - floor < 0.25 * (mean - floor))
 
 
 def shape_and_scores(errors: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted quantiles of errors at `SCORES`, and each error's score by that shape."""
+    """Return the weighted quantiles of `errors` at `SCORES`, and each error's score by them."""
     order, _, quantiles = _ranking(errors, weights)
     # The small slope keeps the shape invertible where errors repeat a value.
     shape, scores = quantiles + 1e-6 * SCORES, np.empty(len(errors))
@@ -66,7 +66,7 @@ def shape_and_scores(errors: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
 
 
 def moving_mean(values: np.ndarray, reach: int) -> np.ndarray:
-    """The mean of each value and `reach` more on either side."""
+    """Return the mean of each value and the `reach` values on either side of it."""
     totals = np.cumsum(np.pad(values, (reach + 1, reach), mode="edge"))
     return (totals[2 * reach + 1 :] - totals[: len(values)]) / (2 * reach + 1)
 
@@ -74,7 +74,7 @@ def moving_mean(values: np.ndarray, reach: int) -> np.ndarray:
 def binned_quantiles(
     readings: np.ndarray, past_levels: np.ndarray, weights: np.ndarray, levels: np.ndarray
 ) -> tuple[Quantiles, np.ndarray]:
-    """The quantiles of periods forecast at `levels`, and the mean of each period's.
+    """Return the quantiles of the periods that are forecast at `levels`, and each period's mean.
 
     The first three arrays run over the history. A reading that is NaN is ranked by its neighbours.
     """
@@ -100,7 +100,7 @@ def binned_quantiles(
 
 
 def _ranking(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The order of the values, the share of the weight below each in it, and their quantiles."""
+    """Return the values' order, the share of weight below each, and the quantiles at `SCORES`."""
     order = np.argsort(values)
     totals = np.cumsum(weights[order])
     shares = (totals - weights[order] / 2) / totals[-1]
@@ -108,7 +108,7 @@ def _ranking(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _bin_edges(levels: np.ndarray) -> np.ndarray:
-    """The top of each bin but the last. Bins share the readings and the energy about evenly."""
+    """Return the top of each bin but the last. Bins share readings and energy about evenly."""
     ordered = np.sort(levels)
     count = min(MOST_BINS, max(2, len(levels) // READINGS_PER_BIN))
     shares = np.cumsum(ordered + ordered.mean())
@@ -117,6 +117,6 @@ def _bin_edges(levels: np.ndarray) -> np.ndarray:
 
 
 def _deviation(values: np.ndarray) -> float:
-    """The summed distance from the median."""
+    """Return the sum of the absolute deviations from the median."""
     middle = len(values) // 2
     return np.abs(values - np.partition(values, middle)[middle]).sum()

@@ -46,7 +46,7 @@ class Skill:
 
 
 def forecast_skill(case: Case, last_day: Day | None = None) -> Skill:
-    """Judge the last days of the history: those before the horizon, and up to `last_day`."""
+    """Return the forecasts' skill on the last days before the horizon, and up to `last_day`."""
     past = _past(case, last_day)
     if past is None:
         return Skill([], {}, [])
@@ -91,6 +91,7 @@ def forecast_skill(case: Case, last_day: Day | None = None) -> Skill:
 
 
 def _past(case: Case, last_day: Day | None) -> pd.DataFrame | None:
+    """Return the recent history before the horizon and up to `last_day`, or None if it is empty."""
     if (past := case.history) is None:
         return None
     if case.forecast is not None:
@@ -105,7 +106,10 @@ def _past(case: Case, last_day: Day | None) -> pd.DataFrame | None:
 def _bands(
     case: Case, past: pd.DataFrame, forecast: pd.DataFrame, actual: pd.DataFrame, starts: np.ndarray
 ) -> np.ndarray:
-    """(low or high, moment, column): each day's band as at its start, from `starts[0]` on."""
+    """Return the 90% bands (low or high, moment, column), as known at each day's start.
+
+    `starts` are the first rows of the judged days, and then the end of the last.
+    """
     generator, bands = np.random.default_rng(0), []
     for first in range(0, len(starts) - 1, REFIT_DAYS):
         borders = starts[first : first + REFIT_DAYS + 1]
@@ -129,7 +133,10 @@ def _bands(
 
 
 def _coverage(happened: np.ndarray, low: np.ndarray, high: np.ndarray) -> float | None:
-    """A certain value that came true, as the sun's at night, says nothing of the band."""
+    """Return the share of values inside their band, or None if the band never has any width.
+
+    A certain value that came true, as the sun's at night, is not counted.
+    """
     slack = 1e-3 * np.abs(happened).mean()
     is_inside = (happened >= low - slack) & (happened <= high + slack)
     counts = (high - low > slack) | ~is_inside

@@ -64,7 +64,7 @@ class Failure:
     def from_rates(
         cls, column: int, failure_rate_per_h: float, repair_rate_per_h: float, step_h: float
     ) -> "Failure":
-        """The exact chances of the two-state chain in continuous time, so no step biases it."""
+        """Build it from the exact chances of the chain in continuous time, so no step biases it."""
         total_per_h = failure_rate_per_h + repair_rate_per_h
         mixing = -np.expm1(-total_per_h * step_h) / (total_per_h or 1.0)
         return cls(column, failure_rate_per_h * mixing, repair_rate_per_h * mixing)

@@ -30,7 +30,7 @@ class Call:
         self._returned.acquire()
 
     def result(self, tick: Callable[[float], None]) -> Any:
-        """Make the call, and `tick` with the elapsed seconds while it lasts.
+        """Make the call and return its result. Meanwhile, call `tick` with the elapsed seconds.
 
         If the wait is interrupted the call is cancelled, but may go on for a while: see `abandon`.
         """
@@ -80,7 +80,7 @@ def _serve(inbox: SimpleQueue[Call]) -> None:
 
 @atexit.register
 def _abandon_all() -> None:
-    """A native call that returns while the interpreter shuts down aborts the process."""
+    """Cancel every running call, since one that returns during shutdown aborts the process."""
     for call in list(_unfinished):
         call.abandon()
 

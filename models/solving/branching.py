@@ -14,7 +14,7 @@ Relaxed = tuple[float, np.ndarray]
 
 
 def sides(integrality: Integrality, restriction: int, x: np.ndarray) -> list[tuple[int, float]]:
-    """The two ways to meet a restriction. That nearer to `x` is first."""
+    """Return the two fixings that satisfy a binary or an SOS1 pair, the nearer to `x` first."""
     if restriction < len(integrality.binaries):
         column = int(integrality.binaries[restriction])
         nearer = float(x[column] > 0.5)
@@ -26,7 +26,10 @@ def sides(integrality: Integrality, restriction: int, x: np.ndarray) -> list[tup
 def branch(
     relax: Callable[[Fixings], Relaxed], integrality: Integrality, root: Relaxed, node_limit: int
 ) -> Relaxed | None:
-    """The optimum by depth-first branch and bound, or None if that needs too many nodes."""
+    """Return the optimum by depth-first branch and bound.
+
+    Return None if there is none, or if it needs more than `node_limit` nodes.
+    """
     best: Relaxed = np.inf, root[1]
     waiting: list[tuple[float, Fixings]] = [(root[0], frozenset())]
     while waiting:
@@ -48,7 +51,7 @@ def branch(
 
 
 def with_pair_binaries(system: System, pairs: np.ndarray, limits: np.ndarray) -> System:
-    """Add a column for each pair: 1 lets its first flow, and 0 its second."""
+    """Return the system with a binary for each pair: 1 allows its first flow, and 0 its second."""
     width = len(system.low) + len(pairs)
     choices = np.arange(len(system.low), width)
     rows = sparse_rows(
@@ -66,7 +69,10 @@ def solve_milp(
     start: np.ndarray | None = None,
     **options: float,
 ) -> tuple[Fixings | None, float, bool]:
-    """By HiGHS, from any `start`: the fixings of its best point, its bound, and if it finished."""
+    """Solve by HiGHS. Return the best point's fixings, a lower bound, and whether it finished.
+
+    The fixings are None if it found no point. `start` is a first incumbent.
+    """
     extended = with_pair_binaries(system, integrality.pairs, integrality.pair_limits)
     choices = np.arange(len(cost), len(extended.low))
     if start is not None:
@@ -82,7 +88,7 @@ def solve_milp(
 
 
 def held_bounds(system: System, held: Fixings) -> tuple[np.ndarray, np.ndarray]:
-    """The bounds on the columns under some fixings."""
+    """Return the columns' lower and upper bounds, with those in `held` fixed."""
     low, high = system.low.copy(), system.high.copy()
     for column, value in held:
         low[column] = high[column] = value

@@ -50,7 +50,7 @@ _reporting: ContextVar[tuple[_Progress, str] | None] = ContextVar("reporting", d
 
 @contextmanager
 def reporting_to(progress: _Progress, task: str) -> Iterator[None]:
-    """Within, a long run calls `progress` once a second, from the thread that waits for it.
+    """Make each long run in this context call `progress` once a second, from the waiting thread.
 
     A solver cannot say how far it is, so the figures are the run's seconds and its time limit.
     Without a limit the total is 0.
@@ -64,7 +64,7 @@ def reporting_to(progress: _Progress, task: str) -> Iterator[None]:
 
 @cache
 def _scratch_folder() -> Path:
-    """One for the process, so that a server that keeps failing does not fill the disk."""
+    """Return the process's one folder for failed problems, so that they cannot fill the disk."""
     return Path(tempfile.mkdtemp(prefix="microdispatch-"))
 
 
@@ -138,7 +138,7 @@ class Highs:
         self._check(self._highs.clearSolver())
 
     def run(self) -> bool:
-        """Solve an LP, and say whether it is feasible. Any doubt is settled by a cold solve."""
+        """Solve an LP, and return whether it is feasible. Any doubt is settled by a cold solve."""
         if self._time_limit_s < np.inf:  # HiGHS compares it with the time of all LP runs so far
             until_s = self._highs.getRunTime() + self._time_limit_s
             self._check(self._highs.setOptionValue("time_limit", until_s))
@@ -156,7 +156,7 @@ class Highs:
         raise self.failure()
 
     def run_milp(self, start: np.ndarray | None = None) -> tuple[np.ndarray | None, float, bool]:
-        """Solve a MILP: the best point found, a lower bound, and whether the search finished.
+        """Solve a MILP. Return the best point or None, a lower bound, and whether it finished.
 
         `start` has a value for every column, and is the first incumbent if it is feasible.
         """
@@ -200,14 +200,14 @@ class Highs:
                 progress(f"{task}, seconds", round(elapsed_s), 0)
 
     def solution(self) -> Any:
-        """Each of its lists is copied on every access, so read each once."""
+        """Return HiGHS's solution. Each of its lists is copied on every access, so read it once."""
         return self._highs.getSolution()
 
     def objective(self) -> float:
         return self._highs.getObjectiveValue()
 
     def failure(self, status: str | None = None) -> SolverError:
-        """An error that names likely causes, with the problem saved to look at."""
+        """Save the problem to a file, and return an error that names it and the likely causes."""
         status = status or self._highs.modelStatusToString(self._highs.getModelStatus())
         path = _scratch_folder() / "failed.mps"
         saved = self._highs.writeModel(str(path)) != highspy.HighsStatus.kError
@@ -224,7 +224,7 @@ class Highs:
 
 
 def sparse_rows(columns: np.ndarray, values: np.ndarray, width: int) -> sparse.csr_array:
-    """Rows with equally many entries, from `columns` (row, entry) and values that broadcast."""
+    """Return sparse rows of equal length, from `columns` (row, entry) and values that broadcast."""
     count, size = columns.shape
     data = np.broadcast_to(values, columns.shape).astype(float).ravel()
     return sparse.csr_array((data, columns.ravel(), size * np.arange(count + 1)), (count, width))

@@ -45,7 +45,7 @@ class Parametric:
         return len(self.system.low)
 
     def over(self, system: System) -> "Parametric":
-        """With another system, whose further columns cost nothing."""
+        """Return the problem over a wider system, whose further columns cost nothing."""
         added = len(system.low) - self.width
         return replace(
             self,
@@ -55,7 +55,7 @@ class Parametric:
         )
 
     def fixing(self, columns: np.ndarray, prices: np.ndarray | None = None) -> "Parametric":
-        """With more inputs, each of which multiplies its row of `prices` (input, column)."""
+        """Return it with `columns` as further inputs, each of which scales a row of `prices`."""
         prices = np.zeros((len(columns), self.width)) if prices is None else prices
         binaries = np.setdiff1d(self.integrality.binaries, columns)
         return replace(
@@ -66,14 +66,14 @@ class Parametric:
         )
 
     def surcharging(self, columns: np.ndarray) -> "Parametric":
-        """With a further input for each of `columns`, which is added to its cost."""
+        """Return it with a further input for each of `columns`, which adds to that one's cost."""
         width = self.width + len(columns)
         system = self.system.extended(sparse.csr_array((0, width)), 0, 0)
         prices = 1.0 * (np.arange(width) == columns[:, None])
         return self.over(system).fixing(np.arange(self.width, width), prices)
 
     def freeing(self, columns: np.ndarray, low: np.ndarray, high: np.ndarray) -> "Parametric":
-        """With these inputs turned into decisions."""
+        """Return it with the inputs in `columns` turned into decisions between these bounds."""
         kept = ~np.isin(self.inputs, columns)
         system = replace(self.system, low=self.system.low.copy(), high=self.system.high.copy())
         system.low[columns], system.high[columns] = low, high
@@ -82,6 +82,8 @@ class Parametric:
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
+    """A problem without its equalities, and the maps back to its original columns."""
+
     rows: Rows
     free: np.ndarray
     """The columns that are the free variables."""
@@ -97,7 +99,7 @@ class Reduction:
     """(term, variable and then input): what it multiplies."""
 
     def rows_for(self, inputs: np.ndarray) -> Rows:
-        """With the products of one problem's `inputs` written in."""
+        """Return `rows`, with the coefficients that depend on one problem's `inputs` filled in."""
         rows, size = self.rows, len(self.from_variables)
         added = np.zeros((len(rows.low), self.terms.shape[1]))
         np.add.at(added, self.factor_rows, inputs[self.factors, None] * self.terms)
@@ -113,7 +115,7 @@ class Reduction:
 
 
 def reduce(problem: Parametric, group_count: int) -> Reduction:
-    """Eliminate every equality, and add a cost-to-go variable for each group of cuts."""
+    """Return the problem with no equality, and with a cost-to-go for each group of cuts."""
     system, integrality = problem.system, problem.integrality
     free, columns, solved = _eliminate(problem)
     size = len(free) + group_count

@@ -32,7 +32,7 @@ class WarmStart:
     """The inputs whose products are written into `rows`."""
 
     def forget(self) -> None:
-        """Call this when cuts have been removed or renumbered."""
+        """Discard the bases. Call this when cuts have been removed or renumbered."""
         self.bases.is_built[:] = False
 
 
@@ -60,6 +60,7 @@ class Resolver:
         self._is_compiled = compiled and self.tableau_bytes <= MOST_TABLEAU_BYTES
 
     def cold_start(self, markov_state_count: int) -> WarmStart:
+        """Return a `WarmStart` that has no basis yet."""
         rows, size = self._reduction.rows, self.variable_count
         shape = (markov_state_count * self._is_compiled, size)
         bases = Bases(
@@ -128,7 +129,10 @@ class Resolver:
         integral: bool,
         answers: Answers,
     ) -> int:
-        """In runs that have the same matrix. A basis serves only until that changes."""
+        """Solve problems whose inputs change the matrix, and return how many have no optimum yet.
+
+        They are taken in runs that have the same matrix, as a basis serves only until that changes.
+        """
         factors, unsolved = inputs[:, self._reduction.factors], 0
         changes = 1 + np.flatnonzero((factors[1:] != factors[:-1]).any(axis=1))
         for first, stop in pairwise([0, *changes.tolist(), len(inputs)] if len(inputs) else []):
@@ -146,7 +150,7 @@ class Resolver:
     def read(
         self, inputs: np.ndarray, answers: Answers, weights: np.ndarray | None = None
     ) -> np.ndarray:
-        """The solutions (problem, column), or their first columns' products with `weights`."""
+        """Return the solutions (problem, column), or their first columns times `weights`."""
         variables, given = self._reduction.from_variables, self._reduction.from_inputs
         if weights is not None:
             variables = variables[:, : len(weights)] @ weights
@@ -154,6 +158,7 @@ class Resolver:
         return answers.variables @ variables + inputs @ given
 
     def cost_to_go(self, answers: Answers) -> np.ndarray:
+        """Return each problem's cost-to-go, summed over the groups of cuts."""
         return answers.variables[:, -self._group_count :].sum(axis=1)
 
     def _by_highs(

@@ -107,7 +107,7 @@ def _fill(vector: np.ndarray, value: float) -> None:
 def _heights(
     planes: np.ndarray, after: np.ndarray, rows: np.ndarray, one: float, out: np.ndarray
 ) -> None:
-    """The planes at the state in `rows`. With `one` zero, their rates along it."""
+    """Fill `out` with each cut's height at the state in `rows`, or its rate if `one` is zero."""
     for cut in range(len(out)):
         out[cut] = one * planes[0, cut]
     for state in range(len(after)):
@@ -118,7 +118,7 @@ def _heights(
 
 @subroutine
 def _variable_above(stops: np.ndarray, cut: int, size: int) -> int:
-    """The cost-to-go variable of a cut's group."""
+    """Return the index of the cost-to-go variable of a cut's group."""
     group = 0
     while cut >= stops[group]:
         group += 1
@@ -129,7 +129,7 @@ def _variable_above(stops: np.ndarray, cut: int, size: int) -> int:
 def _read(
     rows: Rows, planes: np.ndarray, stops: np.ndarray, which: int | np.int64, vector: np.ndarray
 ) -> float:
-    """A row's entry of `vector` (row,), or a cut's: its variable's, less its slopes' share."""
+    """Return a row's entry of `vector`, or for a cut, its cost-to-go less slopes times state."""
     cut = int(which) - len(vector)
     if cut < 0:
         return vector[which]
@@ -143,7 +143,7 @@ def _read(
 def _build_basis(
     rows: Rows, planes: np.ndarray, stops: np.ndarray, bases: Bases, basis: int
 ) -> None:
-    """Every variable at a bound, and each cost-to-go on its group's last cut."""
+    """Build a first basis: each variable at a bound, and each cost-to-go on its last cut."""
     tableau = bases.tableaux[basis]
     first = len(tableau) - len(stops)
     for index in range(len(tableau)):
@@ -172,7 +172,7 @@ def _is_certified(
     violated: int | np.int64,
     violation: float,
 ) -> bool:
-    """Check a verdict against the original rows, without trusting the tableau.
+    """Return whether a verdict holds for the original rows, without trusting the tableau.
 
     The objective must be the multipliers' sum of the active rows, each at its bound. Or, if a row
     is `violated`, that row must be a sum of active ones that all hold it back (Farkas).
@@ -216,7 +216,7 @@ def _optimise(
     inputs: np.ndarray,
     work: Workspace,
 ) -> int:
-    """Pivot from a basis to the optimum, and leave it in the workspace."""
+    """Pivot from a basis to the optimum, leave that in the workspace, and return the status."""
     active, sides, tableau = bases.active[basis], bases.sides[basis], bases.tableaux[basis]
     value, low, high = work.by_row[0], work.by_row[1], work.by_row[2]
     duals, alpha, places = work.by_variable[0], work.by_variable[1], work.places
@@ -359,7 +359,7 @@ def solve_all(
     integral: bool,
     answers: Answers,
 ) -> int:
-    """Solve each problem against its Markov state's cuts, and count those with no optimum yet.
+    """Solve each problem against its Markov state's cuts. Return how many have no optimum yet.
 
     `planes` and `stops` are as in `ValueFunction`.
     """

@@ -13,7 +13,10 @@ _controller = cache(ThreadpoolController)
 
 
 def one_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """It also makes sums add up in one order, so that results are the same in every process."""
+    """Decorate a function so that its linear algebra runs on one thread.
+
+    Sums then add up in one order, so results are the same in every process.
+    """
 
     @wraps(function)
     def limited(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:

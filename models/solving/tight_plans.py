@@ -1,4 +1,7 @@
-"""A plan of many periods with every value on its function, and proof of its cost if it is small."""
+"""Plans in which each piecewise value, such as a line's loss, lies on its function.
+
+The MILP only holds such a value at or above its convex function, and a higher one can pay.
+"""
 
 import time
 from collections.abc import Callable
@@ -34,7 +37,7 @@ class Relaxation:
 
 
 class TightPlan:
-    """`best` is a local optimum with no slack, found from a solution `x` of the relaxation."""
+    """Finds `best`, a local optimum with every value on its function, from a relaxed one."""
 
     def __init__(
         self, relaxation: Relaxation, epigraphs: Epigraphs, x: np.ndarray, costs: np.ndarray
@@ -52,7 +55,10 @@ class TightPlan:
                 self._descend(other)
 
     def prove(self, relative_gap: float, deadline_s: float) -> float:
-        """Search with a binary for each plane of the surcharged periods. Returns a lower bound."""
+        """Return a lower bound from the exact MILP, or -inf if that is too large or finds no point.
+
+        It has a binary for each plane of the surcharged periods, and may improve `best`.
+        """
         relaxation, functions = self._relaxation, self._epigraphs.functions
         system, integrality, width = relaxation.system, relaxation.integrality, len(relaxation.cost)
         periods = np.flatnonzero(self._tightening.prices[0])
@@ -83,6 +89,8 @@ class TightPlan:
         return bound
 
     def _descend(self, x: np.ndarray) -> None:
+        """Run the convex-concave procedure from `x`, and keep any better plan in `best`."""
+
         def solve(_: np.ndarray, surcharges: np.ndarray) -> Round:
             objective, result = self._relaxation.polish(self._surcharged(surcharges), x)
 
@@ -96,6 +104,7 @@ class TightPlan:
         self._tightening.run(x[self._columns][None], solve)
 
     def _surcharged(self, surcharges: np.ndarray) -> np.ndarray:
+        """Return the relaxation's cost vector with the surcharges added."""
         cost = self._relaxation.cost.copy()
         np.add.at(cost, self._columns, surcharges[0])
         return cost
@@ -104,7 +113,10 @@ class TightPlan:
 def with_plane_binaries(
     system: System, function: Piecewise, columns: np.ndarray, seen: list[float]
 ) -> System:
-    """Add a weight for each breakpoint, then a binary for each plane that admits its two ends."""
+    """Return the system with one value held on its function, by the lambda formulation.
+
+    It adds a weight for each breakpoint, then a binary for each plane that admits its two ends.
+    """
     slopes, intercepts, count = function.slopes, function.intercepts, len(function.slopes)
     low, high = min(function.domain[0], *seen), max(function.domain[1], *seen)
     ends = DOMAIN_MARGIN * np.array([min(low, -high / 20), max(high, -low / 20)])

@@ -23,7 +23,7 @@ Round = tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], None]]
 
 
 class Tightening:
-    """For some problems, each of one or more periods."""
+    """The state of the procedure for a batch of problems, each of one or more periods."""
 
     def __init__(self, epigraphs: Epigraphs, costs: np.ndarray) -> None:
         """`costs` (problem, period, decision) set the scale of the first surcharge."""
@@ -40,14 +40,14 @@ class Tightening:
         """Of the best solutions that have been kept, without their surcharges."""
 
     def surcharges(self, problems: np.ndarray) -> np.ndarray:
-        """(problem, period, 3, function): further costs on the functions' columns."""
+        """Return the added costs (problem, period, 3, function) on the functions' columns."""
         functions = np.arange(len(self._epigraphs))
         slopes, intercepts = self._epigraphs.planes[:, functions, self._planes[problems]]
         heights = np.stack([np.ones_like(slopes), -slopes, -intercepts], axis=-2)
         return self.prices[problems, :, None, None] * heights
 
     def run(self, points: np.ndarray, solve: Callable[[np.ndarray, np.ndarray], Round]) -> None:
-        """Go on from `points` (problem, period, 3, function).
+        """Solve in rounds, from `points` (problem, period, 3, function), until none is slack.
 
         `solve` takes the numbers of some problems and their surcharges.
         """
@@ -89,7 +89,10 @@ class Tightening:
 def tightened(
     epigraphs: Epigraphs, x: np.ndarray, cost: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """One period's solution `x` with no slack, from any solver that takes a cost (column,)."""
+    """Return one period's solution `x`, solved again until every value is on its function.
+
+    `solve` returns the optimum for a cost (column,).
+    """
     if not epigraphs.is_slack(x[epigraphs.columns]):
         return x
     best = x.copy()
