@@ -16,6 +16,23 @@ LARGEST_KW = 1e9
 TOLERANCE_KW = 1e-9
 
 
+@dataclass(frozen=True)
+class Balance:
+    """A state's equation: after = `kept` before + `constant` + flows + any other inputs."""
+
+    rise: float = 0.0
+    """What the flows add while the device takes the most power."""
+    fall: float = 0.0
+    """What they add while it gives the most."""
+    kept: float = 1.0
+    constant: float = 0.0
+    has_inputs: bool = False
+
+    def drifts_from(self, level: float) -> bool:
+        """Return whether something besides the device's flows moves the state from this level."""
+        return self.has_inputs or not np.isclose(self.kept * level + self.constant, level, 1e-9)
+
+
 @dataclass(frozen=True, eq=False)
 class Extremes:
     """A device's two extreme operating points: taking the most power, and giving the most."""
@@ -27,25 +44,40 @@ class Extremes:
     solutions: np.ndarray
     """(2, column)"""
 
-    def changes(self, after: int, input_count: int) -> tuple[float, float]:
-        """Return what the device's flows add to the state in column `after`, at each extreme."""
-        system = self.system
-        weights = system.matrix[:, [after]].toarray()[:, 0]
-        for row in np.flatnonzero((weights != 0) & (system.row_low == system.row_high)):
-            flows = -system.matrix[[row]].toarray()[0] / weights[row]
-            flows[:input_count] = flows[after] = 0
-            taking, giving = (self.solutions @ flows).tolist()
-            return taking, giving
-        return 0.0, 0.0
+    def balance(self, before: int, after: int, input_count: int) -> Balance:
+        """Return the balance of the state that has these columns. It is all zero if there is none.
+
+        It is the first constraint by which the extremes move the state. Those that have the state
+        before come first, since another may only define a column, such as a state of charge.
+        """
+        system, matrix = self.system, self.system.matrix.toarray()
+        is_equal, has_before = system.row_low == system.row_high, matrix[:, before] != 0
+        rows = np.flatnonzero((matrix[:, after] != 0) & (is_equal | has_before))
+        for row in sorted(rows, key=lambda row: (not has_before[row], not is_equal[row])):
+            terms = -matrix[row] / matrix[row, after]
+            side = system.row_low[row] if system.row_low[row] > -np.inf else system.row_high[row]
+            constant, terms[after] = terms[0] + side / matrix[row, after], 0
+            rise, fall = (self.solutions[:, input_count:] @ terms[input_count:]).tolist()
+            if rise or fall:
+                has_inputs = np.delete(terms[:input_count], [0, before]).any()
+                return Balance(rise, fall, terms[before], constant, bool(has_inputs))
+        return Balance()
 
 
-def extremes_of(period: Period, columns: Columns, name: str) -> Extremes:
-    """Return the extremes of the block `name`, with its states and its inputs left free."""
+def extremes_of(
+    period: Period, columns: Columns, name: str, *, without_series: bool = False
+) -> Extremes:
+    """Return the extremes of the block `name`, with its states and its inputs left free.
+
+    `without_series` holds each series as near to zero as it may be. Statuses stay free.
+    """
     constraints = period.blocks[name].pyomo.component_data_objects(pyo.Constraint, active=True)
     system = columns.system(list(constraints))
     for reading, variable in period.readings.items():
         at = columns.index(variable)
         system.low[at], system.high[at] = reading.low, reading.high
+        if without_series and period.case.columns[reading.column] not in period.case.switches:
+            system.low[at] = system.high[at] = np.clip(0, reading.low, reading.high)
     after = [columns.index(variable) for *_, variable in period.states]
     system.low[after], system.high[after] = -np.inf, np.inf
     factors = system.products.places[:, 1]

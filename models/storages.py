@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
 from .block import REACTIVE, RESERVE, Period
 from .columns import Columns, inputs_of
-from .probing import LARGEST_KW, extremes_of
+from .probing import LARGEST_KW, Balance, Extremes, extremes_of
 from .program import StorageRating
 from .roles import Product, StoredEnergy
+
+ROUNDED_ONE = 1 + 1e-6
 
 
 def rate_storages(period: Period) -> dict[str, StorageRating]:
@@ -20,8 +22,8 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
     A stock with no stated role gets that of stored energy if taking power raises it, giving power
     lowers it, and it never resets. If its device only takes power by it, it is a `Product`.
     """
-    columns, ratings = Columns(period), {}
-    input_count, step_h = 1 + len(inputs_of(period)), period.case.step_h
+    columns, step_h = Columns(period), period.case.step_h
+    ratings, drifting = {}, set()
     for index, (state, before, after) in enumerate(period.states):
         is_stated = isinstance(state.role, StoredEnergy)
         is_lasting = (
@@ -29,8 +31,8 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
         )
         if not is_stated and index not in period.unassigned:
             continue
-        found = extremes_of(period, columns, state.device)
-        rise, fall = found.changes(columns.index(after), input_count)
+        found, balance = _probed(period, columns, index)
+        rise, fall = balance.rise, balance.fall
         can_charge, can_discharge = found.taken_kw > 0 < rise, found.given_kw > 0 > fall
         if not is_stated and not (can_charge and can_discharge and is_lasting):
             if 0 < found.taken_kw < LARGEST_KW and not found.given_kw and rise != fall:
@@ -38,6 +40,7 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
                 period.states[index] = replace(state, role=role), before, after
             continue
         period.states[index] = replace(state, role=StoredEnergy()), before, after
+        drifting |= {index} if balance.drifts_from(state.low) else set()
         ratings[state.name if state.device in ratings else state.device] = StorageRating(
             index,
             state.low,
@@ -49,13 +52,55 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
         )
     idle = period.case.idle_storages
     for name in list(ratings) if idle is None else idle:
-        _switch_off(period, ratings[name].index)
+        index = ratings[name].index
+        (_pass_through if index in drifting else _switch_off)(period, index)
+        _hold(period, index)
         ratings[name] = replace(ratings[name], charge_kw=0.0, discharge_kw=0.0)
     return ratings
 
 
+def kwh_per_unit(rating: StorageRating) -> float:
+    """Return the kWh that a unit of a storage's state stands for.
+
+    That is 1, unless an efficiency above 1 shows that it is counted in another unit, such as Wh or
+    kg. The round trip's loss is then split evenly.
+    """
+    charging, discharging = rating.charge_efficiency, rating.discharge_efficiency
+    is_other_unit = max(charging, discharging) > ROUNDED_ONE >= charging * discharging
+    return float(np.sqrt(discharging / charging)) if is_other_unit else 1.0
+
+
+def _probed(period: Period, columns: Columns, index: int) -> tuple[Extremes, Balance]:
+    """Return the extremes of a state's device, and the state's balance.
+
+    Where a series adds to the device's power, as panels in the same block do, it is left out.
+    """
+    state, before, after = period.states[index]
+    places = columns.index(before), columns.index(after), 1 + len(inputs_of(period))
+    found = extremes_of(period, columns, state.device)
+    balance = found.balance(*places)
+    is_unlimited = max(found.taken_kw, found.given_kw) >= LARGEST_KW / 2
+    gains = found.given_kw * balance.rise > ROUNDED_ONE * found.taken_kw * -balance.fall
+    if is_unlimited or gains:
+        alone = extremes_of(period, columns, state.device, without_series=True)
+        if (own := alone.balance(*places)).rise > 0 > own.fall:
+            return alone, own
+    return found, balance
+
+
+def _pass_through(period: Period, index: int) -> None:
+    """Run a storage as if it were always empty, so that a draw or an inflow goes on."""
+    state, before, after = period.states[index]
+    block, levels = period.blocks[state.device], dict.fromkeys(map(id, (before, after)), state.low)
+    for constraint in list(block.pyomo.component_data_objects(pyo.Constraint, active=True)):
+        if (variables := set(map(id, _variables(constraint.body)))) & levels.keys():
+            constraint.deactivate()
+            if variables - levels.keys():
+                block.require(replace_expressions(constraint.expr, levels))
+
+
 def _switch_off(period: Period, index: int) -> None:
-    """Hold a storage's energy constant, and fix at zero each variable in a constraint with it.
+    """Drop each constraint on a storage's energy, and fix its other variables at zero.
 
     That ends its flows, its losses, its targets and its reserve. Its reactive power goes too.
     """
@@ -69,12 +114,21 @@ def _switch_off(period: Period, index: int) -> None:
             constraint.deactivate()
             zeroed += variables
     kept = {id(each) for each in (*inputs_of(period), *(each[2] for each in period.states))}
-    for variable in zeroed:
-        if id(variable) not in kept:
-            variable.bounds = 0, 0
+    fixed = {id(each): each for each in zeroed if id(each) not in kept}
+    for variable in fixed.values():
+        variable.bounds = 0, 0
+    for constraint in block.pyomo.component_data_objects(pyo.Constraint, active=True):
+        if all(id(each) in fixed for each in _variables(constraint.body)):  # it may exclude zero
+            constraint.deactivate()
     for pair in block.pyomo.component_data_objects(pyo.SOSConstraint, active=True):
         if any(each.ub == 0 for each in pair.get_variables()):
             pair.deactivate()
+
+
+def _hold(period: Period, index: int) -> None:
+    """Hold a storage's energy constant within its band, and withdraw its reserve."""
+    state, before, after = period.states[index]
+    block = period.blocks[state.device]
     block.require(after == before)
     period.flows = [
         each for each in period.flows if (each.block, each.node.carrier) != (block.name, RESERVE)

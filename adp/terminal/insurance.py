@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.roles import StoredEnergy
+from ...models.storages import kwh_per_unit
 from ...models.value_functions import ValueFunction
 from ..problem import Problem
 
@@ -23,5 +23,6 @@ def insured(functions: list[ValueFunction], problem: Problem) -> list[ValueFunct
         return functions
     price = case.tariff.import_factor * case.mean_of(case.tariff.price)
     tilt = np.zeros((1 + len(space), 1))
-    tilt[1 + space.having(StoredEnergy)] = -PREMIUM_SHARE * abs(price)
+    for storage in problem.program.storages.values():
+        tilt[1 + storage.index] = -PREMIUM_SHARE * abs(price) * kwh_per_unit(storage)
     return [replace(each, planes=each.planes + tilt) for each in functions]

@@ -12,6 +12,7 @@ import pandas as pd
 from ...data.calendars.periods import days_left_in_month, local_days, moment, step_length
 from ...data.calendars.schedules import is_working
 from ...forecasts.afterwards import recent_days
+from ...models.storages import kwh_per_unit
 from ..chain.coarsening import Steps, ways_to_merge
 from ..chain.firm_stages import with_firmness
 from ..chain.stages import Stage
@@ -60,9 +61,12 @@ class LaterDays(Term):
         outlet_kw = case.mean_of(case.plant.grid.export_kw) if case.plant.grid else 0.0
         outlet_kw += case.mean_demand_kw
         for each in problem.program.storages.values():
-            rates_kw = (each.charge_kw * each.charge_efficiency, min(each.discharge_kw, outlet_kw))
+            unit_kwh = kwh_per_unit(each)
+            storing_kw = each.charge_kw * each.charge_efficiency * unit_kwh
+            rates_kw = (storing_kw, min(each.discharge_kw, outlet_kw))
             if min(rates_kw) > 0:
-                slowest_h = max(slowest_h, sum(each.usable_kwh / rate_kw for rate_kw in rates_kw))
+                cycle_h = sum(each.usable_kwh * unit_kwh / rate_kw for rate_kw in rates_kw)
+                slowest_h = max(slowest_h, cycle_h)
         if slowest_h < cls.slow_cycle_h:
             return 0
         return min(cls.most_days, round(cls.cycles * slowest_h / 24))

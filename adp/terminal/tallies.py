@@ -13,6 +13,7 @@ from ...data.calendars.periods import step_length
 from ...data.calendars.schedules import ClockTable
 from ...forecasts.afterwards import recent_days
 from ...models.state import StateSpace
+from ...models.storages import kwh_per_unit
 from ...models.value_functions import Cuts
 from ..problem import Problem
 from .terms import Term
@@ -53,7 +54,8 @@ def tally_terms(problem: Problem, end: pd.Timestamp) -> list[Term]:
     weeks, last = np.tile(days, (1, WEEK_DAYS, 1)), end - step
     net_kw = case.net_load_kw(times, weeks)
     # Storages can move a cycle a day into any window, whatever the net load there.
-    shifted_kw = sum(each.usable_kwh for each in problem.program.storages.values()) / 24
+    storages = problem.program.storages.values()
+    shifted_kw = sum(each.usable_kwh * kwh_per_unit(each) for each in storages) / 24
 
     def needed_kwh(window: ClockTable, sign: float, months: int) -> float:
         """Return the energy that flows within the window, until so many more months have ended."""

@@ -14,9 +14,10 @@ from support.small import GRID, small_case, table
 
 from microdispatch.adp import Settings, train
 from microdispatch.app import figures
-from microdispatch.data import InputError, Rule, build_case, case_for_day, load_case
+from microdispatch.data import InputError, Profile, Rule, build_case, case_for_day, load_case
 from microdispatch.models import CustomDevice, Owed
 from microdispatch.models.compiler import compile_case
+from microdispatch.models.storages import kwh_per_unit
 from microdispatch.operation.accounting.ledger import money_paid
 from microdispatch.studies import Compute, Investment, backtest, gap, schedule, size, solve, step
 
@@ -106,6 +107,78 @@ def test_size_agrees():
         for each in twins(made_up("2026-02-01", 10))
     )
     np.testing.assert_allclose(found.table, expected.table, rtol=1e-6)
+
+
+class Restated(CustomDevice):
+    """`BATTERY`, in other ways in which a user may write it."""
+
+    way: str
+    sun: Profile = 0.0
+
+    def build(self, block):
+        unit = {"in Wh": 1000, "as a share": 0.1}.get(self.way, 1)
+        before, after = block.state("level", 5 * unit, unit, 10 * unit, stock=True)
+        charge, discharge = block.exclusive("charge_kw", 4, "discharge_kw", 4)
+        reached = before + unit * (0.95 * charge - discharge / 0.95) * block.step_h
+        if self.way == "with a gauge":
+            percent = block.variable("percent")
+            block.require(percent == 10 * after, percent >= 10)
+        block.require(after <= reached if self.way == "as an inequality" else after == reached)
+        block.pay("maintenance", 0.01 * (charge + discharge) * block.step_h)
+        panels_kw = block.variable("panels_kw")
+        block.require(panels_kw <= block.value(self.sun, low=0))
+        block.inject(discharge - charge + panels_kw)
+
+
+@pytest.mark.parametrize(
+    "way", ["with a gauge", "as an inequality", "in Wh", "as a share", "with panels"]
+)
+def test_a_battery_is_treated_alike_however_it_is_written(way):
+    """The demand charge and the history bring in the premium on stored energy."""
+    history = made_up("2026-02-01 16:00", 10).assign(sun=lambda at: 1.0 * (at.index.hour == 12))
+    home = HOME | {"grid": HOME["grid"] | {"demand_charge": {"cost_per_kw": 3}}}
+    ours, battery = {"storages": {"battery": BATTERY}}, Restated(way=way)
+    if way == "with panels":
+        ours["renewables"] = {"roof": {"capacity_kw": 1, "available": "sun"}}
+        battery = Restated(way=way, sun="sun")
+    cases = [
+        case_for_day(each, "2026-02-10")
+        for each in (
+            build_case(home | ours, history=history),
+            build_case(home, history=history, extra_parts={"battery": battery}),
+        )
+    ]
+    rating = compile_case(cases[1]).storages["battery"]
+    assert (rating.charge_kw, rating.discharge_kw) == pytest.approx((4, 4))
+    assert rating.usable_kwh * kwh_per_unit(rating) == pytest.approx(9)
+    expected, found = (solve(each.without_storage()).total_cost for each in cases)
+    assert found == pytest.approx(expected)
+    if way != "with panels":  # or else the sun has another error model, as it is no known power
+        expected, found = (schedule(each, scenarios=20, compute=ONE_CORE) for each in cases)
+        assert found.expected_cost == pytest.approx(expected.expected_cost, rel=2e-3)
+        leftovers = [each.summary["leftover_value"] for each in (found, expected)]
+        assert leftovers[0] == pytest.approx(leftovers[1], rel=2e-2)
+
+
+class Hydrogen(CustomDevice):
+    """An electrolyser, a tank and a fuel cell. Forklifts draw on the tank too."""
+
+    drawn_kg_per_h: Profile
+
+    def build(self, block):
+        before_kg, kg = block.state("kg", 0, 0, 40, stock=True)
+        making_kw, burning_kw = block.exclusive("making_kw", 150, "burning_kw", 60)
+        kg_per_h = making_kw / 50 - burning_kw / 20 - block.value(self.drawn_kg_per_h)
+        block.require(kg == before_kg + kg_per_h * block.step_h)
+        block.inject(burning_kw - making_kw)
+
+
+@pytest.mark.parametrize("drawn", [1, "forklifts"])
+def test_a_storage_that_is_switched_off_still_meets_what_is_drawn_from_it(drawn):
+    forecast = table(price=[0.1, 0.2], forklifts=[1, 1])
+    case = build_case({"grid": GRID}, forecast, extra_parts={"h2": Hydrogen(drawn_kg_per_h=drawn)})
+    assert solve(case).total_cost == pytest.approx(100 * 0.1)
+    assert solve(case.without_storage()).total_cost == pytest.approx(50 * 0.1 + 50 * 0.2)
 
 
 def test_another_starting_level_is_the_same_plant_and_another_power_is_not():
