@@ -7,6 +7,7 @@ import importlib
 import inspect
 import json
 import os
+import re
 import typing
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import pytest
 import typer.main
 
 from microdispatch.app.cli import app
-from microdispatch.data.schema.plant import DEVICE_GROUPS
+from microdispatch.data.schema.plant import DEVICE_GROUPS, Plant
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -73,20 +74,55 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
     graphlib.TopologicalSorter(needs).prepare()
 
 
+def knows_devices(source):
+    """Whether code reads a plant's list of devices, in any spelling, or uses their types."""
+    groups = {*DEVICE_GROUPS, "visit_schedules"}
+    types = {typing.get_args(Plant.model_fields[each].annotation)[1] for each in DEVICE_GROUPS}
+    names = {"DEVICE_GROUPS", *(each.__name__ for each in types)}
+    other_owners = {
+        "storages": r"program|self|ledgers\[.*",
+        "loads": "json|pickle|cloudpickle",
+        "Generator": "random",
+    }
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Attribute(owner, name) if name in groups | names:
+                if not re.fullmatch(other_owners.get(name, ""), ast.unparse(owner).split(".")[-1]):
+                    return True
+            case ast.ImportFrom(module, aliases) if "data" in (module or "").split("."):
+                if names & {each.name for each in aliases}:
+                    return True
+            case ast.Subscript(slice=ast.Constant(name)) if name in groups:
+                return True
+            case ast.Call(ast.Name("getattr"), [_, ast.Constant(name), *_]) if name in groups:
+                return True
+    return False
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "case.plant.vehicles",
+        "site = case.plant; site.storages",
+        "getattr(plant, 'generators')",
+        "plant.model_dump()['loads']",
+        "from ..data import Storage",
+        "isinstance(part, data.ThermalLoad)",
+    ],
+)
+def test_each_way_to_know_a_device_is_noticed(source):
+    assert knows_devices(source)
+
+
 @pytest.mark.parametrize("folder", ["adp", "operation", "studies"])
 def test_the_generic_layers_know_no_kind_of_device(folder):
     """They ask a state's role or the compiled program. Only the rule's cap reads the plant."""
-    ambiguous = {"storages", "loads"}  # a program has the one, and json the other
-    kinds = {*DEVICE_GROUPS, "visit_schedules"} - ambiguous
-    found = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Attribute):
-                of_plant = ast.unparse(node.value).endswith("plant")
-                if node.attr in kinds or (node.attr in ambiguous and of_plant):
-                    found.add(path.relative_to(ROOT).as_posix())
-        if any({"devices", "vehicles"} & set(each) for each in imported_modules(path)):
-            found.add(path.relative_to(ROOT).as_posix())
+    found = {
+        path.relative_to(ROOT).as_posix()
+        for path in (ROOT / folder).rglob("*.py")
+        if knows_devices(path.read_text(encoding="utf-8"))
+        or any({"devices", "vehicles"} & set(each) for each in imported_modules(path))
+    }
     assert found == ({"adp/baselines/rule_cap.py"} if folder == "adp" else set())
 
 
