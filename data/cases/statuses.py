@@ -18,6 +18,9 @@ from ..tables.numbers import is_number
 
 UP, PLANNED = ".up", ".up_forecast"
 RESAMPLED = " A mean over a longer step is neither, so give outages that fill whole steps."
+_ZERO = re.compile(r"0(?:[.,]0*)?|false", re.IGNORECASE)
+_ZERO_OR_ONE = re.compile(r"[01](?:[.,]0*)?|\D+")
+"""A number without digits is a word for true or false."""
 TableKind = Literal["forecast", "history", "actual"]
 
 
@@ -48,8 +51,7 @@ class StatusColumns:
         A table that `is_shared` between plants gets a warning instead, unless it looks misspelt.
         """
         for column, name in enumerate(cells.names):
-            meant = re.sub("[_ ](up(_forecast)?)$", r".\1", folded(name))
-            if meant in map(folded, self.names) and folded(name) not in self._known:
+            if folded(name) not in self._known and (meant := self._meant_by(cells, column)):
                 cells.warnings.append(f'The column "{name}" is not read. Did you mean "{meant}"?')
             try:
                 self.check_name(name, cells.file)
@@ -59,6 +61,15 @@ class StatusColumns:
                 if not is_shared or get_close_matches(name.rpartition(".")[0], self._devices):
                     raise
                 cells.warnings.append(f'The column "{name}" is ignored: {error.problem}.')
+
+    def _meant_by(self, cells: Cells, column: int) -> str | None:
+        """Return the status that a column which nothing reads seems to be, if any."""
+        name = folded(cells.names[column])
+        meant = re.sub("[_ ](up(_forecast)?)$", r".\1", name)
+        if found := re.fullmatch("(?:(.+)[._ ])?online(_forecast)?", name):
+            has_outage = any(map(_ZERO.fullmatch, cells.texts(column)))
+            meant = f"{found[1] or 'grid'}{UP}{found[2] or ''}" * has_outage
+        return meant if meant in map(folded, self.names) else None
 
     def check_name(self, name: str, file: Path | None) -> None:
         if not folded(name).endswith((UP, PLANNED)) or folded(name) in self._known:
@@ -110,4 +121,4 @@ class StatusColumns:
 
 
 def _is_other_number(text: str) -> bool:
-    return bool(is_number(text)) and text.replace(",", ".").removesuffix(".0") not in ("0", "1")
+    return is_number(text) and not _ZERO_OR_ONE.fullmatch(text)

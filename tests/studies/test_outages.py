@@ -272,6 +272,21 @@ def test_a_bad_status_is_refused_with_its_file(tmp_path, role, column, value, wo
     assert refusal.value.place
 
 
+@pytest.mark.parametrize("values", [("1.00", "0.00"), ("1,000", "0,000"), ("True", "False")])
+def test_a_status_that_names_no_device_is_refused_however_it_is_written(tmp_path, values):
+    DAY.assign(**{"diesel.up": np.repeat(values, 12)}).to_csv(file := tmp_path / "bad.csv")
+    with pytest.raises(InputError, match='no device "diesel"'):
+        solve(build_case(HOSPITAL, DAY), file)
+
+
+@pytest.mark.parametrize("column", ["online", "grid.online", "Grid online"])
+def test_an_outage_in_a_column_that_the_grid_does_not_name_is_warned_of(column):
+    case = build_case(HOSPITAL, DAY.assign(**{column: 1}))
+    assert case.warnings == ()
+    (warning,) = solve(case, DAY.assign(**{column: noon_outage()})).warnings
+    assert f'"{column}" is not read' in warning
+
+
 def test_other_columns_that_end_in_up_are_no_statuses():
     assert build_case(HOSPITAL, DAY.assign(**{"regulation.up": 31.5})).warnings == ()
     (warning,) = build_case(HOSPITAL, DAY.assign(**{"engine.up": 0})).warnings
