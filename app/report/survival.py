@@ -13,8 +13,8 @@ from .money import money_columns
 from .plots import axis, heatmap, line, plot
 from .policies import policy_colour
 
-SHOWN_H = (4, 8, 24, 48)
-"""The durations that the table gives, beside the longest."""
+SHOWN_H, MOST_SHOWN = (1, 2, 4, 8, 12, 24, 48), 4
+"""The table gives the last few of these durations that the chart has, and the chart's longest."""
 CHARTED_POLICIES = 4
 
 
@@ -44,12 +44,20 @@ def survival_page(result: Survival) -> Page:
     )
 
 
+def _durations(result: Survival) -> list[str]:
+    """Return the summary's durations, up to the first that no start lasts."""
+    durations = list(next(iter(result.summary["policies"].values()))["share_surviving"])
+    longest_h = result.table["hours"].max()
+    return durations[: sum(float(each) <= longest_h for each in durations) + 1]
+
+
 def _curves(result: Survival) -> Section:
+    durations = _durations(result)
     traces = [
         line(
             f"{name}, bill {fixed(each['total_cost'], unit=result.case.plant.currency)}",
-            [0.0, *map(float, each["share_surviving"])],
-            [100, *(100 * share for share in each["share_surviving"].values())],
+            [0.0, *map(float, durations)],
+            [100, *(100 * each["share_surviving"][hours] for hours in durations)],
             policy_colour(name),
         )
         for name, each in result.summary["policies"].items()
@@ -72,8 +80,8 @@ def _curves(result: Survival) -> Section:
 
 def _table(result: Survival) -> Section:
     figures, currency = result.summary["policies"], result.case.plant.currency
-    durations = list(next(iter(figures.values()))["share_surviving"])
-    shown = [each for each in durations if float(each) in SHOWN_H or each == durations[-1]]
+    *shorter, longest = _durations(result)
+    shown = [*[each for each in shorter if float(each) in SHOWN_H][-MOST_SHOWN:], longest]
     columns = [
         (labelled("Bill", currency), "total_cost", fixed),
         *money_columns(figures, currency),
@@ -95,9 +103,7 @@ def _by_start(result: Survival, name: str, is_folded: bool) -> list[Section]:
     """Return a chart by the hour of the start, and one by its month if there are several."""
     own = result.table.loc[result.table["policy"] == name]
     times = pd.DatetimeIndex(own["time"]).to_series().dt
-    durations_h = list(map(float, result.summary["policies"][name]["share_surviving"]))
-    longest_h = result.table["hours"].max()
-    durations_h = durations_h[: np.searchsorted(durations_h, longest_h, "right") + 1]
+    durations_h = list(map(float, _durations(result)))
     lasts = pd.DataFrame(own["hours"].to_numpy()[:, None] >= np.array(durations_h))
     sections = []
     for kind, starts, label in (
@@ -110,7 +116,8 @@ def _by_start(result: Survival, name: str, is_folded: bool) -> list[Section]:
             cells = heatmap(
                 labels, durations_h, shares.T, "Chance of lasting (%)", zmin=0, zmax=100
             )
-            across = axis(f"{kind.capitalize()} in which the outage starts", type="category")
+            title = f"{kind.capitalize()} in which the outage starts"
+            across = axis(title, type="category", dtick=3 if kind == "hour" else 1)
             sections.append(
                 Section(
                     f"survival_by_{kind}.{name}",

@@ -71,7 +71,9 @@ class Endurance:
         cost[0] = shedding * (
             program.firmness.shed_kwh + FLOOR_WEIGHT * program.firmness.below_floors_kwh
         )
-        cost[0, program.after[[each.role.holds_energy for each in program.space.states]]] = kept
+        states, suppliers = program.space.states, program.suppliers
+        gives_back = [each.role.holds_energy and each.device in suppliers for each in states]
+        cost[0, program.after[gives_back]] = kept
         return replace(program, costs={"shedding": cost}, tie_break=0 * program.tie_break)
 
     def _greedily(self, starts: np.ndarray, states: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import linprog
+from support.own_devices import OwnCar
 from support.small import table
 from typer.testing import CliRunner
 
@@ -162,3 +163,21 @@ def test_a_car_helps_only_down_to_its_least_energy():
     plant = RIDE_THROUGH | {"generators": {}, "vehicles": {"car": car | {"om_cost": 1}}}
     result = survival(build_case(plant, history=STEADY), *DAY, ["myopic"], compute=ONE_CORE)
     assert result.table["hours"][1:18].tolist() == [(200 + 60) // 50] * 17
+
+
+def test_a_car_that_only_charges_takes_none_of_the_sun_from_the_battery():
+    stay = {"arrive": "00:00", "leave": "24:00", "arrival_kwh": 0, "target_kwh": 0}
+    plant = RIDE_THROUGH | {"generators": {}, "storages": {"battery": store(200, 100, 0.9)}}
+    plant["storages"]["battery"]["initial_kwh"] = 0
+    plant["renewables"] = {"roof": {"capacity_kw": 200, "available": "pv"}}
+    history = STEADY.assign(pv=np.where(np.arange(120) % 24 < 2, 150, 0))
+    car = OwnCar(size_kwh=500, power_kw=100, stays=[stay])
+    case = build_case(plant, history=history, extra_parts={"car": car})
+    result = survival(case, *DAY, ["myopic"], compute=ONE_CORE)
+    assert result.table["hours"][0] == 2 + 2 * (150 - 50) * 0.9**2 // 50
+
+
+def test_the_chart_ends_soon_after_the_longest_outage():
+    result = survival(build_case(RIDE_THROUGH, history=STEADY), *DAY, ["rule"], compute=ONE_CORE)
+    (curve,) = figures(result)["survival"].data
+    assert (list(curve.x), list(curve.y)) == (list(range(12)), [100] * 11 + [0])
