@@ -14,29 +14,44 @@ import pandas as pd
 TESTS = str(Path(__file__).parents[1] / "tests")
 DAYS, MORE_DAYS = 8, 120
 """A few days may meet no failure that a reserve guards against, so a miss is judged again."""
-TOLERATED = {"terminal": 1.0}
+TOLERATED = {"terminal": 1.0, "shed": 1e-6}
 
 
-def judge(seed, with_outages):
+def judge(seed):
     sys.path.append(TESTS)
-    from support.outage_sites import outage_shortcomings, outage_site
     from support.random_sites import random_site, shortcomings
 
-    site, misses = (
-        (outage_site, outage_shortcomings) if with_outages else (random_site, shortcomings)
-    )
-    found, training = misses(site(seed), DAYS)
+    found, training = shortcomings(random_site(seed), DAYS)
     if any(value > TOLERATED.get(name, 1e-3) for name, value in found.items()):
-        found, training = misses(site(seed), MORE_DAYS)
-    return found | {"algorithm": training.algorithm, "warnings": len(training.warnings)}
+        found, training = shortcomings(random_site(seed), MORE_DAYS)
+    return found, training_of(training), {}
+
+
+def judge_with_outages(seed):
+    sys.path.append(TESTS)
+    from support.outage_sites import features_of, outage_shortcomings, outage_site
+
+    found, training = outage_shortcomings(case := outage_site(seed), DAYS, MORE_DAYS)
+    return found, training_of(training), features_of(case)
+
+
+def training_of(training):
+    return {"algorithm": training.algorithm, "warnings": len(training.warnings)}
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 200
-    jobs = (joblib.delayed(judge)(seed, "outages" in sys.argv) for seed in range(count))
-    table = pd.DataFrame(joblib.Parallel(-1)(jobs))
-    misses = table.drop(columns=["algorithm", "warnings"])
+    count = next((int(each) for each in sys.argv[1:] if each.isdigit()), 200)
+    job = joblib.delayed(judge_with_outages if "outages" in sys.argv else judge)
+    rows = []
+    for row in joblib.Parallel(-1, return_as="generator")(map(job, range(count))):
+        figures = ", ".join(f"{name} {value:.4f}" for name, value in row[0].items())
+        print(f"Site {len(rows)}: {figures}", file=sys.stderr, flush=True)
+        rows.append(row)
+    misses, trainings, features = (pd.DataFrame(each) for each in zip(*rows, strict=True))
+    if len(features.columns):
+        print("Sites with each:", features.sum().to_dict())
     is_missed = misses > [TOLERATED.get(name, 1e-3) for name in misses]
-    print("As shares of the bill, beyond noise:")
+    print("The worst of each promise. Costs are shares of the bill, beyond noise:")
     print(pd.DataFrame({"worst": misses.max(), "seed": misses.idxmax(), "missed": is_missed.sum()}))
-    print(table[is_missed.any(axis=1) | (table["warnings"] > 0)].round(4).to_string())
+    if (is_shown := is_missed.any(axis=1) | (trainings["warnings"] > 0)).any():
+        print(misses.join(trainings)[is_shown].round(4).to_string())

@@ -10,6 +10,7 @@ from microdispatch.studies import Compute, dispatch, gap, solve
 from .random_sites import days_with_failures
 
 POLICIES = ("adp", "mpc", "rule")
+HARSH_DAYS = 3
 LATER_H = 72
 """No terminal value looks further ahead for energy, an outage or a penalty."""
 
@@ -111,43 +112,98 @@ def most_saved(case, table):
     tank = plant.thermal_loads.get("tank")
     priced = plant.loads["priced"].shedding_cost if "priced" in plant.loads else 0
     shedding_price = max(10, 2 * priced, 48 * bool(tank), 20 * bool(plant.vehicles))
+    # From empty, the floor is billed at 1 a kWh and hour until it has been refilled. Under a demand
+    # charge each kW of refilling is billed too, and this power makes the sum least.
+    rate = charge.cost_per_kw if charge else 0.0
+    refill_kw = battery.charge_kw
+    if rate and battery.backup_kwh:
+        refill_kw = min(refill_kw, battery.backup_kwh / np.sqrt(rate))
+    floor_price = (case.step_h + battery.backup_kwh / refill_kw) * bool(battery.backup_kwh)
+    floor_price += rate * refill_kw / (battery.backup_kwh or np.inf)
     outage_chance = 1 - last["grid.up"] * np.exp(-LATER_H * plant.grid.failure_rate_per_h)
     per_kwh = 1.05 * case.forecast["price"].max() / battery.charge_efficiency
-    per_kwh += outage_chance * (shedding_price + LATER_H * bool(battery.backup_kwh))
+    per_kwh += outage_chance * (shedding_price + floor_price)
     stored_kwh = last["battery.energy_kwh"]
     heat_kwh = tank.capacity_kwh_per_c * max(last["tank.temperature_c"] - 45, 0) if tank else 0
-    saved = per_kwh * (stored_kwh + heat_kwh)
-    # From empty, the floor is billed at 1 a kWh and hour until it has been refilled.
-    refill_h = LATER_H if charge else case.step_h + battery.backup_kwh / battery.charge_kw
-    saved += min(stored_kwh, battery.backup_kwh) * refill_h
+    saved = per_kwh * (stored_kwh + heat_kwh) + floor_price * min(stored_kwh, battery.backup_kwh)
     if charge:
         shaved_kw = min(battery.discharge_kw, stored_kwh / case.step_h) + heat_kwh / case.step_h
-        saved += charge.cost_per_kw * (shaved_kw + last["grid.peak_kw"] - charge.billed_kw)
+        highest_kw = (1 + 4 * plant.uncertainty["load"].relative_std) * case.forecast["load"].max()
+        highest_kw += sum(car.charge_kw for car in plant.vehicles.values())
+        highest_kw += tank.max_kw if tank else 0
+        shaved_kw = min(shaved_kw, max(highest_kw - charge.billed_kw, 0))
+        saved += rate * (shaved_kw + last["grid.peak_kw"] - charge.billed_kw)
     return saved
 
 
-def outage_shortcomings(case, count):
-    """How far each promise is missed, on `count` days of which half have an outage.
+def features_of(case):
+    """Which of the things that these sites mix a site has, beside outages and a firm load."""
+    plant = case.plant
+    return {
+        "priced load": "priced" in plant.loads,
+        "backup floor": bool(plant.storages["battery"].backup_kwh),
+        "tank": bool(plant.thermal_loads),
+        "car": bool(plant.vehicles),
+        "demand charge": bool(plant.grid.demand_charge),
+        "similar_day": plant.after_horizon == "similar_day",
+        "generator": bool(plant.generators),
+    }
 
-    Costs are shares of the bill, beyond three standard errors. `terminal` is the highest terminal
-    value as a share of `most_saved`, and `shed` the share of a day's firm load shed needlessly.
+
+def with_harsh_days(case, days, weights):
+    """Add days that are too rare to draw. They weigh nothing, and so test only what always holds.
+
+    The grid is out for half a day; from the evening on; and with every other device that can fail.
     """
-    days, weights = days_with_failures(case, count)
+    first, hour = days[days["scenario"] == 0], np.arange(len(case.times)) * case.step_h
+    outages = (
+        {"grid.up": (hour < 6) | (hour >= 18)},
+        {"grid.up": hour < 20},
+        dict.fromkeys(case.plant.fallible, (hour < 9) | (hour >= 13)),
+    )
+    harsh = [
+        first.assign(scenario=number, **{name: 1.0 * up for name, up in statuses.items()})
+        for number, statuses in enumerate(outages, len(weights))
+    ]
+    return pd.concat([days, *harsh], ignore_index=True), np.append(weights, [0] * HARSH_DAYS)
+
+
+def outage_shortcomings(case, count, more_count=None):
+    """How far each promise is missed, on `count` days of which half have a failure, and harsh ones.
+
+    Costs are shares of the bill. `mpc` and `rule` are beyond three standard errors, and are judged
+    on `more_count` days if `adp` is dearer at all. `terminal` is the highest terminal value as a
+    share of `most_saved`, and `shed` the share of a day's firm load that is shed needlessly.
+    """
     policies = {name: train(case, name) for name in POLICIES}
+    days, weights = with_harsh_days(case, *days_with_failures(case, count))
+    found, is_dearer = _cost_shortcomings(case, policies, days, weights)
+    if is_dearer and more_count:
+        again, _ = _cost_shortcomings(case, policies, *days_with_failures(case, more_count))
+        found = again | {"foresight": max(found["foresight"], again["foresight"])}
+
+    load_kwh = case.forecast["load"].sum() * case.step_h
+    firm_kwh = case.plant.loads["firm"].scale * load_kwh
+    each_day = [day.drop(columns="scenario") for _, day in days.groupby("scenario")]
+    runs = [dispatch(case, policy, day) for policy in policies.values() for day in each_day]
+    runs.append(solve(case, each_day[-HARSH_DAYS]))  # only one, as each trains its terminal value
+    found["shed"] = max(needless_shedding_kwh(case, run.table) for run in runs) / firm_kwh
+    found["terminal"] = max(
+        run.summary["terminal_value"] / (most_saved(case, run.table) + 1e-5 * load_kwh)
+        for run in runs
+    )
+    return found, policies["adp"].training
+
+
+def _cost_shortcomings(case, policies, days, weights):
+    """The promises about costs, and whether the mean of `adp` is above a baseline's at all."""
     study = gap(case, days, policies | {"myopic": "myopic"}, compute=Compute(workers=1))
     costs = {name: rows["cost"].to_numpy() for name, rows in study.costs.groupby("policy")}
-    load_kwh = case.forecast["load"].sum() * case.step_h
-    bill = max(abs(weights @ costs["milp"]), 0.1 * load_kwh)
-    found = {"foresight": max((costs["milp"] - costs[name]).max() for name in POLICIES) / bill}
+    bill = max(abs(weights @ costs["milp"]), 0.1 * case.forecast["load"].sum() * case.step_h)
+    lead = max((costs["milp"] - costs[name]).max() for name in (*POLICIES, "myopic"))
+    found, is_dearer = {"foresight": lead / bill}, False
     for name in ("mpc", "rule"):
-        mean = weights @ (excess := costs["adp"] - costs[name])
-        found[name] = (mean - 3 * np.linalg.norm(weights * (excess - mean))) / bill
-
-    found |= {"shed": 0.0, "terminal": 0.0}
-    for number in (0, count - 2, count - 1):
-        day = days[days["scenario"] == number].drop(columns="scenario")
-        for run in (solve(case, day), *(dispatch(case, each, day) for each in policies.values())):
-            shed = needless_shedding_kwh(case, run.table) / load_kwh
-            worth = run.summary["terminal_value"] / (most_saved(case, run.table) + 1e-4 * bill)
-            found |= {"shed": max(found["shed"], shed), "terminal": max(found["terminal"], worth)}
-    return found, policies["adp"].training
+        mean = weights @ (excess := (costs["adp"] - costs[name]) / bill)
+        found[name] = mean - 3 * np.linalg.norm(weights * (excess - mean))
+        is_dearer |= mean > 1e-4
+    return found, is_dearer
