@@ -120,6 +120,8 @@ def most_saved(case, table):
         refill_kw = min(refill_kw, battery.backup_kwh / np.sqrt(rate))
     floor_price = (case.step_h + battery.backup_kwh / refill_kw) * bool(battery.backup_kwh)
     floor_price += rate * refill_kw / (battery.backup_kwh or np.inf)
+    if battery.backup_kwh and not last.get("battery.up", 1):  # it is refilled only once repaired
+        floor_price += 1 / battery.repair_rate_per_h
     outage_chance = 1 - last["grid.up"] * np.exp(-LATER_H * plant.grid.failure_rate_per_h)
     per_kwh = 1.05 * case.forecast["price"].max() / battery.charge_efficiency
     per_kwh += outage_chance * (shedding_price + floor_price)
