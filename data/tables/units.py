@@ -17,6 +17,13 @@ _ENERGY = re.compile(r"([kmg]?)wh(?: ?/ ?(?:interval|period|step))?")
 _PRICE = re.compile(r"([^/\d]*?) ?/ ?([kmg]?)wh")
 _METER = re.compile(r"\b(cumulative|meter)\b")
 _AT_THE_END = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$|(?<!\d)[ _](?<!per )([kMG]Wh?|Wh)$")
+_SPELLED_ENERGY = re.compile(
+    r"(?<![a-z])(?:([kmg])w[ ·⋅*.-]?h(?:rs?)?|(?:(?:(k)ilo|(m)ega|(g)iga)[ _-]?)?watt[ _-]?"
+    r"(?:hours?|stunden?|heures?|tim\w{1,4}|u[ur]\w{1,2}|tunti\w?|or[ae]))(?![a-z])",
+    re.IGNORECASE,
+)
+_CYRILLIC_KWH = re.compile(r"кВт[ ·⋅*.-]?(ч|год)", re.IGNORECASE)
+_ENERGY_WITHIN = re.compile(r"(?<![a-z\d])(?<!\d[ _-])[kmg]wh(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,12 +67,23 @@ def parse_stated_unit(text: str) -> Unit:
 
 
 def unit_in_cell(text: str) -> str | None:
-    """The unit that a text is, or that a label such as `Import (kWh)` ends with."""
-    text = unicodedata.normalize("NFKC", text).rstrip(".")
+    """The unit that a text is, or that a label such as `Import (kWh)` or `KWH_DEL` holds."""
+    text = _CYRILLIC_KWH.sub("kWh", unicodedata.normalize("NFKC", text).rstrip("."))
     if "w" not in text.lower() or len(text) > 200:
         return None
+    text = _SPELLED_ENERGY.sub(_as_symbol, text)
     found = _AT_THE_END.search(text)
-    return next(filter(is_unit, [text, *filter(None, found.groups() if found else ())]), None)
+    within = [] if names_a_price(text) else _ENERGY_WITHIN.findall(text)
+    units = [text, *filter(None, found.groups() if found else ()), *within * (len(within) == 1)]
+    return next(filter(is_unit, units), None)
+
+
+def _as_symbol(energy: re.Match[str]) -> str:
+    """The usual symbol for such spellings as `kW·h`, `kWhr` and `KILOWATT_HOUR`."""
+    if is_unit(energy[0]):
+        return energy[0]
+    prefix = next(filter(None, energy.groups()), "").upper().replace("K", "k")
+    return f"{prefix}Wh"
 
 
 def unit_in_name(name: str) -> str | None:
