@@ -164,14 +164,26 @@ def _check_allowances(case: "Case", taken: set[str]) -> None:
                     case.file,
                     place,
                 )
+            if is_tier and allowance.initial_used_kwh < min(other.initial_used_kwh, allowance.kwh):
+                raise InputError(
+                    f"it counts the same energy as {other_name}, which has used more",
+                    f"Give it `initial_used_kwh: {other.initial_used_kwh:g}` too.",
+                    case.file,
+                    place,
+                )
 
 
 def _metering_warnings(case: "Case") -> list[str]:
-    if (tariff := case.tariff) is None:
+    grid, tariff, warnings = case.plant.grid, case.tariff, []
+    if not (grid and tariff):
         return []
     if tariff.metering == BUY_ALL and not case.magnitudes.export_kw:
-        return ["Under buy_all_sell_all, all that is generated must be exported. Raise export_kw."]
-    return []
+        warnings.append(
+            "Under buy_all_sell_all, all that is generated must be exported. Raise export_kw."
+        )
+    if grid.true_up_month != len(MONTH_NAMES) and tariff.metering != NET_METERING:
+        warnings.append("true_up_month is not used. Add `metering: net_metering`, or remove it.")
+    return warnings
 
 
 def _split_periods(case: "Case") -> list[str]:
@@ -219,7 +231,8 @@ def _export_warnings(case: "Case", urdb: UrdbTariff) -> list[str]:
     grid, tariff = case.plant.grid, case.tariff
     assert grid is not None and tariff is not None
     has_sells, rules = sells_at_own_rates(urdb), f"dgrules ({urdb.dgrules[:40]})"
-    unused = [rules] * bool(urdb.dgrules and METERING_BY_RULES.get(urdb.dgrules) != tariff.metering)
+    is_followed = METERING_BY_RULES.get(urdb.dgrules, "unknown") == tariff.metering
+    unused = [rules] * bool(urdb.dgrules and not is_followed)
     if grid.export_price is not None:
         paid, unused = "export_price", unused + ["sell"] * has_sells
     elif tariff.netting:

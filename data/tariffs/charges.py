@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..calendars.schedules import Schedule, Window, numbers_in
+from ..calendars.schedules import ClockTable, Schedule, Window, as_table, numbers_in
 from ..documents import Schema
 from ..quantities import Amount, SignedAmount
 
@@ -53,6 +53,11 @@ class DemandCharge(Window):
     weight: float | Schedule = 1.0
     """Multiplies the import before the peak is taken, as where the night counts half."""
 
+    def counts(self) -> ClockTable:
+        """Return the weight of import at each time, which is zero outside the window."""
+        window = self.table()
+        return window if self.weight == 1 else window.multiplied_by(as_table(self.weight))
+
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
         if self.steps and self.cost_per_kw:
@@ -61,6 +66,8 @@ class DemandCharge(Window):
             raise ValueError("it has no price. Add cost_per_kw or steps.")
         if not all(0 <= each <= MOST_WEIGHT for each in numbers_in(self.weight)):
             raise ValueError(f"its weight is out of range. Give 0 to {MOST_WEIGHT}, such as 0.5.")
+        if not self.counts().values.any():
+            raise ValueError("its weight is zero whenever it counts. Raise it, or drop the charge.")
         for lower, upper in pairwise(self.steps or []):
             if upper.up_to_kw <= lower.up_to_kw or upper.cost < lower.cost:
                 raise ValueError(

@@ -55,9 +55,7 @@ class Charge:
 
     @classmethod
     def of(cls, name: str, stated: DemandCharge) -> "Charge":
-        counts = stated.table()
-        if stated.weight != 1:
-            counts = counts.multiplied_by(as_table(stated.weight))
+        counts = stated.counts()
         return cls(
             name,
             counts,

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..calendars.schedules import MONTH_NAMES
 from ..documents import Schema, load_json, validate
@@ -46,10 +46,20 @@ _OTHER_NAMES = {
 """The names of the database's bulk download, and those of its API."""
 _TIER_LISTS = ("energyRateTiers", "demandRateTiers", "flatDemandTiers")
 
+
+def _in_usual_case(unit: Any) -> Any:
+    """Return a unit as the URDB spells it. SAM takes any letter case, so edited files vary."""
+    is_ours = isinstance(unit, str) and "kw" in unit.lower()
+    return unit.lower().replace("kw", "kW") if is_ours else unit
+
+
 Index = Annotated[int, Field(ge=0)]
 Hours = Annotated[list[Index], Field(min_length=24, max_length=24)]
 HourTable = Annotated[list[Hours], Field(min_length=12, max_length=12)]
-DemandUnit = Literal["kW", "kW daily"]
+DemandUnit = Annotated[Literal["kW", "kW daily"], BeforeValidator(_in_usual_case)]
+EnergyUnit = Annotated[
+    Literal["kWh", "kWh daily", "kWh/kW", "kWh/kW daily"], BeforeValidator(_in_usual_case)
+]
 SumUnit = Literal["$/day", "$/month", "$/year"]
 
 
@@ -71,7 +81,7 @@ class _Tier(Schema):
 
 
 class EnergyTier(_Tier):
-    unit: Literal["kWh", "kWh daily", "kWh/kW", "kWh/kW daily"] = "kWh"
+    unit: EnergyUnit = "kWh"
     """Of its `max`."""
 
 
@@ -210,7 +220,8 @@ def load_urdb(path: Path) -> tuple[UrdbTariff, list[str]]:
     if tariff.lookbackpercent and any(each[0].price for each in tariff.demandratestructure):
         warnings.append(
             "its ratchet is not applied to time-of-use demand, as the file does not say how. If "
-            "the utility does so, state those charges as `demand_charges`, each with a `ratchet`."
+            "the utility does so, move those charges from the file to `demand_charges`, each with "
+            "a `ratchet`."
         )
     used = np.unique([tariff.energyweekdayschedule or 0, tariff.energyweekendschedule or 0])
     warnings += [

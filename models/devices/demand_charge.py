@@ -59,9 +59,10 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
         before_kw, peak_kw = _ratcheted(charge.ratchet, block, peak_kw, billed_kw, limit_kw)
 
     rates = charge.rates(block.magnitudes.usual_kw)
+    has_peak = charge.applies | bool(charge.ratchet or charge.least_kw)  # floors know no season
     if charge.steps:
         _pay_by_steps(charge, block, peak_kw)
-    elif np.ptp(rates[charge.applies | bool(charge.ratchet)]):
+    elif charge.is_daily or np.ptp(rates[has_peak]):
         rate = by_month(block, "cost_per_kw", rates, charge.leap_factors)
         block.pay("demand_charge", rate * (peak_kw - before_kw))
     else:

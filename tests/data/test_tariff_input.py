@@ -51,6 +51,7 @@ def tiers(unit, limit):
         (tiers("kWh", 1000), 1340),
         (tiers("kWh daily", 100), 1140),
         (tiers("kWh/kW", 200), 1240),
+        (tiers("KWH/kw", 200), 1240),
         (tiers("kWh/kW daily", 5), 1290),
         ({"fixedchargefirstmeter": -6, "fixedchargeunits": "$/month"}, 858),
         ({"energyratestructure": [[{"rate": 0.1}], [{"sell": 0.05}]]}, 720),
@@ -92,10 +93,22 @@ def test_a_field_that_is_not_used_is_named(on_tariff, field):
     assert any(f"{next(iter(field))} is not used" in each for each in warnings)
 
 
-def test_a_daily_demand_charge_pays_for_a_leap_day(tmp_path):
-    (tmp_path / "tariff.json").write_text(
-        json.dumps(TARIFF | FLAT | {"flatdemandunit": "kW daily"})
-    )
+def test_unknown_rules_for_exports_are_named(on_tariff):
+    warnings = on_tariff(TARIFF | {"dgrules": "Feed In"}, export_kw=5).warnings
+    assert "dgrules (Feed In) is not used" in warnings[0]
+
+
+IN_FEBRUARY = {
+    "demandratestructure": [[{"rate": 0}], [{"rate": 5}]],
+    "demandweekdayschedule": [ZEROS[0], [1] * 24, *ZEROS[2:]],
+    "demandweekendschedule": ZEROS,
+}
+
+
+@pytest.mark.parametrize("charge", [FLAT, IN_FEBRUARY])
+def test_a_daily_demand_charge_pays_for_a_leap_day(tmp_path, charge):
+    units = {"flatdemandunit": "kW daily", "demandrateunit": "kW daily"}
+    (tmp_path / "tariff.json").write_text(json.dumps(TARIFF | charge | units))
     grid = {"import_kw": 50, "export_kw": 0, "urdb": str(tmp_path / "tariff.json")}
     day = pd.DataFrame({"time": pd.date_range("2028-02-10", periods=2, freq="h", tz="UTC")})
     result = solve(build_case({"grid": grid, "loads": {"a": {"demand": 10}}}, day))

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from support import bills
+from support.random_sites import shortcomings, tariff_site
 from support.small import table
 
 from microdispatch.adp import Settings
@@ -181,6 +182,8 @@ TARIFFS = {
     | {"allowances": {"a": {"direction": "export", "kwh_per_day": 6, "price_above": 0.0}}},
     "a floor": SELLING | {"demand_charges": {"peak": {"cost_per_kw": 3, "least_kw": 3}}},
     "a weight": SELLING | {"demand_charges": {"peak": {"cost_per_kw": 3, "weight": NIGHTS}}},
+    "a floor for a season": SELLING
+    | {"demand_charges": {"peak": {"cost_per_kw": 3, "least_kw": 3, "months": [10]}}},
 }
 
 
@@ -234,6 +237,20 @@ def test_every_policy_is_billed_rightly_on_a_random_site(seed):
         billed = result.bill.loc[result.bill["policy"] == name, "cost"].sum()
         assert [rows["cost"].sum(), billed] == pytest.approx([sum(right.values())] * 2, rel=1e-6)
         assert billed >= result.dispatches["milp"]["cost"].sum() - 1e-3
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 10, 27])
+def test_adp_keeps_its_promises_under_a_random_tariff(seed):
+    found, training = shortcomings(tariff_site(seed, periods=12), 8)
+    assert max(found["mpc"], found["myopic"], found["milp"]) <= 0.003
+    assert max(found["bound"], found["foresight"]) <= 1e-6
+    assert training.warnings == ()
+
+
+def test_a_true_up_without_net_metering_is_warned_of():
+    grid = {"import_kw": 9, "export_kw": 9, "price": 0.2, "true_up_month": 3}
+    case = build_case({"grid": grid} | HOUSE, table(load=[1, 1]))
+    assert "true_up_month is not used" in case.warnings[0]
 
 
 def netted(**more):
@@ -298,6 +315,11 @@ DAILY = {"kwh_per_day": 5, "price_above": 0.3}
         ({"allowances": {"a": DAILY, "b": DAILY | {"from": "10:00"}}}, "overlaps"),
         ({"allowances": {"a": DAILY}, "demand_charges": {"a": {"cost_per_kw": 1}}}, "taken"),
         ({"demand_charge": {"cost_per_kw": 1, "weight": -1}}, "weight"),
+        ({"demand_charge": {"cost_per_kw": 1, "weight": 0}}, "weight is zero"),
+        (
+            {"allowances": {"a": DAILY, "b": DAILY | {"kwh_per_day": 9, "initial_used_kwh": 2}}},
+            "allowances.a.*same energy",
+        ),
     ],
 )
 def test_what_cannot_be_billed_is_refused(fields, words):

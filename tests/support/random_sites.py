@@ -1,5 +1,7 @@
 """Seeded random sites with a whole day ahead of them, and how `adp` does there."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -95,6 +97,43 @@ def random_site(seed, periods=24):
         if not is_known
     }
     return build_case(plant, forecast)
+
+
+def tariff_site(seed, periods=24):
+    """A random site with a grid, and with VAT, a metering, allowances, and floors and weights."""
+    random = np.random.default_rng([seed, 23])
+    sites = (random_site(each, periods) for each in itertools.count(seed, 3000))
+    case = next(each for each in sites if each.plant.grid)
+    grid, size_kw = case.plant.grid.model_dump(exclude_unset=True), case.forecast["load"].mean()
+
+    def between(low, high):
+        return float(random.uniform(low, high))
+
+    def some(**fields):
+        return {name: value for name, value in fields.items() if random.random() < 0.5}
+
+    def allowance(direction, most_price):
+        size = random.choice(["kwh_per_day", "kwh_per_month"]).item()
+        hours = {"from": "08:00", "until": "16:00"} if random.random() < 0.5 else {}
+        price = {"direction": direction, "price_above": between(0, most_price)}
+        return {size: size_kw * between(1, 12)} | price | hours
+
+    grid |= some(vat=between(0, 0.25), import_factor=between(1, 1.2))
+    nights = [{"value": 1}, {"value": between(0.3, 0.9), "from": "22:00", "until": "06:00"}]
+    if more := some(least_kw=size_kw * between(0.3, 1.2), weight=nights):
+        grid["demand_charge"] = {"cost_per_kw": between(0.2, 2)} | more
+    grid["metering"] = ["net_billing", "net_metering", "buy_all_sell_all"][seed // 3 % 3]
+    errors = case.plant.uncertainty
+    if grid["metering"] == "net_metering":
+        evening = {"value": between(0.15, 0.4), "from": "14:00", "until": "20:00"}
+        grid |= {"price": [{"value": 0.12}, evening][: 1 + random.integers(2)]}
+        grid.pop("export_price", None)
+        errors = {name: each for name, each in errors.items() if name != "price"}
+    else:
+        grid |= some(export_factor=between(0.7, 1))
+        grid["allowances"] = some(bought=allowance("import", 0.5), sold=allowance("export", 0.1))
+    plant = case.plant.model_dump(exclude_unset=True) | {"grid": grid, "uncertainty": errors}
+    return build_case(plant, case.forecast)
 
 
 def days_with_failures(case, count):
