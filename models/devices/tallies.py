@@ -20,7 +20,8 @@ USUAL_H = 12.0
 HOLDING = 0.2
 """The tie-break on a credit that is held, so that a plan never buys one ahead of need."""
 BANKING = HOLDING * YEAR_H
-"""That on its rise, which outweighs holding it: a surplus is exported, even if it will lapse."""
+"""That on net import, which outweighs holding a credit: a surplus is exported, even if it will
+lapse. On the credit itself, it would lure the relaxation into raising that to its bound."""
 
 
 def add_netting(
@@ -57,6 +58,7 @@ def add_netting(
         held_kwh[source] = held_kwh[source] - moved_kwh
         held_kwh[target] = held_kwh[target] + moved_kwh
 
+    block.prefer_less(BANKING * (import_kw - export_kw) * step_h)
     nets_kw = _by_period(netting, blocks, import_kw - export_kw, -most.export_kw, most.import_kw)
     for (number, own), net_kw in zip(blocks.items(), nets_kw, strict=True):
         before_kwh, net_kwh = own.state(
@@ -73,7 +75,6 @@ def add_netting(
         billed, kept = own.exclusive("billed_kwh", most_net_kwh, "kept_kwh", most_credit_kwh)
         own.require(billed == net_kwh, kept == credit_kwh)
         own.prefer_less((HOLDING - 1) * kept - billed)  # in place of the pair's own tie-break
-        own.prefer_less(-BANKING * (credit_kwh - credits[number][0]))
         own.period.nettings.append((net_kwh, credit_kwh, billed, kept))
         prices = netting.prices[:, number]
         price = by_month(own, "price", prices) if np.ptp(prices) else float(prices[0])

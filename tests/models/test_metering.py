@@ -239,7 +239,7 @@ def test_every_policy_is_billed_rightly_on_a_random_site(seed):
         assert billed >= result.dispatches["milp"]["cost"].sum() - 1e-3
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 10, 27])
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 10, 27, 130])
 def test_adp_keeps_its_promises_under_a_random_tariff(seed):
     found, training = shortcomings(tariff_site(seed, periods=12), 8)
     assert max(found["mpc"], found["myopic"], found["milp"]) <= 0.003
