@@ -1,11 +1,12 @@
 """What a user may set about training."""
 
-from collections.abc import Callable
-from typing import Literal, get_args
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, get_args
 
 from pydantic import Field
 
-from ..data.documents import Schema
+from ..data.documents import Schema, validate
+from ..data.errors import InputError
 
 MethodName = Literal["adp", "adped", "spar", "mpc", "myopic", "scenario_mpc", "rule"]
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
@@ -39,3 +40,13 @@ class Settings(Schema):
     """For `adped` and `spar`: b, in the step b / (b + n)."""
     algorithm: Algorithm = "auto"
     """For `adp`: `sddp` assumes a convex cost-to-go, and `tabular` does not."""
+
+    @classmethod
+    def of(cls, given: Any) -> "Settings":
+        """Return the settings that are given as such, as a dict of their fields, or as None."""
+        if given is None or isinstance(given, Mapping):
+            return validate(dict(given or {}), cls)
+        if not isinstance(given, cls):
+            remedy = "Give Settings(...), or a dict of its fields."
+            raise InputError(f"a {type(given).__name__} is no Settings", remedy, place="settings")
+        return given

@@ -26,7 +26,7 @@ def train(
     progress: Progress = no_progress,
 ) -> Policy:
     """Train one of `METHODS` for the case's horizon."""
-    return train_problem(Problem.of(as_case(case)), method, settings or Settings(), progress)
+    return train_problem(Problem.of(as_case(case)), method, Settings.of(settings), progress)
 
 
 @one_thread

@@ -41,7 +41,7 @@ def operate(
     setup = Setup(
         case,
         Path(store),
-        settings or Settings(),
+        Settings.of(settings),
         history=None if history is None else Path(history),
         step_minutes=step_minutes,
         mqtt=mqtt,

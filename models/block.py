@@ -1,7 +1,7 @@
 """The vocabulary in which a device states its physics, for one period, in Pyomo."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -276,6 +276,10 @@ class Block:
         if not isinstance(role := options["role"], Role):
             remedy = "Give one such as StoredEnergy() or Mode()."
             raise InputError(f"the role of {name} is {role!r:.60}", remedy, place=self.name)
+        known = [each.name for each in fields(State)][4:]
+        for option in options.keys() - known:
+            remedy = f"Use any of: stock, {', '.join(known)}."
+            raise InputError(f'the state {name} has no option "{option}"', remedy, place=self.name)
         options.setdefault("whole", role.is_whole)
         before = self.variable(f"{name}_before{len(states)}", None)
         after = self.variable(f"{name}_after{len(states)}", low, high)

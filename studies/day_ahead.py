@@ -71,7 +71,7 @@ def schedule(
     To revise during the day, give the `start` of the coming period, the present `state` as `step`
     returned it, and any newer `forecast`.
     """
-    case, settings = as_case(case), settings or Settings()
+    case, settings = as_case(case), Settings.of(settings)
     problem, warnings = starting_problem(case, start, state, forecast)
     policy = train_problem(problem, method, settings, progress)
     plan = run_through(problem, policy, problem.planned_values)
@@ -82,7 +82,7 @@ def schedule(
         settings.seed,
     )
     sampled = run_days(
-        problem, {method: policy}, policy, days, compute or Compute(), progress, trace=True
+        problem, {method: policy}, policy, days, Compute.of(compute), progress, trace=True
     )[method]
     figures = describe_days(sampled["cost"], sampled["unserved_kwh"])
     expected, (low, high) = float(figures["mean_cost"]), figures["mean_cost_interval"]

@@ -63,7 +63,7 @@ def gap(
 
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     """
-    settings, compute = settings or Settings(), compute or Compute()
+    settings, compute = Settings.of(settings), Compute.of(compute)
     chosen = chosen_policies(policies, compute)
     problem = Problem.of(case := with_statuses_of_all(as_case(case), chosen))
     days = StudyDays.of(problem, scenarios, settings.seed)

@@ -73,7 +73,7 @@ def simulate(
     days, name = StudyDays.of(problem, scenarios, seed), policy.method
     if days.statuses:
         problem, policy = problem_for(case.with_statuses(days.statuses), policy)
-    results = run_days(problem, {name: policy}, policy, days, compute or Compute(), progress)[name]
+    results = run_days(problem, {name: policy}, policy, days, Compute.of(compute), progress)[name]
     figures = describe_days(results["cost"], results["unserved_kwh"]) | money_figures(results)
     warnings = [
         *problem.case.warnings,

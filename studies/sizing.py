@@ -14,7 +14,7 @@ from ..data.calendars.periods import DAY, local_days, local_times
 from ..data.cases.case import Case
 from ..data.cases.history import Day, history_of, parse_day
 from ..data.cases.loading import as_case
-from ..data.documents import Schema
+from ..data.documents import Schema, validate
 from ..data.errors import InputError
 from ..data.quantities import Amount
 from ..models.compiler import compile_case
@@ -94,8 +94,8 @@ def size(
 
     A size in kWh alone keeps the storage's hours of discharge.
     """
-    case, settings, method = as_case(case), settings or Settings(), method_named(method).name
-    program = compile_case(case)
+    case, settings, method = as_case(case), Settings.of(settings), method_named(method).name
+    program, investment = compile_case(case), validate(investment, Investment)
     storage, part = _storage_to_size(case, program, storage)
     span, ratings = _span(case, start, end), _ratings(case, program, storage, sizes)
     plants = {
@@ -111,7 +111,7 @@ def size(
     for label, plant in plants.items():
         contenders[f"{method} at {label}"] = Contender(plant, method)
         contenders[f"milp at {label}"] = Contender(plant)
-    found = replay(case, span, contenders, settings, compute or Compute(), progress)
+    found = replay(case, span, contenders, settings, Compute.of(compute), progress)
 
     penalties = {
         name: each.penalties - found.penalty_gaps.get(name, 0.0)

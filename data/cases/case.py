@@ -337,7 +337,8 @@ class Case:
         if self.forecast is None:
             raise InputError(
                 "the case has a history but no forecast, so it has no horizon",
-                "Choose a day of the history with --day, run `backtest`, or add `forecast`.",
+                "Choose a day of the history with --day or `case_for_day`, run `backtest`, or add "
+                "`forecast`.",
                 self.file,
             )
         return self.forecast

@@ -51,7 +51,7 @@ def load_case(
     `history` replaces the file's own. `extra_parts` are devices and constraints written in Python,
     which join the file's `custom_devices`.
     """
-    return read_case(source, history, extra_parts or {}, None)
+    return read_case(source, history, _checked_parts(extra_parts), None)
 
 
 def as_case(case: Any) -> Case:
@@ -118,7 +118,7 @@ def build_case(
     if isinstance(plant, CaseFile) and plant.custom_devices:
         raise InputError("only load_case reads custom_devices", "Give them as `extra_parts`.")
     checked = plant if isinstance(plant, Plant) else validate(plant, Plant)
-    return _assemble(checked, forecast, history, scenarios, extra_parts or {}, None)
+    return _assemble(checked, forecast, history, scenarios, _checked_parts(extra_parts), None)
 
 
 def load_actual(
@@ -385,3 +385,12 @@ def with_scenarios(case: Case, source: TableLike) -> Case:
     """Return a copy of the case whose uncertainty is the user's own scenarios."""
     case, _, values, warnings = load_scenario_values(as_case(case), source)
     return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))
+
+
+def _checked_parts(given: Mapping[str, Part] | None) -> Mapping[str, Part]:
+    """Return the `extra_parts`, or refuse them unless they are instances by name."""
+    parts = given or {}
+    if not isinstance(parts, Mapping) or not all(isinstance(each, Part) for each in parts.values()):
+        remedy = 'Give a dict of instances by name, such as {"pump": Pump(max_kw=2)}.'
+        raise InputError(f"{given!r:.60} are no parts by name", remedy, place="extra_parts")
+    return parts

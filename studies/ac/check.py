@@ -59,7 +59,10 @@ class AcCheck(Result):
 
 def ac_check(case: Case, table: pd.DataFrame) -> AcCheck:
     """Replay any dispatch table of the case through pandapower's AC power flow."""
-    case = as_case(case)
+    case, table = as_case(case), getattr(table, "tables", {}).get("dispatch", table)
+    if not isinstance(table, pd.DataFrame):
+        remedy = "Give the `table` of a result."
+        raise InputError(f"a {type(table).__name__} is no dispatch table", remedy, place="table")
     network, program = case.plant.network, compile_case(case)
     if network is None:
         raise InputError(

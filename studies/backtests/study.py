@@ -35,7 +35,7 @@ def backtest(
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     A method is trained afresh each day. A trained policy is used as it is, by the time of day.
     """
-    settings, compute = settings or Settings(), compute or Compute()
+    settings, compute = Settings.of(settings), Compute.of(compute)
     case, span, contenders, warnings = contenders_for(as_case(case), start, end, policies, compute)
     found = replay(case, span, contenders, settings, compute, progress)
     found.warnings.extend(warnings)

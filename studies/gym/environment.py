@@ -39,7 +39,7 @@ class DispatchEnvironment(gymnasium.Env):
         if isinstance(scenarios, int | np.integer):
             remedy = "Leave it out, or give a table of your own days."
             raise InputError("sampled days never run out", remedy, place="scenarios")
-        settings, problem = settings or Settings(), Problem.of(case)
+        settings, problem = Settings.of(settings), Problem.of(case)
         days = StudyDays.of(problem, 1 if scenarios is None else scenarios, settings.seed)
         if days.statuses:
             problem = Problem.of(case.with_statuses(days.statuses))

@@ -61,7 +61,7 @@ def survival(
     Priced loads are dropped, and the whole periods for which firm load can be served are counted.
     `policies` are as in `backtest`, but `milp` and `no_storage` run only if they are named.
     """
-    settings, compute = settings or Settings(), compute or Compute()
+    settings, compute = Settings.of(settings), Compute.of(compute)
     _check(case := as_case(case), max_hours)
     case, span, everyone, warnings = contenders_for(case, start, end, policies, compute)
     named = policies.split(",") if isinstance(policies, str) else policies

@@ -47,6 +47,14 @@ class Compute:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"workers is {self.workers}", "Give 1 or more.")
 
+    @classmethod
+    def of(cls, given: Any) -> "Compute":
+        """Return what is given, or the default for None, and refuse anything else."""
+        if not isinstance(given, cls | None):
+            remedy = "Give one such as Compute(workers=1)."
+            raise InputError(f"{given!r:.60} is no Compute", remedy, place="compute")
+        return given or cls()
+
 
 def local_workers(compute: Compute) -> int:
     """Return how many local processes may be used."""

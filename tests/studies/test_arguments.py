@@ -45,7 +45,17 @@ def test_what_happened_may_be_a_dict(plan):
         assert studies.dispatch(plan.case, plan, actual).total_cost == expected
 
 
+def test_settings_may_be_a_dict():
+    assert adp.train("solar_home", "myopic", {"seed": 3}).training.settings.seed == 3
+
+
+class Misspelt(models.CustomDevice):
+    def build(self, block):
+        block.state("kwh", 0, 0, 1, rol=models.Stock())
+
+
 def test_the_rest_is_refused_with_a_remedy(plan):
+    misspelt = data.load_case("solar_home", extra_parts={"x": Misspelt()})
     case, time = plan.case, plan.case.times[0]
     for call, words in (
         (lambda: studies.schedule(case.plant), "a Plant is no case"),
@@ -55,6 +65,14 @@ def test_the_rest_is_refused_with_a_remedy(plan):
         (lambda: studies.gap(case, 2, {"best": studies.solve(case)}), "is no trained policy"),
         (lambda: studies.step(case, plan, time, [1, 2]), "a list has no values by name"),
         (lambda: studies.step(case, plan, 0), "0 is no time"),
+        (lambda: studies.schedule(case, "adp", {"sed": 1}), "sed"),
+        (lambda: adp.train(case, "adp", 1), "is no Settings"),
+        (lambda: studies.gap(case, 2, compute=1), "1 is no Compute"),
+        (lambda: studies.ac_check("shuai2019", [1]), "a list is no dispatch table"),
+        (lambda: studies.size("campus", [1], {"cost_per_kwh": 1}), "life_years"),
+        (lambda: data.load_case("solar_home", extra_parts=[Misspelt()]), "no parts by name"),
+        (lambda: data.load_case("solar_home", extra_parts={"x": Misspelt}), "no parts by name"),
+        (lambda: studies.solve(misspelt), 'no option "rol"'),
         (lambda: studies.solve(case, [1, 2]), "a list is no table"),
         (lambda: studies.solve(case, {"pv": [1, 2]}), "There are 24 periods"),
     ):
