@@ -54,8 +54,13 @@ class Plan:
         return float(self.cost.sum()) + self.cost_to_go
 
 
-def _shedding_late(is_short: np.ndarray) -> np.ndarray:
-    """Return a tie-break for each period, by which a run of short ones sheds as late as it can."""
+def _shedding_late(is_short: np.ndarray, serves_first: bool) -> np.ndarray:
+    """Return a tie-break for each period, by which a run of short ones sheds as late as it can.
+
+    Where firm load is served first, its weight dwarfs this, so the order can span all the runs.
+    """
+    if serves_first:
+        return 1e-2 * np.cumsum(is_short[::-1])[::-1]
     periods = np.arange(len(is_short))
     next_ample = np.minimum.accumulate(np.where(is_short, len(periods), periods)[::-1])[::-1]
     return 1e-6 * (next_ample - periods)
@@ -213,8 +218,8 @@ class HorizonSolver(HorizonSearch):
         )
         inputs, late_shedding = along_path(program, inputs), 0.0
         if firmness := program.firmness:
-            is_short = inputs[:, firmness.allowance] > 0
-            late_shedding = _shedding_late(is_short)[:, None] * firmness.load_price * self._shed_kwh
+            lateness = _shedding_late(inputs[:, firmness.allowance] > 0, serves_first)
+            late_shedding = lateness[:, None] * firmness.load_price * self._shed_kwh
             inputs[: None if serves_first else int(self._rolling), firmness.allowance] = 0
         inputs[0, program.before] = state
         slack = np.zeros_like(inputs)

@@ -75,3 +75,14 @@ def test_a_firm_load_comes_before_a_dearly_priced_one():
     case = build_case({"grid": GRID | {"import_kw": 9}, "loads": loads}, TABLE)
     for result in (solve(case), schedule(case, "myopic")):
         assert result.table[["house.shed_kw", "clinic.shed_kw"]].sum().tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("sunny", [1, 2, 3])
+def test_foresight_serves_firm_load_now_although_a_sunny_hour_divides_the_outage(sunny):
+    times = pd.date_range("2026-01-14", periods=8, freq="h", tz="UTC")
+    day = pd.DataFrame({"time": times, "pv": [10.0 * (hour == sunny) for hour in range(8)]})
+    store = {"max_kwh": 50, "initial_kwh": 45, "charge_kw": 20, "discharge_kw": 20}
+    plant = {"storages": {"battery": store}, "loads": {"house": {"demand": 10}}}
+    plant["renewables"] = {"roof": {"capacity_kw": 10, "available": "pv"}}
+    shed_kw = solve(build_case(plant, day)).table["house.shed_kw"]
+    assert shed_kw.tolist() == pytest.approx([0] * 5 + [5, 10, 10], abs=1e-4)
