@@ -158,7 +158,7 @@ def _compare(
             f"Over {len(milp):,} days, {best} is the cheapest policy: "
             f"{money(case, figures[best]['mean_cost'])} a day against "
             f"{money(case, milp.mean())} with perfect foresight, a mean gap of "
-            f"{figures[best]['mean_gap']:.2%}."
+            f"{figures[best]['mean_gap']:z.2%}."
             + penalty_remark(
                 case, {name: bills[name]["penalties"] for name in (best, "milp")}, "these"
             )

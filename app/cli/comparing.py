@@ -101,7 +101,9 @@ def survival(
     *,
     first: Annotated[str, option("DATE", "The first day.", "--from")],
     last: Annotated[str, option("DATE", "The last day, included.", "--to")],
-    policies: flags.Policies = "adp,rule",
+    policies: Annotated[
+        str, option("A,B", "As for backtest. Here milp and no_storage run only if named.")
+    ] = "adp,rule",
     max_hours: Annotated[float, option("H", "The longest outage that is counted.")] = 72.0,
     history: flags.History = None,
     training: TrainingFlags,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 MOST_WARNINGS = 12
 _FIGURES = {
     "expected_net_cost": ("expected cost, net of terminal value", ",.2f"),
-    "lower_bound": ("lower bound on that", ",.2f"),
+    "lower_bound": ("lower bound on the net cost", ",.2f"),
     "leftover_value": ("value of leftover energy", ",.2f"),
     "energy_not_served_kwh": ("energy not served, kWh", ",.2f"),
     "emissions_kg_co2": ("emissions, kg CO2", ",.1f"),
@@ -29,6 +29,7 @@ _POLICY_FIGURES = {
 }
 _SURVIVAL_FIGURES = {"mean_hours": ("mean hours", ",.1f"), "least_hours": ("least hours", ",g")}
 _MONEY = {"money_paid": ("money paid", ",.2f"), "penalties": ("penalties", ",.2f")}
+_CREDIT = {"terminal_value": ("less terminal value", ",.2f")}
 _AVOIDED = {"yearly_penalties_avoided": ("penalties avoided", ",.0f")}
 _SIZE_FIGURES = {
     "size_kwh": ("kWh", ",g"),
@@ -76,6 +77,7 @@ def _rows(summary: dict[str, Any]) -> list[list[str]]:
     if policies := summary.get("policies"):
         cost = "mean_cost" if summary["command"] == "gap" else "total_cost"
         columns = {cost: (cost.replace("_", " "), ",.2f")} | _if_any(policies.values(), _MONEY)
+        columns |= _if_any(policies.values(), _CREDIT) if summary["command"] == "gap" else {}
         columns |= _SURVIVAL_FIGURES if summary["command"] == "survival" else _POLICY_FIGURES
         return [["policy", *(title for title, _ in columns.values())]] + [
             [name, *(_shown(figures[key], form) for key, (_, form) in columns.items())]
