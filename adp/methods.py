@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 from ..data.errors import InputError
 from .baselines.mpc import model_predictive, myopic
 from .baselines.rule import installers_rule
 from .baselines.slope_learning import VARIANTS, learn_slopes
+from .nominating.planning import NOMINATION_SCENARIOS, planned_amounts
 from .policies.learned import Learned
 from .problem import Problem
 from .settings import METHODS, MethodName, Progress, Settings, no_progress
@@ -63,7 +64,11 @@ class Adp(Method):
         reporting: Reporting,
     ) -> Learned:
         assert learning is not None
-        return learning.learn(reporting.progress, bounded=reporting.wants_bound)
+        if not problem.must_nominate:
+            return learning.learn(reporting.progress, bounded=reporting.wants_bound)
+        learning = learning.nominated(reporting.progress)
+        learned = learning.learn(reporting.progress, bounded=reporting.wants_bound)
+        return replace(learned, nominations=learning.problem.nominations)
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,28 @@ class ModelPredictive(Method):
         reporting: Reporting,
     ) -> Learned:
         end = learning.terminal(reporting.progress) if learning else None
-        return model_predictive(problem, settings, self.scenario_count, end)
+        learned = model_predictive(problem, settings, self.scenario_count, end)
+        if not problem.must_nominate:
+            return learned
+        amounts = planned_amounts(
+            problem, settings, end, NOMINATION_SCENARIOS * bool(self.scenario_count)
+        )
+        return replace(learned, nominations=problem.promising(amounts).nominations)
+
+
+@dataclass(frozen=True)
+class TerminalOnly(ModelPredictive):
+    """Learns the terminal value and nothing else. It is no policy."""
+
+    def learn(
+        self,
+        problem: Problem,
+        settings: Settings,
+        learning: ValueLearning | None,
+        reporting: Reporting,
+    ) -> Learned:
+        end = learning.terminal(reporting.progress) if learning else None
+        return model_predictive(problem, settings, 0, end)
 
 
 @dataclass(frozen=True)
@@ -114,12 +140,12 @@ class Untrained(Method):
         return self.make(problem)
 
 
-MPC = ModelPredictive("mpc")
+TERMINAL_ONLY = TerminalOnly("mpc")
 _METHODS = [
     Adp("adp"),
     SlopeLearning("adped"),
     SlopeLearning("spar"),
-    MPC,
+    ModelPredictive("mpc"),
     ModelPredictive("scenario_mpc", scenario_count=10),  # each more adds a window to every solve
     Untrained("myopic", myopic),
     Untrained("rule", installers_rule),

@@ -3,20 +3,27 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.calendars.periods import Calendar, moment
+from ..data.calendars.periods import Calendar, Nominations, moment, seconds_of
 from ..data.cases.case import Case
 from ..forecasts.afterwards import NextDay, as_known_in, next_day
 from ..forecasts.fitting import error_model
 from ..forecasts.model import StochasticProcess
 from ..models.block import SoftCap
 from ..models.compiler import compile_case
+from ..models.nominations import nominations_in
 from ..models.program import Program, Timeline
 from ..models.roles import HorizonEnd
 from ..models.visits.reports import ReportedVisits, read_reports
+
+
+def plan_calendar(times: pd.DatetimeIndex, step_h: float, day: str | None) -> Calendar:
+    """Return a plan's calendar. If it is of a `day` of the history, each of its days closes."""
+    return Calendar.of_days(times, step_h) if day else Calendar.of(times, step_h)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,8 @@ class Problem:
     """The entries of the given state from which `reported_visits` were read."""
     caps: tuple[SoftCap, ...] = ()
     """What stands in for the stepped demand charges, in training."""
+    nominations: Nominations = field(default_factory=dict)
+    """What has been promised. A training nominates the rest of the horizon."""
 
     @classmethod
     def of(cls, case: Case, known_in: int = 0, down: Collection[str] = ()) -> "Problem":
@@ -61,11 +70,32 @@ class Problem:
         if not state:
             return replace(self, given_state=state)
         seen = read_reports(self.program, time, state, self.reported_visits)
-        moved = replace(
-            self, given_state=seen.state, reported_visits=seen.visits, report_entries=seen.entries
+        return self._with(
+            given_state=seen.state, reported_visits=seen.visits, report_entries=seen.entries
         )
-        vars(moved)["program"] = self.program  # a custom part would be compiled again
-        return moved
+
+    def with_nominations(self, nominations: Nominations) -> "Problem":
+        """Return the problem with these promises too, as far as they are for its horizon."""
+        if not nominations or not self.program.nominated:
+            return self
+        known = {**self.nominations, **nominations}
+        own = {at: known[at] for at in seconds_of(self.calendar.times) if at in known}
+        return self if own == self.nominations else self._with(nominations=own)
+
+    def promising(self, amounts: np.ndarray) -> "Problem":
+        """Return the problem with `amounts` (period, nominated column) where nothing is decided."""
+        return self.with_nominations(nominations_in(self.program, self.calendar, amounts))
+
+    @property
+    def must_nominate(self) -> bool:
+        """Whether some period of the horizon has its promises still to be made."""
+        starts_s = seconds_of(self.calendar.times) if self.program.nominated else []
+        return any(each not in self.nominations for each in starts_s)
+
+    def _with(self, **changes: Any) -> "Problem":
+        changed = replace(self, **changes)
+        vars(changed)["program"] = self.program  # a custom part would be compiled again
+        return changed
 
     @cached_property
     def program(self) -> Program:
@@ -77,8 +107,9 @@ class Problem:
         return self.calendar_of(pd.DatetimeIndex(self.case.times[self.first :]))
 
     def calendar_of(self, times: pd.DatetimeIndex) -> Calendar:
-        """Return the calendar of one plan over `times`, with the reported visits."""
-        return replace(Calendar.of(times, self.case.step_h), reported_visits=self.reported_visits)
+        """Return the calendar of one plan over `times`, with its visits and its promises."""
+        calendar = plan_calendar(times, self.case.step_h, self.case.day)
+        return replace(calendar, reported_visits=self.reported_visits, nominations=self.nominations)
 
     @property
     def periods(self) -> int:
@@ -96,12 +127,8 @@ class Problem:
 
     @property
     def planned_values(self) -> np.ndarray:
-        """The forecast, with a device that is down now staying down for its usual repair."""
-        expected = self.errors.error_filter.expect(
-            -1, self.errors.initial_filter_state[None], self.periods
-        )
-        is_status = np.isin(self.case.columns, list(self.case.switches))
-        return np.where(is_status, np.minimum(expected[0], self.forecast), self.forecast)
+        """What the error model expects. A device that is down stays so for its usual repair."""
+        return self.errors.error_filter.expect_all(self.errors.initial_filter_state, self.forecast)
 
     @cached_property
     def state(self) -> np.ndarray:

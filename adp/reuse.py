@@ -1,11 +1,11 @@
 """A trained policy on other days than its own, with its value functions by the time of day."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.calendars.periods import clock_hours
+from ..data.calendars.periods import Nominations, clock_hours, seconds_of
 from ..data.cases.case import Case
 from ..data.errors import InputError
 from .chain.markov_states import MarkovStates
@@ -24,10 +24,14 @@ SHORTEST_DAY_H = 23
 class ReusedPolicy(PreparedTraining):
     """A training that is over. It is not run again, even for a car that has just arrived."""
 
-    def finish(self, state: Mapping[str, float] | None) -> Policy:
+    def finish(
+        self, state: Mapping[str, float] | None, nominations: Nominations | None = None
+    ) -> Policy:
         assert self.learned is not None
-        problem = self.problem.starting_in(state)
-        return as_policy(problem, self.method.name, self.settings, self.learned)
+        learned = replace(
+            self.learned, nominations={**self.learned.nominations, **(nominations or {})}
+        )
+        return as_policy(self.problem.starting_in(state), self.method.name, self.settings, learned)
 
 
 def check_reusable(case: Case, policy: Policy) -> None:
@@ -55,12 +59,15 @@ def reused(policy: Policy, problem: Problem) -> ReusedPolicy:
             MarkovStates(np.zeros((size, each.signal.shape[1])), each.centroids)
             for each in markov_states
         ]
-    settings = policy.training.settings
+    settings, promised = policy.training.settings, list(policy.nominations.values())
     learned = Learned(
         [policy.value_functions[row] for row in rows],
         [markov_states[row] for row in rows],
         policy.training.algorithm,
         policy.training.stopped_by,
         rule=policy.rule.for_problem(problem, settings.seed),
+        nominations={
+            at: promised[row] for at, row in zip(seconds_of(times), rows, strict=True) if promised
+        },
     )
     return ReusedPolicy(problem, method_named(policy.method), settings, learned=learned)

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from ..data.calendars.periods import Nominations
 from ..data.cases.case import Case
 from ..data.cases.loading import as_case
 from ..models.solving.threads import one_thread
 from ..models.value_functions import ValueFunction
 from .baselines.mpc import model_predictive
-from .methods import MPC, Method, ModelPredictive, Reporting, method_named
+from .methods import TERMINAL_ONLY, Method, ModelPredictive, Reporting, method_named
+from .nominating.own_flows import own_amounts
 from .policies.learned import Learned, TerminalValue
 from .policies.policy import Policy, as_policy
 from .problem import Problem
@@ -37,7 +39,7 @@ def train_problem(
     method = method_named(name)
     learned = _learn(problem, method, settings, reporting=Reporting(progress, wants_bound=True))
     if problem.tomorrow and not learned.terminal:  # even a method that ignores it is credited by it
-        terminal = _learn(problem, MPC, settings, reporting=Reporting(progress)).terminal
+        terminal = _learn(problem, TERMINAL_ONLY, settings, reporting=Reporting(progress)).terminal
         learned = replace(learned, terminal=terminal)
     elif not learned.terminal:
         nothing = ValueFunction.zero(len(problem.state))
@@ -72,9 +74,14 @@ class PreparedTraining:
         return replace(self, method=method, learned=learned)
 
     @one_thread
-    def finish(self, state: Mapping[str, float] | None) -> Policy:
-        """Return the policy for starting from `state`. It has no lower bound."""
-        problem, prepared = self.problem.starting_in(state), self
+    def finish(
+        self, state: Mapping[str, float] | None, nominations: Nominations | None = None
+    ) -> Policy:
+        """Return the policy from `state`, with those promises made. It has no lower bound."""
+        problem, prepared = (
+            self.problem.starting_in(state).with_nominations(nominations or {}),
+            self,
+        )
         if problem.reported_visits != self.problem.reported_visits:
             prepared = prepare_training(problem, self.method.name, self.settings)
         learning = prepared.learning and prepared.learning.starting(problem)
@@ -88,13 +95,14 @@ def prepare_training(problem: Problem, name: str, settings: Settings) -> Prepare
     """Build the Markov chain, and train fully if the starting state makes no difference.
 
     That is so with no continuous state but one short-duration storage, since training then covers
-    its whole range.
+    its whole range, and with nothing to promise.
     """
     method, storages = method_named(name), problem.program.storages
     if not method.needs_values(problem) or has_steps(problem):  # caps depend on the state
         return PreparedTraining(problem, method, settings)
     learning = ValueLearning(problem, settings)
-    if continuous_state_count(problem) == len(storages) <= 1 and not LaterDays.days_needed(problem):
+    is_simple = continuous_state_count(problem) == len(storages) <= 1
+    if is_simple and not problem.program.nominated and not LaterDays.days_needed(problem):
         learned = _learn(problem, method, settings, learning)
         return PreparedTraining(problem, method, settings, learned=learned)
     return PreparedTraining(problem, method, settings, learning)
@@ -110,7 +118,11 @@ def _learn(
     """Run a method, on the chain of `learning` if that is ready, and under caps for any steps."""
     reporting = reporting or Reporting()
     if not method.needs_values(problem):
-        return method.learn(problem, settings, None, reporting)
+        learned = method.learn(problem, settings, None, reporting)
+        if problem.must_nominate and not learned.nominations:
+            amounts = own_amounts(as_policy(problem, method.name, settings, learned), problem)
+            learned = replace(learned, nominations=problem.promising(amounts).nominations)
+        return learned
     if has_steps(problem):
         capped = under_caps(problem, caps := choose_caps(problem))
         learned = _learn(capped, method, settings, reporting=Reporting(reporting.progress))

@@ -19,11 +19,14 @@ from ..forecasts.model import training_generator
 from ..models.horizon import Plan
 from ..models.recovery import is_outside
 from ..models.value_functions import ValueFunction
-from .chain.building import build_chain
+from .chain.building import build_chain, with_timetables
 from .chain.stages import Stage, reach_probabilities
+from .chain.surprises import hedging_solves, surprises_of
 from .checking.risk_aversion import MeanCvar, risk_averse
 from .checking.self_check import SelfCheck
 from .limits import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
+from .nominating.improvement import Improvement
+from .nominating.planning import NOMINATION_SCENARIOS, planned_amounts
 from .policies.learned import Learned, TerminalValue
 from .problem import Problem
 from .sddp.algorithm import Horizon, Sddp, SddpResult
@@ -79,16 +82,35 @@ class ValueLearning:
             program.initial_state, np.concatenate(days), np.tile(timetables, (len(days), 1))
         )
         self._choices = choice_count(program, self._typical_inputs)
+        if problem.case.has_varying_surcharge(problem.calendar.times, problem.forecast):
+            self._choices = max(self._choices, 2)  # the relaxation would pay it where it is least
         self._chain = build_chain(problem, outcome_count(problem, self._choices), self._generator)
         self._plan: Plan | None = None
         self._after_tomorrow = AfterTomorrow.of(problem)
 
     def starting(self, problem: Problem) -> "ValueLearning":
-        """Return a copy for the same problem from another starting state."""
+        """Return a copy for the same problem from another state, or with other promises."""
         other = copy(self)
         other._generator = deepcopy(self._generator)
         other.problem = problem
+        if problem.nominations != self.problem.nominations:
+            other._chain = with_timetables(self._chain, self.problem, problem)
         return other
+
+    def nominated(self, progress: Progress) -> "ValueLearning":
+        """Return a copy for the problem in which every promise is made, at least expected cost."""
+        problem, settings = self.problem, self._settings
+        limits = Limits.of(settings, progress)
+        limits = replace(limits, clock=limits.clock.share(0.5))
+        end = self._as_learned(self._relaxation(limits)[1]).terminal
+        assert end is not None
+        scenario_count = 0 if self._is_convex else NOMINATION_SCENARIOS  # cuts would mislead
+        amounts = planned_amounts(problem, settings, end, scenario_count)
+        if problem.errors.sources and self._is_convex:
+            stages = self._chain.stages[: problem.periods]
+            improvement = Improvement(problem, stages, end.function, self._generator)
+            amounts = improvement.run(amounts, limits)
+        return self.starting(problem.promising(amounts))
 
     def terminal(self, progress: Progress) -> TerminalValue:
         """Train only the terminal value, which every policy shares."""
@@ -105,11 +127,15 @@ class ValueLearning:
         negligible = self.negligible_share * max(relaxed.cost_scale, self._least_cost_scale)
         fit = Fit("sddp", relaxation.value_functions, relaxed.stopped_by)
         trainers, fits = zip(*self._fits(sddp, fit, limits, negligible), strict=True)
+        if self._plan:  # a weak relaxation can trade far more than any real dispatch
+            scale = max(float(np.abs(self._plan.cost).sum()), self._least_cost_scale)
+            negligible = min(negligible, 2 * self.negligible_share * scale)
         candidates = [self._with_fit(relaxation, fit) for fit in fits]
         if limits.clock.left_s <= 0:
             return candidates[0]
 
         share = (self.risk_days_multiple if settings.risk_weight else 1) / self._choices
+        share /= hedging_solves(problem.program, surprises_of(problem))
         check = SelfCheck(problem, settings, relaxation, self._generator, share, negligible)
         chosen, costs = check.cheapest(candidates)
         learned, costs = check.against_myopic(

@@ -17,6 +17,7 @@ from ..forecasts.outages import failure_of, outages_in
 from ..forecasts.point import Record
 from ..forecasts.skill import Skill, forecast_skill
 from ..models.compiler import compile_case
+from ..models.program import Program
 from .spans import span_of
 
 LISTED_VISITS = 3
@@ -52,6 +53,7 @@ def check_case(case: Case) -> Review:
             f"{_title(case, name)}: {_fields(_stated(part))}" for name, part in case.parts.items()
         ],
         "Tariff": describe_tariff(case),
+        "Timing": _timing(case, program),
         "Network": _network(case),
         "Horizon": _table(case, case.forecast) or ["None: choose a --day, or run `backtest`."],
         "History": [*_table(case, case.history), *_days_to_try(case)],
@@ -101,6 +103,23 @@ def _fields(fields: dict[str, Any]) -> str:
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 
     return ", ".join(f"{name} {shown(value)}" for name, value in fields.items())
+
+
+def _timing(case: Case, program: Program) -> list[str]:
+    """Return in words what is promised the day before, and what is decided before it is seen."""
+    plant, lines = case.plant, []
+    if (minutes := plant.gate_minutes) is not None:
+        columns = ", ".join(each.column for each in program.nominated)
+        lines.append(
+            f"Promised at {minutes // 60:02}:{minutes % 60:02} on the day before: {columns}"
+        )
+    for each in program.timing.rounds if program.timing else ():
+        assert program.timing is not None
+        decisions = ", ".join(program.timing.names[at] for at in each.decisions)
+        lines.append(
+            f"Fixed without seeing {', '.join(case.columns[at] for at in each.unseen)}: {decisions}"
+        )
+    return lines + [f"Seen only after its period: {name}" for name in plant.seen_after]
 
 
 def _network(case: Case) -> list[str]:

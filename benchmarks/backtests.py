@@ -28,9 +28,23 @@ ROWS = {
     "village": ("village", "2019-06-10", "2019-06-16"),
     "feeder": ("feeder", "2016-06-08", "2016-06-21"),
 }
+UNDER_COMMITMENTS = {
+    "germany_nominated": ("germany_nominated", "2024-06-03", "2024-07-28"),
+    "rye_ahead": ("rye_ahead", "2020-11-01", "2021-01-31"),
+    "library_ahead": ("library", "2019-07-01", "2019-09-30"),
+    "village_ahead": ("village", "2019-06-10", "2019-06-16"),
+    "belgium_after": ("belgium", "2024-09-01", "2024-12-31"),
+}
+ROWS |= UNDER_COMMITMENTS
+CHANGES = {
+    "library_ahead": {"decided_ahead": ["battery"]},
+    "village_ahead": {"decided_ahead": ["first.on", "second.on", "small.on"]},
+    "belgium_after": {"seen_after": ["price"]},
+}
 USUAL = ["adp", "mpc", "rule", "myopic"]
 WITH_SCENARIO_MPC = (
     "germany",
+    "germany_nominated",
     "home",
     "home3",
     "home5",
@@ -49,7 +63,8 @@ def shortfalls(figures):
 
 def run(row, policies, workers):
     (name, first, last), began_s = ROWS[row], time.perf_counter()
-    result = backtest(site(name), first, last, policies, compute=Compute(workers))
+    case = site(name).with_plant(**CHANGES[row]) if row in CHANGES else site(name)
+    result = backtest(case, first, last, policies, compute=Compute(workers))
     print(f"{row}, in {time.perf_counter() - began_s:.0f} s: {result.headline}")
     for name, figures in result.summary["policies"].items():
         lead = figures.get("saving_share_minus_mpc_interval") or [None]

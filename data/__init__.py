@@ -22,6 +22,7 @@ from .schema.devices import (
     Storage,
     ThermalLoad,
 )
+from .schema.markets import Nomination, Service
 from .schema.network import Line, Network
 from .schema.parts import FallibleDevice, Profile
 from .schema.plant import CaseFile, Plant, Uncertainty
@@ -47,6 +48,7 @@ __all__ = [
     "Line",
     "Load",
     "Network",
+    "Nomination",
     "PeakStep",
     "Plant",
     "Profile",
@@ -55,6 +57,7 @@ __all__ = [
     "Renewable",
     "Reserve",
     "Rule",
+    "Service",
     "Storage",
     "Table",
     "ThermalLoad",

@@ -10,10 +10,17 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..data.calendars.periods import DAY, local_days, local_times, step_length
+from ..data.calendars.periods import DAY, local_days, local_times, seconds_of, step_length
 from ..data.cases.case import Case
 from ..data.cases.forecasting import Forecaster
-from ..data.cases.history import REMEMBERED_DAYS, Day, forecast_column, history_of, parse_day
+from ..data.cases.history import (
+    REMEMBERED_DAYS,
+    Day,
+    forecast_column,
+    gate_of,
+    history_of,
+    parse_day,
+)
 from ..data.cases.loading import as_case
 from ..data.cases.screening import usable_range
 from ..data.errors import InputError
@@ -56,6 +63,7 @@ def with_forecasts_made(
     """Return the case with the forecaster's forecasts in its history, and without the forecaster.
 
     It is asked at each midnight from `first` to `last`, and at the last for `last_days` days.
+    A case with a gate asks for each day at its gate instead, and from then on.
     Earlier days are hindcast for the sake of their errors, from the first that it can manage.
     """
     if (forecaster := case.forecaster) is None:
@@ -63,6 +71,8 @@ def with_forecasts_made(
     history, zone = history_of(case), case.plant.timezone
     first_date, last_date = (np.datetime64(parse_day(each)) for each in (first, last))
     end = history.index[-1] + pd.Timedelta(days=2 + last_days)
+    if case.plant.gate_minutes is not None:
+        last_date, last_days = last_date + (last_days - 1) * DAY, 1
     stamps = pd.date_range(history.index[0], end, freq=step_length(case.step_h), name="time")
     dates = local_days(local_times(stamps, zone))
     count = max(len(history), int(np.searchsorted(dates, last_date + last_days * DAY)))
@@ -70,12 +80,17 @@ def with_forecasts_made(
     known = filled.set_axis(local_times(filled, zone))
 
     made = {name: np.full(len(known), np.nan) for name in uncertain_series(case)}
+    starts_s = seconds_of(stamps)
     has_begun, gappy, failures, warnings = False, [], [], []
     for date in np.arange(max(first_date - earlier_days * DAY, dates[0] + DAY), last_date + DAY):
         days = last_days if date == last_date else 1
         rows = slice(*np.searchsorted(dates, [date, date + days * DAY]))
+        asked = rows.start
+        if (gate_s := gate_of(case.plant, date.item())) is not None:
+            asked = max(int(np.searchsorted(starts_s, gate_s, "right")) - 1, 0)
         try:
-            found = _asked(forecaster, case, known, rows)
+            found = _asked(forecaster, case, known, slice(asked, rows.stop))
+            found = {name: values[rows.start - asked :] for name, values in found.items()}
         except Exception as error:
             if date < first_date and not has_begun:  # it may need more history than there was
                 failures.append(error)

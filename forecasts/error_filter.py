@@ -65,6 +65,21 @@ class ErrorFilter:
         kernels.place_values(scores, columns, 0, *self._marginals, *self._limits)
         return scores
 
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        """Return the scores of values (..., period, column), and zero for a certain one."""
+        scores = (values - self.centre) / np.where(self.scale > 0, self.scale, np.inf)
+        for column, shape in self.shapes.items():
+            scores[..., column] = np.interp(scores[..., column], shape, SCORES)
+        return scores * (self.scale > 0)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """(period, column): the size of an error of one standard score."""
+        units = np.ones(len(self.lowest))
+        for column, shape in self.shapes.items():
+            units[column] = np.ptp(np.interp([-1.5, 1.5], SCORES, shape)) / 3
+        return self.scale * units
+
     def observe(self, period: int, filter_state: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the filter state after a period's values (path, column). NaN is as expected."""
         return self._follow(period, filter_state, values[:, None], _NO_WEIGHTS, _NO_SIGNALS)
@@ -105,6 +120,21 @@ class ErrorFilter:
             expected, columns, period + 1, centre, scale, shapes, unshaped, *self._limits
         )
         return expected
+
+    def expect_all(self, initial_filter_state: np.ndarray, forecast: np.ndarray) -> np.ndarray:
+        """Return the values (period, column) that are expected of the periods of a `forecast`."""
+        (expected,) = self.expect(-1, initial_filter_state[None], len(forecast))
+        expected[:, self.switches] = np.minimum(expected, forecast)[:, self.switches]
+        return expected
+
+    def corrected(self, period: int, filter_state: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return the filter state after `period`, had it seen `values` (column,) that came late.
+
+        The columns that are NaN stay as they were.
+        """
+        width, is_late = len(values), ~np.isnan(values) & (self.scale[period] > 0)
+        scores = self.observe(period, filter_state[None], values[None])[0, :width]
+        return filter_state + ((scores - filter_state[:width]) * is_late) @ self._entry
 
     @cached_property
     def companion(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from . import learning
 from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
 from .custom_errors import CustomErrors
 from .error_filter import ErrorFilter
-from .marginals import Marginals
-from .model import StochasticProcess
+from .marginals import Marginal, Marginals
+from .model import StochasticProcess, TrackRecord
 from .outages import failure_of, outages_in
 from .point import Record
 from .sources import Listed, Normal, Resample, Start
@@ -94,7 +95,7 @@ def _with_failures(
             filter_state = replace(model, start=start).initial_filter_state.copy()
             filter_state[column] = -1
             start = Start(0, filter_state)
-    return StochasticProcess(error_filter, model.sources, start)
+    return replace(model, error_filter=error_filter, start=start)
 
 
 def _from_scenarios(model: StochasticProcess, scenarios: np.ndarray) -> StochasticProcess:
@@ -170,11 +171,36 @@ def _from_history(model: StochasticProcess, case: Case, past: pd.DataFrame) -> S
     has_power = any(case.series[column] in case.plant.net_load_weights for column in fits)
     drawing = IN_BLOCKS if has_power else SINGLY
     blocks = Blocks.of(is_seen, expected, direction, marginals.clock_h, case.step_h, drawing)
+    source = Bootstrap.of(fits, error_filter, filter_states, residuals, blocks)
+    error_filter = replace(error_filter, covariance=covariance)
     return StochasticProcess(
-        replace(error_filter, covariance=covariance),
-        [Bootstrap.of(fits, error_filter, filter_states, residuals, blocks)],
+        error_filter,
+        [source],
         Start(0, filter_states[-1].copy() if leads_into(past, case) else None),
+        partial(_track_record, error_filter, fits, filter_states[:-1], weights),
     )
+
+
+def _track_record(
+    error_filter: ErrorFilter, fits: dict[int, Marginal], before: np.ndarray, weights: np.ndarray
+) -> TrackRecord:
+    """Return the one-step errors of the past moments, given the filter states `before` them."""
+    width = len(error_filter.lowest)
+    standard = replace(
+        error_filter,
+        centre=np.zeros((1, width)),
+        scale=np.ones((1, width)),
+        lowest=np.full(width, -np.inf),
+    )
+    shaped = standard.expect(-1, before, 1)[:, 0]
+    expected, errors = np.zeros_like(shaped), np.zeros_like(shaped)
+    for column, fit in fits.items():
+        values = fit.past_centre + fit.past_scale * shaped[:, column]
+        expected[:, column] = np.maximum(values, error_filter.lowest[column])
+        errors[:, column] = fit.past_errors + fit.past_centre - expected[:, column]
+    is_seen = np.isfinite(errors[:, list(fits)]).any(axis=1)
+    errors = learning.residuals_of(np.zeros(width), errors[is_seen])
+    return TrackRecord(expected[is_seen], errors, weights[is_seen])
 
 
 def _net_load_direction(case: Case, scale: np.ndarray) -> np.ndarray:

@@ -42,6 +42,10 @@ class Marginal:
     quantiles: Quantiles
     highest: np.ndarray
     """(period,): sampled values are cut off above this."""
+    past_centre: np.ndarray
+    past_scale: np.ndarray
+    past_errors: np.ndarray
+    """(moment,): what happened less the centre; NaN where unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +91,9 @@ class Marginals:
                 scale = np.where(scale > 0, self._size(centre, rows, sizes[rows], weights[rows]), 0)
                 rows = rows[scale[rows] > 0]
 
-        relative = (happened[rows] - centre[rows]) / scale[rows]
+        errors = np.where(np.isnan(happened) | (scale[:moments] > 0), np.nan, 0.0)
+        errors[rows] = happened[rows] - centre[rows]
+        relative = errors[rows] / scale[rows]
         past_scores = np.full(moments, np.nan)
         # A price's tails are its rare spikes, so they are learned from all days alike.
         ages = is_power or series in self.case.plant.net_meters
@@ -96,9 +102,10 @@ class Marginals:
             mean = np.average(relative, weights=weights[rows])
             centre[moments:] = (level - scale * mean)[moments:]
         highest = self._highest(series, centre, rows)
+        past = centre[:moments], scale[:moments], errors
         centre, scale = centre[moments:], scale[moments:]
         quantiles = Quantiles(shape[None], np.zeros(len(centre), dtype=np.int64), centre, scale)
-        return Marginal(centre, scale, shape, past_scores, quantiles, highest)
+        return Marginal(centre, scale, shape, past_scores, quantiles, highest, *past)
 
     def _intermittent(self, series: str, level: np.ndarray, rows: np.ndarray) -> Marginal:
         """Return the marginal of a load that comes in bursts, whose past readings are replayed.
@@ -118,10 +125,12 @@ class Marginals:
         quantiles, means = binned_quantiles(
             happened, centre[:moments], self._weights, centre[moments:]
         )
+        past = centre[:moments], np.full(moments, size), errors
         highest, centre = self._highest(series, centre, rows), centre[moments:]
         if is_another:
             quantiles.offset[:] += np.maximum(centre - means, 0)
-        return Marginal(centre, np.full(len(centre), size), None, errors / size, quantiles, highest)
+        scale = np.full(len(centre), size)
+        return Marginal(centre, scale, None, errors / size, quantiles, highest, *past)
 
     def _is_another_forecast(self, series: str) -> bool:
         """Return whether the horizon has the user's forecast, while the past had only ours.

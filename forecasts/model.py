@@ -1,6 +1,7 @@
 """The error model of one horizon, from which days are sampled."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
@@ -22,12 +23,26 @@ def training_generator(seed: int) -> np.random.Generator:
 
 
 @dataclass(frozen=True, eq=False)
+class TrackRecord:
+    """What the filter expected of each past moment as it began, and how far off that was."""
+
+    expected: np.ndarray
+    """(moment, column)"""
+    errors: np.ndarray
+    """(moment, column)"""
+    weights: np.ndarray
+    """(moment,): recent moments count for more."""
+
+
+@dataclass(frozen=True, eq=False)
 class StochasticProcess:
     """How the values of a horizon, and of the day after it, differ from their forecast."""
 
     error_filter: ErrorFilter
     sources: list[Source]
     start: Start
+    track_record: Callable[[], TrackRecord] | None = None
+    """Of a process that was learned from a history. Few cases need it, so it is found on demand."""
 
     @property
     def initial_filter_state(self) -> np.ndarray:
@@ -42,12 +57,12 @@ class StochasticProcess:
         """Return the process in which nothing fails, and the failures that it leaves out."""
         failures = [each for each in self.sources if isinstance(each, Failure)]
         rest = [each for each in self.sources if not isinstance(each, Failure)]
-        return StochasticProcess(self.error_filter, rest, self.start), failures
+        return replace(self, sources=rest), failures
 
     def from_period(self, period: int, filter_state: np.ndarray | None) -> "StochasticProcess":
         """Return the process from `period` on, given the filter state before that period."""
-        return StochasticProcess(
-            self.error_filter[period:], self.sources, Start(period, filter_state)
+        return replace(
+            self, error_filter=self.error_filter[period:], start=Start(period, filter_state)
         )
 
     def sample(

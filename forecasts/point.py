@@ -12,23 +12,26 @@ from ..data.calendars.periods import (
     local_days,
     local_times,
     periods_in,
+    seconds_of,
     step_length,
 )
-from ..data.calendars.schedules import is_working
 from ..data.cases.case import Case
 from ..data.cases.history import (
     REMEMBERED_DAYS,
     Day,
     cleaned,
     forecast_column,
+    gate_of,
     history_of,
     parse_day,
 )
 from ..data.cases.loading import as_case
 from ..data.cases.screening import is_switch
 from ..data.errors import InputError
+from ..data.quantities import minutes_of
 from ..data.schema.plant import Plant
 from .custom_forecasts import with_forecasts_made
+from .day_kinds import USUAL_KINDS, day_types, learned_kinds
 
 FORECAST_DAYS = 21
 """Our own forecast is the mean of this many earlier days, by time of day."""
@@ -41,6 +44,7 @@ class Record:
     plant: Plant
     history: pd.DataFrame
     _happened: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+    _learned: dict[str, np.ndarray] = field(default_factory=dict, init=False)
     _sums: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -69,38 +73,43 @@ class Record:
         return np.where(missing, self.own_forecast(series), values) if missing.any() else values
 
     def own_forecast(self, series: str) -> np.ndarray:
-        """For each row, the mean of earlier days at that time of day; NaN where there is none.
-
-        Weekdays and weekends are kept apart, except for the weather.
-        """
+        """For each row, the mean of earlier days of its kind at that time of day; NaN if none."""
         if is_switch(self.plant, series):
             return np.ones(len(self.history))
-        return self._own_table(series, self._is_working).take(self._cells)
+        kinds, tables = self._kinds(series)[self._day_types], self._own_tables(series)
+        return _filled_by_clock(tables[kinds, np.arange(len(kinds))]).take(self._cells)
 
     def own_forecast_at(self, series: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Our own forecast for local `times` after the last row."""
-        at_weekends, on_working_days = (
-            self._at_clock(self._own_table(series, np.array([kind]))[-1], clock_hours(times))
-            for kind in (False, True)
-        )
-        return np.where(
-            is_working(local_days(times), self.plant.holidays), on_working_days, at_weekends
-        )
+        latest = _filled_by_clock(self._own_tables(series)[:, -1])
+        by_kind = np.array([self._at_clock(each, clock_hours(times)) for each in latest])
+        kinds = self._kinds(series)[day_types(local_days(times), self.plant.holidays)]
+        return by_kind[kinds, np.arange(len(times))]
 
     def usual(self, series: str, later_clock_h: np.ndarray) -> np.ndarray:
         """The mean of earlier days of every kind: for each row, then at some later times of day."""
         means = _means(self._recent_sums(series).sum(axis=0))
         return np.concatenate([means.take(self._cells), self._at_clock(means[-1], later_clock_h)])
 
-    def _own_table(self, series: str, working: np.ndarray) -> np.ndarray:
-        """(day, time of day): our forecast, were the days of these kinds."""
+    def _own_tables(self, series: str) -> np.ndarray:
+        """(kind, day, time of day): our forecast, were each day of that kind."""
         sums = self._recent_sums(series)
-        means = _means(sums[0] + sums[1])
-        if self.plant.net_load_weights.get(series, 0.0) >= 0:
-            alike = np.where(working[:, None], _means(sums[0]), _means(sums[1]))
-            means = np.where(np.isnan(alike), means, alike)
-        # A time of day never yet seen takes its neighbour's forecast.
-        return _filled(_filled(means.T)[::-1])[::-1].T
+        means, alike = _means(sums.sum(axis=0)), np.array(list(map(_means, sums)))
+        return np.where(np.isnan(alike), means, alike)
+
+    def _kinds(self, series: str) -> np.ndarray:
+        """The kind of each type of day. The weather knows only one."""
+        if series not in self._learned:
+            self._learned[series] = 0 * USUAL_KINDS
+            if self.plant.net_load_weights.get(series, 0.0) >= 0:
+                self._learned[series] = learned_kinds(self._by_day(series), self._day_types)
+        return self._learned[series]
+
+    def _by_day(self, series: str) -> np.ndarray:
+        """The readings as (day, time of day), with an empty day after the last."""
+        table = np.full((len(self._day_types), len(self._slots[0])), np.nan)
+        table.ravel()[self._cells] = self.happened(series)
+        return table
 
     def _at_clock(self, day: np.ndarray, clock_h: np.ndarray) -> np.ndarray:
         return np.interp(clock_h, self._slots[0], day, period=24)
@@ -125,20 +134,19 @@ class Record:
         return (self._dates - self._dates[0]).astype(int) * len(self._slots[0]) + self._slots[1]
 
     @cached_property
-    def _is_working(self) -> np.ndarray:
+    def _day_types(self) -> np.ndarray:
         """For each day, and the one after the last."""
         first, last = self._dates[[0, -1]]
-        return is_working(np.arange(first, last + 2 * DAY), self.plant.holidays)
+        return day_types(np.arange(first, last + 2 * DAY), self.plant.holidays)
 
     def _recent_sums(self, series: str) -> np.ndarray:
-        """Over the days before each: (working or not, sum or count, day, time of day)."""
+        """Over the days before each: (kind, sum or count, day, time of day)."""
         if series not in self._sums:
-            table = np.full((len(self._is_working), len(self._slots[0])), np.nan)
-            table.ravel()[self._cells] = self.happened(series)
+            table, own = self._by_day(series), self._kinds(series)
             is_known = ~np.isnan(table)
             parts = np.stack([np.where(is_known, table, 0), is_known])
-            kinds = np.stack([self._is_working, ~self._is_working])[:, None, :, None]
-            sums = np.zeros((2, *parts.shape))
+            kinds = np.equal.outer(range(own.max() + 1), own[self._day_types])[:, None, :, None]
+            sums = np.zeros((len(kinds), *parts.shape))
             np.cumsum(parts[:, :-1] * kinds[:, :, :-1], axis=2, out=sums[:, :, 1:])
             sums[:, :, FORECAST_DAYS:] -= sums[:, :, :-FORECAST_DAYS].copy()
             self._sums[series] = sums
@@ -150,6 +158,11 @@ def _means(sums: np.ndarray) -> np.ndarray:
     totals, counts = sums
     with np.errstate(invalid="ignore"):
         return _filled(totals / counts)
+
+
+def _filled_by_clock(table: np.ndarray) -> np.ndarray:
+    """Return `table` (day, time of day) with each time that was never seen as its neighbour."""
+    return _filled(_filled(table.T)[::-1])[::-1].T
 
 
 def _filled(table: np.ndarray) -> np.ndarray:
@@ -164,9 +177,26 @@ def _filled(table: np.ndarray) -> np.ndarray:
 def case_for_day(case: Case, day: Day) -> Case:
     """The case as it was known on the eve of `day`: that day's forecast, and the history before.
 
-    The day after the history's last may be chosen too.
+    The day after the history's last may be chosen too. A case with a gate is as known by then.
     """
-    return case_for_days(as_case(case), day, 1)
+    case = as_case(case)
+    return case_for_days(replace(case, history=_known_at_gate(case, day)), day, 1)
+
+
+def _known_at_gate(case: Case, day: Day) -> pd.DataFrame:
+    """Return the history without what came out between the gate for `day` and that day's start."""
+    history, plant = history_of(case), case.plant
+    if (gate_s := gate_of(plant, parse_day(day))) is None:
+        return history
+    is_later = np.array(seconds_of(history.index)) + round(3600 * case.step_h) > gate_s
+    is_of_day = local_days(local_times(history, plant.timezone)) >= np.datetime64(parse_day(day))
+    history = history.copy()
+    for name in set(case.columns).intersection(history):
+        if name not in plant.known_ahead:
+            history.loc[is_later, name] = np.nan
+        elif minutes_of(plant.published_at.get(name, "24:00")) > (plant.gate_minutes or 0):
+            history.loc[is_of_day, name] = np.nan
+    return history
 
 
 def case_for_days(case: Case, day: Day, count: int) -> Case:

@@ -4,9 +4,10 @@ from typing import Any
 
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from .block import REACTIVE, RESERVE, Block, Expression, Period
+from .block import REACTIVE, Block, Expression, Period
 from .columns import Columns
 from .probing import LARGEST_KW, extremes_of
+from .reserves import is_reserve
 
 
 def add_availability(period: Period) -> None:
@@ -21,7 +22,7 @@ def add_availability(period: Period) -> None:
         power_kw = sum(each.amount for each in period.power_flows(block.name))
         _zero_while_down(block, power_kw, -found.taken_kw, found.given_kw)
         for node, name, amount in period.flows:
-            if name == block.name and node.carrier == RESERVE:
+            if name == block.name and is_reserve(node.carrier):
                 _zero_while_down(block, amount, 0.0, found.taken_kw + found.given_kw)
             elif name == block.name and node.carrier == REACTIVE:
                 bounds: Any = compute_bounds_on_expr(amount)

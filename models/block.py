@@ -16,7 +16,8 @@ from ..data.schema.parts import Profile
 from ..data.schema.vehicles import Visit
 from ..data.schema.visits import VisitSchedule
 from .piecewise import Piecewise
-from .program import TIE_BREAK, Firmness, StorageRating
+from .program import TIE_BREAK, Firmness, Nominated, StorageRating, Timing
+from .reserves import RESERVE, share_headroom
 from .roles import Countdown, Mode, Peak, Role, Stock
 from .state import Reconciler, State, Timetable
 from .visits.store import VisitingStore
@@ -55,7 +56,7 @@ class Payment(NamedTuple):
     """None leaves it to the compiler: a cost of nothing but shortfalls is a penalty."""
 
 
-ELECTRICITY, REACTIVE, DIRECT_CURRENT, RESERVE = "electricity", "reactive", "dc", "reserve"
+ELECTRICITY, REACTIVE, DIRECT_CURRENT = "electricity", "reactive", "dc"
 
 
 class Node(NamedTuple):
@@ -71,6 +72,16 @@ class Flow(NamedTuple):
     node: Node
     block: str
     amount: Expression
+
+
+class PeakRisk(NamedTuple):
+    """How near the period's import comes to raising a demand charge."""
+
+    excesses_kw: list[Expression]
+    """Each demand that is metered, less the peak that is paid for."""
+    weight: float
+    """The most that a kW of import adds to one of them."""
+    cost_per_kw: float
 
 
 class SoftCap(NamedTuple):
@@ -110,6 +121,16 @@ class Period:
     payments: list[Payment] = field(default_factory=list)
     tie_breaks: list[Expression] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
+    connections: dict[str, Expression] = field(default_factory=dict)
+    """By meter, 1 while it is connected to the grid."""
+    peaks: list[PeakRisk] = field(default_factory=list)
+    called_kw: dict[str, Expression] = field(default_factory=dict)
+    """By block, the part of its power that is sold reserve being called."""
+    promises: list[Callable[[Any], Nominated]] = field(default_factory=list)
+    """For each nominated column, a function that reads it off the `Columns`."""
+    missed_setpoints_kwh: Expression = 0.0
+    """How far the decisions that were fixed ahead are missed."""
+    read_timing: Callable[[Any], Timing | None] = lambda _: None
     generation: dict[str, Expression] = field(default_factory=dict)
     """By block that declares it, the part of its power that is the site's own generation."""
     may_not_export: list[str] = field(default_factory=list)
@@ -158,6 +179,13 @@ class Period:
             for node, _, amount in self.flows
             if node.carrier in (ELECTRICITY, REACTIVE)
         ]
+
+    def add_flow(self, block: str, carrier: str, bus: str, amount: Expression) -> None:
+        self.flows.append(Flow(Node(carrier, bus), block, amount))
+
+    def flow_into(self, node: Node) -> Expression:
+        """Return the sum of what the blocks so far put into a node."""
+        return sum(each.amount for each in self.flows if each.node == node)
 
     def power_flows(self, block: str) -> list[Flow]:
         """Return the active power that a block gives, on either side of an inverter."""
@@ -370,22 +398,32 @@ class Block:
 
     def inject(self, kw: Expression, kvar: Expression = 0.0) -> None:
         """Put power into the device's bus; negative power is taken from it."""
-        self._add_flow(ELECTRICITY, self._bus, kw)
-        self._add_flow(REACTIVE, self._bus, kvar)
+        self.period.add_flow(self.name, ELECTRICITY, self._bus, kw)
+        self.period.add_flow(self.name, REACTIVE, self._bus, kvar)
 
     def feed(self, inverter: str, kw: Expression) -> None:
         """Put power into the DC side of one of the case's inverters, in place of the bus."""
         if inverter not in self.plant.inverters:
             remedy = "Add it under `inverters`."
             raise InputError(f'there is no inverter "{inverter}"', remedy, place=self.name)
-        self._add_flow(DIRECT_CURRENT, inverter, kw)
+        self.period.add_flow(self.name, DIRECT_CURRENT, inverter, kw)
 
-    def offer_reserve(self, kw: Expression, inverter: str | None = None) -> None:
-        """Count power that is ready to be called towards the spinning reserve."""
-        self._add_flow(RESERVE, inverter or "", kw)
+    def offer_reserve(
+        self,
+        kw: Expression,
+        inverter: str | None = None,
+        *,
+        down_kw: Expression = 0.0,
+        stored_kwh: Sequence[Expression] = (),
+        room_kwh: Sequence[Expression] = (),
+    ) -> None:
+        """Offer `kw` more, and `down_kw` less, than it gives: for the site's reserve, and for sale.
 
-    def _add_flow(self, carrier: str, bus: str, amount: Expression) -> None:
-        self.period.flows.append(Flow(Node(carrier, bus), self.name, amount))
+        A store also says what it could give and take, at the period's start and at its end.
+        """
+        headroom = {"up": (kw, stored_kwh), "down": (down_kw, room_kwh)}
+        for product, held_kw in share_headroom(self, headroom).items():
+            self.period.add_flow(self.name, product.carrier, inverter or "", held_kw)
 
     def limit_trade(self, *, may_export: bool = True, may_charge_from_grid: bool = True) -> None:
         """Forbid a store to export, or to charge from anything but the site's own generation."""
@@ -427,7 +465,8 @@ class Block:
 
     @property
     def offered_reserve_kw(self) -> Expression:
-        return sum(each.amount for each in self.period.flows if each.node == (RESERVE, ""))
+        """What the earlier blocks hold for the site's own reserve."""
+        return self.period.flow_into(Node(RESERVE, ""))
 
     def report(self, **columns: Expression) -> None:
         """Add columns to the results, each named `<device>.<keyword>`."""

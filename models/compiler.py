@@ -12,6 +12,7 @@ from .availability import add_availability
 from .block import Block, Period, SoftCap
 from .columns import Columns
 from .devices import add_part
+from .devices.markets import add_markets
 from .firmness.stating import add_firmness
 from .network.balances import add_balances
 from .piecewise import Epigraphs
@@ -19,6 +20,7 @@ from .program import Integrality, Label, Program
 from .sourcing import add_load_meters, add_sourcing_rules
 from .state import StateSpace
 from .storages import rate_storages
+from .timing import add_timing
 
 _PENALTY_ENDINGS = ("shortfall", "shedding", "spill")
 
@@ -34,8 +36,11 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
     add_availability(period)
     if reserve := case.plant.reserve:  # it draws on the others' offers, as they now stand
         add_part(reserve, Block(period, "reserve"))
+    if grid := case.plant.grid:
+        add_markets(grid, period.blocks["grid"])
     add_sourcing_rules(period)
     add_load_meters(period)
+    add_timing(period)
     add_balances(period)
     period.read_firmness = add_firmness(period)
     period.model.cost = pyo.Objective(expr=sum(period.costs.values()) + sum(period.tie_breaks))
@@ -101,6 +106,8 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
             [list(map(columns.index, each)) for each in period.nettings], int
         ).reshape(-1, 4),
         firmness=period.read_firmness(columns),
+        nominated=[read(columns) for read in period.promises],
+        timing=period.read_timing(columns),
         readings=list(period.readings),
         timetables=[timetable for timetable, _ in period.timetables],
         steady=[at for at in range(len(period.timetables)) if at not in period.unsteady],

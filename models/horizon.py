@@ -17,9 +17,11 @@ from .monthly import (
     split_balances,
     starts_afresh,
 )
+from .nominations import as_planned, promise_ties
 from .program import Integrality, Program, Timeline
 from .solving.branching import Fixings, Relaxed, held_bounds
 from .solving.highs import Highs, sparse_rows
+from .ties import Ties
 from .value_functions import Cuts
 
 IMPATIENCE = 1e-5
@@ -78,6 +80,7 @@ class HorizonSolver(HorizonSearch):
         rolling: bool = False,
         sells_first: bool = False,
         cyclic: Sequence[int] = (),
+        sees_first: bool = True,
     ) -> None:
         """Build the MILP. With `rolling`, only the first period is carried out, so it wins ties.
 
@@ -85,21 +88,25 @@ class HorizonSolver(HorizonSearch):
         `sells_first` keeps the selling, as policies of format 1 did.
         The `cyclic` states start wherever is cheapest, and must end there.
         A list of terminal values makes a two-stage problem: after the first period come as many
-        equally likely scenarios, one after the other in values and results alike.
+        equally likely scenarios, one after the other in values and results alike. Unless the plan
+        `sees_first`, each scenario has a first period of its own too.
         """
         ends = (
             terminal if isinstance(terminal, list) else [terminal or Cuts.zero(len(program.space))]
         )
         self._program, self._terminals = program, ends
-        self._periods = np.append(0, np.tile(np.arange(1, length), len(ends)))
+        shared = int(sees_first)
+        self._periods = np.append([0] * shared, np.tile(np.arange(shared, length), len(ends)))
+        self._periods, self._later = self._periods.astype(int), np.flatnonzero(self._periods)
         self._length = count = len(self._periods)
-        self._leaves = (length - 1) * np.arange(1, len(ends) + 1)
+        self._leaves = (length - shared) * np.arange(1, len(ends) + 1) + shared - 1
+        self._probabilities = np.where(np.arange(count) < shared, 1, 1 / len(ends))
         one, integrality = program.system, program.integrality
         starts = program.width * np.arange(count)[:, None]
-        parents = np.where(self._periods[1:] == 1, 0, np.arange(count - 1))
+        parents = np.where(self._periods[self._later] == shared, 0, self._later - 1)
         before = np.arange(program.input_count)[program.before]
         links = np.column_stack(
-            [(starts[parents] + program.after).ravel(), (starts[1:] + before).ravel()]
+            [(starts[parents] + program.after).ravel(), (starts[self._later] + before).ravel()]
         )
         system = one.repeated(count)
         self._links = len(system.row_low) + np.arange(len(links), dtype=np.int32)
@@ -115,7 +122,7 @@ class HorizonSolver(HorizonSearch):
         system = system.extended(sparse_rows(rises, np.array([1, -1]), len(system.low)), 0, 0)
         for end, leaf in zip(ends, self._leaves, strict=True):
             system = end.added_to(system, starts[leaf] + program.after)
-        self._system = system
+        self._system, self._untied_rows = system, len(system.row_low)
         integral = starts
         if len(ends) > 1:  # later periods are relaxed, or each window would take minutes
             lead = SCENARIO_BINARIES // len(ends) // max(program.commitment_count, 1)
@@ -133,9 +140,9 @@ class HorizonSolver(HorizonSearch):
         self._inputs = (starts + np.arange(program.input_count)).ravel().astype(np.int32)
         restricted = np.append(self._integrality.binaries, self._integrality.pairs)
         self._restricted = restricted.astype(np.int32)
-        self._weights, tie_weights = np.full((2, count, 1), 1 / len(ends))
-        self._weights[0], tie_weights[0] = (1 + IMPATIENCE, 3) if rolling else (1, 1)
-        tie_breaks = tie_weights * program.tie_break
+        is_carried_out = (rolling & (self._periods == 0))[:, None]
+        self._weights = self._probabilities[:, None] * (1 + IMPATIENCE * is_carried_out)
+        tie_breaks = self._probabilities[:, None] * (1 + 2 * is_carried_out) * program.tie_break
         group_count = sum(end.group_count for end in ends)
         self._cost = np.append(
             self._weights * program.bill[0] + tie_breaks, np.full(group_count, 1 / len(ends))
@@ -154,13 +161,14 @@ class HorizonSolver(HorizonSearch):
         self._held: Fixings = frozenset()
         # Scaled, an LP with many tangents or sides of polygons is 3 to 20 times as slow.
         is_faceted = program.epigraphs or program.is_refinement.any()
-        scaling = {"simplex_scale_strategy": 0} if is_faceted else {}
-        self._highs = Highs(self._system, self._cost, None, **scaling)
+        self._options = {"simplex_scale_strategy": 0} if is_faceted else {}
+        self._highs = Highs(self._system, self._cost, None, **self._options)
+        self._ties = Ties(program.width)
 
-    def limit_states(self, low: np.ndarray, high: np.ndarray) -> None:
-        """Give the state after each period other bounds, shaped (period, state)."""
+    def limit(self, columns: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        """Give some columns other bounds in each period, shaped (period, column)."""
         starts = self._program.width * np.arange(self._length)[:, None]
-        columns = (starts + self._program.after).ravel().astype(np.int32)
+        columns = (starts + columns).ravel().astype(np.int32)
         self._system.low[columns], self._system.high[columns] = low.ravel(), high.ravel()
         self._highs.set_bounds(columns, low.ravel(), high.ravel())
 
@@ -196,7 +204,7 @@ class HorizonSolver(HorizonSearch):
         duals, ends = result[len(self._cost) :], zip(self._terminals, self._leaves, strict=True)
         return Plan(
             x=x,
-            cost=program.costs_of(x) / np.where(self._periods, len(self._terminals), 1),
+            cost=program.costs_of(x) * self._probabilities,
             marginal_price=duals[: self._length] / self._weights[:, 0] / program.space.step_h,
             cost_to_go=float(
                 np.mean([end.value(x[leaf, None][:, program.after]) for end, leaf in ends])
@@ -212,18 +220,19 @@ class HorizonSolver(HorizonSearch):
         """Fix the inputs and prices. A later state is linked to the last, unless it resets."""
         program = self._program
         system = self._system
-        resets = timeline.resets[self._periods[1:] - 1]
+        resets, is_first = timeline.resets[self._periods[self._later] - 1], self._periods == 0
         inputs = program.inputs(
             program.space.gather("reset_to"), values, timeline.timetables[self._periods]
         )
         inputs, late_shedding = along_path(program, inputs), 0.0
+        as_planned(program, inputs)
         if firmness := program.firmness:
             lateness = _shedding_late(inputs[:, firmness.allowance] > 0, serves_first)
             late_shedding = lateness[:, None] * firmness.load_price * self._shed_kwh
-            inputs[: None if serves_first else int(self._rolling), firmness.allowance] = 0
-        inputs[0, program.before] = state
+            inputs[serves_first | (is_first & self._rolling), firmness.allowance] = 0
+        inputs[is_first, program.before] = state
         slack = np.zeros_like(inputs)
-        slack[1:, program.before] = np.where(resets, 0, np.inf)
+        slack[self._later, program.before] = np.where(resets, 0, np.inf)
         slack[0, 1 + self._cyclic] = np.inf
         low, high = (inputs - slack).ravel(), (inputs + slack).ravel()
         system.low[self._inputs], system.high[self._inputs] = low, high
@@ -234,9 +243,22 @@ class HorizonSolver(HorizonSearch):
         loose = np.where(resets, np.inf, 0).ravel()
         self._set_rows(self._links, -loose, loose)
         costs = self._weights * inputs @ self._prices
-        costs[0] -= self._earnings_discount * np.minimum(costs[0], 0)
+        costs[is_first] -= self._earnings_discount * np.minimum(costs[is_first], 0)
         self._cost[self._priced] = (costs + self._tie_breaks + late_shedding).ravel()
         self._highs.set_costs(self._priced, self._cost[self._priced])
+        self._tie(inputs)
+
+    def _tie(self, inputs: np.ndarray) -> None:
+        """Make the copies agree on what is promised, and the scenarios on what is decided ahead."""
+        program, ties = self._program, promise_ties(self._program, inputs, self._periods)
+        if (timing := program.timing) and self._rolling:
+            for column in timing.decided[inputs[0, timing.is_set] == 0].tolist():
+                ties.equate(np.flatnonzero(self._periods == 0), column)
+        if ties.rows != self._ties.rows:
+            system = self._system.without(np.arange(len(self._system.row_low)) >= self._untied_rows)
+            self._system, self._ties = system.extended(ties.matrix(len(system.low)), 0, 0), ties
+            self._highs = Highs(self._system, self._cost, None, **self._options)
+            self._held = frozenset()
 
     def _simplify_monthly_charges(self, timeline: Timeline) -> None:
         """Hold each peak constant between resets, and drop tariff steps that are settled later."""
@@ -245,7 +267,7 @@ class HorizonSolver(HorizonSearch):
             rises = np.where(starts_afresh(timeline, self._marks), np.inf, 0).ravel()
             self._set_rows(self._mark_rows, system.row_low[self._mark_rows], rises)
         copies, columns = np.divmod(self._binaries, program.width)
-        is_needed = np.isin(copies, self._leaves) | (self._rolling & (copies == 0))
+        is_needed = np.isin(copies, self._leaves) | (self._rolling & (self._periods[copies] == 0))
         for binary, state in program.settled_by.items():
             is_own = columns == binary
             is_needed[is_own] |= timeline.resets[self._periods[copies[is_own]], state]

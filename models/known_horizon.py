@@ -58,7 +58,7 @@ class KnownHorizon:
         if solver is None or program is not self.program:
             solver = HorizonSolver(program, len(self.values), self.terminal)
         if self.bands:
-            solver.limit_states(*self.bands)
+            solver.limit(program.after, *self.bands)
         return solver.solve(
             self.state, self.values, self.timeline, search=search, serves_first=self.serves_first
         )

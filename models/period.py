@@ -85,7 +85,8 @@ class PeriodSolver:
 
     `time_limit_s` is for each problem that goes to HiGHS. The `held` columns are fixed, at values
     that follow the program's inputs. With `by_highs`, HiGHS solves every problem from a cold start,
-    and settles what the tie-breaks leave open.
+    and settles what the tie-breaks leave open. The gradient is in any `sensed` inputs, in place of
+    the state.
     """
 
     def __init__(
@@ -96,9 +97,11 @@ class PeriodSolver:
         time_limit_s: float = np.inf,
         held: np.ndarray | None = None,
         by_highs: bool = False,
+        sensed: np.ndarray | None = None,
     ) -> None:
         self._program, self._detailed, self._time_limit_s = program, detailed, time_limit_s
-        sensed = np.append(np.arange(1, program.before.stop), program.input_count - 1)
+        sensed = np.arange(1, program.before.stop) if sensed is None else sensed
+        sensed = np.append(sensed, program.input_count - 1)
         self._problem = replace(Parametric.of(program), sensed=sensed[: len(sensed) * detailed])
         self._by_highs = by_highs
         if by_highs:

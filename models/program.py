@@ -224,6 +224,66 @@ class Firmness:
         return np.array([beyond_kwh.sum(), (x @ self.short) @ (1 - x[:, self.flags[0]])])
 
 
+class Nominated(NamedTuple):
+    """A column that is promised at a gate, as `models.nominations` describes it."""
+
+    column: str
+    is_flow: bool
+    """Whether it is a flow that happens anyway. Otherwise promising nothing is always safe."""
+    amount: int
+    deviations: np.ndarray
+    """The columns of the deviation above it and of that below, or of a shortfall alone."""
+    given: int
+    """This and the rest are inputs."""
+    is_settled: int
+    is_undecided: int
+    continues_block: int
+    is_free: int
+
+    def settle(self, inputs: np.ndarray, amount: float) -> None:
+        """Write a promise of that amount into `inputs` (problem, input), in place."""
+        inputs[:, self.given], inputs[:, self.is_settled] = amount, 1
+        inputs[:, [self.is_undecided, self.is_free]] = 0
+
+    @property
+    def signs(self) -> np.ndarray:
+        """(deviation,): how each moves what is delivered away from the amount."""
+        return np.array([1.0, -1.0])[-len(self.deviations) :]
+
+
+class Round(NamedTuple):
+    """Some decisions that are fixed together, and the series that are not yet seen by then."""
+
+    decisions: np.ndarray
+    unseen: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """What is decided before it is seen, as `models.timing` describes. Arrays are by decision."""
+
+    names: list[str]
+    decided: np.ndarray
+    missed: np.ndarray
+    """With `decided`, their columns."""
+    setpoints: np.ndarray
+    is_set: np.ndarray
+    """With `setpoints`, their inputs."""
+    binaries: np.ndarray
+    """The column of the binary that each is, or -1 if it is continuous."""
+    margins: np.ndarray
+    """Any inputs of the expected overshoot: the periods that it counts for, then errors in kW."""
+    rounds: list[Round]
+    hidden_prices: list[int]
+    """The series that enter only costs, and that no decision sees."""
+    value_count: int
+    """The case's columns. Values that have more go on with the setpoints, NaN where one is free."""
+
+    @property
+    def is_binary(self) -> np.ndarray:
+        return self.binaries >= 0
+
+
 def _unpickled(compile_again: Callable[..., "Program"], given: tuple, changes: dict) -> "Program":
     program = compile_again(*given)
     return replace(program, **changes) if changes else program
@@ -255,6 +315,9 @@ class Program:
     """(netting, 4): the columns of a month's net use and its credit, and of their SOS1 pair."""
     firmness: Firmness | None
     """None if the user has priced every shortfall."""
+    nominated: list[Nominated]
+    timing: Timing | None
+    """None if every decision sees the whole of its period."""
     readings: list["Reading"]
     timetables: list[Timetable]
     steady: list[int]
@@ -536,6 +599,10 @@ class Program:
             np.maximum(values[:, columns], low), high
         )
         inputs[:, first + len(columns) : -1] = timetables
+        if (timing := self.timing) and values.shape[1] > timing.value_count:
+            setpoints = values[:, timing.value_count :]
+            inputs[:, timing.setpoints] = np.nan_to_num(setpoints)
+            inputs[:, timing.is_set] = ~np.isnan(setpoints)
         if (firmness := self.firmness) and len(firmness.statuses):
             inputs[:, firmness.flags] = (inputs[:, firmness.statuses] < 0.5).any(
                 axis=1, keepdims=True

@@ -22,6 +22,9 @@ from .value_functions import ValueFunction
 URGENCY = 100.0
 """The price of a kWh outside the band, as a multiple of the highest price or marginal value."""
 
+FREE_MISS = 1e7
+"""The limit on how far a decision that has no setpoint may be from zero."""
+
 
 def is_outside(program: Program, states: np.ndarray) -> np.ndarray:
     """Return whether each of `states` (..., state) has a storage outside its band."""
@@ -72,7 +75,9 @@ def recover(
             given[rows], function, markov_states[rows]
         ),
     )
-    most_short = unsteered.x[:, : program.width] @ program.shortfall_matrix.T + 1e-9
+    most_short = unsteered.x[:, : program.width] @ _shortfalls(program).T + 1e-9
+    if (timing := program.timing) and timing.names:
+        most_short[:, -len(timing.names) :] += FREE_MISS * (1 - inputs[:, timing.is_set])
     followed = np.flatnonzero(program.space.gather("stock") * (usual_after is not None))
     steering = _with_steering(program, followed, _urgent_price(program, inputs, function))
     given = np.hstack(
@@ -98,6 +103,12 @@ def way_back(
         low[period], high[period] = np.minimum(low[period], after), np.maximum(high[period], after)
         state = program.reset(after, timeline.resets[period])
     return low, high
+
+
+def _shortfalls(program: Program) -> np.ndarray:
+    """Return the rows (shortfall, column) that steering must not raise: missed setpoints too."""
+    missed = program.timing.missed if program.timing else np.zeros(0, dtype=int)
+    return np.vstack([program.shortfall_matrix.toarray(), missed[:, None] == range(program.width)])
 
 
 def _offsets(program: Program, states: np.ndarray) -> np.ndarray:
@@ -144,7 +155,7 @@ def _with_steering(program: Program, followed: np.ndarray, price: float) -> Prog
     Its further columns are each shortfall's limit, the usual value of each `followed` state, and
     then the distances that are priced.
     """
-    reaching, shortfalls = _with_offsets(program), program.shortfall_matrix.toarray()
+    reaching, shortfalls = _with_offsets(program), _shortfalls(program)
     stored, first = program.space.having(StoredEnergy), reaching.width
     sizes = [len(shortfalls), len(followed), len(stored), len(followed)]
     limits, usual, outside, away = np.split(first + np.arange(sum(sizes)), np.cumsum(sizes)[:-1])

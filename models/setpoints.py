@@ -82,7 +82,10 @@ class SetpointSolver:
             self._bounded = program.over(free.extended(sparse.csr_array(total[None]), 0, np.inf))
         distance = np.zeros((program.input_count, len(free.low)))
         distance[0, width + count + 1 :] = 1
-        nearest = replace(program.over(free), costs={"distance": distance})
+        missed = np.zeros_like(distance)  # what was fixed ahead yields to no later setpoint
+        if timing := program.timing:
+            missed[timing.is_set, :width] = program.bill[timing.is_set]
+        nearest = replace(program.over(free), costs={"distance": distance, DETERRENT: missed})
         self._nearest = PeriodSolver(nearest, held=self._given)
         self._cheapest: dict[bool, PeriodSolver] = {}
 
@@ -92,7 +95,8 @@ class SetpointSolver:
         within = np.clip(setpoints, self._low, self._high)
         given = np.concatenate([inputs, within, [0.0]])[None]
         if len(within):
-            given[0, -1] = max(self._nearest.solve(given, self._zero).cost[0], 0.0)
+            nearest = self._nearest.solve(given, self._zero)
+            given[0, -1] = max(nearest.cost[0] - nearest.deterrent[0], 0.0)
         first, kept = firmest(
             self._bounded,
             lambda program: self._solver_for(program).solve(given, self._zero),

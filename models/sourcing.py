@@ -35,9 +35,9 @@ def add_sourcing_rules(period: Period) -> None:
         elif found.given_kw and not found.taken_kw and not is_store and not _stores(period, name):
             generated.append((kw, inverter))
         elif found.given_kw and name not in barred:
-            discharged.append((_giving_terms(kw, found.given_kw), inverter))
+            discharged.append((giving_terms(kw, found.given_kw), inverter))
         if name in period.may_not_import:
-            charges_kw[inverter] = charges_kw.get(inverter, 0) + _giving_terms(-kw, None)
+            charges_kw[inverter] = charges_kw.get(inverter, 0) + giving_terms(-kw, None)
 
     def reaching(supplies: list[Supply], inverter: str | None) -> Expression:
         """Return what is left of them on the DC side of an inverter, or with none at the bus."""
@@ -72,7 +72,7 @@ def add_load_meters(period: Period) -> None:
             if name in period.generation:
                 taken_kw += period.generation[name] - kw
             elif found.taken_kw:
-                taken_kw += _giving_terms(-kw, None) if found.given_kw else -kw
+                taken_kw += giving_terms(-kw, None) if found.given_kw else -kw
         most_kw += sum(each.discharge_kw for each in period.storages.values())
         Block(period, "grid.loads_meter").require(
             loads_kw <= taken_kw, loads_kw >= taken_kw - min(most_kw, 1e7) * (1 - connected)
@@ -84,7 +84,7 @@ def _stores(period: Period, name: str) -> bool:
     return any(state.device == name and state.role.holds_energy for state, *_ in period.states)
 
 
-def _giving_terms(kw: Expression, most_kw: float | None) -> Expression:
+def giving_terms(kw: Expression, most_kw: float | None) -> Expression:
     """Return the terms of `kw` that give power, such as a store's discharge.
 
     A variable that flows both ways has no such part, so `most_kw`, or else `kw`, stands in for it.

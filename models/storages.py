@@ -7,10 +7,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
-from .block import REACTIVE, RESERVE, Period
+from .block import REACTIVE, Period
 from .columns import Columns, inputs_of
 from .probing import LARGEST_KW, Balance, Extremes, extremes_of
 from .program import StorageRating
+from .reserves import is_reserve
 from .roles import Product, StoredEnergy
 
 ROUNDED_ONE = 1 + 1e-6
@@ -131,7 +132,9 @@ def _hold(period: Period, index: int) -> None:
     block = period.blocks[state.device]
     block.require(after == before)
     period.flows = [
-        each for each in period.flows if (each.block, each.node.carrier) != (block.name, RESERVE)
+        each
+        for each in period.flows
+        if each.block != block.name or not is_reserve(each.node.carrier)
     ]
     within_band = replace(state, initial=min(max(state.initial, state.low), state.high))
     period.states[index] = within_band, before, after

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from .program import Program
+from .program import DETERRENT, Program
 from .solving.highs import sparse_rows
 from .solving.reduction import Parametric
 from .solving.resolver import Resolver, WarmStart
@@ -17,10 +17,12 @@ def commitments(count: int) -> np.ndarray:
     return np.array(list(product((0.0, 1.0), repeat=count)))
 
 
-def dearest_price(inputs: np.ndarray, program: Program, function: ValueFunction) -> float:
-    """Return a price per kWh that outweighs every cost of these problems."""
-    count = program.input_count
-    costs = np.abs(inputs[:, :count]).max(axis=0) @ np.abs(program.bill[:, count:])
+def dearest_price(
+    inputs: np.ndarray, program: Program, function: ValueFunction, bill: np.ndarray | None = None
+) -> float:
+    """Return a price per kWh that outweighs every cost of these problems, or those in `bill`."""
+    count, bill = program.input_count, program.bill if bill is None else bill
+    costs = np.abs(inputs[:, :count]).max(axis=0) @ np.abs(bill[:, count:])
     slopes = np.abs(function.planes[:, 1:]).max(initial=0)
     return 20 * max(costs.max(initial=0) / min(program.space.step_h, 1), slopes, 1e-6)
 
@@ -66,10 +68,12 @@ class TableSearch:
         price = slopes[markov_states, table.mode_of(before), here][owner]
         limits = np.tile([levels[0], levels[-1]], (len(owner), 1))
         inputs = np.column_stack([given[owner], ways[way], limits, price])
+        if not (is_kept := self._keeps_setpoints(inputs, owner, markov_states)).all():
+            inputs, owner = inputs[is_kept], owner[is_kept]
         probe = self._solve(inputs, markov_states[owner], integral=False)
         is_open = np.isfinite(probe.objective)
-        if len(barred := np.flatnonzero(np.bincount(owner, is_open) == 0)):
-            self._resolver.solve(inputs[barred], self._function, markov_states[barred])  # it fails
+        if len(barred := np.flatnonzero(np.bincount(owner, is_open)[owner] == 0)):  # so this fails
+            self._resolver.solve(inputs[barred], self._function, markov_states[owner[barred]])
         inputs, owner, mode = inputs[is_open], owner[is_open], table.mode_of(probe.after[is_open])
         own_states = markov_states[owner]
         heights, slopes = table.values[own_states, mode], slopes[own_states, mode]
@@ -79,7 +83,9 @@ class TableSearch:
             return np.minimum(at_levels[:, 1:], at_levels[:, :-1])
 
         bounds = bound(probe.objective[is_open])
-        steep = dearest_price(given, program, self._function)
+        # A level that a setpoint holds must stay held, or the lines would bound nothing.
+        billed = program.bill - program.costs.get(DETERRENT, 0) if program.timing else None
+        steep = dearest_price(given, program, self._function, billed)
         for inputs[:, -1] in (steep, -steep):
             reach = self._solve(inputs, own_states, integral=False)
             bounds = np.maximum(bounds, bound(reach.objective))
@@ -105,6 +111,24 @@ class TableSearch:
         if not np.isfinite(score[winners]).all():  # only the LP relaxation was feasible
             return own, self._resolver.solve(own, self._function, markov_states)
         return own, Answers(*answers)
+
+    def _keeps_setpoints(
+        self, inputs: np.ndarray, owner: np.ndarray, markov_states: np.ndarray
+    ) -> np.ndarray:
+        """Return which commitments to search: those fixed ahead, where any is feasible."""
+        timing, binaries = self._program.timing, self._program.integrality.binaries.tolist()
+        is_kept = np.ones(len(inputs), dtype=bool)
+        for at in np.flatnonzero(timing.is_binary) if timing else ():
+            assert timing is not None
+            chosen = inputs[:, binaries.index(timing.binaries[at]) - len(binaries) - 3]
+            is_kept &= (chosen == inputs[:, timing.setpoints[at]]) | (
+                inputs[:, timing.is_set[at]] == 0
+            )
+        if is_kept.all():
+            return is_kept
+        found = self._solve(inputs[is_kept], markov_states[owner[is_kept]], integral=False)
+        is_met = np.bincount(owner[is_kept], np.isfinite(found.objective), len(markov_states)) > 0
+        return is_kept | ~is_met[owner]
 
     def _solve(self, inputs: np.ndarray, markov_states: np.ndarray, *, integral: bool) -> Answers:
         return self._resolver.solve(

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import joblib
 
-from ..data.calendars.periods import DAY_S, at_clock
+from ..data.calendars.periods import DAY_S, at_clock, seconds_of
 from ..data.cases.case import Case
 from ..data.cases.forecasting import ErrorModel, Forecaster
 from ..data.cases.loading import read_case
@@ -21,7 +21,7 @@ from ..forecasts.custom_errors import with_error_model
 from ..forecasts.custom_forecasts import check_portable, check_protocol
 from ..models.compiler import compile_case
 from ..models.program import Program
-from .timing import Periods, seconds_of
+from .timing import Periods
 
 USUAL_STEP_S = 900
 """The length of a period where neither a table nor the caller gives one."""

@@ -9,11 +9,6 @@ import pandas as pd
 from ..data.calendars.periods import at_clock, local, local_times
 
 
-def seconds_of(times: pd.Index) -> list[int]:
-    """Return each time in seconds since 1970."""
-    return pd.DatetimeIndex(times).to_numpy("datetime64[s]").astype(int).tolist()
-
-
 def utc_index(starts_s: range | list[int]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.to_datetime(list(starts_s), unit="s", utc=True), name="time")
 

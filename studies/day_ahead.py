@@ -19,6 +19,7 @@ from ..operation.control.running import run_through
 from ..operation.replanning.revision import starting_problem
 from .evaluation.sampling import StudyDays, run_days
 from .evaluation.statistics import describe_days, interval
+from .nominations import deviation_bands, nomination_table, with_given_nomination
 from .parallel.compute import Compute
 from .results import Result, money, penalty_remark, summary_of
 from .simulation import money_figures, shedding_warning
@@ -31,7 +32,7 @@ class Schedule(Result):
 
     policy: Policy
     table: pd.DataFrame
-    """The policy's dispatch if the forecast comes true."""
+    """The policy's dispatch if every series comes as the error model expects."""
     total_cost: float
     """The bill for `table`."""
     cost_by_kind: dict[str, float]
@@ -44,6 +45,10 @@ class Schedule(Result):
     """`time`, `storage`, and `low_kwh`, `median_kwh`, `high_kwh`: 5%, 50% and 95% of the days."""
     energy_values: pd.DataFrame
     """`time`, `storage`, `energy_kwh` and `value_per_kwh`, after each period of the plan."""
+    nomination: pd.DataFrame | None = None
+    """`time` and each column that is promised, if the case has a nomination or services."""
+    deviation_bands: pd.DataFrame | None = None
+    """`time`, `low_kw`, `median_kw` and `high_kw`: such quantiles of shortage less surplus."""
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -51,7 +56,7 @@ class Schedule(Result):
             "schedule": self.table,
             "energy_values": self.energy_values,
             "training": self.policy.training.curve,
-        }
+        } | ({} if self.nomination is None else {"nomination": self.nomination})
 
 
 def schedule(
@@ -63,16 +68,23 @@ def schedule(
     start: Time | None = None,
     state: Mapping[str, float] | None = None,
     forecast: TableLike | None = None,
+    nomination: TableLike | None = None,
     compute: Compute | None = None,
     progress: Progress = no_progress,
 ) -> Schedule:
-    """Train a policy, plan on the forecast, and estimate the cost on `scenarios` sampled days.
+    """Train a policy, plan on the expected values, and find its cost on `scenarios` sampled days.
 
     To revise during the day, give the `start` of the coming period, the present `state` as `step`
-    returned it, and any newer `forecast`.
+    returned it, and any newer `forecast`. A `nomination` that has been made is kept as it is.
     """
     case, settings = as_case(case), Settings.of(settings)
     problem, warnings = starting_problem(case, start, state, forecast)
+    if nomination is not None:
+        problem, more = with_given_nomination(problem, nomination)
+        warnings += more
+    elif problem.first and problem.must_nominate:
+        problem, more = _with_first_nomination(case, problem, method, settings)
+        warnings += more
     policy = train_problem(problem, method, settings, progress)
     plan = run_through(problem, policy, problem.planned_values)
 
@@ -97,8 +109,8 @@ def schedule(
     if case.history is not None:  # it should have given errors, so say if it did not
         warnings += days.warnings
     headline = (
-        f"The plan costs {money(case, plan.ledger.total_cost)} if the forecast holds. "
-        f"Allowing for its errors, expect {money(case, expected)}"
+        f"The plan costs {money(case, plan.ledger.total_cost)} if the day comes as expected. "
+        f"Allowing for forecast errors, expect {money(case, expected)}"
     )
     headline += f" (give or take {(high - low) / 2:,.2f})." if high > low else "."
     return Schedule(
@@ -145,7 +157,21 @@ def schedule(
         lower_bound=training.lower_bound,
         energy_bands=energy_bands(problem, sampled["states"]),
         energy_values=energy_values(problem, policy, plan),
+        nomination=nomination_table(problem, policy),
+        deviation_bands=deviation_bands(problem, policy, len(days.names), settings.seed),
     )
+
+
+def _with_first_nomination(
+    case: Case, problem: Problem, method: str, settings: Settings
+) -> tuple[Problem, list[str]]:
+    """Return a revised problem with the promises of the day-ahead schedule, and a warning."""
+    promised = train_problem(Problem.of(case), method, settings).nominations
+    warning = (
+        "The gate has passed, so the nomination is taken to be that of the day-ahead schedule with "
+        "these settings. Give the one that was sent with --nomination."
+    )
+    return problem.with_nominations(promised), [warning]
 
 
 def _default_day_count(problem: Problem, policy: Policy) -> int:
@@ -164,6 +190,8 @@ def _bound_note(problem: Problem, training: Training) -> str:
             "firm target goes short at a weight that is not billed."
         )
     note = "It bounds expected_net_cost under the error model, not in the world."
+    if problem.program.nominated:
+        note += " It holds for this nomination, and another might do a little better."
     if training.bound_method == "foresight":
         note += " It is the cost with perfect foresight on sampled days, at 97.5% confidence."
     if len(problem.program.integrality.binaries) or training.algorithm == "tabular":

@@ -22,6 +22,7 @@ from .evaluation.comparison import (
     ZERO_BILL,
     AnyPolicy,
     Policies,
+    benchmark_warnings,
     chosen_policies,
     gaps,
     method_of,
@@ -69,7 +70,7 @@ def gap(
     days = StudyDays.of(problem, scenarios, settings.seed)
     if days.statuses:
         problem = Problem.of(case := case.with_statuses(days.statuses))
-    ready, warnings = dict(chosen), [*case.warnings, *days.warnings]
+    ready, warnings = dict(chosen), [*case.warnings, *days.warnings, *benchmark_warnings(case)]
     for name, each in chosen.items():
         if isinstance(each, Policy):
             ready[name], more = _aligned_policy(problem, name, each)

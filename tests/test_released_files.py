@@ -45,6 +45,8 @@ def test_a_released_store_keeps_its_history_its_answers_and_its_plan(store, tmp_
     with opened(folder / "case.yaml", planner=no_new_plan) as operator:
         assert len(operator.journal.records["load"]) == record["readings"]
         assert len(operator.journal.memory.loop.last.x) == operator.site.program.width
+        promised = {str(at): row for at, row in operator.view().nominations.items()}
+        assert promised == record.get("nominations", {})
         assert operator.step(*record["last"]["request"]) == record["last"]["answer"]
         answer, expected = operator.step(*record["next"]["request"]), record["next"]["answer"]
         assert answer["method"] == "adp"

@@ -13,13 +13,15 @@ import numpy as np
 
 from ...data.calendars.periods import moment
 from ...forecasts.model import StochasticProcess
+from ...forecasts.sight import Sight
 from ...forecasts.sources import Failure, Listed, Normal
 from ..problem import Problem
 from .clustering import centroids, split
 from .coarsening import Steps, ways_to_merge
-from .error_features import channel_weights, expected_errors, unit_error
+from .error_features import channel_weights, expected_errors
 from .failures import likely_statuses, with_failures
 from .firm_stages import with_firmness
+from .margins import has_margins, with_margins
 from .markov_states import MarkovStates
 from .stages import Stage
 
@@ -54,10 +56,47 @@ def build_chain(
     chain = _enumerated(problem, rest) or _clustered(problem, rest, outcome_count, generator)
     if len(problem.program.coefficient_inputs) and rest.sources:  # cost is not convex in them
         chain = replace(chain, gives_lower_bound=False)
+    if has_margins(problem):
+        chain = replace(chain, gives_lower_bound=False)
     if failures:
         joint = with_failures(chain.stages, chain.markov_states, problem, failures, down)
         chain = MarkovChain(*joint, chain.gives_lower_bound and is_every_status)
     return replace(chain, stages=with_firmness(chain.stages, problem.periods))
+
+
+def with_timetables(chain: MarkovChain, old: Problem, new: Problem) -> MarkovChain:
+    """Return the chain of `old` for a problem that differs only in its horizon's timetables."""
+    first, stages = old.program.before.stop + len(old.program.readings), list(chain.stages)
+    for period in range(old.periods):
+        timetables, inputs = new.timeline.timetables[period], stages[period].inputs.copy()
+        changed = np.flatnonzero(timetables != old.timeline.timetables[period])
+        inputs[:, first + changed] = timetables[changed]
+        stages[period] = replace(stages[period], inputs=inputs)
+    return replace(chain, stages=stages)
+
+
+def _as_expected(
+    errors: StochasticProcess, paths: np.ndarray, hidden: list[int], weights: np.ndarray
+) -> np.ndarray:
+    """Replace the `hidden` columns of `paths` by what is expected as each period starts.
+
+    That is exact for a price, as cost is linear in it. Return the signals of earlier periods.
+    """
+    filter_states = np.tile(errors.initial_filter_state, (len(paths), 1))
+    signals = np.empty((paths.shape[1], len(paths), weights.shape[2]))
+    for period, values in enumerate(paths.transpose(1, 0, 2)):
+        sight = Sight.of(errors.error_filter, period, filter_states, values)
+        seen, filter_states = sight.without(hidden), sight.filter_states
+        values[:], signals[period] = seen.values, seen.filter_states @ weights[period]
+    return signals
+
+
+def _unseen_columns(problem: Problem) -> list[int]:
+    """Return the columns that the stages hold as they are expected, and not as they come."""
+    if (timing := problem.program.timing) is None:
+        return []
+    unseen = timing.rounds[0].unseen if has_margins(problem) else timing.hidden_prices
+    return [column for column in unseen if column not in problem.errors.error_filter.switches]
 
 
 def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
@@ -102,11 +141,15 @@ def _enumerated(problem: Problem, errors: StochasticProcess) -> MarkovChain | No
         return None
     if (listed := errors.every_outcome(EXACT_OUTCOMES)) is None:
         return None
+    hidden = _unseen_columns(problem)
+    listed[..., hidden] = listed[..., hidden].mean(axis=0)
     alike, first = np.full((1, len(listed)), 1 / len(listed)), np.zeros(len(listed), np.int64)
-    stages = [
-        _stage(steps, step, listed[:, periods].mean(axis=1), alike, first)
-        for periods, steps, step in _steps(problem)
-    ]
+    stages = []
+    for periods, steps, step in _steps(problem):
+        values = listed[:, periods].mean(axis=1)
+        stages.append(
+            with_margins(problem, _stage(steps, step, values, alike, first), values, periods.start)
+        )
     return MarkovChain(stages, [MarkovStates.single(errors.error_filter)] * len(stages), True)
 
 
@@ -120,7 +163,7 @@ def _clustered(
     deviations = np.zeros((1, length, width))
     if problem.tomorrow:
         deviations = np.pad(problem.tomorrow.deviations, ((0, 0), (problem.periods, 0), (0, 0)))
-    sizes = error_filter.scale * [unit_error(error_filter.shapes.get(at)) for at in range(width)]
+    sizes = error_filter.sizes
     sizes[:, [each.column for each in problem.errors.sources if isinstance(each, Failure)]] = 0
     today, later = slice(problem.periods), slice(problem.periods, None)
     channels = channel_weights(
@@ -135,7 +178,9 @@ def _clustered(
     paths = errors.sample(generator, count, length, mirrored=True)
     scenario, one_cluster = np.arange(count) % len(deviations), np.zeros(count, dtype=np.int64)
     signals = None
-    if weights.any():
+    if hidden := _unseen_columns(problem):
+        signals = _as_expected(errors, paths, hidden, weights)
+    elif weights.any():
         signals = error_filter.signals(paths, errors.initial_filter_state, weights)
     single = MarkovStates.single(error_filter)
     if len(deviations) > 1:
@@ -163,7 +208,8 @@ def _clustered(
         means = centroids(values, outcomes)
         means[:, error_filter.switches] = means[:, error_filter.switches].round()
         probabilities = counts / counts.sum(axis=1, keepdims=True)
-        stages.append(_stage(steps, step, means, probabilities, leads_to))
+        stage = _stage(steps, step, means, probabilities, leads_to)
+        stages.append(with_margins(problem, stage, means, period))
         markov_states.append(own)
         before = after
 

@@ -7,18 +7,12 @@ channel's value now, and Markov states by its expected error at later leads, whi
 import numpy as np
 
 from ...data.calendars.periods import periods_in
-from ...forecasts.error_filter import SCORES
 from ..problem import Problem
 
 LEADS_H = ((0.0, 1.0), (2.0, 4.0, 6.0, 9.0))
 """A signal holds the mean error expected at each of these sets of leads."""
 SWITCH_WEIGHT = 100.0
 """Large enough that a device's being down always means another Markov state."""
-
-
-def unit_error(shape: np.ndarray | None) -> float:
-    """Return the size of an error of one standard score, under a column's `shape`."""
-    return 1.0 if shape is None else float(np.ptp(np.interp([-1.5, 1.5], SCORES, shape)) / 3)
 
 
 def channel_weights(problem: Problem, *sizes: np.ndarray) -> np.ndarray:

@@ -90,3 +90,19 @@ def sample_outcomes(
         outcomes[index] = (totals > uniforms[:, None] * totals[:, -1:]).argmax(axis=1)
         markov_states = stage.leads_to[outcomes[index]]
     return outcomes
+
+
+def stratified_outcomes(
+    stages: list[Stage], generator: np.random.Generator, count: int
+) -> np.ndarray:
+    """Return paths (stage, path) that meet each stage's outcomes about as often as they should."""
+    outcomes, markov_states = [], np.zeros(count, dtype=np.int64)
+    for stage in stages:
+        order, uniforms = np.lexsort((generator.random(count), markov_states)), np.empty(count)
+        sizes, own = np.bincount(markov_states), markov_states[order]
+        ranks = np.arange(count) - (np.cumsum(sizes) - sizes)[own]
+        uniforms[order] = (ranks + generator.random(len(sizes))[own]) / sizes[own]
+        totals = stage.probabilities[markov_states].cumsum(axis=1)
+        outcomes.append((totals > uniforms[:, None] * totals[:, -1:]).argmax(axis=1))
+        markov_states = stage.leads_to[outcomes[-1]]
+    return np.array(outcomes)

@@ -43,6 +43,7 @@ def with_statuses(policy: Policy, columns: list[str]) -> Policy:
         ),
         initial_filter_state=policy.initial_filter_state @ by_state,
         rule=rule,
+        surprises=policy.surprises and policy.surprises.in_columns(by_column),
         markov_states=list(map(moved, policy.markov_states)),
         terminal=replace(policy.terminal, markov_states=moved(policy.terminal.markov_states)),
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.calendars.periods import stamp, step_length
+from ...data.calendars.periods import Nominations, seconds_of, stamp, step_length
 from ...data.documents import load_json, validate
 from ...data.errors import InputError
 from ...data.limits import MAX_HORIZON_PERIODS
@@ -17,6 +17,7 @@ from ...data.tables.zones import find_zone
 from ...forecasts.error_filter import SCORES, ErrorFilter
 from ...models.value_functions import Cuts, Table, ValueFunction
 from ..chain.markov_states import MarkovStates
+from ..chain.surprises import Surprises
 from ..limits import TIME_LIMIT, unfinished_warnings
 from ..settings import METHODS, Settings
 from .decision_rules import Myopic
@@ -27,6 +28,7 @@ from .priorities import ByPriorities
 
 _KIND = "microdispatch policy"
 _REMEDY = "Make it again with `microdispatch schedule`."
+_PROMISING = ("grid.nomination", "grid.services")
 _RULES = {"rule": ByPriorities, "myopic": Myopic}
 """A file names these decision rules by their method, and any other by its `lookahead`."""
 
@@ -87,6 +89,12 @@ def policy_text(policy: Policy) -> str:
         ],
         "terminal": _period_fields(policy.terminal.function, policy.terminal.markov_states),
     }
+    if policy.nominations:
+        document["nominations"] = [
+            policy.nominations.get(at, {}) for at in seconds_of(policy.times)
+        ]
+    if policy.surprises:
+        document["surprises"] = vars(policy.surprises)
     return json.dumps(document, default=np.ndarray.tolist, allow_nan=False) + "\n"
 
 
@@ -192,11 +200,11 @@ def _read(document: dict[str, Any]) -> Policy:
         scenarios = _array(document, "scenarios", None, periods, width)
         _expect(len(scenarios), "it has no scenarios")
     rule = _RULES.get(document["method"])
+    step = step_length(horizon["step_h"])
+    times = pd.date_range(start, periods=periods, freq=step, name="time", unit="ns")
     return Policy(
         method=document["method"],
-        times=pd.date_range(
-            start, periods=periods, freq=step_length(horizon["step_h"]), name="time", unit="ns"
-        ),
+        times=times,
         training=Training(
             str(training["algorithm"]),
             str(training["stopped_by"]),
@@ -223,6 +231,37 @@ def _read(document: dict[str, Any]) -> Policy:
         value_functions=functions,
         terminal=TerminalValue(*terminal),
         first_format=int(document["first_format"]) if document["format"] > 1 else 1,
+        nominations=_read_nominations(document, times),
+        surprises=_read_surprises(document, periods, width),
+    )
+
+
+def _read_nominations(document: dict[str, Any], times: pd.DatetimeIndex) -> Nominations:
+    if (rows := document.get("nominations")) is None:
+        _expect(
+            not any(each.startswith(_PROMISING) for each in document["plant"]), "no nominations"
+        )
+        return {}
+    rows = [{name: float(_array(row, name)) for name in row} for row in rows]
+    return dict(zip(seconds_of(times), rows, strict=True))
+
+
+def _read_surprises(document: dict[str, Any], periods: int, width: int) -> Surprises | None:
+    if (fields := document.get("surprises")) is None:
+        return None
+    situations = _array(fields, "situations", None, width)
+    probabilities = _array(fields, "probabilities", len(situations), None)
+    are_shares = (probabilities >= 0).all() and np.allclose(probabilities.sum(axis=1), 1)
+    _expect(are_shares, "the probabilities of its surprises do not add up")
+    return Surprises(
+        situations,
+        _array(fields, "kw_per_unit", width),
+        _array(fields, "errors", *probabilities.shape, width),
+        probabilities,
+        _array(fields, "units", periods, width),
+        _array(fields, "growth", width),
+        float(_array(fields, "persistence").clip(0, 1)),
+        _array(fields, "failure_chances", width),
     )
 
 

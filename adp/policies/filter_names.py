@@ -7,6 +7,8 @@ import numpy as np
 from ...forecasts.error_filter import ErrorFilter
 
 _SCORE = ".error_score"
+LAST_VALUE = ".last_value"
+"""After a series' name, a state's entry for its value in the period before, if that came late."""
 
 
 class FilterNames:
@@ -16,7 +18,7 @@ class FilterNames:
     """
 
     def __init__(self, error_filter: ErrorFilter, columns: list[str]) -> None:
-        self._columns = columns
+        self._columns, self._late = columns, [name + LAST_VALUE for name in columns]
         self._places: dict[str, tuple[int, float]] = {}
         for place in np.flatnonzero(error_filter.transition.any(axis=1)).tolist():
             layer, column = divmod(place, len(columns))
@@ -27,7 +29,11 @@ class FilterNames:
             self._places[columns[column] if is_status else name] = place, float(is_status)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._places
+        return name in self._places or name in self._late
+
+    def late_values(self, given: Mapping[str, float]) -> np.ndarray:
+        """Return the last period's values (column,) that a state reports, and else NaN."""
+        return np.array([given.get(name, np.nan) for name in self._late])
 
     def is_score(self, name: str) -> bool:
         """Return whether a name is that of an error score, even one that this filter lacks."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from ...data.calendars.periods import Nominations
 from ...models.value_functions import ValueFunction
 from ..chain.markov_states import MarkovStates
 from ..limits import CONVERGED
@@ -34,6 +35,8 @@ class Learned:
     bound_method: str = "sddp"
     terminal: TerminalValue | None = None
     """The terminal value, if it is not the last of the value functions."""
+    nominations: Nominations = field(default_factory=dict)
+    """What it promises, where the problem left that open."""
 
     def warned(self, warning: str) -> "Learned":
         return replace(self, warnings=(*self.warnings, warning))

@@ -12,7 +12,7 @@ from ...models.period import Decisions
 from ...models.program import Program
 from ..problem import Problem
 from ..tabular.mip_start import KnownPath
-from .decision_rules import STAGE_PROBLEM, DecisionRule, Solve, StageModel
+from .decision_rules import STAGE_PROBLEM, Blind, DecisionRule, Hedge, Solve, StageModel
 
 if TYPE_CHECKING:
     from .policy import Policy
@@ -50,6 +50,17 @@ class LookAhead(DecisionRule):
 
         return solve
 
+    def hedger(self, policy: "Policy", model: StageModel) -> Hedge:
+        if self.scenarios is None:
+            return lambda blind: blind.guess
+        last_period = STAGE_PROBLEM.hedger(policy, model)
+
+        def hedge(blind: Blind) -> np.ndarray:
+            steps = min(self.periods, len(policy.times) - blind.sight.period) - 1
+            return self._first_stage(policy, model, steps, blind) if steps else last_period(blind)
+
+        return hedge
+
     def periods_per_second(self, policy: "Policy", program: Program) -> int:
         return 200 if len(program.integrality.binaries) else 1200
 
@@ -74,7 +85,8 @@ class LookAhead(DecisionRule):
         later, at_end = self._following(policy, period, steps, filter_states)
         solvers, plans = {}, []
         for state, now, own, ends in zip(states, values, later, at_end, strict=True):
-            window, key = np.vstack([now, *own]), tuple(policy.markov_states[last].classify(ends))
+            window = np.vstack([now, _without_setpoints(np.concatenate(own), len(now))])
+            key = tuple(policy.markov_states[last].classify(ends))
             cuts = [function.cuts(markov_state) for markov_state in key]
             if key not in solvers:
                 solvers[key] = HorizonSolver(
@@ -98,6 +110,30 @@ class LookAhead(DecisionRule):
             timed_out=any(plan.timed_out for plan in plans),
         )
 
+    def _first_stage(
+        self, policy: "Policy", model: StageModel, steps: int, blind: Blind
+    ) -> np.ndarray:
+        """Return a round's setpoints from a two-stage program whose scenarios part at once."""
+        program, sight, period = model.program, blind.sight, blind.sight.period
+        assert program.timing is not None
+        last, found = period + steps, []
+        paths, at_end = self._following(policy, period - 1, steps + 1, sight.earlier)
+        is_seen = ~np.isin(range(paths.shape[3]), blind.round.unseen)
+        is_seen[program.timing.hidden_prices] = True  # as expected, since nothing can follow them
+        paths[:, :, 0] = np.where(is_seen, sight.values[:, None], paths[:, :, 0])
+        for state, own, ends, setpoints in zip(
+            blind.states, paths, at_end, blind.setpoints, strict=True
+        ):
+            markov_states = policy.markov_states[last].classify(ends)
+            cuts = [policy.value_functions[last].cuts(each) for each in markov_states]
+            solver = HorizonSolver(program, steps + 1, cuts, rolling=True, sees_first=False)
+            window = _without_setpoints(np.concatenate(own), own.shape[2] + len(setpoints))
+            window[:: steps + 1, own.shape[2] :] = setpoints
+            search = Search(self.relative_gap, model.time_limit_s)
+            plan = solver.solve(state, window, model.timeline[period : last + 1], search=search)
+            found.append(plan.x[0, program.timing.decided[blind.round.decisions]])
+        return np.array(found)
+
     def _following(
         self, policy: "Policy", period: int, steps: int, filter_states: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -120,6 +156,11 @@ class LookAhead(DecisionRule):
         later = np.maximum(later + misses, error_filter.lowest)
         later[..., error_filter.switches] = later[..., error_filter.switches] > 0.5
         return later, at_end + in_the_end - then @ ahead
+
+
+def _without_setpoints(values: np.ndarray, width: int) -> np.ndarray:
+    """Return `values` (period, column) at that width, with every decision left free."""
+    return np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=np.nan)
 
 
 def looking_ahead(periods: int, scenarios: np.ndarray | None = None) -> DecisionRule:

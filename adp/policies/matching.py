@@ -159,4 +159,4 @@ def problem_for(case: Case, policy: Policy) -> tuple[Problem, Policy]:
         filter_state = policy.initial_filter_state
         fits = len(filter_state) == problem.errors.error_filter.state_size
         problem = problem.starting(first, policy.initial_state, filter_state if fits else None)
-    return problem, policy
+    return problem.with_nominations(policy.nominations), policy

@@ -2,18 +2,19 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.calendars.periods import stamp
+from ...data.calendars.periods import Nominations, stamp
 from ...data.cases.description import describe_plant
 from ...data.errors import InputError
 from ...forecasts.error_filter import ErrorFilter
 from ...models.value_functions import ValueFunction
 from ..chain.markov_states import MarkovStates
+from ..chain.surprises import Surprises, surprises_of
 from ..problem import Problem
 from ..settings import METHODS, MethodName, Settings
 from .decision_rules import DecisionRule
@@ -78,6 +79,10 @@ class Policy:
     terminal: TerminalValue
     first_format: int = POLICY_FORMAT
     """The format that it was first saved in, since it must go on settling ties as it did then."""
+    nominations: Nominations = field(default_factory=dict)
+    """What it has promised, which its value functions allow for."""
+    surprises: Surprises | None = None
+    """What it hedges against, if the case has decisions that are fixed ahead."""
 
     def __repr__(self) -> str:
         return f"<Policy {self.method}: {len(self.times)} periods from {stamp(self.times)}>"
@@ -110,6 +115,7 @@ def checked_policy(policy: Any) -> Policy:
 def as_policy(problem: Problem, method: MethodName, settings: Settings, learned: Learned) -> Policy:
     """Package what was learned with all that is needed to use it."""
     case, horizon, space = problem.case, slice(problem.periods), problem.program.space
+    surprises = surprises_of(problem)
     curve = pd.DataFrame(learned.curve or {"cost": []}, dtype=float)
     curve.insert(0, "iteration", np.arange(1, len(curve) + 1))
     return Policy(
@@ -139,4 +145,6 @@ def as_policy(problem: Problem, method: MethodName, settings: Settings, learned:
         or TerminalValue(learned.value_functions[horizon][-1], learned.markov_states[horizon][-1]),
         markov_states=learned.markov_states[horizon],
         value_functions=learned.value_functions[horizon],
+        nominations=problem.with_nominations(learned.nominations).nominations,
+        surprises=surprises and surprises[horizon],
     )

@@ -14,7 +14,7 @@ from ...models.roles import StoredEnergy
 from ...models.state import StateSpace
 from ...models.value_functions import Cuts, ValueFunction
 from ...models.visits.store import VisitingEnergy
-from .decision_rules import DecisionRule, Solve, StageModel
+from .decision_rules import DecisionRule, Hedge, Solve, StageModel
 
 if TYPE_CHECKING:
     from .policy import Policy
@@ -29,6 +29,8 @@ _IGNORED_COSTS = (
     "maintenance",
     "curtailment",
     "carbon",
+    "imbalance",
+    "services",
 )
 
 
@@ -56,6 +58,9 @@ class ByPriorities(DecisionRule):
 
     prices_states = False
 
+    def hedger(self, policy: "Policy", model: StageModel) -> Hedge:
+        return lambda blind: blind.guess
+
     def solver(self, policy: "Policy", model: StageModel) -> Solve:
         program, limit_s = model.program, model.time_limit_s
         tokens = np.zeros_like(program.bill)
@@ -69,7 +74,7 @@ class ByPriorities(DecisionRule):
             [*program.space.having(StoredEnergy, VisitingEnergy), *program.space.shifting]
         )
         by_cost = PeriodSolver(
-            program, detailed=model.live, time_limit_s=limit_s, held=program.after[held]
+            program, detailed=model.detailed, time_limit_s=limit_s, held=program.after[held]
         )
         zero = ValueFunction.zero(len(program.space))
 

@@ -1,14 +1,16 @@
 """Rolling a policy through many days."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...forecasts.sight import Sight
 from ...models.firmness.allowances import SHORT_FROM
 from ..problem import Problem
 from .decision_rules import StageModel
 from .policy import Policy
-from .transition import PolicyDispatcher, transition
+from .transition import PolicyDispatcher, Transition, transition
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +29,38 @@ class Days:
     """Whether a firm target went short at an unbilled weight."""
 
 
+def transitions(
+    policy: Policy, problem: Problem, values: np.ndarray, *, live: bool = False
+) -> Iterator[Transition]:
+    """Yield each period of a policy's run through the days of `values` (day, period, column)."""
+    program, error_filter = problem.program, policy.error_filter
+    timeline = problem.with_nominations(policy.nominations).timeline
+    dispatcher = PolicyDispatcher(policy, StageModel(problem.case, program, timeline, live))
+    states = np.tile(problem.state, (len(values), 1))
+    filter_states = np.tile(policy.initial_filter_state, (len(values), 1))
+    remembers = program.timing or policy.rule.window > 1 or max(map(len, policy.markov_states)) > 1
+    for period, now in enumerate(np.ascontiguousarray(values.transpose(1, 0, 2))):
+        earlier = filter_states
+        if remembers:
+            filter_states = error_filter.observe(period, earlier, now)
+        sight = Sight(error_filter, period, earlier, now, now, filter_states)
+        yield (moved := transition(dispatcher, states, sight))
+        states = moved.states
+
+
+def solutions_of(policy: Policy, problem: Problem, values: np.ndarray) -> np.ndarray:
+    """Return a policy's whole solutions (day, period, column) on the days of `values`."""
+    run = transitions(policy, problem, values, live=True)
+    return np.stack([each.decisions.x for each in run], axis=1)
+
+
 def roll(policy: Policy, problem: Problem, values: np.ndarray, traced: int = 0) -> Days:
     """Run a policy from the problem's start through each day of `values` (day, period, column)."""
-    (count, periods, _), program, timeline = values.shape, problem.program, problem.timeline
-    dispatcher = PolicyDispatcher(policy, StageModel(problem.case, program, timeline))
+    (count, periods, _), program = values.shape, problem.program
     states = np.tile(problem.state, (count, 1))
-    filter_states = np.tile(policy.initial_filter_state, (count, 1))
     cost, unserved_kw, penalties, weights = np.zeros((4, count))
     trace = np.empty((min(count, traced), periods, len(program.space)))
-    remembers = policy.rule.window > 1 or max(map(len, policy.markov_states)) > 1
-    for period, now in enumerate(np.ascontiguousarray(values.transpose(1, 0, 2))):
-        if remembers:
-            filter_states = policy.error_filter.observe(period, filter_states, now)
-        moved = transition(dispatcher, period, states, now, filter_states)
+    for period, moved in enumerate(transitions(policy, problem, values)):
         found, states = moved.decisions, moved.states
         cost += moved.cost
         penalties += found.penalties

@@ -1,6 +1,7 @@
 """The transition: from a state, what is seen and a decision, to the cost and the next state.
 
-Sampled days, live steps, backtests, custom policies and the environment all step a site here.
+Sampled days, live steps, backtests, custom policies and the environment all step a site here. It
+alone decides what a decision may see, so no policy can see more than the case allows.
 """
 
 from abc import ABC, abstractmethod
@@ -8,12 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...forecasts.sight import Sight
 from ...models.firmness.enforcing import firmest_rows
 from ...models.period import Decisions
-from ...models.program import Program
+from ...models.program import Program, Round
 from ...models.recovery import is_outside, recover
 from ...models.value_functions import ValueFunction
-from .decision_rules import StageModel
+from .decision_rules import Blind, StageModel
 from .policy import Policy
 
 
@@ -28,6 +30,10 @@ class Dispatcher(ABC):
         self, period: int, states: np.ndarray, values: np.ndarray, filter_states: np.ndarray
     ) -> Decisions:
         """Return the decisions from `states` within their bounds. The filter has seen `values`."""
+
+    def hedge(self, blind: Blind) -> np.ndarray:
+        """Return a round's setpoints (day, decision). By default they suit the expected values."""
+        return blind.guess
 
     def steering(
         self, period: int, filter_states: np.ndarray, usual_after: np.ndarray
@@ -47,6 +53,7 @@ class PolicyDispatcher(Dispatcher):
         super().__init__(model)
         self._policy = policy
         self._solvers = {model.program: policy.rule.solver(policy, model)}
+        self._hedge = policy.rule.hedger(policy, model)
 
     def decide(
         self, period: int, states: np.ndarray, values: np.ndarray, filter_states: np.ndarray
@@ -58,6 +65,9 @@ class PolicyDispatcher(Dispatcher):
             return self._solvers[program](period, states[rows], values[rows], filter_states[rows])
 
         return firmest_rows(self.model.program, solve)
+
+    def hedge(self, blind: Blind) -> np.ndarray:
+        return self._hedge(blind)
 
     def steering(
         self, period: int, filter_states: np.ndarray, usual_after: np.ndarray
@@ -78,22 +88,25 @@ class Transition:
 
 
 def transition(
-    dispatcher: Dispatcher,
-    period: int,
-    states: np.ndarray,
-    values: np.ndarray,
-    filter_states: np.ndarray,
+    dispatcher: Dispatcher, states: np.ndarray, sight: Sight, setpoints: np.ndarray | None = None
 ) -> Transition:
-    """Step each day through a period. A storage that is outside its band is steered back."""
+    """Step each day through a period. A storage that is outside its band is steered back.
+
+    Any `setpoints` (day, decision) are those of the decisions that have been fixed already.
+    """
     model, program = dispatcher.model, dispatcher.model.program
-    inside = program.within_bounds(states)
-    found = dispatcher.decide(period, inside, values, filter_states)
-    outside = np.flatnonzero(is_outside(program, states)) if (inside != states).any() else []
-    if len(outside):
-        inputs = model.inputs(period, states[outside], values[outside])
-        guides = dispatcher.steering(period, filter_states[outside], found.after[outside])
-        steered = recover(program, inputs, *guides)
-        found = found.replacing(np.array(outside), steered, np.ones(len(outside), dtype=bool))
+    if timing := program.timing:
+        seen = sight.without(timing.hidden_prices)
+        if setpoints is None:
+            setpoints = np.full((len(states), len(timing.names)), np.nan)
+        for each in timing.rounds:
+            setpoints = fixed_ahead(dispatcher, states, sight, each, setpoints)
+        values = np.hstack([seen.values, setpoints])
+        found, outside = _decide(dispatcher, states, seen, values)
+        if timing.hidden_prices:
+            found = _billed_at(program, found, model.inputs(sight.period, states, sight.values))
+    else:
+        found, outside = _decide(dispatcher, states, sight, sight.values)
     if model.live:
         x = program.cleaned(found.x)
         found = replace(found, x=x, after=program.rounded(x[:, program.after]))
@@ -101,4 +114,44 @@ def transition(
     else:
         after, cost = program.within_bounds(found.after), found.cost - found.deterrent
         after[outside] = found.after[outside]
-    return Transition(found, cost, program.reset(after, model.timeline.resets[period]))
+    return Transition(found, cost, program.reset(after, model.timeline.resets[sight.period]))
+
+
+def fixed_ahead(
+    dispatcher: Dispatcher, states: np.ndarray, sight: Sight, own: Round, setpoints: np.ndarray
+) -> np.ndarray:
+    """Return `setpoints` with those of a round, which are decided without its unseen series."""
+    program = dispatcher.model.program
+    assert program.timing is not None
+    if not np.isnan(setpoints[:, own.decisions]).any():
+        return setpoints
+    seen, decided = sight.without(own.unseen), program.timing.decided[own.decisions]
+    found, outside = _decide(dispatcher, states, seen, np.hstack([seen.values, setpoints]))
+    guess, is_binary = found.x[:, decided], program.timing.is_binary[own.decisions]
+    guess, setpoints = np.where(is_binary, guess.round(), guess), setpoints.copy()
+    hedged = dispatcher.hedge(Blind(program.within_bounds(states), seen, own, setpoints, guess))
+    setpoints[:, own.decisions] = hedged
+    setpoints[np.ix_(outside, own.decisions)] = guess[outside]  # which steers it back
+    return setpoints
+
+
+def _decide(
+    dispatcher: Dispatcher, states: np.ndarray, sight: Sight, values: np.ndarray
+) -> tuple[Decisions, np.ndarray]:
+    """Return the decisions on `values`, and the days on which a storage is steered back."""
+    model, program, period = dispatcher.model, dispatcher.model.program, sight.period
+    inside, outside = program.within_bounds(states), np.zeros(0, dtype=int)
+    found = dispatcher.decide(period, inside, values, sight.filter_states)
+    if (inside != states).any() and len(outside := np.flatnonzero(is_outside(program, states))):
+        inputs = model.inputs(period, states[outside], values[outside])
+        guides = dispatcher.steering(period, sight.filter_states[outside], found.after[outside])
+        steered = recover(program, inputs, *guides)
+        found = found.replacing(outside, steered, np.ones(len(outside), dtype=bool))
+    return found, outside
+
+
+def _billed_at(program: Program, found: Decisions, inputs: np.ndarray) -> Decisions:
+    """Return decisions that were taken on expected prices, with the prices of `inputs`."""
+    x, readings = found.x.copy(), program.before.stop + np.arange(len(program.readings))
+    x[:, readings] = inputs[:, readings]
+    return replace(found, x=x, cost=program.costs_of(x), tallies=program.tallies_of(x))

@@ -41,6 +41,11 @@ class CutPool:
             self.function.planes, self.function.stops, states, values, gradients, self._least_gain
         )
 
+    def clear(self) -> None:
+        """Drop every cut. It has no value until the next are added."""
+        self._trials, self._room = [], 0
+        self.forget()
+
     def finished(self) -> ValueFunction:
         """Prune the cuts, and return a compact copy of the value function."""
         self.prune()

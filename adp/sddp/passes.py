@@ -11,6 +11,7 @@ The solves do not depend on m, so all Markov states share them.
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,15 @@ class ForwardPass:
     """(stage, path)"""
     residuals: np.ndarray
     """(stage,): the mean Bellman residual on entering it, if the pass measures the gap."""
+
+
+class Solved(NamedTuple):
+    """Some optima of one stage. Each array has a row for each problem."""
+
+    cost: np.ndarray
+    cost_to_go: np.ndarray
+    after: np.ndarray
+    read: np.ndarray
 
 
 class Passes:
@@ -110,6 +120,15 @@ class Passes:
                 expected = np.append(expected, own)
             forward.states.append(states)
         return forward
+
+    def relaxed(
+        self, index: int, inputs: np.ndarray, markov_states: np.ndarray, weights: np.ndarray
+    ) -> Solved:
+        """Return the optima of a stage's LP relaxation, with their products with `weights`."""
+        answers = self._solve(index, inputs, markov_states, integral=False)
+        resolver = self._resolvers[index]
+        later, read = resolver.cost_to_go(answers), resolver.read(inputs, answers, weights)
+        return Solved(answers.objective - later, later, answers.after, read)
 
     def integrality_gap(self, state: np.ndarray, paths: np.ndarray) -> float:
         """Return the mean, over `paths`, of all that integrality adds to the stages' objectives."""

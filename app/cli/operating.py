@@ -104,6 +104,7 @@ class RevisionFlags:
         Path | None, option("FILE", "The present state as JSON, or a whole answer of `step`.")
     ] = None
     forecast: Annotated[Path | None, option("FILE", "A newer forecast of any series.")] = None
+    nomination: Annotated[Path | None, option("FILE", "The nomination.csv that was sent.")] = None
 
 
 def schedule(
@@ -123,7 +124,7 @@ def schedule(
     ac_check: flags.AcCheckWanted = False,
     running: ComputeFlags,
 ) -> None:
-    """Train a policy for the day ahead, and plan on the forecast."""
+    """Train a policy for the day ahead, and plan on the expected values."""
     from ...adp.methods import method_named
     from ...data import InputError, with_scenarios
     from ...data.calendars.periods import step_length
@@ -156,6 +157,7 @@ def schedule(
                 start=start,
                 state=state,
                 forecast=revision.forecast,
+                nomination=revision.nomination,
                 compute=compute,
                 progress=progress,
             )

@@ -11,7 +11,7 @@ from ...models.compiler import compile_case
 from ...studies import Backtest
 from ...studies.evaluation.comparison import BENCHMARKS
 from .bills import bill_sections
-from .clock import date_axis
+from .clock import Clock, date_axis
 from .content import KeyFigure, Page, Section
 from .equipment import wear_sections
 from .forecast_skill import skill_sections
@@ -25,6 +25,7 @@ from .formats import (
     number,
     percent,
 )
+from .markets import market_sections
 from .money import kind_label, money_columns, money_figures
 from .operation import CHARTED_STORAGES
 from .plots import axis, bars, line, name_axis, plot
@@ -69,7 +70,7 @@ def backtest_page(result: Backtest) -> Page:
             *bill_sections(result.case, result.bill),
             *wear_sections(figures[best]["rainflow_cycles"], best),
             _worst_days(worst, best, plant.currency),
-            _worst_dispatch(result, best, str(worst.index[0])),
+            *_worst_dispatch(result, best, str(worst.index[0])),
             *skill_sections(result.case, summary["to"]),
         ],
     )
@@ -180,10 +181,16 @@ def _worst_days(worst: pd.DataFrame, best: str, currency: str) -> Section:
     )
 
 
-def _worst_dispatch(result: Backtest, best: str, day: str) -> Section:
+def _worst_dispatch(result: Backtest, best: str, day: str) -> list[Section]:
     table = result.dispatches[best]
     table = table.loc[local_days(pd.DatetimeIndex(table["time"])) == np.datetime64(day)]
     # Without the forecast, the chart shows the price that was really paid.
     case = replace(result.case, forecast=None)
-    section = dispatch_section(case, table)
-    return replace(section, key="worst_day", title=f"The worst day: {best} on {day}")
+    section, clock = dispatch_section(case, table), Clock(table["time"], case.step_h)
+    return [
+        replace(section, key="worst_day", title=f"The worst day: {best} on {day}"),
+        *(
+            replace(at, title=f"{at.title} on that day")
+            for at in market_sections(case, table, clock)
+        ),
+    ]

@@ -12,6 +12,7 @@ from .convergence import convergence_sections
 from .equipment import equipment_sections, wear_sections
 from .forecast_skill import skill_sections
 from .formats import between, fixed, labelled, percent
+from .markets import market_sections
 from .money import money_figures
 from .network import network_sections
 from .operation import (
@@ -43,6 +44,7 @@ def dispatch_page(result: Dispatch) -> Page:
         ],
         [
             dispatch_section(case, table),
+            *market_sections(case, table, clock),
             *energy_sections(case, table, clock),
             *equipment_sections(case, table, clock),
             *wear_sections(result.summary["rainflow_cycles"]),
@@ -64,7 +66,7 @@ def schedule_page(result: Schedule) -> Page:
         case.plant.name,
         clock.scope,
         [
-            KeyFigure("Cost of the plan", money(result.total_cost), "if the forecast holds"),
+            KeyFigure("Cost of the plan", money(result.total_cost), "if the day comes as expected"),
             KeyFigure("Expected cost", money(result.expected_cost), interval),
             *money_figures(summary, case.plant.currency, "expected_"),
             KeyFigure(
@@ -75,6 +77,7 @@ def schedule_page(result: Schedule) -> Page:
         ],
         [
             dispatch_section(case, table),
+            *market_sections(case, table, clock, result.deviation_bands),
             *energy_sections(case, table, clock, result.energy_bands),
             *equipment_sections(case, table, clock),
             *_value_sections(result, clock),

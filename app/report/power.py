@@ -61,9 +61,8 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
 def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
     """Return what each device gives. Those of other kinds together give what balances the rest."""
     flows = list(_built_in_flows(case, table))
-    if own := [
-        name for name in compile_case(case).devices if type(case.parts.get(name)) not in _CHARTED
-    ]:
+    devices = [name for name in compile_case(case).devices if not name.endswith(".spill")]
+    if own := [name for name in devices if type(case.parts.get(name)) not in _CHARTED]:
         rest_kw = total(table, case.plant.loads, "kw") + total(table, case.plant.loads, "shed_kw")
         rest_kw -= sum(flow.kw for flow in flows)
         label = own[0] if len(own) == 1 else f"Other devices ({len(own)})"
@@ -90,7 +89,8 @@ def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
     exchange_kw = table["grid.import_kw"].to_numpy() - table["grid.export_kw"].to_numpy()
     yield Flow("Grid", exchange_kw, GRID_COLOUR)
     yield Flow("Inverter losses", -total(table, plant.inverters, "loss_kw"), GREY)
-    yield Flow("Spilled", -total(table, plant.generators, "spill_kw"), INK)
+    spilling = [name for name in case.parts if f"{name}.spill_kw" in table]
+    yield Flow("Spilled", -total(table, spilling, "spill_kw"), INK)
     if "line.losses_kw" in table:
         yield Flow("Line losses", -table["line.losses_kw"].to_numpy(), MUTED)
     yield Flow("Load shed", total(table, plant.loads, "shed_kw"), RED)

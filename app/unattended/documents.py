@@ -1,4 +1,4 @@
-"""What `GET /health` and `GET /plan` answer."""
+"""What `GET /health`, `GET /plan` and `GET /nomination` answer."""
 
 import threading
 from typing import Any
@@ -58,3 +58,12 @@ def plan_of(view: View) -> dict[str, Any]:
         "energy_value_per_kwh": columns("energy_values"),
         "warnings": view.faults + view.notes,
     }
+
+
+def nomination_of(view: View) -> dict[str, Any]:
+    """Return what is promised from today on: `time`, and a list for each promised column."""
+    periods, names = view.site.periods, [each.column for each in view.site.program.nominated]
+    today_s = periods.first_of_day(view.time_s) if view.time_s else 0
+    rows = {at: row for at, row in view.nominations.items() if row and at >= today_s}
+    columns = {name: [row.get(name) for row in rows.values()] for name in names}
+    return {"time": list(map(periods.stamp, rows)), **columns, "warnings": view.faults}

@@ -19,6 +19,7 @@ from ...data.limits import MAX_REQUEST_BYTES
 from ...models.compiler import compile_case
 from ...operation.unattended.answering import GRACE_S
 from .discovery import DISCOVERY_PREFIX, announcements, identifier
+from .documents import nomination_of
 from .gateway import Gateway
 
 KEEPALIVE_S = 30
@@ -104,6 +105,8 @@ class Link:
                 self._announce()
             health = {"status": "degraded" if view.faults else "ok", "warnings": view.faults}
             self._retain("health", json.dumps(health))
+            if view.site.program.nominated:
+                self._retain("nomination", json.dumps(nomination_of(view)))
             self._retain("setpoints/availability", "online" if self._left_s() > 0 else "offline")
 
     def _topic(self, name: str) -> str:

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from ...data import InputError
 from ..service.answers import Reply, refusal
 from ..service.http import posted, response, unknown_route
-from .documents import health_of, plan_of
+from .documents import health_of, nomination_of, plan_of
 from .gateway import Gateway
 from .guard import Guard
 from .page import page_of
@@ -17,7 +17,9 @@ from .page import page_of
 
 def create_operator_app(gateway: Gateway, token: str | None, *, is_local: bool) -> FastAPI:
     operator = gateway.operator
-    unknown = unknown_route("Use POST /step or /series, or GET /, /plan, /health or /metrics.")
+    unknown = unknown_route(
+        "Use POST /step or /series, or GET /, /plan, /nomination, /health or /metrics."
+    )
     service = FastAPI(openapi_url=None, exception_handlers={HTTPException: unknown})
     service.add_middleware(Guard, token=token, is_local=is_local)
 
@@ -32,6 +34,12 @@ def create_operator_app(gateway: Gateway, token: str | None, *, is_local: bool) 
             return refusal(404, InputError("a replay has no plan yet", "Send its first step."))
         return 200, plan_of(view)
 
+    def nominated() -> Reply:
+        if not (view := operator.view()).site.program.nominated:
+            remedy = "Add `grid.nomination` or `grid.services` to the case."
+            return refusal(404, InputError("the case promises nothing", remedy))
+        return 200, nomination_of(view)
+
     @service.post("/step")
     async def step(request: Request) -> Response:
         return await posted(request, gateway.step)
@@ -43,6 +51,10 @@ def create_operator_app(gateway: Gateway, token: str | None, *, is_local: bool) 
     @service.get("/plan")
     def plan() -> Response:
         return response(gateway.reply("read", planned))
+
+    @service.get("/nomination")
+    def nomination() -> Response:
+        return response(gateway.reply("read", nominated))
 
     @service.get("/health")
     def health() -> Response:

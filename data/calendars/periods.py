@@ -13,6 +13,12 @@ from ..tables.zones import find_zone
 DAY = np.timedelta64(1, "D")
 DAY_S = 86_400
 
+Nominations = Mapping[int, Mapping[str, float]]
+"""By a period's start in POSIX seconds, what is promised in each nominated column.
+
+An empty entry says that nothing is promised. A period with no entry has its gate still to come.
+"""
+
 
 def periods_in(hours: float, step_h: float) -> int:
     """Return a duration as a whole number of steps, rounded up."""
@@ -28,6 +34,11 @@ def clock_hours(times: pd.DatetimeIndex) -> np.ndarray:
 def local_days(times: pd.DatetimeIndex) -> np.ndarray:
     """Return each stamp's local date, as `datetime64[D]`."""
     return times.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def seconds_of(times: pd.Index) -> list[int]:
+    """Return each time in seconds since 1970."""
+    return pd.DatetimeIndex(times).to_numpy("datetime64[s]").astype(int).tolist()
 
 
 def at_clock(day: date, timezone: str, minutes: int = 0) -> int:
@@ -82,6 +93,7 @@ class Calendar:
     """The start of a past day that stands in for this one, whose visits of vehicles then apply."""
     reported_visits: Mapping[str, Any] = field(default_factory=dict)
     """By device, the `ReportedVisit` that replaces what its schedule expects."""
+    nominations: Nominations = field(default_factory=dict)
 
     @classmethod
     def of(cls, times: pd.DatetimeIndex, step_h: float) -> "Calendar":
@@ -96,6 +108,23 @@ class Calendar:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def nominated(self, column: str) -> np.ndarray:
+        """Return what is promised in each period: NaN for nothing, and inf if it is undecided."""
+        rows = map(self.nominations.get, seconds_of(self.times))
+        return np.array([np.inf if row is None else row.get(column, np.nan) for row in rows])
+
+    def continues_block(self, block_h: float | None) -> np.ndarray:
+        """Return whether each period is in the block of the one before, on the clock from midnight.
+
+        When the clocks go back, a longer block gains an hour, and a shorter one comes twice.
+        """
+        if not block_h:
+            return np.zeros(len(self), dtype=bool)
+        both = self.times, self.times - step_length(self.step_h)
+        own, earlier = (clock_hours(each) / block_h + 1e-6 for each in both)
+        continues = (local_days(both[0]) == local_days(both[1])) & (own // 1 == earlier // 1)
+        return continues & ((own > earlier) | (block_h > 1))
 
     def following(self, count: int) -> "Calendar":
         """Return the next `count` periods, with a plan closing every 24 hours and at their end."""

@@ -21,6 +21,7 @@ from ..tariffs.tariff import Charge, Price, PriceTerms, Tariff, as_price, tariff
 from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
 from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
+from .market_review import review_markets
 from .plant_files import with_files_read
 from .screening import screen
 from .tariff_review import review_tariff
@@ -73,7 +74,7 @@ class Case:
             if name in self.plant.parts or name in RESERVED_NAMES:
                 raise InputError(f'the name "{name}" is taken', "Choose another.", self.file)
             self.plant.check_bus(part, name)
-        for name in ("uncertainty", "known_ahead"):
+        for name in ("uncertainty", "known_ahead", "seen_after"):
             for series in getattr(self.plant, name) or ():
                 if series not in self.series:
                     raise InputError(
@@ -279,6 +280,14 @@ class Case:
             [factor * self.profile_at(each, times, values) for factor, each in terms], axis=0
         )
 
+    def has_varying_surcharge(self, times: pd.DatetimeIndex, values: np.ndarray) -> bool:
+        """Return whether the price beyond some allowance differs among these periods."""
+        for each in self.tariff.surcharges if self.tariff else ():
+            inside = each.allowance.table().at(times, self.plant.holidays)
+            if len(np.unique(self.price_at(each.terms, times, values)[inside].round(9))) > 1:
+                return True
+        return False
+
     def mean_of(self, profile: Profile | Price) -> float:
         """Return a field's mean over the horizon, as it is forecast."""
         return float(self.profile_at(profile, self.times, self.forecast_values).mean())
@@ -329,7 +338,7 @@ class Case:
         changed = replace(self, plant=plant, scenarios=None)
         for table in self.tables:
             screen(plant, table, None)  # for what it refuses; its warnings stand already
-        warnings += [*review_tariff(changed), *review_equipment(changed)]
+        warnings += [*review_tariff(changed), *review_equipment(changed), *review_markets(changed)]
         warnings = dict.fromkeys([*self.warnings, *warnings])
         return self._with_scenarios_in(replace(changed, warnings=tuple(warnings)))
 

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from ..calendars.periods import local_times, stamp, step_length
+from ..calendars.periods import at_clock, local_times, stamp, step_length
 from ..errors import InputError
 from ..schema.plant import Plant
 from .case import Case
@@ -72,6 +72,13 @@ def parse_day(day: Day) -> datetime.date:
         return datetime.date.fromisoformat(day if isinstance(day, str) else f"{day:%Y-%m-%d}")
     except ValueError:
         raise InputError(f'"{day}" is not a date', "Write it as 2024-05-31.") from None
+
+
+def gate_of(plant: Plant, day: datetime.date) -> int | None:
+    """Return the POSIX time of the gate for a local day, or None if nothing is ever promised."""
+    if (minutes := plant.gate_minutes) is None:
+        return None
+    return at_clock(day - datetime.timedelta(1), plant.timezone, minutes)
 
 
 def history_of(case: Case) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from ..tables.cells import no_column
 from .case import Case, series_places
 from .equipment_review import review_equipment
 from .history import forecast_column, review_history
+from .market_review import review_markets
 from .plant_files import with_files_read
 from .screening import screen
 from .statuses import StatusColumns, TableKind
@@ -149,6 +150,16 @@ def _load_for(
     return case.with_statuses(statuses.with_outages(frame)), replace(table, frame=frame)
 
 
+def load_columns(
+    case: Case, source: TableLike, names: list[str], first: int
+) -> tuple[np.ndarray, Path | str | None, list[str]]:
+    """Return a table's columns (period, name) from period `first` on, its file, and warnings."""
+    readable = _as_source(source, case.times[first:])
+    table = load_table(readable, timezone=case.plant.timezone, columns=names)
+    rows = _rows_of_horizon(case, table.frame, table.file, None, first)
+    return rows[names].to_numpy(), table.file, list(table.warnings)
+
+
 def load_newer_forecast(
     case: Case, source: TableLike, first_of: Callable[[Case], int]
 ) -> tuple[Case, list[str]]:
@@ -236,6 +247,22 @@ def _on_horizon(
 
     A column that it lacks keeps the case's forecast.
     """
+    frame = _rows_of_horizon(case, frame, file, place, first)
+    warnings = screen(case.plant, frame, file)
+    values = case.forecast_values[first:]
+    for index, name in enumerate(case.columns):
+        if name in frame:
+            values[:, index] = frame[name]
+        else:
+            instead = "its forecast is used" if name in case.series else "no failure is assumed"
+            warnings.append(f'{file or "The table"} has no "{name}", so {instead}.')
+    return values, warnings
+
+
+def _rows_of_horizon(
+    case: Case, frame: pd.DataFrame, file: Path | str | None, place: str | None, first: int
+) -> pd.DataFrame:
+    """Return a table's rows from period `first` on, or refuse one that lacks any."""
     local = pd.DatetimeIndex(case.times[first:])
     times = local.tz_convert("UTC")
     step_h = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1) if len(frame) > 1 else None
@@ -253,16 +280,7 @@ def _on_horizon(
             file,
             place,
         )
-    frame = frame.loc[times]
-    warnings = screen(case.plant, frame, file)
-    values = case.forecast_values[first:]
-    for index, name in enumerate(case.columns):
-        if name in frame:
-            values[:, index] = frame[name]
-        else:
-            instead = "its forecast is used" if name in case.series else "no failure is assumed"
-            warnings.append(f'{file or "The table"} has no "{name}", so {instead}.')
-    return values, warnings
+    return frame.loc[times]
 
 
 def _assemble(
@@ -345,7 +363,7 @@ def _assemble(
         warnings += screen(plant, past.frame, past.file, past.files) + review_history(
             plant, past.frame
         )
-    if plant.published_at and plant.after_horizon == "nothing":
+    if plant.published_at and plant.after_horizon == "nothing" and plant.gate_minutes is None:
         warnings.append(
             "published_at has no effect, as no policy looks past the end of the day. "
             "Add `after_horizon: similar_day`."
@@ -364,10 +382,9 @@ def _assemble(
             for note in table.notes
         ),
     )
-    case = replace(
-        case,
-        warnings=(*warnings, *review_tariff(case), *cheap_shedding(case), *review_equipment(case)),
-    )
+    for review in (review_tariff, cheap_shedding, review_equipment, review_markets):
+        warnings += review(case)
+    case = replace(case, warnings=tuple(warnings))
     return case if scenarios is None else with_scenarios(case, scenarios)
 
 

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..quantities import Amount, ClockTime, Efficiency, Name
 from ..tariffs.charges import Allowance, DemandCharge
 from ..tariffs.urdb import UrdbTariff
+from .markets import TAKEN_SERVICE_NAMES, Nomination, Service
 from .parts import (
     Device,
     FallibleDevice,
@@ -69,6 +70,19 @@ class Grid(FallibleDevice):
     """Under net metering, credits lapse at the end of this month."""
     allowances: dict[Name, Allowance] = Field(default={}, max_length=8)
     """Amounts of energy beyond which another price applies, by name."""
+    nomination: Nomination | None = None
+    """Makes the day-ahead schedule a commitment."""
+    services: dict[Name, Service] = Field(default={}, max_length=8)
+    """Reserve that is sold, by name."""
+
+    @model_validator(mode="after")
+    def _services_have_own_names(self) -> Self:
+        for name in self.services:
+            is_shortfall = name.removesuffix("_shortfall") in self.services.keys() - {name}
+            if name in TAKEN_SERVICE_NAMES or is_shortfall or "." in name:
+                problem = f'"grid.{name}_kw" cannot be its column'
+                raise InputError(problem, "Choose another name.", place=f"services.{name}")
+        return self
 
     @model_validator(mode="after")
     def _is_priced(self) -> Self:
@@ -356,9 +370,20 @@ class ThermalLoad(FallibleDevice):
 class Reserve(Part):
     """Spinning reserve, met by running generators and by storage."""
 
-    requirement_kw: PowerProfile
+    requirement_kw: PowerProfile = 0.0
     """Extra power that must be ready."""
     duration_h: float = Field(default=1.0, gt=0)
     """How long a storage must be able to keep up its share."""
     shortfall_cost: Amount = 1.0
     """Cost per kW short, for each hour."""
+    load_share: float = Field(default=0.0, ge=0, le=1)
+    """The share of the loads' demand that is added to the requirement."""
+    renewable_share: float = Field(default=0.0, ge=0, le=1)
+    """The share of the renewables' output that is added to the requirement."""
+
+    @model_validator(mode="after")
+    def _is_required(self) -> Self:
+        if not self.model_fields_set & {"requirement_kw", "load_share", "renewable_share"}:
+            remedy = "Add it, or give `load_share` or `renewable_share`."
+            raise InputError("This field is missing", remedy, place="requirement_kw")
+        return self

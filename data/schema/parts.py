@@ -1,5 +1,6 @@
 """What every part of a case has in common, and the fields that may name a series."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -60,19 +61,23 @@ class Part(Schema):
 
     def series(self) -> dict[str, str]:
         """Return the series that this part reads, by the field that names each."""
-        return {
-            name: value
-            for name, field in type(self).model_fields.items()
-            if _MayNameSeries in field.metadata and isinstance(value := getattr(self, name), str)
-        }
+        return {name: value for name, value in self._profiles() if isinstance(value, str)}
 
     def schedules(self) -> list[list[Rule]]:
         """Return the schedules that its fields hold in place of series."""
-        return [
-            value
-            for name, field in type(self).model_fields.items()
-            if _MayNameSeries in field.metadata and isinstance(value := getattr(self, name), list)
-        ]
+        return [value for _, value in self._profiles() if isinstance(value, list)]
+
+    def _profiles(self) -> Iterator[tuple[str, Any]]:
+        """Yield each field that may name a series, with those of the parts that it holds."""
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            if _MayNameSeries in field.metadata:
+                yield name, value
+            inner = value.items() if isinstance(value, dict) else [(None, value)]
+            for key, part in inner:
+                if isinstance(part, Part):
+                    prefix = name if key is None else f"{name}.{key}"
+                    yield from ((f"{prefix}.{at}", each) for at, each in part._profiles())
 
 
 class CustomPart(Part):

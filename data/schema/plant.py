@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from ..calendars.schedules import check_not_above
 from ..documents import Schema
 from ..errors import InputError
-from ..quantities import Amount, ClockTime, Name
+from ..quantities import Amount, ClockTime, Name, minutes_of
 from ..tables import TableSource
 from .devices import (
     FlexibleLoad,
@@ -80,6 +80,10 @@ class Plant(Schema):
     """Series whose values are published the day before, such as day-ahead prices."""
     published_at: dict[str, ClockTime] = {}
     """When a `known_ahead` series comes out, on the day before. Without it, at midnight."""
+    decided_ahead: list[str] = []
+    """Devices, or single decisions such as `diesel.on`, that are [fixed first](timing.md)."""
+    seen_after: list[str] = []
+    """Series that are known only once the period is over, such as an imbalance price."""
     uncertainty: dict[str, Uncertainty] | None = None
     """Forecast errors by series. Without it they come from `history`, or are zero."""
     after_horizon: Literal["nothing", "similar_day"] = "nothing"
@@ -164,6 +168,9 @@ class Plant(Schema):
                     "Add it to known_ahead, or remove it here.",
                     place=f"published_at.{series}",
                 )
+        for series in set(self.seen_after) & set(self.known_ahead):
+            problem = f'"{series}" is both known ahead and seen after'
+            raise InputError(problem, "Remove it from one of the two.", place="seen_after")
         if not self.parts:
             raise InputError("the case has no device", "Add a grid, a generator or a load.")
         self._join_inverters()
@@ -251,6 +258,13 @@ class Plant(Schema):
             for name, part in sorted(self.parts.items())
             if isinstance(part, FallibleDevice) and part.failure_rate_per_h > 0
         }
+
+    @property
+    def gate_minutes(self) -> int | None:
+        """When a day is nominated, in minutes into the day before. None if nothing ever is."""
+        if not (grid := self.grid) or not (grid.nomination or grid.services):
+            return None
+        return minutes_of(grid.nomination.gate if grid.nomination else "24:00")
 
     @property
     def reference_bus(self) -> str:

@@ -17,8 +17,10 @@ from ..firmness.allowances import along_path
 from ..firmness.enforcing import with_firm_weights
 from ..horizon import Search
 from ..known_horizon import KnownHorizon
+from ..nominations import as_planned, promise_ties
 from ..program import DETERRENT
 from ..solving.threads import one_thread
+from ..ties import Ties
 from ..value_functions import Cuts
 from .formulation import formulation_of
 from .names import ByName, state_names
@@ -133,6 +135,7 @@ def model_of(
     statement = Statement(model, case.parts, program, formulation)
     inputs = program.inputs(program.space.gather("reset_to"), horizon.values, timeline.timetables)
     inputs = along_path(program, inputs)
+    as_planned(program, inputs)
     if program.firmness and horizon.serves_first:
         inputs[:, program.firmness.allowance] = 0
     inputs[0, program.before] = horizon.state
@@ -148,6 +151,7 @@ def model_of(
         for column, name in enumerate(state_names(program), program.before.start)
     }
     model.state_before = ByName(before)
+    _add_ties(model, promise_ties(program, inputs, np.arange(len(times))), cells)
     _add_terminal_value(model, horizon.terminal, [cells[-1][at] for at in program.after])
     _finish(statement, horizon, choices, -model.terminal_value)
     rows = list(model.component_data_objects(pyo.Constraint))
@@ -224,6 +228,16 @@ def _clipped(value: Expression, reading: Reading) -> Expression:
     if np.isfinite(reading.high):
         value = (value + reading.high - abs(value - reading.high)) / 2
     return value
+
+
+def _add_ties(model: Any, ties: Ties, cells: list[list[Expression]]) -> None:
+    """Hold what is promised constant within its blocks, and free of speculation."""
+    rows: Any = pyo.ConstraintList()
+    if ties.rows:
+        model.promises = rows
+    for row in ties.rows:
+        terms = (weight * cells[at // ties.width][at % ties.width] for at, weight in row)
+        rows.add(pyo.quicksum(terms) == 0)
 
 
 def _add_terminal_value(model: Any, cuts: Cuts, state: list[Expression]) -> None:

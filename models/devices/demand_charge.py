@@ -11,7 +11,7 @@ from ...data.calendars.periods import Calendar, clock_hours, local_days
 from ...data.calendars.schedules import ClockTable
 from ...data.tariffs.charges import Ratchet
 from ...data.tariffs.tariff import Charge
-from ..block import Block, Expression, SoftCap
+from ..block import Block, Expression, PeakRisk, SoftCap
 from ..roles import Gap, Peak, Role, Stock
 from ..state import State
 
@@ -59,6 +59,10 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
         before_kw, peak_kw = _ratcheted(charge.ratchet, block, peak_kw, billed_kw, limit_kw)
 
     rates = charge.rates(block.magnitudes.usual_kw)
+    if not charge.steps:  # training has a soft cap in place of steps
+        weight = float(charge.counts.values.max()) / charge.daily_peaks
+        excesses_kw = [each - peak_kw for each in demands_kw if not isinstance(each, float)]
+        block.period.peaks.append(PeakRisk(excesses_kw, weight, float(rates.max())))
     has_peak = charge.applies | bool(charge.ratchet or charge.least_kw)  # floors know no season
     if charge.steps:
         _pay_by_steps(charge, block, peak_kw)
@@ -72,7 +76,10 @@ def add_demand_charge(charge: Charge, block: Block, import_kw: Expression) -> No
 def add_soft_cap(charge: Charge, block: Block, import_kw: Expression, cap: SoftCap) -> None:
     """Add training's convex stand-in for a stepped charge: a steep price on import above a cap."""
     excess_kw = block.variable("excess_kw")
-    block.require(*(excess_kw >= each - cap.kw for each in _weighted_kw(charge, block, import_kw)))
+    above_kw = [each - cap.kw for each in _weighted_kw(charge, block, import_kw)]
+    block.require(*(excess_kw >= each for each in above_kw))
+    beyond_kw, weight = [each - excess_kw for each in above_kw], float(charge.counts.values.max())
+    block.period.peaks.append(PeakRisk(beyond_kw, weight, cap.cost_per_kw))
     block.pay("demand_charge", cap.cost_per_kw * excess_kw)
 
 

@@ -36,7 +36,7 @@ def add_generator(generator: Generator, block: Block) -> None:
         block.emit(generator.kg_co2_per_kwh * kw * block.step_h)
     block.pay("maintenance", generator.om_cost * kw * block.step_h)
     block.penalise("spill", block.plant, "spill_cost", spill_kw * block.step_h)
-    block.offer_reserve(generator.max_kw * on - kw)
+    block.offer_reserve(generator.max_kw * on - kw, down_kw=kw - generator.min_kw * on)
     block.report(kw=kw)
     block.report_shortfall(spill_kw=spill_kw)
     block.report(on=on)

@@ -43,7 +43,8 @@ def add_grid(grid: Grid, block: Block) -> None:
         block.report(up=working)
     connect(block, grid, import_kw - export_kw, connected)
     _add_monthly_charges(tariff, block, import_kw)
-    if tariff.netting and most.export_kw:
+    block.period.connections[block.name] = connected
+    if tariff.netting:
         add_netting(tariff.netting, block, import_kw, export_kw)
     for each in tariff.surcharges:
         is_import = each.allowance.direction == "import"

@@ -2,6 +2,7 @@
 
 from ...data.schema.devices import Inverter
 from ..block import Block
+from ..reserves import SIGNS, hold_reserve
 from .common import connect
 
 
@@ -18,8 +19,8 @@ def add_inverter(inverter: Inverter, block: Block) -> None:
     block.report(kw=kw, loss_kw=dc_kw - kw)
     connect(block, inverter, kw, up)
 
-    if block.plant.reserve:
-        reserve_kw = block.variable("reserve_kw")
-        block.require(reserve_kw <= most_kw * up - kw)
-        block.offer_reserve(-reserve_kw / efficiency, block.name)
-        block.offer_reserve(reserve_kw)
+    headroom = {"up": (most_kw * up - kw, ()), "down": (most_kw * up + kw, ())}
+    for product, held_kw in hold_reserve(block, headroom).items():
+        behind_kw = held_kw / efficiency ** SIGNS[product.direction]
+        block.period.add_flow(block.name, product.carrier, block.name, -behind_kw)
+        block.period.add_flow(block.name, product.carrier, "", held_kw)

@@ -58,13 +58,14 @@ def add_storage(storage: Storage, block: Block) -> None:
         block.prefer_less(short_kwh)
         block.report_shortfall(final_shortfall_kwh=short_kwh)
 
-    if reserve := block.plant.reserve:
-        reserve_kw = block.variable("reserve_kw")
-        block.require(
-            reserve_kw <= storage.discharge_kw - discharge_kw + charge_kw,
-            reserve_kw * reserve.duration_h <= usable_kwh * storage.discharge_efficiency,
-        )
-        block.offer_reserve(reserve_kw, storage.inverter)
+    ends_kwh = before_kwh, energy_kwh
+    block.offer_reserve(
+        storage.discharge_kw - discharge_kw + charge_kw,
+        storage.inverter,
+        down_kw=storage.charge_kw - charge_kw + discharge_kw,
+        stored_kwh=[(each - storage.min_kwh) * storage.discharge_efficiency for each in ends_kwh],
+        room_kwh=[(storage.max_kwh - each) / storage.charge_efficiency for each in ends_kwh],
+    )
 
 
 def _limits_kw(

@@ -51,6 +51,7 @@ def add_firmness(period: Period) -> Callable[[Columns], Firmness | None]:
 
     # In a second solve load comes first, and then targets and prices in the order of their size.
     first = max(BARRIER_MULTIPLE * DEFAULT_PENALTY, *(2 * each.price for each in period.penalties))
+    beyond_kwh += 2 * period.missed_setpoints_kwh  # what was fixed ahead comes before even load
     ranked = first * beyond_kwh + (high(targets) + high(priced)) * (1 - is_scarce)
     plant = period.case.plant
     spared = {*plant.generators, *plant.renewables} if plant.grid else ()  # the grid stands in

@@ -5,7 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ..block import ELECTRICITY, REACTIVE, RESERVE, Expression, Node, Period
+from ..block import ELECTRICITY, REACTIVE, Expression, Node, Period
+from ..reserves import RESERVE
 from .power_flow import add_lines
 
 
@@ -33,5 +34,5 @@ def add_balances(period: Period) -> None:
         if carrier == RESERVE:
             if bus and plant.reserve:  # an offer need not be passed on
                 period.blocks[bus].require(sum(amounts) >= 0)
-        elif carrier not in (ELECTRICITY, REACTIVE):
+        elif bus and carrier not in (ELECTRICITY, REACTIVE):
             period.blocks[bus].require(sum(amounts) == 0)

@@ -1,7 +1,7 @@
 """A horizon whose setpoints come from outside: from a custom policy, or from an agent."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
 from numbers import Real
@@ -9,14 +9,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...adp.policies.decision_rules import StageModel
-from ...adp.policies.transition import Dispatcher, transition
+from ...adp.chain.surprises import Surprises, surprises_of
+from ...adp.policies.decision_rules import Blind, StageModel, stage_hedge
+from ...adp.policies.transition import Dispatcher, fixed_ahead, transition
 from ...adp.problem import Problem
 from ...data.calendars.periods import stamp
 from ...data.errors import InputError
+from ...forecasts.sight import Sight
 from ...models.period import Decisions
 from ...models.program import Program
 from ...models.setpoints import SetpointSolver, settable_columns
+from ...models.value_functions import ValueFunction
 from ..accounting.ledger import ISLAND_COLUMNS
 from .observation import Observation, Observer
 
@@ -27,7 +30,10 @@ _solver_for = lru_cache(maxsize=64)(SetpointSolver)
 
 
 class CustomPolicy(Protocol):
-    """A policy of your own, for `gap` and `backtest`."""
+    """A policy of your own, for `gap` and `backtest`.
+
+    It may also have `decide_ahead(observation)`, and `nominate(observation, times)`.
+    """
 
     def decide(self, observation: Observation) -> Mapping[str, float]:
         """Return setpoints by dispatch column. What is left out is dispatched at least cost."""
@@ -53,8 +59,11 @@ class PeriodResult:
 class SetpointDispatcher(Dispatcher):
     """Dispatches one period of a single day as near to some setpoints as is feasible."""
 
-    def __init__(self, model: StageModel, setpoints: Mapping[str, float]) -> None:
+    def __init__(
+        self, model: StageModel, setpoints: Mapping[str, float], surprises: Surprises | None
+    ) -> None:
         super().__init__(model)
+        self._devices, self._surprises = {at.rpartition(".")[0] for at in setpoints}, surprises
         names = tuple(name for name in model.program.column_names if name in setpoints)
         self._solver = _solver_for(model.program, names)
         self._setpoints = np.array([setpoints[name] for name in names])
@@ -65,6 +74,22 @@ class SetpointDispatcher(Dispatcher):
         (inputs,) = self.model.inputs(period, states, values)
         return self._solver.solve(inputs, self._setpoints)
 
+    def hedge(self, blind: Blind) -> np.ndarray:
+        """Keep the decisions of the devices that have a setpoint, and fix the rest as `myopic`."""
+        program, own = self.model.program, blind.round.decisions
+        assert program.timing is not None
+        is_given = np.array(
+            [program.timing.names[at].rpartition(".")[0] in self._devices for at in own]
+        )
+        if is_given.all() or self._devices.intersection(program.meters):
+            return blind.guess
+        setpoints, zero = blind.setpoints.copy(), ValueFunction.zero(len(program.space))
+        setpoints[:, own[is_given]] = blind.guess[:, is_given]
+        hedge = stage_hedge(
+            self.model, self._surprises, lambda _, later: (zero, np.zeros(len(later), np.int64))
+        )
+        return hedge(replace(blind, setpoints=setpoints))
+
 
 class Episode:
     """One run through `values` (period, column), which it reveals a period at a time."""
@@ -73,17 +98,42 @@ class Episode:
         self._problem, self._observer, self._values = problem, observer, values
         self.period, self.state = 0, problem.state
         self._model = StageModel(problem.case, problem.program, problem.timeline, live=True)
-        self._filter_state = problem.errors.initial_filter_state
+        self._sight, self._setpoints = self._sight_after(problem.errors.initial_filter_state), None
 
     @property
     def is_over(self) -> bool:
         return self.period == len(self._values)
 
     def observe(self) -> Observation:
-        """Reveal the coming period and return its observation. Call it once before each `apply`."""
-        error_filter, now = self._problem.errors.error_filter, self._values[self.period]
-        self._filter_state = error_filter.observe(self.period, self._filter_state, now[None])[0]
-        return self._observer.at(self.period, now, self.state, self._filter_state)
+        """Return what may be seen of the coming period, by the decisions that are still open."""
+        seen = self._sight
+        if timing := self._problem.program.timing:
+            rounds = timing.rounds[self._setpoints is not None :]
+            seen = seen.without(rounds[0].unseen if rounds else timing.hidden_prices)
+        return self._observer.at(self.period, seen.values[0], self.state, seen.filter_states[0])
+
+    def fix_ahead(self, setpoints: Any, owner: str) -> None:
+        """Fix the decisions of `decided_ahead`, as near to the setpoints as is feasible."""
+        timing, dispatcher = self._problem.program.timing, self._dispatcher(setpoints, owner)[1]
+        assert timing is not None
+        free = np.full((1, len(timing.names)), np.nan)
+        self._setpoints = fixed_ahead(
+            dispatcher, self.state[None], self._sight, timing.rounds[0], free
+        )
+
+    def _sight_after(self, filter_state: np.ndarray) -> Sight:
+        error_filter, now = self._problem.errors.error_filter, self._values[self.period, None]
+        return Sight.of(error_filter, self.period, filter_state[None], now)
+
+    def _dispatcher(self, setpoints: Any, owner: str) -> tuple[dict[str, float], Dispatcher]:
+        """Return the checked setpoints, and what dispatches by them."""
+        problem = self._problem
+        try:
+            wanted = _checked_setpoints(setpoints, problem.program)
+        except InputError as error:
+            error.place = f"{owner}, at {stamp(problem.calendar.times, self.period)}"
+            raise
+        return wanted, SetpointDispatcher(self._model, wanted, surprises_of(problem))
 
     def apply(self, setpoints: Any, owner: str) -> PeriodResult:
         """Dispatch the period as near to the setpoints as is feasible, and move on to the next.
@@ -91,13 +141,8 @@ class Episode:
         `owner` names their source in error messages.
         """
         problem, program, period = self._problem, self._problem.program, self.period
-        try:
-            wanted = _checked_setpoints(setpoints, program)
-        except InputError as error:
-            error.place = f"{owner}, at {stamp(problem.calendar.times, period)}"
-            raise
-        seen = self.state[None], self._values[period, None], self._filter_state[None]
-        stepped = transition(SetpointDispatcher(self._model, wanted), period, *seen)
+        wanted, dispatcher = self._dispatcher(setpoints, owner)
+        stepped = transition(dispatcher, self.state[None], self._sight, self._setpoints)
         found, x = stepped.decisions, stepped.decisions.x[0]
         dispatch = dict(
             zip(program.column_names, program.results(x[None])[:, 0].tolist(), strict=True)
@@ -110,7 +155,9 @@ class Episode:
             if abs(dispatch[name] - value) > MOVED_FROM * max(1.0, abs(dispatch[name]))
         )
         self.state = stepped.states[0]
-        self.period += 1
+        self.period, self._setpoints = self.period + 1, None
+        if not self.is_over:
+            self._sight = self._sight_after(self._sight.filter_states[0])
         return PeriodResult(
             x=x,
             cost=float(stepped.cost[0]),
@@ -123,16 +170,22 @@ class Episode:
 
     def run(self, policy: CustomPolicy, name: str) -> list[PeriodResult]:
         """Let a policy decide every period that is left, and return their results."""
-        results = []
+        results, owner = [], f'the policy "{name}"'
+        decide_ahead = getattr(policy, "decide_ahead", None)
         while not self.is_over:
-            observation = self.observe()
-            try:
-                setpoints = policy.decide(observation)
-            except Exception as error:
-                error.add_note(f'The policy "{name}" failed at {observation.time.isoformat()}.')
-                raise
-            results.append(self.apply(setpoints, f'the policy "{name}"'))
+            if decide_ahead and self._problem.case.plant.decided_ahead:
+                self.fix_ahead(ask(decide_ahead, name, self.observe()), owner)
+            results.append(self.apply(ask(policy.decide, name, self.observe()), owner))
         return results
+
+
+def ask(method: Callable[..., Any], name: str, observation: Observation, *more: Any) -> Any:
+    """Return a custom policy's answer. An error in it gets a note of the policy and the time."""
+    try:
+        return method(observation, *more)
+    except Exception as error:
+        error.add_note(f'The policy "{name}" failed at {observation.time.isoformat()}.')
+        raise
 
 
 def check_column(name: Any, known: list[str]) -> None:

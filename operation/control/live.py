@@ -120,7 +120,7 @@ class Controller:
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
         # A policy that knows no failure of a device does not remember its status, so this does.
-        is_up = np.maximum(measured, 1 - policy.forecast[period]).tolist()
+        is_up = np.fmax(measured, 1 - policy.forecast[period]).tolist()
         statuses = {name: is_up[case.columns.index(name)] for name in case.statuses}
         failed = np.isnan(found.marginal_price)
         return Step(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...adp.policies.policy import Policy
+from ...data.calendars.periods import seconds_of
 from ...data.cases.case import Case
 from ...models.compiler import compile_case
 from ...models.firmness.allowances import SHORT_FROM
@@ -16,9 +17,8 @@ from ...models.roles import Mode, Output, Peak
 from ...models.solving.highs import SolverError
 from ..inputs.visits import without_absent
 from ..site import Site
-from ..timing import seconds_of
 from .gaps import after_gap
-from .rest_of_period import RestOfPeriod, time_structure
+from .rest_of_period import RestOfPeriod, netted, time_structure
 from .stepping import PeriodSolution, Stepper
 
 PERIOD_TIME_LIMIT_S = 60.0
@@ -171,6 +171,7 @@ class LoopState:
         if last:
             mean_x = np.where(structure.once, x, last.mean_x + rest.share * (x - last.x))
             mean_x[program.before] = last.mean_x[program.before]
+            mean_x = netted(program, mean_x)
         metered_kw = rest.metered_kw + rest.meter_share * _import_kw(program, x)
         decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
         return LoopState(solution.state, decided), solution
@@ -185,8 +186,14 @@ class LoopState:
             return self
         extra_kw, interval_s = max(import_kw, 0.0) - _import_kw(program, last.x), _interval_s(case)
         extra_kws, mean_x = extra_kw * (time_s - last.time_s), last.mean_x.copy()
-        mean_x[time_structure(program).imported] += extra_kws / (last.end_s - last.start_s)
-        metered_kw = last.metered_kw + extra_kws / interval_s
+        share = (time_s - last.time_s) / (last.end_s - last.start_s)
+        mean_x[time_structure(program).imported] += extra_kw * share
+        # A reading of zero may hide an export, which only a negative one shows.
+        exported_kw = sum(last.x @ program.column(f"{each}.export_kw") for each in program.meters)
+        off_kw = extra_kw + (min(import_kw, 0.0) + exported_kw) * bool(import_kw)
+        for each in (each for each in program.nominated if each.is_flow):
+            mean_x[each.deviations[0]] += mean_x[each.is_settled] * off_kw * share
+        mean_x, metered_kw = netted(program, mean_x), last.metered_kw + extra_kws / interval_s
         return replace(self, last=replace(last, mean_x=mean_x, metered_kw=metered_kw))
 
 
@@ -224,7 +231,11 @@ def _after_earlier_steps(
         mean_kw = import_kw
     machines = (program.space.states[index] for index in program.space.having(Mode, Output))
     held = {each.name: round(ending[each.name], 9) for each in machines if not each.unless_given}
-    return RestOfPeriod(rest.share, share, max(mean_kw - share * import_kw, 0.0), held), state
+    setpoints = last.x[None, program.timing.setpoints] if program.timing else None
+    so_far = last.mean_x - rest.share * last.x
+    deviated_kw = sum(so_far[at.deviations] @ at.signs for at in program.nominated if at.is_flow)
+    metered_kw = max(mean_kw - share * import_kw, 0.0)
+    return RestOfPeriod(rest.share, share, metered_kw, held, setpoints, float(deviated_kw)), state
 
 
 def _decide_rest(

@@ -23,7 +23,10 @@ class Observation:
     """How many periods of the horizon are left, including this one."""
     step_h: float
     values: dict[str, float]
-    """The period's series and statuses, its prices, and what is known of each vehicle's visit."""
+    """The period's series and statuses, its prices, its promises, and each vehicle's visit.
+
+    A series that may not be seen yet has its expected value. What is not promised is NaN.
+    """
     state: dict[str, float]
     """The state before the period, such as `battery.energy_kwh`."""
     plant: Plant
@@ -57,14 +60,17 @@ class Observer:
             for meter in program.meters
             for way, sign in (("import", 1), ("export", -1))
         }
-        self._visits: dict[str, np.ndarray] = {}
+        self._known = {each.column: calendar.nominated(each.column) for each in program.nominated}
+        self._known = {
+            name: np.where(np.isinf(each), np.nan, each) for name, each in self._known.items()
+        }
         self._arriving_kwh: dict[str, np.ndarray] = {}
         for name, schedule in program.visitors.items():
             presence = schedule.presence(calendar)
-            self._visits[f"{name}.plugged_in"] = presence.is_there
-            self._visits[f"{name}.target_kwh"] = presence.target_kwh
+            self._known[f"{name}.plugged_in"] = presence.is_there
+            self._known[f"{name}.target_kwh"] = presence.target_kwh
             self._arriving_kwh[f"{name}.energy_kwh"] = presence.arriving_kwh
-        self.names = [*case.columns, *self._prices, *self._visits]
+        self.names = [*case.columns, *self._prices, *self._known]
 
     def at(
         self, period: int, values: np.ndarray, state: np.ndarray, filter_state: np.ndarray
@@ -79,7 +85,7 @@ class Observer:
             [
                 series,
                 *(inputs @ each + 0.0 for each in self._prices.values()),
-                *(each[period:] for each in self._visits.values()),
+                *(each[period:] for each in self._known.values()),
             ]
         )
         named = program.space.named(state)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...adp.policies.policy import Policy
-from ...models.program import Program, is_rate
+from ...models.program import Nominated, Program, is_rate
 from ...models.roles import Mode, Tally
 
 
@@ -67,6 +67,14 @@ def time_structure(program: Program) -> TimeStructure:
     return TimeStructure(stocks, balances, once, amounts, imported, meters)
 
 
+def netted(program: Program, x: np.ndarray) -> np.ndarray:
+    """Return a solution in which a shortage and a surplus offset each other, as on the meter."""
+    for each in (each for each in program.nominated if each.is_flow):
+        x = x.copy()
+        x[each.deviations] = np.maximum(each.signs * (x[each.deviations] @ each.signs), 0)
+    return x
+
+
 @dataclass(frozen=True, eq=False)
 class RestOfPeriod:
     """What is left of a period."""
@@ -79,6 +87,10 @@ class RestOfPeriod:
     """What the import so far contributes to that interval's mean."""
     held: Mapping[str, float]
     """By name, the values at which some states must end the period."""
+    setpoints: np.ndarray | None = None
+    """(1, decision): those that an earlier step has fixed for the whole period."""
+    deviated_kw: float = 0.0
+    """What the steps so far have added to the period's mean deviation from its nomination."""
 
     def scaled_program(self, program: Program) -> Program:
         """Return the program rescaled to the rest of the period, with the `held` states fixed."""
@@ -96,6 +108,10 @@ class RestOfPeriod:
                 matrix[structure.meters, structure.imported] * self.metered_kw
             )
             matrix[structure.meters, structure.imported] *= self.meter_share
+        for each in (each for each in program.nominated if each.is_flow):
+            is_balance = (matrix[:, each.amount] != 0) & (system.row_low == system.row_high)
+            earlier_kw = self._earlier_deviation_kw(program, each)
+            matrix[is_balance, 0] -= matrix[is_balance, each.deviations[0]] * earlier_kw
         for name, value in self.held.items():
             column = program.after[program.space.index(name)]
             low[column] = high[column] = value
@@ -106,6 +122,18 @@ class RestOfPeriod:
             costs={kind: each * weights for kind, each in program.costs.items()},
             tie_break=program.tie_break * weights,
         )
+
+    def without_earlier_deviations(self, program: Program, x: np.ndarray) -> np.ndarray:
+        """Return a solution of the scaled program with the deviation that it makes by itself."""
+        for each in (each for each in program.nominated if each.is_flow):
+            x = x.copy()
+            x[each.deviations[0]] -= self._earlier_deviation_kw(program, each)
+        return netted(program, x)
+
+    def _earlier_deviation_kw(self, program: Program, nominated: Nominated) -> float:
+        """Return the deviation so far as a power over the rest, as far as that can be made up."""
+        span_kw = program.system.high[nominated.amount] - program.system.low[nominated.amount]
+        return float(np.clip(self.deviated_kw / self.share, -span_kw, span_kw))
 
     def cut_short(self, program: Program, x: np.ndarray) -> np.ndarray:
         """Return a whole period's solution with its stocks moved only as far as time allows."""

@@ -13,8 +13,10 @@ from ...adp.policies.filter_names import FilterNames
 from ...adp.policies.policy import Policy
 from ...adp.policies.reported_visits import VisitChange, adapted
 from ...adp.policies.transition import Dispatcher, PolicyDispatcher, Transition, transition
-from ...data.calendars.periods import Calendar, moment, step_length
+from ...adp.problem import plan_calendar
+from ...data.calendars.periods import moment, step_length
 from ...data.cases.case import Case
+from ...forecasts.sight import Sight
 from ...models.period import PeriodSolver
 from ...models.program import Program
 from ...models.recovery import recovery_warnings, widened
@@ -47,7 +49,8 @@ class Stepper:
     def __init__(self, case: Case, policy: Policy, program: Program, time_limit_s: float) -> None:
         self._policy, self.program = policy, program
         visits = read_reports(program, moment(policy.times), policy.initial_state).visits
-        self._calendar = replace(Calendar.of(policy.times, case.step_h), reported_visits=visits)
+        calendar = plan_calendar(policy.times, case.step_h, policy.day)
+        self._calendar = replace(calendar, reported_visits=visits, nominations=policy.nominations)
         self._model = StageModel(
             case, program, program.timeline(self._calendar), True, time_limit_s
         )
@@ -87,18 +90,19 @@ class Stepper:
             reports.state, policy.initial_state if policy.revised else defaults
         )
         state, state_warnings = space.vector(physical)
-        filter_state = self._filter_state(
-            period, values if mean_values is None else mean_values, given
-        )
+        sight = self._sight(period, values, mean_values, given)
+        (filter_state,), setpoints = sight.filter_states, rest and rest.setpoints
         if rest and policy.rule.window == 1:
             policy = rest.scaled_policy(policy, period)
             model = replace(model, program=rest.scaled_program(program))
 
         dispatcher = self._dispatcher if model is self._model else PolicyDispatcher(policy, model)
         found, status, solver_warnings = _transition_or_fallback(
-            dispatcher, period, state, values, filter_state, began_s, start
+            dispatcher, state, sight, setpoints, began_s, start
         )
         x, after = found.decisions.x[0], found.states[0]
+        if rest and policy.rule.window == 1:
+            x = rest.without_earlier_deviations(program, x)
         if rest and policy.rule.window > 1:  # a window has whole periods
             x = rest.cut_short(program, x)
             after = program.reset(program.rounded(x[program.after]), resets)
@@ -119,21 +123,27 @@ class Stepper:
             "myopic" if status == "fallback" else policy.acting_method,
         )
 
-    def _filter_state(
-        self, period: int, values: np.ndarray, given: Mapping[str, float]
-    ) -> np.ndarray:
-        """Return the error filter's state once it has seen the period's values."""
-        initial = self._policy.initial_filter_state
+    def _sight(
+        self,
+        period: int,
+        values: np.ndarray,
+        mean_values: np.ndarray | None,
+        given: Mapping[str, float],
+    ) -> Sight:
+        """Return what is seen of the period, and of those before it by the state's scores."""
+        error_filter, initial = self._policy.error_filter, self._policy.initial_filter_state
         before = self.filter_names.vector(given, np.zeros_like(initial) if period else initial)
-        return self._policy.error_filter.observe(period, before[None], values[None])[0]
+        if period and not np.isnan(late := self.filter_names.late_values(given)).all():
+            before = error_filter.corrected(period - 1, before, late)
+        observed = None if mean_values is None else mean_values[None]
+        return Sight.of(error_filter, period, before[None], values[None], observed)
 
 
 def _transition_or_fallback(
     dispatcher: Dispatcher,
-    period: int,
     state: np.ndarray,
-    values: np.ndarray,
-    filter_state: np.ndarray,
+    sight: Sight,
+    setpoints: np.ndarray | None,
     began_s: float,
     start: pd.Timestamp,
 ) -> tuple[Transition, str, list[str]]:
@@ -141,7 +151,7 @@ def _transition_or_fallback(
 
     If the solver fails, or no time is left to start it, the dispatch is the myopic fallback.
     """
-    model, seen = dispatcher.model, (period, state[None], values[None], filter_state[None])
+    model, seen = dispatcher.model, (state[None], sight, setpoints)
     try:
         if time.perf_counter() - began_s > model.time_limit_s:
             raise TimeLimitError(f"The time limit of {model.time_limit_s:g} s has run out.")

@@ -49,7 +49,8 @@ def check_state(
     given = take_reports(program, state, time)
     for name, value in state.items():
         is_score = isinstance(name, str) and filter_names.is_score(name)
-        if name not in needed and name not in program.column_names and not is_score:
+        is_known = name in needed or name in program.column_names or name in filter_names
+        if not is_known and not is_score:
             raise unknown_name(name, [*needed, *report_names(program)], "state")
         # Setpoints and scores that this policy has no use for may be handed back unharmed.
         if value is not None and (name in needed or name in filter_names):
@@ -89,6 +90,7 @@ class ValueCheck:
     def __init__(self, case: Case) -> None:
         self._ranges = {name: usable_range(case.plant, name) for name in case.columns}
         self._series, self._switches = case.series, case.switches
+        self._late = case.plant.seen_after
 
     def __call__(
         self, values: Mapping[str, Any], forecast: np.ndarray, state: Mapping[str, float]
@@ -96,7 +98,7 @@ class ValueCheck:
         """Return the values (column,), and warnings.
 
         A missing series takes its forecast, and a missing status its last value, each with a
-        warning.
+        warning. One that is seen after its period is NaN.
         """
         for name in values:
             if name not in self._ranges:
@@ -104,7 +106,11 @@ class ValueCheck:
         vector, warnings = forecast.copy(), []
         for index, (name, (low, high)) in enumerate(self._ranges.items()):
             value = values.get(name)
-            if value is None or (isinstance(value, float) and np.isnan(value)):
+            is_missing = value is None or (isinstance(value, float) and np.isnan(value))
+            if is_missing and name in self._late:
+                vector[index] = np.nan
+                continue
+            if is_missing:
                 source = "its forecast" if name in self._series else "its last status"
                 if name in state and vector[index]:  # a planned outage stands
                     vector[index] = state[name] > 0.5

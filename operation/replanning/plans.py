@@ -16,7 +16,7 @@ from ...adp.policies.files import policy_from, policy_text
 from ...adp.policies.matching import aligned, plant_differences
 from ...adp.settings import Settings
 from ...adp.training import prepare_training
-from ...data.calendars.periods import DAY_S, local
+from ...data.calendars.periods import DAY_S, Nominations, local, seconds_of
 from ...data.cases.case import Case
 from ...data.cases.history import forecast_column, history_of
 from ...data.cases.magnitudes import Magnitudes
@@ -28,7 +28,6 @@ from ..control.loop import DeployedPolicy, LoopState
 from ..inputs.plausibility import usual_sizes
 from ..inputs.visits import expecting_visits
 from ..site import Site
-from ..timing import seconds_of
 from .records import Records, known_history
 from .situations import Situation, days_to_plan, problem_in, published, settings_for
 
@@ -47,6 +46,8 @@ class PlanRequest:
     situation: Situation
     state: Mapping[str, float]
     settings: Settings
+    nominations: Nominations = field(default_factory=dict)
+    """What has been promised. A plan nominates the rest of its first policy's horizon."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,17 @@ class OperatingPlan:
             policies.append(each)
         return self if policies == self.policies else replace(self, policies=policies)
 
+    def with_nominations(self, nominations: Nominations) -> "OperatingPlan":
+        """Return the plan, settled against these promises wherever they differ from its own."""
+        policies = []
+        for each in self.policies:
+            own = {at: nominations.get(at, row) for at, row in each.policy.nominations.items()}
+            is_same = own == each.policy.nominations
+            policies.append(
+                each if is_same else replace(each, policy=replace(each.policy, nominations=own))
+            )
+        return self if policies == self.policies else replace(self, policies=policies)
+
     def fits(self, site: Site) -> bool:
         """Return whether it was made for this site's plant and periods."""
         deployed, periods = self.policies[0], site.periods
@@ -128,10 +140,17 @@ def make_plan(request: PlanRequest) -> OperatingPlan:
 
 
 def rule_plan(request: PlanRequest) -> OperatingPlan:
-    """Return a plan by `rule`, which needs no training, for when no other covers the present."""
-    return _train_plan(
-        request, known_history(request.site, request.records, request.situation.start_s), "rule"
-    )
+    """Return a plan by `rule`, which needs no training and makes no promise of its own."""
+    site, start_s = request.site, request.situation.start_s
+    request = replace(request, nominations=_closed(request, start_s))
+    return _train_plan(request, known_history(site, request.records, start_s), "rule")
+
+
+def _closed(request: PlanRequest, start_s: int) -> Nominations:
+    """Return the request's promises, with none in the other periods of two days from `start_s`."""
+    periods = request.site.periods
+    starts_s = range(start_s, periods.first_of_day(start_s, 2), periods.step_s)
+    return {at: request.nominations.get(at, {}) for at in starts_s}
 
 
 def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
@@ -145,11 +164,13 @@ def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> Ope
         plant = case.plant.model_copy(update=unlearned)
         case = replace(case, plant=plant, forecaster=None, error_model=None)
 
-    def trained(now: Situation, case: Case, days: int, state: Mapping[str, float]) -> tuple:
+    def trained(
+        now: Situation, case: Case, days: int, state: Mapping[str, float], promised: Nominations
+    ) -> tuple:
         """Return a deployed policy, and the values (period, column) that it plans on."""
         problem = problem_in(now, case, days)
         prepared = prepare_training(problem, method, settings_for(problem, request.settings))
-        policy = prepared.finish(state)
+        policy = prepared.finish(state, promised)
         return DeployedPolicy(
             problem.case.without_tables(), policy, STEP_TIME_LIMIT_S
         ), problem.planned_values
@@ -157,7 +178,7 @@ def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> Ope
     forecaster, days = case.forecaster, days_to_plan(case, situation.start_s)
     today = local(situation.start_s, case.plant.timezone).date()
     case = with_forecasts_made(case, today, today, last_days=days)
-    deployed, values = trained(situation, case, days, request.state)
+    deployed, values = trained(situation, case, days, request.state, request.nominations)
     # Simulate with a copy, since a deployed policy that has been used cannot be pickled.
     loop, simulated = LoopState(request.state), replace(deployed)
     for start_s, now in zip(deployed.starts_s, values, strict=True):
@@ -173,7 +194,9 @@ def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> Ope
     following = replace(case, history=later, forecaster=forecaster)
     next_day = local(end_s, case.plant.timezone).date()
     following = with_forecasts_made(following, next_day, next_day, last_days=days, earlier_days=0)
-    next_day_policy, _ = trained(Situation(end_s), following, days, loop.state)
+    next_day_policy, _ = trained(
+        Situation(end_s), following, days, loop.state, _closed(request, end_s)
+    )
     return OperatingPlan(
         situation,
         [deployed, next_day_policy],

@@ -5,10 +5,11 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
+from ...data.calendars.periods import seconds_of
 from ...data.cases.case import Case
 from ...data.cases.history import REMEMBERED_DAYS, forecast_column
 from ..site import Site
-from ..timing import Periods, seconds_of, utc_index
+from ..timing import Periods, utc_index
 from .situations import MOST_DAYS, history_known_at
 
 Records = dict[str, dict[int, float]]

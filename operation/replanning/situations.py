@@ -9,13 +9,12 @@ import pandas as pd
 
 from ...adp.problem import Problem
 from ...adp.settings import Settings
-from ...data.calendars.periods import DAY_S, at_clock, local, periods_in
+from ...data.calendars.periods import DAY_S, Nominations, at_clock, local, periods_in, seconds_of
 from ...data.cases.case import Case
-from ...data.cases.history import REMEMBERED_DAYS, forecast_column, history_of, parse_day
+from ...data.cases.history import REMEMBERED_DAYS, forecast_column, gate_of, history_of, parse_day
 from ...data.quantities import minutes_of
 from ...data.schema.plant import Plant
 from ...forecasts.point import Record, case_for_days
-from ..timing import seconds_of
 
 MOST_DAYS = 7
 """The longest horizon of a policy, however far ahead prices are published."""
@@ -37,14 +36,25 @@ def unforeseen_switches(case: Case) -> list[str]:
     return [name for name in case.switches if name not in case.plant.known_ahead]
 
 
-def reason_to_replan(plant: Plant, planned: Situation, now: Situation) -> str | None:
+def reason_to_replan(case: Case, planned: Situation, now: Situation) -> str | None:
     """Return why the plan made in `planned` will not do `now`, or None if it will."""
-    if not planned.start_s <= now.start_s < _next_timer_s(plant, planned.start_s):
+    if not planned.start_s <= now.start_s < _next_timer_s(case.plant, planned.start_s):
         return "the timer"
+    if is_past_gate(case, now.start_s) != is_past_gate(case, planned.start_s):
+        return "the gate"
     for name in {**planned.statuses, **now.statuses}:
         if planned.statuses.get(name) != now.statuses.get(name):
             return f"a change of {name}"
     return "new inputs" if now.inputs != planned.inputs else None
+
+
+def is_past_gate(case: Case, start_s: int) -> bool:
+    """Return whether the next day is nominated in the period at `start_s`, or has been before.
+
+    That is the last period to start by the gate. A gate at midnight is met by the day itself.
+    """
+    gate_s = gate_of(case.plant, local(start_s, case.plant.timezone).date() + timedelta(1))
+    return gate_s is not None and start_s + round(3600 * case.step_h) > gate_s
 
 
 def _publications_s(plant: Plant, time_s: float) -> dict[str, int]:
@@ -53,7 +63,8 @@ def _publications_s(plant: Plant, time_s: float) -> dict[str, int]:
     It is empty unless plans look past midnight.
     """
     day, zone = local(time_s, plant.timezone).date(), plant.timezone
-    stated = plant.published_at if plant.after_horizon == "similar_day" else {}
+    looks_on = plant.after_horizon == "similar_day" or plant.gate_minutes is not None
+    stated = plant.published_at if looks_on else {}
     return {name: at_clock(day, zone, minutes_of(clock)) for name, clock in stated.items()}
 
 
@@ -73,7 +84,8 @@ def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
     starts_s = history.index.to_numpy("datetime64[s]").astype(int)
     tonight_s, tomorrow_night_s = (_midnight_s(plant, start_s, days) for days in (1, 2))
     until_s = dict.fromkeys(set(case.columns) - set(plant.known_ahead), start_s)
-    until_s |= dict.fromkeys(map(forecast_column, case.switches), tomorrow_night_s)
+    announced = case.columns if is_past_gate(case, start_s) else case.switches
+    until_s |= dict.fromkeys(map(forecast_column, announced), tomorrow_night_s)
     for name, published_s in _publications_s(plant, start_s).items():
         until_s[name] = tomorrow_night_s if published_s <= start_s else tonight_s
     is_known = starts_s[:, None] < [until_s.get(name, tonight_s) for name in history]
@@ -88,7 +100,12 @@ def published(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def days_to_plan(case: Case, start_s: int) -> int:
-    """Return the horizon in days, so that every published price is in it or on the day after."""
+    """Return the horizon in days, so that every published price is in it or on the day after.
+
+    A site with a gate plans as far as it has to promise.
+    """
+    if case.plant.gate_minutes is not None:
+        return 1 + is_past_gate(case, start_s)
     prices = history_of(case).loc[:, case.plant.known_ahead].dropna(how="all")
     if prices.empty:
         return 1
@@ -120,6 +137,11 @@ def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
         if name in situation.statuses:
             filter_state[column] = -float(name in down)
     return problem.starting(first, None, filter_state)
+
+
+def unpromised(case: Case, starts_s: list[int]) -> Nominations:
+    """Return the promises for the periods of a first day: none, if its gate has passed."""
+    return {} if case.plant.gate_minutes in (None, 24 * 60) else {at: {} for at in starts_s}
 
 
 def settings_for(problem: Problem, settings: Settings) -> Settings:

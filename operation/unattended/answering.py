@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...adp.policies.filter_names import LAST_VALUE
 from ...data.cases.history import forecast_column
 from ..accounting.ledger import money_paid, prices_of, setpoints_of, shortfall_warnings
 from ..control.loop import DeployedPolicy, LastDecision
@@ -49,7 +50,15 @@ def decide(
     memory, deployed = now.memory, plan.policy_at(now.situation.start_s)
     assert deployed is not None
     values = _period_values(site, plan, deployed, records, now)
-    loop, solution = memory.loop.step(deployed, now.time_s, values.now, now.state, values.means)
+    last_s, start_s = now.situation.start_s - site.periods.step_s, now.situation.start_s
+    state = now.state | {
+        name + LAST_VALUE: records[name][last_s]
+        for name in site.case.plant.seen_after
+        if last_s in records.get(name, ())
+    }
+    loop, solution = memory.loop.step(deployed, now.time_s, values.now, state, values.means)
+    forecast = deployed.policy.forecast[deployed.starts_s.index(start_s)]
+    means = np.where(np.isnan(values.means), forecast, values.means)
     assert loop.last is not None
     answer = _answer_of(site, deployed, loop.last, solution)
     unmeasured = [
@@ -62,7 +71,7 @@ def decide(
         memory,
         loop=loop,
         time_s=now.time_s,
-        values=dict(zip(site.case.columns, values.means.tolist(), strict=True)),
+        values=dict(zip(site.case.columns, means.tolist(), strict=True)),
         answer=answer | {"warnings": [*faults, *plan.notes, *remarks]},
         faults=memory.faults + values.faults,
         remarks=remarks,
@@ -111,7 +120,7 @@ def _period_values(
         forecast[column] = sent[0] if sent else forecast[column]
         if sent or plan.published_until_s.get(name, start_s) > start_s:
             known |= {name: forecast[column]} if name in plant.known_ahead else {}
-        elif name not in memory.latest:
+        elif name not in memory.latest and name not in plant.seen_after:
             faults.append(f'"{name}" is neither measured nor published.')
     now, warnings = ValueCheck(case)(known | memory.latest, forecast, {})
     measured = statuses | {

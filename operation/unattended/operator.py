@@ -6,13 +6,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from ...adp.settings import Settings
-from ...data.calendars.periods import DAY_S
+from ...data.calendars.periods import DAY_S, Nominations
 from ...data.cases.case import Case
 from ...models.program import Program
 from ..inputs.plausibility import (
@@ -63,6 +63,7 @@ class View:
     notes: list[str]
     is_replanning: bool
     """Whether a re-plan is running, or is about to."""
+    nominations: Nominations = field(default_factory=dict)
 
 
 class Operator:
@@ -200,7 +201,8 @@ class Operator:
                 faults = self._faults(plan, time_s) + memory.faults
                 faults += silence_faults(site, memory.time_s or self._began_s, time_s)
             notes = [*(plan.notes if plan else ()), *site.case.warnings]
-            return View(site, memory, time_s, plan, self._store_faults() + faults, notes, is_busy)
+            faults, promised = self._store_faults() + faults, self.plans.book.promised
+            return View(site, memory, time_s, plan, faults, notes, is_busy, promised)
 
     def lately(self, time_s: float) -> list[OperatedPeriod]:
         """Return the periods operated up to `time_s`, in its month or in the last 24 hours."""
@@ -258,7 +260,10 @@ class Operator:
         statuses = dict.fromkeys(unforeseen_switches(case), 1.0) | memory.statuses
         inputs = f"{self.site.mark} {memory.revision} {self._settings.model_dump_json()}"
         situation = Situation(start_s, statuses | reports_in(self.site, start_s, state), inputs)
-        return StepContext(memory, time_s, state, situation)
+        now, book = StepContext(memory, time_s, state, situation), self.plans.book
+        if book.close_gates(self.site, time_s, lambda: self._plan_request(now)):
+            self.plans.keep_for(self.site)
+        return replace(now, situation=replace(situation, inputs=" ".join([inputs, *book.missed])))
 
     def _context_with(self, memory: Memory, time_s: float, readings: Readings) -> StepContext:
         """Return the context with a request's readings, after closing any earlier period."""
@@ -298,7 +303,8 @@ class Operator:
 
     def _plan_request(self, now: StepContext) -> PlanRequest:
         records = {name: dict(values) for name, values in self.journal.records.items()}
-        return PlanRequest(self.site, records, now.situation, now.state, self._settings)
+        promised = self.plans.book.promised
+        return PlanRequest(self.site, records, now.situation, now.state, self._settings, promised)
 
     def _begin_replan_if_due(self, now: StepContext) -> PlanRequest | None:
         """Return the request for a re-plan and mark it as running, or None if none is due."""
@@ -327,6 +333,7 @@ class Operator:
         faults = self.plans.faults(self.site.periods.start_of(time_s), time_s)
         return [
             *faults,
+            *self.plans.book.warnings(self.site, time_s),
             *late_series_faults(self.site, plan, time_s),
             *self._outside_faults.values(),
         ]

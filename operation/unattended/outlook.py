@@ -1,11 +1,10 @@
-"""What a plan expects from the present state on, if its forecast comes true."""
+"""What a plan expects from the present state on, if the series come as expected."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from ...adp.policies.policy import Policy
 from ..control.loop import DeployedPolicy
 from ..control.stepping import PeriodSolution
 from ..inputs.visits import expecting_visits
@@ -33,14 +32,16 @@ class ExpectedPeriod:
 
 @lru_cache(maxsize=1)
 def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> list[ExpectedPeriod]:
-    """Simulate the plan on its forecast, from the period at `start_s` to the plan's end."""
+    """Simulate the plan on its expected values, from the period at `start_s` to the plan's end."""
     loop, case, found = memory.loop, site.case, []
     is_under_way = loop.last is not None and loop.last.start_s == start_s
     for deployed in plan.policies:
+        policy = deployed.policy
+        expected = policy.error_filter.expect_all(policy.initial_filter_state, policy.forecast)
         for period, own_s in enumerate(deployed.starts_s):
             if own_s < start_s:
                 continue
-            time_s, values = own_s, _forecast(deployed.policy, period)
+            time_s, values = own_s, expected[period]
             if own_s == start_s and is_under_way and memory.time_s is not None:
                 time_s, known = memory.time_s, memory.values | memory.latest
                 values = np.array([known.get(*at) for at in zip(case.columns, values, strict=True)])
@@ -57,18 +58,6 @@ def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> li
                 )
             )
     return found
-
-
-def _forecast(policy: Policy, period: int) -> np.ndarray:
-    """Return a period's forecast values (column,).
-
-    A device that is down stays so for its usual repair time, counted from when the plan was made.
-    """
-    values = policy.forecast[period].copy()
-    if (columns := policy.error_filter.switches) and policy.initial_filter_state[columns].any():
-        expected = policy.error_filter.expect(-1, policy.initial_filter_state[None], period + 1)
-        values[columns] = np.minimum(values, expected[0, -1])[columns]
-    return values
 
 
 def _energy_values(

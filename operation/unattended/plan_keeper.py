@@ -11,6 +11,7 @@ from ..persistence.store import Store
 from ..replanning.plans import OperatingPlan, PlanRequest, rule_plan
 from ..replanning.situations import Situation, reason_to_replan
 from ..site import Site
+from .nominations import NominationBook
 
 RETRY_S = 300
 """After a failed re-plan, the next waits this long unless the situation changes."""
@@ -33,6 +34,7 @@ class PlanKeeper:
         self._store = store
         self._stand_in: OperatingPlan | None = None
         self.current: OperatingPlan | None = None
+        self.book = NominationBook(store)
         self.failure: FailedReplan | None = None
         self.busy_since_s: float | None = None
         self.outcomes: Counter[str] = Counter()
@@ -44,20 +46,22 @@ class PlanKeeper:
         self.keep_for(site)
 
     def keep_for(self, site: Site) -> None:
-        """Drop whatever was made for another plant, and give the rest any new statuses."""
+        """Drop whatever was made for another plant, and give the rest new statuses and promises."""
         self.current, self._stand_in = (
-            plan.with_statuses_of(site.case) if plan and plan.fits(site) else None
+            plan.with_statuses_of(site.case).with_nominations(self.book.promised)
+            if plan and plan.fits(site)
+            else None
             for plan in (self.current, self._stand_in)
         )
 
     def reason(self, site: Site, now: Situation, time_s: float) -> str | None:
         """Return why a plan should be made now, or None if none is due."""
-        plant, failure = site.case.plant, self.failure
+        case, failure = site.case, self.failure
         if failure and 0 <= time_s - failure.time_s < RETRY_S:
-            return reason_to_replan(plant, failure.situation, now)
+            return reason_to_replan(case, failure.situation, now)
         if self.current is None or failure:
             return "the last failure" if failure else "the start"
-        return reason_to_replan(plant, self.current.situation, now)
+        return reason_to_replan(case, self.current.situation, now)
 
     def finish(
         self, request: PlanRequest, time_s: float, outcome: OperatingPlan | Exception
@@ -66,6 +70,7 @@ class PlanKeeper:
         self.busy_since_s = None
         if isinstance(outcome, OperatingPlan):
             self.current, self.failure, self._stand_in = outcome, None, None
+            self.book.take(request.site, outcome, time_s)
             self._store.put_document("plan", outcome.document())
             self._store.put_policies(outcome.packed)
             self._store.commit()

@@ -1,5 +1,6 @@
 """What the jobs of a replay do: forecast a day, operate it, or solve the whole span."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -7,21 +8,25 @@ from itertools import islice
 import numpy as np
 
 from ...adp.problem import Problem
+from ...adp.settings import Settings
 from ...adp.training import PreparedTraining
-from ...data.calendars.periods import Calendar
+from ...data.calendars.periods import Calendar, Nominations, seconds_of
 from ...data.cases.case import Case
 from ...operation.accounting.ledger import prices_of
+from ...operation.control.custom_nominations import nominated_for
 from ...operation.control.episode import CustomPolicy, Episode
 from ...operation.control.loop import DeployedPolicy, LoopState
 from ...operation.control.observation import Observer
 from ...operation.replanning.situations import (
     Situation,
     history_known_at,
+    is_past_gate,
     problem_in,
     reason_to_replan,
+    settings_for,
     unforeseen_switches,
+    unpromised,
 )
-from ...operation.timing import seconds_of
 from ..foresight import MILP_TIME_LIMIT_S, span_plan
 from ..parallel.jobs import Arrays
 from ..spans import Span
@@ -45,29 +50,36 @@ def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Pro
     problems, planned = [], None
     for start_s, row in zip(starts_s, values, strict=True):
         now = Situation(start_s, {name: row[column] for name, column in watched.items()})
-        if planned is None or reason_to_replan(case.plant, planned, now):
+        if planned is None or reason_to_replan(case, planned, now):
             known = history_known_at(case, start_s)
             is_first_or_changed = planned is None or planned.statuses != now.statuses
             # A publication calls for no new plan if the history ends with this day.
-            if is_first_or_changed or seconds_of(known.index[-1:]) > starts_s[-1:]:
-                problems.append(problem_in(now, replace(case, history=known)))
+            if (goes_on := seconds_of(known.index[-1:]) > starts_s[-1:]) or is_first_or_changed:
+                days = 1 + (is_past_gate(case, start_s) and goes_on)
+                problems.append(problem_in(now, replace(case, history=known), days))
             planned = now
     return problems
 
 
 def operate_day(
     values: np.ndarray,
+    promised: Nominations,
     trainings: list[PreparedTraining],
     yesterday: Arrays | None = None,
 ) -> Arrays:
-    """Finish each training of the day from the state reached by then, and dispatch `values`."""
+    """Finish each training of the day from the state reached by then, and dispatch `values`.
+
+    What is `promised` holds for a first day. A later one has the promises of `yesterday`.
+    """
     loop, x, prices, statuses, warnings, stand_ins = LoopState(), [], [], [], [], []
     if yesterday:
         names, levels = yesterday["state_names"].tolist(), yesterday["final_state"].tolist()
         loop = LoopState(dict(zip(names, levels, strict=True)))
+        promised = {int(at): row for at, row in json.loads(str(yesterday["nominations"])).items()}
     stops = [each.problem.first for each in trainings[1:]]
     for prepared, own in zip(trainings, np.split(values, stops), strict=True):
-        deployed = DeployedPolicy(prepared.problem.case, prepared.finish(loop.state))
+        deployed = DeployedPolicy(prepared.problem.case, prepared.finish(loop.state, promised))
+        promised = deployed.policy.nominations
         loop, solutions = loop.through(deployed, own)
         x.append(np.array([each.x for each in solutions]))
         duals = np.array([each.marginal_price for each in solutions])
@@ -80,20 +92,26 @@ def operate_day(
         "prices": np.concatenate(prices),
         "state_names": np.array(list(loop.state), dtype=str),
         "final_state": np.array(list(loop.state.values()), dtype=float),
+        "nominations": np.array(json.dumps(promised)),
         "training_warnings": np.array(warnings, dtype=str),
         "stand_ins": np.unique(np.array(stand_ins, dtype=str)),
         "statuses": np.array(statuses, dtype=str),
     }
 
 
-def operate_custom(policy: CustomPolicy, name: str, case: Case, span: Span) -> Arrays:
+def operate_custom(
+    policy: CustomPolicy, name: str, case: Case, span: Span, settings: Settings
+) -> Arrays:
     """Run a custom policy through the span, with the forecasts that a trained one would have."""
     state, x, prices, moves = None, [], [], []
+    promised = unpromised(case, next(days_of(span))[0])
     for starts_s, values in days_of(span):
         problems = problems_of(case, starts_s, values)
         stops = [each.first for each in problems[1:]]
         for planned, own in zip(problems, np.split(values, stops), strict=True):
-            problem = planned.starting_in(state)
+            problem = planned.starting_in(state).with_nominations(promised)
+            problem = nominated_for(policy, name, problem, settings_for(problem, settings))
+            promised = problem.nominations
             episode = Episode(problem, Observer(problem), own)
             results = episode.run(policy, name)
             state = problem.program.space.named(episode.state)

@@ -26,7 +26,7 @@ from ...models.compiler import compile_case
 from ...models.solving.highs import reporting_to
 from ...operation.accounting.ledger import Ledger, ledger_of
 from ...operation.control.episode import moves_warning
-from ...operation.replanning.situations import settings_for
+from ...operation.replanning.situations import settings_for, unpromised
 from ..evaluation.comparison import AnyPolicy, file_names, method_of
 from ..parallel.checkpoints import random_key
 from ..parallel.compute import Compute, local_workers, run_jobs
@@ -101,7 +101,7 @@ def replay(
             keys[name] += _study_key(cases[name], span, settings, each.policy)
     policies = {name: each for name, each in contenders.items() if each.is_daily}
     whole = [
-        _whole_span_job(keys[name], name, cases[name], span, each.policy)
+        _whole_span_job(keys[name], name, cases[name], span, each.policy, settings)
         for name, each in contenders.items()
         if not each.is_daily
     ]
@@ -165,12 +165,15 @@ def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | N
     return str(joblib.hash((model, stated, past, span.days, policy)))
 
 
-def _whole_span_job(key: str, name: str, case: Case, span: Span, policy: Any) -> Job:
+def _whole_span_job(
+    key: str, name: str, case: Case, span: Span, policy: Any, settings: Settings
+) -> Job:
     """Return the one job of a custom policy, or of perfect foresight if `policy` is None."""
     if policy is None:
-        known = (case, span.calendar, np.concatenate(span.values))
+        calendar = replace(span.calendar, nominations=unpromised(case, next(days_of(span))[0]))
+        known = (case, calendar, np.concatenate(span.values))
         return Job(key, "Perfect foresight", partial(solve_with_foresight, *known))
-    return Job(key, f"Days of {name}", partial(operate_custom, policy, name, case, span))
+    return Job(key, f"Days of {name}", partial(operate_custom, policy, name, case, span, settings))
 
 
 def _daily_jobs(
@@ -211,7 +214,10 @@ def _daily_jobs(
             )
             needs = (preparing.key, *operating_keys([name], number - 1))
             (key,), label = operating_keys([name], number), f"Days of {name}"
-            jobs[-1] += [preparing, Job(key, label, partial(operate_day, values), needs)]
+            jobs[-1] += [
+                preparing,
+                Job(key, label, partial(operate_day, values, unpromised(case, starts_s)), needs),
+            ]
     return jobs
 
 

@@ -13,7 +13,13 @@ from ...data.cases.loading import as_case
 from ...data.errors import blaming
 from ...models.compiler import compile_case
 from ...operation.replanning.situations import published
-from ..evaluation.comparison import Policies, chosen_policies, place_of_policy, with_statuses_of_all
+from ..evaluation.comparison import (
+    Policies,
+    benchmark_warnings,
+    chosen_policies,
+    place_of_policy,
+    with_statuses_of_all,
+)
 from ..parallel.compute import Compute
 from ..spans import Span, span_of
 from .replaying import Contender, replay
@@ -38,7 +44,7 @@ def backtest(
     settings, compute = Settings.of(settings), Compute.of(compute)
     case, span, contenders, warnings = contenders_for(as_case(case), start, end, policies, compute)
     found = replay(case, span, contenders, settings, compute, progress)
-    found.warnings.extend(warnings)
+    found.warnings.extend([*warnings, *benchmark_warnings(case)])
     return score(span, found, settings)
 
 

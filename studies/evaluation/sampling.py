@@ -19,6 +19,7 @@ from ...data.cases.loading import TableLike, load_scenario_values
 from ...data.errors import InputError
 from ...data.limits import MAX_SCENARIOS
 from ...models.solving.threads import one_thread
+from ...operation.control.custom_nominations import nominated_for
 from ...operation.control.episode import CustomPolicy, Episode
 from ...operation.control.observation import Observer
 from ..foresight import Foresight
@@ -163,6 +164,7 @@ def _decision_fields(policy: object) -> tuple:
         "markov_states",
         "error_filter",
         "rule",
+        "nominations",
     )
     return tuple(getattr(policy, name, None) for name in fields)
 
@@ -194,6 +196,8 @@ def run_days(
         elif compute.checkpoints:
             key += f"-{joblib.hash((study, _decision_fields(policy)))}"
         own = replace(problem, case=case.without_storage()) if name == "no_storage" else problem
+        if not isinstance(policy, Policy | None):
+            own = nominated_for(policy, name, problem, terminal_policy.training.settings)
         size = _days_per_task(problem, policy)
         for start in range(0, count, size):
             numbers = range(start, min(start + size, count))

@@ -15,6 +15,7 @@ from ...data.cases.case import Case
 from ...data.cases.loading import TableLike
 from ...data.errors import InputError
 from ...forecasts.model import BLOCK_DAYS
+from ...operation.control.custom_nominations import nominated_for
 from ...operation.control.episode import Episode
 from ...operation.control.observation import Observation, Observer
 from ..evaluation.sampling import StudyDays
@@ -43,11 +44,10 @@ class DispatchEnvironment(gymnasium.Env):
         days = StudyDays.of(problem, 1 if scenarios is None else scenarios, settings.seed)
         if days.statuses:
             problem = Problem.of(case.with_statuses(days.statuses))
+        terminal_policy = train_terminal_policy(problem, settings)
+        problem = nominated_for(None, "", problem, settings)
         self._problem, self._given, self._seed = problem, days.given, settings.seed
-        self._observer, self._terminal_policy = (
-            Observer(problem),
-            train_terminal_policy(problem, settings),
-        )
+        self._observer, self._terminal_policy = Observer(problem), terminal_policy
         self._actions = Actions(problem, actions)
         self._features = Features(problem, self._observer, settings.mpc_hours)
         self._day, self._episode, self._is_seeded = -1, None, "seed" in settings.model_fields_set

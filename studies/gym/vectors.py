@@ -85,7 +85,7 @@ class Features:
         self._low = np.where(np.isfinite(low), low, 0)
         self._width = np.where(np.isfinite(high - low) & (high > low), high - low, 1)
         start = problem.forecast[0], problem.state, problem.errors.initial_filter_state
-        expected = observer.at(0, *start).forecast.to_numpy()
+        expected = np.nan_to_num(observer.at(0, *start).forecast.to_numpy())
         sizes = np.abs(expected).max(axis=0)
         self._sizes = np.where(sizes > 0, sizes, 1)
         self._steps = min(periods_in(lookahead_h, problem.case.step_h), len(expected))
@@ -105,7 +105,7 @@ class Features:
     def _vector(self, time: list[float], state: dict[str, float], values: np.ndarray) -> np.ndarray:
         """Return the scaled and clipped vector, with zeros for values past the horizon's end."""
         shares = (np.array(list(state.values())) - self._low) / self._width
-        known = np.concatenate([time, shares, values])
+        known = np.nan_to_num(np.concatenate([time, shares, values]))
         vector = np.zeros(len(self.names), np.float32)
         vector[: len(known)] = known.clip(-LARGEST_FEATURE, LARGEST_FEATURE)
         return vector

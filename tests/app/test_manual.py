@@ -72,6 +72,21 @@ def test_outages(follow, capsys):
     assert "firm load would last" in capsys.readouterr().out
 
 
+def test_nominations(follow):
+    follow("nominations.md")
+    sent, settled = pd.read_csv("plan/nomination.csv"), pd.read_csv("settled/dispatch.csv")
+    assert sent.columns.tolist() == ["time", "grid.frequency_kw", "grid.nominated_kw"]
+    pd.testing.assert_frame_equal(settled[sent.columns], sent, atol=1e-5)
+    revised = pd.read_csv("revised/nomination.csv")
+    pd.testing.assert_frame_equal(revised, sent[12:].reset_index(drop=True))
+    assert "On 90% of sampled days" in Path("plan/report.html").read_text()
+
+
+def test_timing(follow, capsys):
+    follow("timing.md")
+    assert capsys.readouterr().out.count("cheapest policy") == 2
+
+
 def test_commands(follow):
     follow("commands.md")
     assert Path("out/policy.json").is_file()

@@ -25,7 +25,15 @@ from microdispatch.app.unattended.running import Setup, operating
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 HOSTILE = "</style><img src=x>{{7*7}}"
 STEP = {"time": "2026-03-26T12:00", "values": {"load": 2}}
-ROUTES = ["GET /", "GET /plan", "GET /health", "GET /metrics", "POST /step", "POST /series"]
+ROUTES = [
+    "GET /",
+    "GET /plan",
+    "GET /nomination",
+    "GET /health",
+    "GET /metrics",
+    "POST /step",
+    "POST /series",
+]
 
 
 @contextmanager
@@ -52,6 +60,20 @@ def home(tmp_path_factory):
             answer = client.post("/step", json=STEP | {"time": f"2026-03-26T{hour}:00"})
         assert answer.json()["warnings"] == []
         yield running, client
+
+
+def test_the_nomination_is_served_from_its_gate_on(home, tmp_path):
+    assert home[1].get("/nomination").status_code == 404
+    grid = GRID | {"nomination": {"gate": "12:00", "shortage_fee": 0.1, "surplus_fee": 0.1}}
+    with served(write_home(tmp_path, made_up(), grid=grid)) as (_, client):
+        client.post("/step", json={"time": "2026-03-25T11:00", "values": {"load": 2}})
+        assert client.get("/nomination").json()["time"] == []
+        client.post("/step", json={"time": "2026-03-25T12:00", "values": {"load": 2}})
+        promised, plan = client.get("/nomination").json(), client.get("/plan").json()
+        assert client.get("/").status_code == 200
+    assert promised["time"] == plan["time"][12:36]
+    planned_kw = plan["setpoints"]["grid.nominated_kw"][12:36]
+    assert promised["grid.nominated_kw"] == pytest.approx(planned_kw)
 
 
 def test_the_plan_the_health_and_the_metrics(home):
@@ -99,9 +121,10 @@ def test_nothing_is_read_or_changed_without_the_token_or_from_another_site(home,
     assert running.operator.journal.memory is memory
     if route.startswith("GET"):
         path = route.split()[1]
-        assert remote.get(path, headers=bearer | {"Host": "pi:8000"}).status_code == 200
-        assert remote.get(path, auth=("anyone", "secret")).status_code == 200
-        assert client.get(path, headers={"Origin": "http://localhost"}).status_code == 200
+        status = 404 if path == "/nomination" else 200  # this home nominates nothing
+        assert remote.get(path, headers=bearer | {"Host": "pi:8000"}).status_code == status
+        assert remote.get(path, auth=("anyone", "secret")).status_code == status
+        assert client.get(path, headers={"Origin": "http://localhost"}).status_code == status
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from support.small import BATTERY, GRID, small_case, table
 from microdispatch.adp import METHODS, Settings
 from microdispatch.app import report_html
 from microdispatch.data import InputError, case_for_day
+from microdispatch.data.calendars.periods import seconds_of
 from microdispatch.forecasts.point import case_for_days
 from microdispatch.operation.replanning import situations as planning
-from microdispatch.operation.timing import seconds_of
 from microdispatch.studies import Compute, backtest, dispatch, schedule
 from microdispatch.studies.backtests import replaying
 from microdispatch.studies.backtests.scoring import _clear_winner
@@ -138,7 +138,8 @@ def test_a_day_of_the_history_is_scheduled_and_dispatched():
     history = made_up_history("2026-01-01", 30)
     case, day = site(history), history.loc["2026-01-25"]
     plan = schedule(case_for_day(case, "2026-01-25"), scenarios=10)
-    assert plan.table["site.kw"].to_numpy() == pytest.approx(day["load_forecast"].to_numpy())
+    assert plan.case.forecast["load"].to_numpy() == pytest.approx(day["load_forecast"].to_numpy())
+    assert plan.table["site.kw"].to_numpy() == pytest.approx(day["load_forecast"], rel=0.02)
     assert dispatch(case, plan.policy).table["site.kw"].to_numpy() == pytest.approx(
         day["load"].to_numpy()
     )

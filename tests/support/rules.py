@@ -7,6 +7,7 @@ from math import acos, ceil, tan
 import numpy as np
 
 from support.equipment_rules import check_equipment
+from support.market_rules import check_markets
 from support.network_rules import check_network
 from support.windows import windows
 
@@ -18,6 +19,7 @@ def broken_rules(case, table, values=None):
     audit, plant = _Audit(case, table, values), case.plant
     if plant.grid:
         _grid(audit, plant.grid)
+        check_markets(audit, plant.grid)
     for group, check in (
         (plant.generators, _generator),
         (plant.renewables, _renewable),
@@ -56,6 +58,9 @@ class _Audit:
 
     def __getitem__(self, column):
         return self._table[column].to_numpy(float)
+
+    def get(self, column, default):
+        return np.asarray(self._table.get(column, default), float)
 
     def series(self, profile):
         return self._values[profile] if isinstance(profile, str) else self.bill * 0 + profile
@@ -161,7 +166,10 @@ def _storage(audit, name, store):
     leaked = (before - store.min_kwh) * (1 - (1 - store.self_discharge_per_h) ** audit.step_h)
     gained = store.charge_efficiency * charge - discharge / store.discharge_efficiency
     audit.equal(f"{name} continuity", energy, before - leaked + gained * audit.step_h)
-    audit.inject(name, store, discharge - charge)
+    spilled = audit.get(f"{name}.spill_kw", 0.0)
+    audit.within(f"{name} spill", spilled, 0, discharge)
+    audit.bill += audit.plant.spill_cost * spilled * audit.step_h
+    audit.inject(name, store, discharge - charge - spilled)
     audit.bill += store.om_cost * (charge + discharge) * audit.step_h
     if store.final_kwh is not None:
         audit.bill[-1] += store.final_shortfall_cost * max(store.final_kwh - energy[-1], 0)

@@ -1,0 +1,1 @@
+"""Choosing what to promise at a gate: by a plan, by a policy's own flows, or by simulation."""

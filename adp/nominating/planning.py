@@ -1,0 +1,61 @@
+"""Promises from a plan: of the expected values, or the first stage of a two-stage program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...forecasts.model import training_generator
+from ...models.horizon import HorizonSolver, Plan
+from ...models.horizon_search import Search
+from ...models.value_functions import Cuts
+from ..policies.learned import TerminalValue
+from ..problem import Problem
+from ..settings import Settings
+from ..tabular.mip_start import KnownPath
+
+NOMINATION_SCENARIOS = 30
+"""Of a two-stage program. It is solved once a day, so it can have more than a rolling window."""
+
+RELATIVE_GAP, NODE_LIMIT = 1e-6, 500
+TIME_LIMIT_S = 60.0
+"""A gate does not wait for a proof."""
+
+
+def planned_amounts(
+    problem: Problem, settings: Settings, end: TerminalValue | None, scenario_count: int = 0
+) -> np.ndarray:
+    """Return what a plan promises, shaped (period, nominated column).
+
+    With scenarios, each keeps the commitment of the plan for the expected values, which leaves an
+    LP. They have no failures, as a few could not tell how rare those are.
+    """
+    program, periods, expected = problem.program, problem.periods, problem.planned_values
+    timeline, limit_s = problem.timeline[:periods], settings.time_limit_s or TIME_LIMIT_S
+    (terminal,) = _terminals(problem, end, expected[None])
+    path = KnownPath(problem.case, program, problem.state, expected, timeline, terminal).steered()
+    search = replace(path.search(limit_s, RELATIVE_GAP, proves=False), node_limit=NODE_LIMIT)
+    plan, errors = path.plan(search), problem.errors.apart_from_failures()[0]
+    if scenario_count and errors.sources:
+        generator, switches = training_generator(settings.seed), errors.error_filter.switches
+        days = errors.sample(generator, scenario_count, periods, mirrored=True)
+        days[..., switches] = expected[:, switches]
+        plan = _two_stage(path, plan, days, _terminals(problem, end, days))
+    return plan.x[:periods, [each.amount for each in program.nominated]]
+
+
+def _two_stage(path: KnownPath, plan: Plan, days: np.ndarray, terminals: list[Cuts]) -> Plan:
+    solver = HorizonSolver(path.program, len(path.values), terminals, sees_first=False)
+    binaries = np.setdiff1d(path.program.integrality.binaries, list(path.program.settled_by))
+    held = np.tile(plan.x[:, binaries], (len(days), 1))
+    solver.limit(binaries, held, held)
+    values, search = np.concatenate(days), Search(tightens=False)
+    return solver.solve(path.state, values, path.timeline, integral=False, search=search)
+
+
+def _terminals(problem: Problem, end: TerminalValue | None, days: np.ndarray) -> list[Cuts]:
+    """Return the terminal value of each of `days` (day, period, column)."""
+    if end is None:
+        return [Cuts.zero(len(problem.state))] * len(days)
+    errors = problem.errors
+    filter_states = errors.error_filter.final_states(days, errors.initial_filter_state)
+    return [end.function.cuts(each) for each in end.markov_states.classify(filter_states)]

@@ -1,0 +1,21 @@
+# `rye` under its hackathon's rules: both stores are set before the hour is seen, and a surplus is lost for free.
+format: 1
+name: rye_ahead
+currency: NOK
+timezone: UTC
+history: rye_2021.csv
+after_horizon: similar_day
+known_ahead: [price]
+published_at: {price: "13:00"}
+decided_ahead: [battery, hydrogen]
+spill_cost: 0
+
+grid: {import_kw: 500, export_kw: 0, price: price, import_fee: 0.05, demand_charge: {cost_per_kw: 49}}
+renewables:
+  turbine: {capacity_kw: 225, available: wind}
+  panels: {capacity_kw: 86.4, available: pv}
+storages:
+  battery: {min_kwh: 0, max_kwh: 500, initial_kwh: 0, charge_kw: 400, discharge_kw: 400, charge_efficiency: 0.85}
+  hydrogen: {min_kwh: 0, max_kwh: 1670, initial_kwh: 0, charge_kw: 55, discharge_kw: 100, charge_efficiency: 0.325}
+loads:
+  farm: {demand: load, shedding_cost: 100}

@@ -1,0 +1,72 @@
+"""Which days of the week, and holidays, are alike for a series.
+
+By default there are working days and the rest. A site that closes on Mondays, or works on
+Saturdays, shows that in its history within a few weeks.
+"""
+
+import numpy as np
+
+from ..data.calendars.schedules import Holidays
+
+HOLIDAY, SUNDAY = 7, 6
+USUAL_KINDS = np.array([0, 0, 0, 0, 0, 1, 1, 1])
+"""By type of day: Monday to Sunday, and then a holiday."""
+
+RECENT_WEEKS = 8
+USEFUL_DIFFERENCE = 0.6
+"""In units of a day's noise. Any nearer, and a kind's few days would forecast worse than many."""
+
+CHANCE_DIFFERENCE = 3.5
+"""Twice what that noise sets two weekdays' medians apart by, times the root of the weeks."""
+
+HOLIDAY_GAIN = 0.5
+"""Holidays leave Sunday's kind only for a day that is at most this share as far from them."""
+
+
+def day_types(dates: np.ndarray, holidays: Holidays) -> np.ndarray:
+    """Return each date's day of the week, from 0 for Monday, or `HOLIDAY`."""
+    is_holiday = np.isin(dates, np.array(holidays, dtype="datetime64[D]"))
+    return np.where(is_holiday, HOLIDAY, (dates.astype(int) + 3) % 7)
+
+
+def learned_kinds(readings: np.ndarray, types: np.ndarray) -> np.ndarray:
+    """Return the kind of each type of day, given `readings` (day in order, time of day)."""
+    is_whole = np.isnan(readings).mean(axis=1) < 0.1
+    days = np.flatnonzero(is_whole & (types != HOLIDAY))
+    days = days[days > days.max(initial=0) - 7 * RECENT_WEEKS]
+    kinds, weeks = USUAL_KINDS.copy(), np.bincount(types[days], minlength=7).min()
+    repeated = days[np.isin(days - 7, days)]
+    if weeks < 2 or not len(repeated):
+        return kinds
+    filled = np.where(np.isnan(readings), np.nanmean(readings[days]), readings)
+    noise = np.median(_distance(filled[repeated], filled[repeated - 7])) / np.sqrt(2)
+    profiles = np.array([np.median(filled[days[types[days] == at]], axis=0) for at in range(7)])
+    apart = _distance(profiles[:, None], profiles)
+    near = noise * np.hypot(USEFUL_DIFFERENCE, CHANCE_DIFFERENCE / np.sqrt(weeks))
+    near += 1e-9 * np.abs(profiles).mean()
+    leaders = [int(apart[:5, :5].sum(axis=1).argmin()), SUNDAY]  # a typical day of each kind
+    for day in range(SUNDAY):
+        if apart[day, leaders[kinds[day]]] > near:
+            leaders += [day] * bool(apart[day, leaders].min() > near)
+            kinds[day] = apart[day, leaders].argmin()
+    kinds[HOLIDAY] = kinds[_like_holidays(filled, types, is_whole)]
+    return kinds
+
+
+def _like_holidays(readings: np.ndarray, types: np.ndarray, is_whole: np.ndarray) -> int:
+    """Return the day of the week that past holidays were like, within a week of each."""
+    days, apart = np.flatnonzero(is_whole), np.zeros((2, HOLIDAY + 1))
+    for holiday in days[types[days] == HOLIDAY]:
+        near = days[np.abs(days - holiday) <= 7]
+        apart[0] += np.bincount(
+            types[near], _distance(readings[near], readings[holiday]), HOLIDAY + 1
+        )
+        apart[1] += np.bincount(types[near], minlength=HOLIDAY + 1)
+    if not apart[1].all():
+        return SUNDAY
+    means = (apart[0] / apart[1])[:HOLIDAY]
+    return int(means.argmin()) if means.min() < HOLIDAY_GAIN * means[SUNDAY] else SUNDAY
+
+
+def _distance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.abs(one - other).mean(axis=-1)

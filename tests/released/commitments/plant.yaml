@@ -1,0 +1,20 @@
+# A made-up home that nominates, sells reserve, and starts its engine before the hour is seen.
+timezone: Europe/Berlin
+forecast: plant.csv
+history: past.csv
+known_ahead: [price]
+published_at: {price: "13:00"}
+decided_ahead: [engine.on]
+generators:
+  engine: {max_kw: 2, fuel_cost: 0.2, commitment: {no_load_cost_per_h: 0.05}}
+grid:
+  import_kw: 20
+  export_kw: 5
+  price: price
+  nomination: {gate: "14:00", shortage_fee: 0.3, surplus_fee: 0.1}
+  services:
+    frequency: {direction: both, price: 0.01, block_hours: 4}
+storages:
+  battery: {max_kwh: 10, initial_kwh: 5, charge_kw: 4, discharge_kw: 4, om_cost: 0.01}
+loads:
+  house: {demand: load}
