@@ -1,11 +1,13 @@
 """The promises of `adp` on many random sites, and the worst miss of each.
 
-python benchmarks/random_sites.py [COUNT] [outages]
+python benchmarks/random_sites.py [COUNT] [outages | tariffs]
 
 With `outages`, the sites mix outages with firm demands, demand charges and `similar_day`.
+With `tariffs`, they have VAT, each kind of metering, allowances, and floors and weights of peaks.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -17,13 +19,14 @@ DAYS, MORE_DAYS = 8, 120
 TOLERATED = {"terminal": 1.0, "shed": 1e-6}
 
 
-def judge(seed):
+def judge(seed, with_tariffs):
     sys.path.append(TESTS)
-    from support.random_sites import random_site, shortcomings
+    from support.random_sites import random_site, shortcomings, tariff_site
 
-    found, training = shortcomings(random_site(seed), DAYS)
+    case = (tariff_site if with_tariffs else random_site)(seed)
+    found, training = shortcomings(case, DAYS)
     if any(value > TOLERATED.get(name, 1e-3) for name, value in found.items()):
-        found, training = shortcomings(random_site(seed), MORE_DAYS)
+        found, training = shortcomings(case, MORE_DAYS)
     return found, training_of(training), {}
 
 
@@ -41,7 +44,8 @@ def training_of(training):
 
 if __name__ == "__main__":
     count = next((int(each) for each in sys.argv[1:] if each.isdigit()), 200)
-    job = joblib.delayed(judge_with_outages if "outages" in sys.argv else judge)
+    with_tariffs = partial(judge, with_tariffs="tariffs" in sys.argv)
+    job = joblib.delayed(judge_with_outages if "outages" in sys.argv else with_tariffs)
     rows = []
     for row in joblib.Parallel(-1, return_as="generator")(map(job, range(count))):
         figures = ", ".join(f"{name} {value:.4f}" for name, value in row[0].items())

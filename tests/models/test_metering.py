@@ -239,7 +239,7 @@ def test_every_policy_is_billed_rightly_on_a_random_site(seed):
         assert billed >= result.dispatches["milp"]["cost"].sum() - 1e-3
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 10, 27, 130])
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 10, 27, 69, 130])
 def test_adp_keeps_its_promises_under_a_random_tariff(seed):
     found, training = shortcomings(tariff_site(seed, periods=12), 8)
     assert max(found["mpc"], found["myopic"], found["milp"]) <= 0.003
@@ -247,10 +247,23 @@ def test_adp_keeps_its_promises_under_a_random_tariff(seed):
     assert training.warnings == ()
 
 
+@pytest.mark.allows_stand_in
+def test_a_weak_relaxation_does_not_blind_the_self_check():
+    """Its grid limits are so wide that the relaxation costs -25,370, where the MILP costs 277."""
+    found, _ = shortcomings(tariff_site(51, periods=12), 8)
+    assert found["milp"] <= 0.003
+
+
 def test_a_true_up_without_net_metering_is_warned_of():
     grid = {"import_kw": 9, "export_kw": 9, "price": 0.2, "true_up_month": 3}
     case = build_case({"grid": grid} | HOUSE, table(load=[1, 1]))
     assert "true_up_month is not used" in case.warnings[0]
+
+
+def test_net_metering_is_billed_where_the_limit_on_export_is_always_zero():
+    grid = {"import_kw": 9, "export_kw": [{"value": 0}], "price": 0.2, "metering": "net_metering"}
+    result = solve(build_case({"grid": grid} | HOUSE, table(load=[1, 2])))
+    assert result.bill["cost"].sum() == pytest.approx(0.6)
 
 
 def netted(**more):
