@@ -2,7 +2,8 @@
 
 With a the setpoints, the period's optimum Q(a, w) for an outcome w is convex in a, and its duals
 give its slope. So the mean of Q is minimised by cutting planes (the L-shaped method of Van Slyke
-and Wets), in which a *master problem* picks the next a that the devices can carry out.
+and Wets), in which a *master problem* picks the next a that the devices can carry out. Where an
+outcome stops a device short of its setpoint, Q turns flat, so the best a found may be only local.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from .solving.resolver import Resolver
 from .value_functions import ValueFunction
 
 AMPLE_ALLOWANCE_KWH = 1e6
+MISSED_FROM = 1e-6
 
 
 def master_problem(program: Program, on: np.ndarray) -> Parametric:
@@ -63,6 +65,7 @@ class Hedger:
         timing = program.timing
         assert timing is not None
         self._program, self._decisions = program, (decisions := np.array(numbers))
+        self._timing = timing
         self._inputs, self._flags = timing.setpoints[decisions], timing.is_set[decisions]
         self._is_binary = timing.is_binary[decisions]
         self._master = Resolver(master_problem(program, timing.decided[decisions]))
@@ -132,8 +135,11 @@ class Hedger:
         inputs[:, self._inputs], inputs[:, self._flags] = points[rows], 1
         excuse_outages(self._program, inputs)
         found = self._recourse.solve(inputs, function, outcomes.markov_states[owners[rows], own])
-        parts = np.column_stack(
-            [found.objective, np.abs(found.cost - found.deterrent), found.gradient]
-        )
+        # A setpoint that cannot be met costs only what then happens, and a higher one no more.
+        flags, bill = self._timing.is_set, self._program.bill
+        is_missed = (inputs[:, flags] * found.x[:, self._timing.missed] > MISSED_FROM).any(axis=1)
+        unbilled = is_missed * (inputs[:, flags] @ bill[flags] * found.x).sum(axis=1)
+        sizes, slopes = np.abs(found.cost - found.deterrent), found.gradient * ~is_missed[:, None]
+        parts = np.column_stack([found.objective - unbilled, sizes, slopes])
         sums = np.add.reduceat(weights[:, None] * parts, np.searchsorted(rows, range(len(owners))))
         return sums[:, 0], sums[:, 2:], sums[:, 1]

@@ -120,6 +120,8 @@ class LookAhead(DecisionRule):
         paths, at_end = self._following(policy, period - 1, steps + 1, sight.earlier)
         is_seen = ~np.isin(range(paths.shape[3]), blind.round.unseen)
         is_seen[program.timing.hidden_prices] = True  # as expected, since nothing can follow them
+        # So is each status, or one scenario's failure would hold a device back in all of them.
+        is_seen[policy.error_filter.switches] = True
         paths[:, :, 0] = np.where(is_seen, sight.values[:, None], paths[:, :, 0])
         for state, own, ends, setpoints in zip(
             blind.states, paths, at_end, blind.setpoints, strict=True

@@ -56,6 +56,50 @@ def test_a_generator_that_fails_is_not_held_to_its_start():
     assert run.table["site.shed_kw"].tolist() == [0, 40, 40, 0]
 
 
+FALLIBLE = {"failure_rate_per_h": 0.01, "repair_rate_per_h": 0.2}
+PRICED = {"loads": {"site": {"demand": "load", "shedding_cost": 2}}, "spill_cost": 0}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"grid": GRID | FALLIBLE},
+        {
+            "inverters": {"hybrid": {"max_kw": 50} | FALLIBLE},
+            "storages": {"battery": BATTERY | {"inverter": "hybrid"}},
+        },
+        {
+            "storages": {"battery": BATTERY | {"may_charge_from_grid": False}},
+            "renewables": {"roof": {"capacity_kw": 100, "available": "pv"}},
+            "uncertainty": {"pv": {"errors": [-40, 0, 0, 0]}},
+        },
+    ],
+)
+def test_a_blind_charge_is_not_given_up_because_it_might_be_cut_short(fields):
+    day = table(load=[20, 20], pv=[40, 0], price=[0.1, 0.5])
+    case = small_case(day, decided_ahead=["battery"], **PRICED | fields)
+    assert dispatch(case, train(case), day).table["battery.charge_kw"][0] >= 20 - 1e-6
+
+
+def test_a_standby_generator_is_started_blind_although_the_grid_may_return():
+    generators = {"diesel": DIESEL | {"standby": True}}
+    case = small_case(
+        table(load=[20] * 4),
+        grid=GRID | FALLIBLE | {"price": 0.1},
+        **{"storages": {}, "generators": generators, "decided_ahead": ["diesel.on"]} | PRICED,
+    )
+    run = dispatch(case, train(case), {"load": [20] * 4, "grid.up": [0, 0, 0, 1]})
+    assert run.table["site.shed_kw"].tolist() == [20, 0, 0, 0]
+
+
+@pytest.mark.parametrize("min_kw", [0, 5])
+def test_a_scenarios_failure_holds_no_generator_back_in_the_others(min_kw):
+    diesel = {"min_kw": min_kw, "max_kw": 40, "fuel_cost": 0.05}
+    diesel |= {"failure_rate_per_h": 0.3, "repair_rate_per_h": 0.5}
+    case = start_early(["diesel"], diesel, uncertainty={})
+    assert schedule(case, "scenario_mpc", scenarios=2).table["diesel.kw"][0] == pytest.approx(40)
+
+
 @pytest.mark.parametrize(("spill_cost", "best_kw"), [(0, 60), (0.2, 50), (1.5, 30)])
 def test_a_blind_discharge_is_a_quantile_of_the_load(spill_cost, best_kw):
     """A kWh too few costs the price, and one too many its wear and its spilling."""
