@@ -9,7 +9,15 @@ import pandas as pd
 
 from ...adp.problem import Problem
 from ...adp.settings import Settings
-from ...data.calendars.periods import DAY_S, Nominations, at_clock, local, periods_in, seconds_of
+from ...data.calendars.periods import (
+    DAY_S,
+    Nominations,
+    at_clock,
+    local,
+    periods_in,
+    seconds_of,
+    step_length,
+)
 from ...data.cases.case import Case
 from ...data.cases.history import REMEMBERED_DAYS, forecast_column, gate_of, history_of, parse_day
 from ...data.quantities import minutes_of
@@ -34,6 +42,12 @@ class Situation:
 def unforeseen_switches(case: Case) -> list[str]:
     """Return the 0-or-1 series that are not known ahead, whose changes call for a new plan."""
     return [name for name in case.switches if name not in case.plant.known_ahead]
+
+
+def late_switches(case: Case) -> list[str]:
+    """Return those of them that a plan may learn only a period late, as it must decide blind."""
+    plant = case.plant
+    return [at for at in unforeseen_switches(case) if plant.decided_ahead or at in plant.seen_after]
 
 
 def reason_to_replan(case: Case, planned: Situation, now: Situation) -> str | None:
@@ -124,8 +138,11 @@ def problem_in(situation: Situation, case: Case, days: int = 1) -> Problem:
     times = pd.DatetimeIndex(today.times).tz_convert("UTC")
     coming = history.loc[history.index > times[-1]].iloc[: periods_in(24, case.step_h)]
     first = seconds_of(times).index(situation.start_s)
-    planned = zip(case.columns, today.forecast_values[first], strict=True)
-    down = [name for name, is_up in planned if is_up and situation.statuses.get(name) == 0]
+    planned = dict(zip(case.columns, today.forecast_values[first], strict=True))
+    if late := late_switches(case):  # an outage that was planned to end just now is no failure
+        before = published(case, history.reindex(times[[first]] - step_length(case.step_h)))
+        planned |= {name: 0 for name in late if before[name].iloc[0] == 0}
+    down = [name for name, is_up in planned.items() if is_up and situation.statuses.get(name) == 0]
     problem = Problem.of(replace(today, unpublished=published(case, coming)), len(times), down)
     errors = problem.errors
     if not first and not down:

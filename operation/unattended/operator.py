@@ -37,7 +37,7 @@ from ..replanning.records import (
     with_future_as_forecast,
     with_resent_forecasts_relabelled,
 )
-from ..replanning.situations import Situation, unforeseen_switches
+from ..replanning.situations import Situation, late_switches, unforeseen_switches
 from ..replanning.staleness import late_series_faults, silence_faults
 from ..site import Site
 from .accounts import Baseline, OperatedPeriod, month_start_s, operated_periods
@@ -134,7 +134,7 @@ class Operator:
                 start_s = periods.start_of(time_s)
                 self.journal.rewrite(with_future_as_forecast(case, self.journal.records, start_s))
             now = self._context_with(memory, time_s, readings)
-            if self.is_replay and (request := self._begin_replan_if_due(now)):
+            if self.is_replay and (request := self._begin_replan_if_due(self._blind(now, memory))):
                 self._run_replan(request, time_s)
             memory, measured = (
                 self._decide_and_record(now),
@@ -278,6 +278,15 @@ class Operator:
             loop = loop.with_metered_import(self.site, time_s, measured.pop(METERED_IMPORT))
         memory = replace(memory, statuses=statuses, loop=loop, faults=readings.faults)
         return self._context_at(memory, time_s, measured)
+
+    def _blind(self, now: StepContext, earlier: Memory) -> StepContext:
+        """Return the context without the statuses that a period's first decisions may not see."""
+        if earlier.loop.last and earlier.loop.last.start_s == now.situation.start_s:
+            return now
+        late = {name: earlier.statuses.get(name, 1.0) for name in late_switches(self.site.case)}
+        return replace(
+            now, situation=replace(now.situation, statuses={**now.situation.statuses, **late})
+        )
 
     def _start_period(self, memory: Memory, start_s: int) -> Memory:
         """Book the last period's baseline cost, and return the memory for the one at `start_s`."""

@@ -12,6 +12,7 @@ from ...adp.settings import Settings
 from ...adp.training import PreparedTraining
 from ...data.calendars.periods import Calendar, Nominations, seconds_of
 from ...data.cases.case import Case
+from ...data.cases.history import history_of
 from ...operation.accounting.ledger import prices_of
 from ...operation.control.custom_nominations import nominated_for
 from ...operation.control.episode import CustomPolicy, Episode
@@ -21,12 +22,14 @@ from ...operation.replanning.situations import (
     Situation,
     history_known_at,
     is_past_gate,
+    late_switches,
     problem_in,
     reason_to_replan,
     settings_for,
     unforeseen_switches,
     unpromised,
 )
+from ...operation.timing import utc_index
 from ..foresight import MILP_TIME_LIMIT_S, span_plan
 from ..parallel.jobs import Arrays
 from ..spans import Span
@@ -47,8 +50,11 @@ def days_of(span: Span) -> Iterator[tuple[list[int], np.ndarray]]:
 def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Problem]:
     """Return a problem for the day's first plan, and one for each re-plan within the day."""
     watched = {name: case.columns.index(name) for name in unforeseen_switches(case)}
-    problems, planned = [], None
-    for start_s, row in zip(starts_s, values, strict=True):
+    problems, planned, seen = [], None, values.copy()
+    if late := [watched[name] for name in late_switches(case)]:
+        eve = history_of(case).reindex(utc_index([starts_s[0] - round(3600 * case.step_h)]))
+        seen[:, late] = np.vstack([np.nan_to_num(case.values_of(eve), nan=1), values[:-1]])[:, late]
+    for start_s, row in zip(starts_s, seen, strict=True):
         now = Situation(start_s, {name: row[column] for name, column in watched.items()})
         if planned is None or reason_to_replan(case, planned, now):
             known = history_known_at(case, start_s)

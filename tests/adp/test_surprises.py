@@ -52,7 +52,9 @@ def test_a_drop_that_is_expected_may_come_a_period_late():
 
 
 def test_stated_errors_keep_their_distribution():
-    case = small_case(table(load=[50, 100], price=[0.1] * 2), uncertainty={"load": {"relative_std": 0.1}}, **BLIND)
+    case = small_case(
+        table(load=[50, 100], price=[0.1] * 2), uncertainty={"load": {"relative_std": 0.1}}, **BLIND
+    )
     kw, chances = outcomes(Problem.of(case), 1)
     for z in (0, 1, 2):  # the normal loss function
         excess_kw = 10 * (NormalDist().pdf(z) - z * NormalDist().cdf(-z))

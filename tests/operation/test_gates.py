@@ -110,3 +110,23 @@ def test_a_price_that_comes_after_its_period_informs_the_next(tmp_path):
         answer = operator.step("2026-03-25 11:00", {"load": 2}, {})
         forecast = operator.plans.current.policies[0].policy.forecast[0, 1]
     assert answer["state"]["price.error_score"] == pytest.approx(0.8 * (0.5 - forecast) / 0.1)
+
+
+@pytest.mark.parametrize("first", ["2026-03-25 00:00", "2026-03-25 18:00"])
+def test_a_failure_reaches_no_decision_that_is_fixed_before_it(tmp_path, first):
+    def backtested(history):
+        case = write_home(tmp_path, history, grid=GRID | {"online": "online"}, **blind)
+        run = backtest(load_case(case), day, day, ["adp"], QUICK, compute=Compute(workers=1))
+        return case, run.dispatches["adp"].set_index("time")
+
+    day, blind = "2026-03-25", {"decided_ahead": ["battery"], "spill_cost": 0}
+    history = made_up().assign(online=1.0)
+    _, usual = backtested(history)
+    history.loc[first : first[:11] + "20:00", "online"] = 0
+    case, cut = backtested(history)
+    column = "battery.discharge_kw"
+    assert cut.loc[:first, column].tolist() == pytest.approx(usual.loc[:first, column].tolist())
+    with opened(case) as operator:
+        rows = history.loc[day, ["load", "online"]].iterrows()
+        costs = [operator.step(at.isoformat(), dict(row), {})["cost"] for at, row in rows]
+    assert costs == pytest.approx(cut["cost"].tolist(), abs=1e-5)
