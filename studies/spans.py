@@ -22,6 +22,8 @@ class Span:
     values: list[np.ndarray]
     """By day: (period, column)."""
     warnings: list[str]
+    fine_values: list[np.ndarray] | None = None
+    """By day: (period, fine step, column), if the plant runs at a finer step than is planned at."""
 
 
 def no_outage_warnings(case: Case, span: Span) -> list[str]:

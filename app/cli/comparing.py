@@ -78,11 +78,15 @@ def backtest(
     last: Annotated[str, option("DATE", "The last day, included.", "--to")],
     policies: flags.Policies = "adp,mpc,myopic",
     history: flags.History = None,
+    step_minutes: Annotated[
+        int | None, option("N", "Plan at this step, and run the plant at the history's.", min=1)
+    ] = None,
     training: TrainingFlags,
     ac_check: flags.AcCheckWanted = False,
     running: ComputeFlags,
 ) -> None:
     """Operate through history, knowing only what was known then."""
+    from ...data import InputError
     from ...studies import backtest
 
     flags.check_span(first, last)
@@ -91,9 +95,14 @@ def backtest(
     if ac_check:
         require_ac_check(site)
     with showing_progress("Backtest") as progress:
-        result = backtest(site, first, last, methods, settings, compute=compute, progress=progress)
+        try:
+            options = {"compute": compute, "progress": progress, "step_minutes": step_minutes}
+            result = backtest(site, first, last, methods, settings, **options)
+        except InputError as error:
+            error.place = "--step-minutes" if error.place == "step_minutes" else error.place
+            raise
     first_dispatch = next(iter(result.dispatches.values()))
-    deliver(result, running.out, run_ac_check(site, first_dispatch) if ac_check else None)
+    deliver(result, running.out, run_ac_check(result.case, first_dispatch) if ac_check else None)
 
 
 def survival(

@@ -145,10 +145,14 @@ def ledger_of(
     x: np.ndarray,
     duals: np.ndarray,
     reported_visits: ReportedVisits | None = None,
+    added_costs: np.ndarray | None = None,
 ) -> Ledger:
-    """Return the ledger of solutions shaped (period, column)."""
+    """Return the ledger of solutions (period, column), with any `added_costs` (period, kind)."""
     setpoints, prices = setpoints_of(program, x), prices_of(program, x, duals)
-    bill, costs = bill_of(case, program, times, x, costs_by_kind(program, x))
+    costs = costs_by_kind(program, x)
+    if added_costs is not None:
+        costs = {kind: costs[kind] + each for kind, each in zip(costs, added_costs.T, strict=True)}
+    bill, costs = bill_of(case, program, times, x, costs)
     cost = sum(costs.values(), np.zeros(len(x)))
     last = Calendar.of(pd.DatetimeIndex(times[-1:]), case.step_h)
     last = replace(last, reported_visits=reported_visits or {})

@@ -1,6 +1,6 @@
 """A horizon whose setpoints come from outside: from a custom policy, or from an agent."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
@@ -170,13 +170,15 @@ class Episode:
 
     def run(self, policy: CustomPolicy, name: str) -> list[PeriodResult]:
         """Let a policy decide every period that is left, and return their results."""
-        results, owner = [], f'the policy "{name}"'
-        decide_ahead = getattr(policy, "decide_ahead", None)
+        return list(self.steps(policy, name))
+
+    def steps(self, policy: CustomPolicy, name: str) -> Iterator[PeriodResult]:
+        """Yield those results one by one. Meanwhile `state` may be set to what really happened."""
+        owner, decide_ahead = f'the policy "{name}"', getattr(policy, "decide_ahead", None)
         while not self.is_over:
             if decide_ahead and self._problem.case.plant.decided_ahead:
                 self.fix_ahead(ask(decide_ahead, name, self.observe()), owner)
-            results.append(self.apply(ask(policy.decide, name, self.observe()), owner))
-        return results
+            yield self.apply(ask(policy.decide, name, self.observe()), owner)
 
 
 def ask(method: Callable[..., Any], name: str, observation: Observation, *more: Any) -> Any:

@@ -2,8 +2,9 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from ...models.compiler import compile_case
 from ..accounting.ledger import costs_by_kind, prices_of, setpoints_of, shortfall_warnings
 from ..inputs.checks import checked_mapping, checked_number
 from ..inputs.measurements import ValueCheck, check_state
+from .commands import commands_for
 from .stepping import Stepper
 
 Time = str | datetime.datetime
@@ -67,6 +69,8 @@ class Step:
     """`optimal`; `time_limit` for the best dispatch found in time; or `fallback` without one."""
     method: str = ""
     """The method that decided. It is not the policy's own where another had to stand in."""
+    commands: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By storage, the rule by which its inverter should follow the meter until the next step."""
 
 
 class Controller:
@@ -141,6 +145,7 @@ class Controller:
             ],
             status=found.status,
             method=found.method,
+            commands={name: asdict(each) for name, each in commands_for(program, found).items()},
         )
 
 

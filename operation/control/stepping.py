@@ -1,7 +1,7 @@
 """One period's decision. `step`, `dispatch` and `backtest` all take it here, so they agree."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -24,6 +24,7 @@ from ...models.solving.highs import SolverError, TimeLimitError
 from ...models.value_functions import ValueFunction
 from ...models.visits.reports import read_reports, with_reports
 from .fallback import FallbackDispatcher
+from .responses import Responses, responses_to
 from .rest_of_period import RestOfPeriod
 
 
@@ -41,6 +42,8 @@ class PeriodSolution:
     warnings: list[str]
     method: str
     """The method that decided. It is `mpc` while a visit is not as the policy expected."""
+    responses: Callable[[np.ndarray | None], Responses]
+    """Returns the answers to other net loads, around any likelier values than those decided on."""
 
 
 class Stepper:
@@ -92,11 +95,7 @@ class Stepper:
         state, state_warnings = space.vector(physical)
         sight = self._sight(period, values, mean_values, given)
         (filter_state,), setpoints = sight.filter_states, rest and rest.setpoints
-        if rest and policy.rule.window == 1:
-            policy = rest.scaled_policy(policy, period)
-            model = replace(model, program=rest.scaled_program(program))
-
-        dispatcher = self._dispatcher if model is self._model else PolicyDispatcher(policy, model)
+        dispatcher = self._dispatcher_for(policy, model, period, rest)
         found, status, solver_warnings = _transition_or_fallback(
             dispatcher, state, sight, setpoints, began_s, start
         )
@@ -108,6 +107,32 @@ class Stepper:
             after = program.reset(program.rounded(x[program.after]), resets)
         named = space.named(after) | self.filter_names.named(filter_state)
         next_end = start + 2 * step_length(space.step_h)
+
+        def responses(likely: np.ndarray | None) -> Responses:
+            own, fixed = dispatcher, x[None, program.timing.setpoints] if program.timing else None
+            if rest and rest.metered_kw and model.case.charges:  # a steady cap spends no allowance
+                unmetered = replace(rest, meter_share=1.0, metered_kw=0.0)
+                own = self._dispatcher_for(policy, model, period, unmetered)
+
+            def respond(rows: np.ndarray) -> np.ndarray:
+                first = np.zeros(len(rows), dtype=int)
+                seen = replace(sight[first], values=rows)
+                given = None if fixed is None else fixed[first]
+                solved = transition(own, state[None][first], seen, given).decisions.x
+                if rest and policy.rule.window > 1:
+                    return np.array([rest.cut_short(program, each) for each in solved])
+                return solved
+
+            centre = sight.values[0]
+            centre = centre if likely is None else np.where(np.isnan(likely), centre, likely)
+            at_centre = x
+            if status != "fallback" and (own is not dispatcher or (centre != sight.values).any()):
+                with suppress(SolverError):
+                    (at_centre,) = respond(centre[None])
+            left_h, is_slow = space.step_h * (rest.share if rest else 1), policy.rule.window > 1
+            around = at_centre, centre, policy.forecast[period], left_h
+            return responses_to(model.case, program, respond, *around, is_slow=is_slow)
+
         return PeriodSolution(
             x,
             float(found.decisions.marginal_price[0]),
@@ -121,7 +146,16 @@ class Stepper:
                 *state_warnings,
             ],
             "myopic" if status == "fallback" else policy.acting_method,
+            responses,
         )
+
+    def _dispatcher_for(
+        self, policy: Policy, model: StageModel, period: int, rest: RestOfPeriod | None
+    ) -> Dispatcher:
+        if rest and policy.rule.window == 1:
+            policy = rest.scaled_policy(policy, period)
+            model = replace(model, program=rest.scaled_program(self.program))
+        return self._dispatcher if model is self._model else PolicyDispatcher(policy, model)
 
     def _sight(
         self,

@@ -2,22 +2,25 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import islice
 
 import numpy as np
 
+from ...adp.policies.filter_names import LAST_VALUE
 from ...adp.problem import Problem
 from ...adp.settings import Settings
 from ...adp.training import PreparedTraining
-from ...data.calendars.periods import Calendar, Nominations, seconds_of
+from ...data.calendars.periods import Calendar, Nominations, moment, seconds_of
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
 from ...operation.accounting.ledger import prices_of
+from ...operation.control.commands import Command, commands_for, fixed_powers
 from ...operation.control.custom_nominations import nominated_for
 from ...operation.control.episode import CustomPolicy, Episode
 from ...operation.control.loop import DeployedPolicy, LoopState
 from ...operation.control.observation import Observer
+from ...operation.control.stepping import PeriodSolution
 from ...operation.replanning.situations import (
     Situation,
     history_known_at,
@@ -33,6 +36,7 @@ from ...operation.timing import utc_index
 from ..foresight import MILP_TIME_LIMIT_S, span_plan
 from ..parallel.jobs import Arrays
 from ..spans import Span
+from .fine_steps import MeteredPeriod, first_readings, run_period
 
 GOOD_GAP = 2e-3
 """The relative MIP gap at which a span's search may be cut short.
@@ -69,6 +73,7 @@ def problems_of(case: Case, starts_s: list[int], values: np.ndarray) -> list[Pro
 
 def operate_day(
     values: np.ndarray,
+    fine_values: np.ndarray | None,
     promised: Nominations,
     trainings: list[PreparedTraining],
     yesterday: Arrays | None = None,
@@ -78,15 +83,23 @@ def operate_day(
     What is `promised` holds for a first day. A later one has the promises of `yesterday`.
     """
     loop, x, prices, statuses, warnings, stand_ins = LoopState(), [], [], [], [], []
+    commands, covariances = {}, []
     if yesterday:
         names, levels = yesterday["state_names"].tolist(), yesterday["final_state"].tolist()
         loop = LoopState(dict(zip(names, levels, strict=True)))
         promised = {int(at): row for at, row in json.loads(str(yesterday["nominations"])).items()}
+        given = json.loads(str(yesterday.get("commands", "{}")))
+        commands = {name: Command(**each) for name, each in given.items()}
     stops = [each.problem.first for each in trainings[1:]]
-    for prepared, own in zip(trainings, np.split(values, stops), strict=True):
+    parts = np.split(values if fine_values is None else fine_values, stops)
+    for prepared, own in zip(trainings, parts, strict=True):
         deployed = DeployedPolicy(prepared.problem.case, prepared.finish(loop.state, promised))
         promised = deployed.policy.nominations
-        loop, solutions = loop.through(deployed, own)
+        if fine_values is None:
+            loop, solutions = loop.through(deployed, own)
+        else:
+            loop, commands, solutions, periods = _under_commands(loop, commands, deployed, own)
+            covariances += [each.covariances for each in periods]
         x.append(np.array([each.x for each in solutions]))
         duals = np.array([each.marginal_price for each in solutions])
         prices.append(prices_of(deployed.stepper.program, x[-1], duals))
@@ -102,30 +115,72 @@ def operate_day(
         "training_warnings": np.array(warnings, dtype=str),
         "stand_ins": np.unique(np.array(stand_ins, dtype=str)),
         "statuses": np.array(statuses, dtype=str),
+        "commands": np.array(json.dumps({name: asdict(each) for name, each in commands.items()})),
+        "covariances": np.array(covariances),
     }
+
+
+def _under_commands(
+    loop: LoopState, commands: dict[str, Command], deployed: DeployedPolicy, values: np.ndarray
+) -> tuple[LoopState, dict[str, Command], list[PeriodSolution], list[MeteredPeriod]]:
+    """Decide each period on its first readings, and run the plant through its fine `values`."""
+    case, program, solutions, periods = deployed.case, deployed.program, [], []
+    resets = program.timeline(Calendar.of(deployed.policy.times, case.step_h)).resets
+    for period, (start, own) in enumerate(zip(deployed.policy.times, values, strict=False)):
+        seen = first_readings(case, own)
+        loop, solution = loop.step(deployed, deployed.starts_s[period], seen, loop.state)
+        commands = commands_for(program, solution, commands)
+        periods.append(run_period(case, program, start, solution.x, commands, seen, own))
+        solutions.append(replace(solution, x=periods[-1].x))
+        reached = program.reset(periods[-1].x[program.after], resets[period])
+        means = {name + LAST_VALUE: at for name, at in zip(case.series, own.mean(0), strict=False)}
+        loop = LoopState({**loop.state, **program.space.named(reached), **means})
+    return loop, commands, solutions, periods
 
 
 def operate_custom(
     policy: CustomPolicy, name: str, case: Case, span: Span, settings: Settings
 ) -> Arrays:
     """Run a custom policy through the span, with the forecasts that a trained one would have."""
-    state, x, prices, moves = None, [], [], []
+    state, x, prices, moves, covariances = None, [], [], [], []
     promised = unpromised(case, next(days_of(span))[0])
-    for starts_s, values in days_of(span):
+    for day, (starts_s, values) in enumerate(days_of(span)):
         problems = problems_of(case, starts_s, values)
+        values = span.fine_values[day] if span.fine_values else values
         stops = [each.first for each in problems[1:]]
         for planned, own in zip(problems, np.split(values, stops), strict=True):
             problem = planned.starting_in(state).with_nominations(promised)
             problem = nominated_for(policy, name, problem, settings_for(problem, settings))
             promised = problem.nominations
-            episode = Episode(problem, Observer(problem), own)
-            results = episode.run(policy, name)
+            seen = first_readings(case, own) if span.fine_values else own
+            episode, results = Episode(problem, Observer(problem), seen), []
+            for period, result in enumerate(episode.steps(policy, name)):
+                if span.fine_values:
+                    metered = _at_fixed_powers(problem, period, result.x, seen, own)
+                    covariances.append(metered.covariances)
+                    result, after = replace(result, x=metered.x), metered.x[problem.program.after]
+                    episode.state = problem.program.reset(after, problem.timeline.resets[period])
+                results.append(result)
             state = problem.program.space.named(episode.state)
             x.append(np.array([each.x for each in results]))
             duals = np.array([each.marginal_price for each in results])
             prices.append(prices_of(problem.program, x[-1], duals))
             moves += [each.moved for each in results]
-    return {"x": np.concatenate(x), "prices": np.concatenate(prices), "moves": np.array(moves)}
+    return {
+        "x": np.concatenate(x),
+        "prices": np.concatenate(prices),
+        "moves": np.array(moves),
+        "covariances": np.array(covariances),
+    }
+
+
+def _at_fixed_powers(
+    problem: Problem, period: int, x: np.ndarray, seen: np.ndarray, values: np.ndarray
+) -> MeteredPeriod:
+    """Run a period with its setpoints held, since a custom policy gives no commands."""
+    program, start = problem.program, moment(problem.calendar.times, period)
+    commands = fixed_powers(program, x)
+    return run_period(problem.case, program, start, x, commands, seen[period], values[period])
 
 
 def solve_with_foresight(case: Case, calendar: Calendar, values: np.ndarray) -> Arrays:

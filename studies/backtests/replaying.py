@@ -34,6 +34,7 @@ from ..parallel.jobs import Arrays, Job
 from ..results import money
 from ..spans import Span
 from .daily_jobs import days_of, operate_custom, operate_day, problems_of, solve_with_foresight
+from .fine_steps import run_plan
 
 MOST_DAYS_AHEAD = 24
 """How many days ahead trainings may be prepared.
@@ -133,7 +134,13 @@ def replay(
             found.warnings.extend(_bound_warnings(case, name, parts[0]))
         x, prices = (np.concatenate([each[field] for each in parts]) for field in ("x", "prices"))
         program = compile_case(own)
-        found.ledgers[name] = ledger_of(own, program, span.calendar.times, x, prices)
+        added = None
+        if span.fine_values and name in methods:
+            added = np.concatenate([each["covariances"] for each in parts])
+        elif span.fine_values and own.idle_storages is None:
+            periods = run_plan(own, program, span, x, np.concatenate(span.fine_values))
+            x, added = (np.array([vars(at)[key] for at in periods]) for key in ("x", "covariances"))
+        found.ledgers[name] = ledger_of(own, program, span.calendar.times, x, prices, None, added)
         found.states[name] = x[:, program.before]
     for name in methods:
         found.warnings.extend(f"Under {name}, {each}" for each in found.ledgers[name].warnings)
@@ -162,7 +169,7 @@ def _study_key(case: Case, span: Span, settings: Settings, policy: AnyPolicy | N
     model += (program.space.gather("initial"), program.timeline(span.calendar))
     stated = (case.plant.model_dump_json(), repr(case.extra_parts), settings.model_dump_json())
     past = (list(history), history.to_numpy(), history.index.to_numpy("datetime64[s]"), case.step_h)
-    return str(joblib.hash((model, stated, past, span.days, policy)))
+    return str(joblib.hash((model, stated, past, span.days, span.fine_values, policy)))
 
 
 def _whole_span_job(
@@ -214,10 +221,9 @@ def _daily_jobs(
             )
             needs = (preparing.key, *operating_keys([name], number - 1))
             (key,), label = operating_keys([name], number), f"Days of {name}"
-            jobs[-1] += [
-                preparing,
-                Job(key, label, partial(operate_day, values, unpromised(case, starts_s)), needs),
-            ]
+            fine_values = span.fine_values[number] if span.fine_values else None
+            operating = partial(operate_day, values, fine_values, unpromised(case, starts_s))
+            jobs[-1] += [preparing, Job(key, label, operating, needs)]
     return jobs
 
 

@@ -1,5 +1,7 @@
 """A backtest: policies through history, beside perfect foresight and no storage."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...adp.policies.added_statuses import unforeseen_outage_warnings
@@ -8,6 +10,7 @@ from ...adp.policies.policy import Policy
 from ...adp.reuse import check_reusable
 from ...adp.settings import Progress, Settings, no_progress
 from ...data.cases.case import Case
+from ...data.cases.coarsening import coarsened
 from ...data.cases.history import Day, history_of
 from ...data.cases.loading import as_case
 from ...data.errors import blaming
@@ -22,6 +25,7 @@ from ..evaluation.comparison import (
 )
 from ..parallel.compute import Compute
 from ..spans import Span, span_of
+from .fine_steps import fine_values
 from .replaying import Contender, replay
 from .scoring import Backtest, score
 
@@ -35,14 +39,19 @@ def backtest(
     *,
     compute: Compute | None = None,
     progress: Progress = no_progress,
+    step_minutes: float | None = None,
 ) -> Backtest:
     """Operate each policy from the local day `start` to `end`, both included.
 
     `policies` are methods, or a mapping of names to methods, trained policies and custom policies.
     A method is trained afresh each day. A trained policy is used as it is, by the time of day.
+    With `step_minutes` they plan at that step, and the plant obeys their commands at its own.
     """
-    settings, compute = Settings.of(settings), Compute.of(compute)
-    case, span, contenders, warnings = contenders_for(as_case(case), start, end, policies, compute)
+    settings, compute, fine = Settings.of(settings), Compute.of(compute), as_case(case)
+    case = fine if step_minutes is None else coarsened(fine, step_minutes)
+    case, span, contenders, warnings = contenders_for(case, start, end, policies, compute)
+    if case.step_h != fine.step_h:
+        span = replace(span, fine_values=fine_values(fine, case, span))
     found = replay(case, span, contenders, settings, compute, progress)
     found.warnings.extend([*warnings, *benchmark_warnings(case)])
     return score(span, found, settings)

@@ -1,0 +1,196 @@
+"""A plant that runs at the history's own step, under commands that are given once a period.
+
+The storages obey their commands, the other devices hold their setpoints, and the grid takes the
+rest. The period's own program then bills the mean flows, in which the site may both buy and sell.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from ...data.calendars.periods import step_length
+from ...data.cases.case import Case
+from ...data.cases.history import history_of
+from ...data.errors import InputError
+from ...models.program import Program, StorageRating
+from ...models.setpoints import SetpointSolver, settable_columns
+from ...operation.control.commands import Command
+from ...operation.control.responses import is_islanded, net_import_kw
+from ..spans import Span
+
+ZERO_KW = 1e-6
+
+
+def fine_values(fine: Case, case: Case, span: Span) -> list[np.ndarray]:
+    """Return, by day, the values (period, fine step, column). A gap has its period's value."""
+    for charge in case.charges:
+        if (charge.interval_minutes or np.inf) < 60 * case.step_h:
+            raise InputError(
+                f"a demand charge is metered every {charge.interval_minutes:g} minutes",
+                "Plan at that step or a shorter one, so that its peaks are billed.",
+                place="step_minutes",
+            )
+    count, starts = round(case.step_h / fine.step_h), span.calendar.times.tz_convert("UTC")
+    offsets = np.tile(np.arange(count) * step_length(fine.step_h), len(starts))
+    rows = history_of(fine).reindex(starts.repeat(count) + pd.TimedeltaIndex(offsets))
+    values, means = case.values_of(rows).reshape(len(starts), count, -1), np.vstack(span.values)
+    is_steady = np.isnan(values) | np.isin(case.columns, list(case.switches))
+    values = np.where(is_steady, means[:, None], values)
+    return np.split(values, np.cumsum([len(each) for each in span.values])[:-1])
+
+
+def first_readings(case: Case, values: np.ndarray) -> np.ndarray:
+    """Return what is seen as each period starts, given `values` (..., fine step, column)."""
+    is_known = np.isin(case.columns, [*case.plant.known_ahead, *case.plant.seen_after])
+    return np.where(is_known, values.mean(axis=-2), values[..., 0, :])
+
+
+@dataclass(frozen=True, eq=False)
+class MeteredPeriod:
+    """What a period came to."""
+
+    x: np.ndarray
+    covariances: np.ndarray
+    """(kind of cost,): what prices that move within the period add to the cost of its means."""
+
+
+def run_period(
+    case: Case,
+    program: Program,
+    start: pd.Timestamp,
+    planned: np.ndarray,
+    commands: Mapping[str, Command],
+    seen: np.ndarray,
+    values: np.ndarray,
+) -> MeteredPeriod:
+    """Run a period through `values` (fine step, column). `planned` was decided on `seen`."""
+    columns = dict(zip(program.column_names, program.results(planned[None])[:, 0], strict=True))
+    times, timetables = pd.DatetimeIndex([start]), slice(-1 - len(program.timetables), -1)
+    before, fixed = planned[program.before], planned[: program.input_count][timetables]
+    inputs, islanded = program.inputs(before, values, fixed), is_islanded(case, program, seen)
+    sources = _Sources(program, planned, inputs)
+    moved_kw = case.net_load_kw(times, values[:, None]) - case.net_load_kw(times, seen[None])
+    net_kw = net_import_kw(program, planned) + moved_kw[:, 0] + sources.added_net_kw
+    net_kw += sum(planned @ program.power_of(name) for name in commands)
+
+    setpoints = {name: columns[name] for name in _held_columns(program, islanded)}
+    for name, command in sorted(commands.items(), key=lambda item: item[1].follows_meter):
+        storage, step_h = program.storages[name], case.step_h / len(values)
+        kw = _obeyed_kw(command, storage, before[storage.index], net_kw, step_h)
+        net_kw, flows = net_kw + kw, {"charge_kw": kw.clip(min=0), "discharge_kw": -kw.clip(max=0)}
+        if all(f"{name}.{flow}" in setpoints for flow in flows):
+            setpoints |= {f"{name}.{flow}": each.mean() for flow, each in flows.items()}
+    exchange_kw = np.zeros((len(values), program.width))
+    if not islanded and (grid := case.plant.grid):
+        most_kw = case.profile_at(grid.export_kw, times, values[:, None])[:, 0]
+        bought, sold = (f"{program.meters[0]}.{way}_kw" for way in ("import", "export"))
+        if sources.limits_export:
+            most_kw = np.minimum(most_kw, columns[sold])
+        flows = {bought: net_kw.clip(min=0), sold: np.minimum(-net_kw.clip(max=0), most_kw)}
+        setpoints |= sources.curtailed_kw(-net_kw.clip(max=0) - flows[sold])
+        if _pairs_of(program, bought, sold).any():  # the balance then gives the larger flow
+            smaller = min(flows, key=lambda name: flows[name].mean())
+            setpoints[smaller] = flows[smaller].mean()
+        exchange_kw = sum(np.outer(each, program.column(name)) for name, each in flows.items())
+
+    means = inputs.mean(axis=0)
+    if program.timing:  # the setpoints above already say what was fixed ahead
+        means[program.timing.is_set] = 0
+    (x,) = _solver(program, tuple(setpoints)).solve(means, np.array(list(setpoints.values()))).x
+    x[program.after] = program.rounded(x[program.after])
+    covariance = (inputs - inputs.mean(axis=0)).T @ exchange_kw / len(values)
+    costs = [(each * covariance).sum() for each in program.billed_costs.values()]
+    return MeteredPeriod(program.cleaned(x), np.array(costs))
+
+
+class _Sources:
+    """The devices that can be curtailed, through the fine steps of a period.
+
+    A plan that curtails while it imports holds each at its setpoint. One that curtails while it
+    exports, or exchanges nothing, limits the export instead.
+    """
+
+    def __init__(self, program: Program, planned: np.ndarray, inputs: np.ndarray) -> None:
+        self._names = [name for name in program.column_names if name.endswith(".curtailed_kw")]
+        curtailed, given = (
+            np.array([program.column(at.replace("curtailed_kw", end)) for at in self._names])
+            .reshape(-1, program.width)
+            .T
+            for end in ("curtailed_kw", "kw")
+        )
+        rows = np.hstack([inputs, np.tile(planned[program.input_count :], (len(inputs), 1))])
+        available_kw, planned_kw = (rows @ (curtailed + given)).clip(min=0), planned @ curtailed
+        is_importing = net_import_kw(program, planned) > ZERO_KW
+        is_held = (planned_kw > ZERO_KW) & is_importing
+        self._held_back_kw = (available_kw - planned @ given).clip(min=0) * is_held
+        self._given_kw = available_kw - self._held_back_kw
+        self.added_net_kw = self._held_back_kw.sum(axis=1) - planned_kw.sum()
+        self.limits_export = planned_kw.sum() > ZERO_KW and not is_importing
+
+    def curtailed_kw(self, surplus_kw: np.ndarray) -> dict[str, float]:
+        """Return each one's mean curtailment, with its share of what could not be exported."""
+        total_kw = np.maximum(self._given_kw.sum(axis=1), ZERO_KW)
+        kw = self._held_back_kw + self._given_kw * np.minimum(surplus_kw / total_kw, 1)[:, None]
+        return dict(zip(self._names, kw.mean(axis=0).tolist(), strict=True))
+
+
+def _obeyed_kw(
+    command: Command, storage: StorageRating, energy_kwh: float, net_kw: np.ndarray, step_h: float
+) -> np.ndarray:
+    """Return a storage's charging power in each fine step, until it reaches a limit."""
+    (lowest_kwh, highest_kwh), powers_kw = command.band_kwh(storage), []
+    for asked_kw in command.charging_kw(net_kw).tolist():
+        gain = storage.charge_efficiency if asked_kw > 0 else 1 / storage.discharge_efficiency
+        limits_kwh = min(lowest_kwh - energy_kwh, 0), max(highest_kwh - energy_kwh, 0)
+        moved_kwh = min(max(asked_kw * gain * step_h, limits_kwh[0]), limits_kwh[1])
+        energy_kwh += moved_kwh
+        powers_kw.append(moved_kwh / gain / step_h)
+    return np.array(powers_kw)
+
+
+def _held_columns(program: Program, islanded: bool) -> list[str]:
+    """Return the columns that keep their setpoints. With no grid, generators follow the load."""
+    stocks = {each.device for each in program.space.states if each.role.is_stock}
+    following = set(program.suppliers) - stocks if islanded else set()
+    return [
+        name
+        for name in settable_columns(program)
+        for device, _, quantity in [name.rpartition(".")]
+        if device in program.dispatchable
+        if quantity == "on"
+        or (quantity in ("kw", "charge_kw", "discharge_kw") and device not in following)
+    ]
+
+
+def _pairs_of(program: Program, *names: str) -> np.ndarray:
+    """Return whether each SOS1 pair is made of these result columns."""
+    is_named = sum((program.column(name) != 0 for name in names), np.zeros(program.width, bool))
+    return is_named[program.integrality.pairs].all(axis=1)
+
+
+@lru_cache(maxsize=32)
+def _solver(program: Program, names: tuple[str, ...]) -> SetpointSolver:
+    """Return the solver for a period's means, in which the named flows may go both ways."""
+    meters = [f"{meter}.{way}_kw" for meter in program.meters for way in ("import", "export")]
+    own = [name for name in names if name.rpartition(".")[0] in program.storages]
+    is_kept = ~_pairs_of(program, *own, *meters * bool(set(meters) & set(names)))
+    whole = program.integrality
+    relaxed = replace(whole, pairs=whole.pairs[is_kept], pair_limits=whole.pair_limits[is_kept])
+    return SetpointSolver(replace(program, integrality=relaxed), names)
+
+
+def run_plan(
+    case: Case, program: Program, span: Span, x: np.ndarray, values: np.ndarray
+) -> list[MeteredPeriod]:
+    """Run a plan (period, column) that has no storage to command through fine `values`."""
+    periods, timeline = [], program.timeline(span.calendar)
+    for period, (start, planned) in enumerate(zip(span.calendar.times, x.copy(), strict=True)):
+        if period:
+            after = periods[-1].x[program.after]
+            planned[program.before] = program.reset(after, timeline.resets[period - 1])
+        own = values[period]
+        periods.append(run_period(case, program, start, planned, {}, own.mean(axis=0), own))
+    return periods
