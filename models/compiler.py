@@ -15,6 +15,7 @@ from .devices import add_part
 from .devices.markets import add_markets
 from .firmness.stating import add_firmness
 from .network.balances import add_balances
+from .overrides import add_override
 from .piecewise import Epigraphs
 from .program import Integrality, Label, Program
 from .sourcing import add_load_meters, add_sourcing_rules
@@ -41,6 +42,7 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
     add_sourcing_rules(period)
     add_load_meters(period)
     add_timing(period)
+    add_override(period)
     add_balances(period)
     period.read_firmness = add_firmness(period)
     period.model.cost = pyo.Objective(expr=sum(period.costs.values()) + sum(period.tie_breaks))

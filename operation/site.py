@@ -11,6 +11,7 @@ import joblib
 
 from ..data.calendars.periods import DAY_S, at_clock, seconds_of
 from ..data.cases.case import Case
+from ..data.cases.coarsening import coarsened
 from ..data.cases.forecasting import ErrorModel, Forecaster
 from ..data.cases.loading import read_case
 from ..data.cases.statuses import StatusColumns
@@ -57,14 +58,21 @@ class Site:
         )
 
 
-def load_site(source: Path | str, history: Path | str | None, step_s: int | None) -> Site:
-    """Read a case for operation. `step_s` applies only if no table has a step of its own."""
+def load_site(
+    source: Path | str, history: Path | str | None, step_s: int | None, planned_s: int | None = None
+) -> Site:
+    """Read a case for operation. `step_s` applies only if no table has a step of its own.
+
+    Tables with a shorter step than any `planned_s` are averaged over that.
+    """
     case = read_case(source, history, {}, (step_s or USUAL_STEP_S) / 3600)
+    case = coarsened(case, planned_s / 60) if planned_s else case
     plant, warnings, step_s = case.plant, case.warnings, round(case.step_h * 3600)
     if step_s < 60 or DAY_S % step_s:
         raise InputError(
             f"its periods last {step_s / 60:g} minutes",
-            "To be operated, they must last a minute or more, and divide a day.",
+            "To be operated, they must last a minute or more, and divide a day. Give a longer "
+            "--step-minutes.",
             case.file,
         )
     if plant.after_horizon == "nothing":

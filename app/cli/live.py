@@ -89,7 +89,7 @@ def operate(
     ] = False,
     history: History = None,
     step_minutes: Annotated[
-        int | None, option("N", "The period, for a case with no table. By default 15.", min=1)
+        int | None, option("N", "The period. By default that of the tables, or else 15.", min=1)
     ] = None,
     training: TrainingFlags,
 ) -> None:

@@ -43,11 +43,11 @@ def operating(setup: Setup) -> Iterator[Gateway]:
 
         def load() -> Site:
             stated_s = setup.step_minutes and 60 * setup.step_minutes
-            site = load_site(setup.case, setup.history, stated_s or journal.step_s)
-            if stated_s and stated_s != site.periods.step_s:
-                problem = f"the case's tables have periods of {site.periods.step_s / 60:g} minutes"
-                remedy = "Leave the flag out, or give the tables a `step_minutes`."
-                raise InputError(problem, remedy, place="--step-minutes")
+            try:
+                site = load_site(setup.case, setup.history, stated_s or journal.step_s, stated_s)
+            except InputError as error:
+                error.place = "--step-minutes" if error.place == "step_minutes" else error.place
+                raise
             return with_custom(site, setup.forecaster, setup.error_model)
 
         if setup.is_replay:

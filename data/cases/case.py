@@ -22,6 +22,7 @@ from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
 from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
 from .market_review import review_markets
+from .overrides import Override
 from .plant_files import with_files_read
 from .screening import screen
 from .tariff_review import review_tariff
@@ -68,6 +69,7 @@ class Case:
     error_model: ErrorModel | None = None
     recorded_statuses: tuple[str, ...] = ()
     """The columns `<device>.up` in which some table has an outage."""
+    override: Override | None = None
 
     def __post_init__(self) -> None:
         for name, part in self.extra_parts.items():
@@ -201,7 +203,7 @@ class Case:
     def without_tables(self) -> "Case":
         """Return a copy with only what its model depends on."""
         own = {"extra_parts": self.extra_parts, "idle_storages": self.idle_storages}
-        own["recorded_statuses"] = self.recorded_statuses
+        own |= {"recorded_statuses": self.recorded_statuses, "override": self.override}
         return Case(self.plant, self.step_h, given_magnitudes=self.magnitudes, **own)
 
     def without_storage(self, *names: str) -> "Case":

@@ -11,6 +11,13 @@ def grid_outages(block: Block) -> list[Expression]:
     return [1 - block.status_of("grid"), 1 - block.value(grid.online, 0, 1)]
 
 
+def outages(block: Block) -> Expression:
+    """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
+    if block.plant.grid:
+        return sum(grid_outages(block))
+    return sum(1 - block.status_of(name) for name in block.plant.generators)
+
+
 def connect(block: Block, device: ReactiveDevice, kw: Expression, on: Expression = 1.0) -> None:
     """Inject `kw`, with any reactive power in the device's range while it is `on`."""
     low, high = device.kvar

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...data.schema.devices import Storage
-from ..block import Block, Expression
+from ..block import Block
 from ..roles import StoredEnergy
-from .common import connect, grid_outages
+from .common import connect, outages
 
 
 def add_storage(storage: Storage, block: Block) -> None:
@@ -43,7 +43,7 @@ def add_storage(storage: Storage, block: Block) -> None:
     if storage.backup_kwh:
         floor_kwh = block.value(storage.backup_kwh, 0, storage.max_kwh)
         below_kwh = block.variable("backup_shortfall_kwh")
-        block.require(below_kwh >= floor_kwh - energy_kwh - storage.max_kwh * _outages(block))
+        block.require(below_kwh >= floor_kwh - energy_kwh - storage.max_kwh * outages(block))
         block.penalise(
             "backup_shortfall", storage, "backup_shortfall_cost", below_kwh * block.step_h
         )
@@ -75,10 +75,3 @@ def _limits_kw(
     kw = row[f"{name}.discharge_kw"] - row[f"{name}.charge_kw"]
     left_kwh = (row[f"{name}.energy_kwh"] - storage.min_kwh) * storage.discharge_efficiency
     return kw, -storage.charge_kw, min(storage.discharge_kw, kw + left_kwh / step_h)
-
-
-def _outages(block: Block) -> Expression:
-    """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
-    if block.plant.grid:
-        return sum(grid_outages(block))
-    return sum(1 - block.status_of(name) for name in block.plant.generators)

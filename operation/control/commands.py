@@ -189,6 +189,9 @@ def making_up(command: Command, metered_kw: float, share_left: float) -> Command
     `metered_kw` is what the interval's import so far adds to its mean.
     """
     allowed_kw = max((command.grid_target_kw - metered_kw) / share_left, 0.0)
-    if command.mode != "cap" or allowed_kw >= command.grid_target_kw + CAP_TOLERANCE * command.low_kw:
+    if (
+        command.mode != "cap"
+        or allowed_kw >= command.grid_target_kw + CAP_TOLERANCE * command.low_kw
+    ):
         return command
     return replace(command, grid_target_kw=round(allowed_kw, 6))

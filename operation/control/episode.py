@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from functools import lru_cache
-from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,15 +15,14 @@ from ...data.calendars.periods import stamp
 from ...data.errors import InputError
 from ...forecasts.sight import Sight
 from ...models.period import Decisions
-from ...models.program import Program
-from ...models.setpoints import SetpointSolver, settable_columns
+from ...models.setpoints import SetpointSolver
 from ...models.value_functions import ValueFunction
 from ..accounting.ledger import ISLAND_COLUMNS
+from ..inputs.setpoints import checked_setpoints
 from .observation import Observation, Observer
 
 MOVED_FROM = 1e-5
 """A setpoint that is met more closely than this, or this share of itself, counts as met."""
-_OPPOSITES = {"charge_kw": "discharge_kw", "discharge_kw": "charge_kw"}
 _solver_for = lru_cache(maxsize=64)(SetpointSolver)
 
 
@@ -129,7 +126,7 @@ class Episode:
         """Return the checked setpoints, and what dispatches by them."""
         problem = self._problem
         try:
-            wanted = _checked_setpoints(setpoints, problem.program)
+            wanted = checked_setpoints(setpoints, problem.program)
         except InputError as error:
             error.place = f"{owner}, at {stamp(problem.calendar.times, self.period)}"
             raise
@@ -188,36 +185,6 @@ def ask(method: Callable[..., Any], name: str, observation: Observation, *more: 
     except Exception as error:
         error.add_note(f'The policy "{name}" failed at {observation.time.isoformat()}.')
         raise
-
-
-def check_column(name: Any, known: list[str]) -> None:
-    """Raise an `InputError`, with a suggestion, unless `name` is one of the `known` columns."""
-    if name not in known:
-        longer = [each for each in known if each.startswith(f"{name}.") and each.endswith("kw")]
-        close = longer or get_close_matches(str(name), known, 1, 0.8)
-        remedy = f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(known)}."
-        raise InputError(f'"{name}" is no column that can be set', remedy)
-
-
-def _checked_setpoints(setpoints: Any, program: Program) -> dict[str, float]:
-    """Return the setpoints as checked floats. A charge implies no discharge, and vice versa."""
-    if not hasattr(setpoints, "items"):
-        remedy = 'Return a dict such as {"battery.charge_kw": 5}, or {} to set nothing.'
-        raise InputError(f"its setpoints are {setpoints!r:.60}", remedy)
-    wanted, known = dict(setpoints.items()), settable_columns(program)
-    for name, value in wanted.items():
-        if name not in ISLAND_COLUMNS:
-            check_column(name, known)
-        value = value.item() if getattr(value, "shape", None) == () else value
-        if not isinstance(value, Real) or np.isnan(float(value)):
-            raise InputError(f"{name} is {value!r:.60}", "Give a number, or leave it out.")
-        wanted[name] = float(value)
-    # Otherwise a full store that is told to charge would also discharge, which is cheaper.
-    for name, value in list(wanted.items()):
-        device, _, flow = name.rpartition(".")
-        if value > 0 and (opposite := f"{device}.{_OPPOSITES.get(flow)}") in known:
-            wanted.setdefault(opposite, 0.0)
-    return wanted
 
 
 def moves_warning(name: str, moves: np.ndarray) -> list[str]:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ...adp.policies.policy import Policy
-from ...data.calendars.periods import seconds_of
+from ...data.calendars.periods import Calendar, seconds_of
 from ...data.cases.case import Case
+from ...data.cases.overrides import Override
 from ...models.compiler import compile_case
 from ...models.firmness.allowances import SHORT_FROM
 from ...models.program import Program
@@ -18,6 +19,8 @@ from ...models.solving.highs import SolverError
 from ..inputs.visits import without_absent
 from ..site import Site
 from .gaps import after_gap
+from .metering import as_metered
+from .overriding import OverriddenStepper
 from .rest_of_period import RestOfPeriod, netted, time_structure
 from .stepping import PeriodSolution, Stepper
 
@@ -40,6 +43,7 @@ class DeployedPolicy:
     case: Case
     policy: Policy
     time_limit_s: float = PERIOD_TIME_LIMIT_S
+    override: Override | None = None
 
     @cached_property
     def program(self) -> Program:
@@ -47,7 +51,8 @@ class DeployedPolicy:
 
     @cached_property
     def stepper(self) -> Stepper:
-        return Stepper(self.case, self.policy, self.program, self.time_limit_s)
+        own = self.case, self.policy, self.program, self.time_limit_s
+        return OverriddenStepper(*own, self.override) if self.override else Stepper(*own)
 
     @cached_property
     def starts_s(self) -> range:
@@ -176,25 +181,37 @@ class LoopState:
         decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
         return LoopState(solution.state, decided), solution
 
-    def with_metered_import(self, site: Site, time_s: float, import_kw: float) -> "LoopState":
-        """Return the loop state with the metered import in place of the last decision's.
+    def with_meter_reading(
+        self, site: Site, time_s: float, import_kw: float, export_kw: float | None
+    ) -> "LoopState":
+        """Return the loop state with the meter's mean flows in place of the last decision's.
 
-        `import_kw` is taken to have held from that decision until `time_s`.
+        They are taken to have held from that decision until `time_s`. A negative import is an
+        export. Once the period is over, its charges are settled on them too.
         """
         last, program, case = self.last, site.program, site.case
-        if not (last and time_s < last.end_s and len(last.x) == program.width):
+        if not last or len(last.x) != program.width or time_s >= 2 * last.end_s - last.start_s:
             return self
-        extra_kw, interval_s = max(import_kw, 0.0) - _import_kw(program, last.x), _interval_s(case)
-        extra_kws, mean_x = extra_kw * (time_s - last.time_s), last.mean_x.copy()
-        share = (time_s - last.time_s) / (last.end_s - last.start_s)
-        mean_x[time_structure(program).imported] += extra_kw * share
-        # A reading of zero may hide an export, which only a negative one shows.
-        exported_kw = sum(last.x @ program.column(f"{each}.export_kw") for each in program.meters)
-        off_kw = extra_kw + (min(import_kw, 0.0) + exported_kw) * bool(import_kw)
+        exported = program.column(f"{program.meters[0]}.export_kw")
+        if export_kw is None:  # a reading of zero may hide an export, which a negative one shows
+            export_kw = max(-import_kw, 0.0) if import_kw else float(last.x @ exported)
+        extra_kw = max(import_kw, 0.0) - _import_kw(program, last.x)
+        less_kw, held_s = export_kw - last.x @ exported, min(time_s, last.end_s) - last.time_s
+        share = held_s / (last.end_s - last.start_s)
+        mean_x = last.mean_x + share * less_kw * exported
+        mean_x[time_structure(program).imported] += share * extra_kw
         for each in (each for each in program.nominated if each.is_flow):
-            mean_x[each.deviations[0]] += mean_x[each.is_settled] * off_kw * share
-        mean_x, metered_kw = netted(program, mean_x), last.metered_kw + extra_kws / interval_s
-        return replace(self, last=replace(last, mean_x=mean_x, metered_kw=metered_kw))
+            mean_x[each.deviations[0]] += mean_x[each.is_settled] * (extra_kw - less_kw) * share
+        mean_x = netted(program, mean_x)
+        metered_kw = last.metered_kw + extra_kw * held_s / _interval_s(case)
+        last, state = replace(last, mean_x=mean_x, metered_kw=metered_kw), dict(self.state)
+        if time_s >= last.end_s and _interval_s(case) == site.periods.step_s:
+            last = replace(last, mean_x=as_metered(program, mean_x))
+            period = Calendar.of(site.periods.between(last.start_s, last.end_s), case.step_h)
+            after = program.reset(last.mean_x[program.after], program.timeline(period).resets[0])
+            states = zip(program.space.states, after.tolist(), program.is_metered, strict=True)
+            state |= {each.name: value for each, value, is_metered in states if is_metered}
+        return LoopState(state, last)
 
 
 def _import_kw(program: Program, x: np.ndarray) -> float:
@@ -206,6 +223,13 @@ def _interval_s(case: Case) -> int:
     """Return the meter's averaging interval, or the period's length if that is shorter."""
     stated_s = [60 * each.interval_minutes for each in case.charges if each.interval_minutes]
     return min([round(case.step_h * 3600), *stated_s])
+
+
+def metered_so_far(case: Case, program: Program, last: LastDecision) -> tuple[float, float]:
+    """Return what the import before a decision adds to the meter's mean, and the share left."""
+    interval_s = _interval_s(case)
+    share = max(1 - (last.time_s - last.start_s) % interval_s / interval_s, LEAST_SHARE)
+    return last.metered_kw - share * _import_kw(program, last.x), share
 
 
 def _after_earlier_steps(

@@ -35,7 +35,7 @@ OVERLOAD = 1.5
 NOISE = 0.05
 """How far a power may read below zero, as a share of its upper limit."""
 TEMPERATURES_C = (-100.0, 200.0)
-METERED_IMPORT = f"{GRID_METER}.import_kw"
+METERED_IMPORT, METERED_EXPORT = (f"{GRID_METER}.{way}_kw" for way in ("import", "export"))
 _SWITCH_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 Ranges = dict[str, tuple[float, float]]
 
@@ -200,10 +200,11 @@ def _add_plausible_state(
     space = program.space
     lows, highs = space.named(space.gather("low")), space.named(space.gather("high"))
     lows |= {space.states[at].name: -np.inf for at in space.having(StoredEnergy)}  # checked above
-    if case.plant.grid and state.get(METERED_IMPORT) is not None:
-        given[METERED_IMPORT] = state[METERED_IMPORT]
-        lows[METERED_IMPORT] = -case.magnitudes.export_kw
-        highs[METERED_IMPORT] = case.magnitudes.import_kw
+    for name in (METERED_IMPORT, METERED_EXPORT) if case.plant.grid else ():
+        if state.get(name) is not None:
+            given[name], highs[name] = state[name], case.magnitudes.import_kw
+    lows |= {METERED_IMPORT: -case.magnitudes.export_kw, METERED_EXPORT: 0.0}
+    highs[METERED_EXPORT] = max(case.magnitudes.export_kw, case.magnitudes.import_kw)
     for name, value in given.items():
         low, high = lows.get(name, -np.inf), highs.get(name, np.inf)
         margin = high - low

@@ -1,5 +1,8 @@
 """An operator's records and `Memory`, cached in RAM and written through to its store."""
 
+from dataclasses import replace
+
+from ..inputs.sensors import Sensors
 from ..replanning.records import Records, resampled
 from ..site import Site
 from ..timing import Periods
@@ -13,6 +16,7 @@ class Journal:
     def __init__(self, store: Store) -> None:
         self.store, self.records = store, store.records()
         self.memory = Memory.of(stored) if (stored := store.document("memory")) else Memory()
+        self.memory = replace(self.memory, sensors=Sensors(**store.document("sensors") or {}))
         self._site = store.document("site")
 
     @property
@@ -53,6 +57,7 @@ class Journal:
         """Replace the memory, and commit it with every other pending change."""
         self.memory = memory
         self.store.put_document("memory", memory.document())
+        self.store.put_document("sensors", vars(memory.sensors))
         self.store.commit()
 
     def forget_old(self, now_s: int) -> None:

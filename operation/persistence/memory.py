@@ -1,7 +1,8 @@
 """What an operator remembers from one step to the next, and how that is stored."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ...data.cases.case import Case
 from ...models.firmness.stating import FIRMNESS
 from ...models.program import Program
+from ..control.commands import Command
 from ..control.loop import LastDecision, LoopState
+from ..inputs.sensors import Sensors
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Memory:
     """What was wrong with the last step's inputs."""
     remarks: list[str] = field(default_factory=list)
     """The last step's own warnings, without those about the plan and the operator."""
+    sensors: Sensors = field(default_factory=Sensors)
+    """It is stored as a document of its own."""
 
     def with_readings(self, values: Mapping[str, float], share_left: float) -> "Memory":
         """Return the memory with new readings, taken when `share_left` of the period is left.
@@ -50,6 +55,26 @@ class Memory:
             for name, value in values.items()
         }
         return replace(self, latest=self.latest | dict(values), means=self.means | means)
+
+    def without_readings(self, names: Collection[str]) -> "Memory":
+        """Return the memory in which those series have not been read in this period."""
+        latest, means = (
+            {name: value for name, value in each.items() if name not in names}
+            for each in (self.latest, self.means)
+        )
+        return replace(self, latest=latest, means=means)
+
+    @property
+    def commands(self) -> dict[str, Command]:
+        """Those of the last answer."""
+        given = (self.answer or {}).get("commands", {})
+        return {name: Command(**each) for name, each in given.items()}
+
+    @property
+    def expires_s(self) -> float | None:
+        """When the last answer expires."""
+        expires = self.answer and self.answer.get("expires")
+        return datetime.fromisoformat(expires).timestamp() if expires else None
 
     def without_repeated_state(self, state: Mapping[str, Any], time_s: float) -> Mapping[str, Any]:
         """Return `state` without the entries that only repeat the last answer in this period.
@@ -72,7 +97,8 @@ class Memory:
             {name: value for name, value in each.items() if name in case.columns}
             for each in (self.latest, self.means, self.statuses)
         )
-        return replace(self, loop=loop, latest=latest, means=means, statuses=statuses, faults=[])
+        own = {"latest": latest, "means": means, "statuses": statuses, "faults": []}
+        return replace(self, loop=loop, sensors=Sensors(self.sensors.gaps_s), **own)
 
     def in_columns_of(self, program: Program) -> "Memory":
         """Return it with zeros for the firm demands' columns, in a solution stored without them."""
@@ -87,13 +113,13 @@ class Memory:
     def without_times(self) -> "Memory":
         """Return the memory without the last step's time, decision and answer. States are kept."""
         loop, baseline = LoopState(self.loop.state), LoopState(self.baseline.state)
-        return replace(self, loop=loop, baseline=baseline, time_s=None, answer=None)
+        unset = {"time_s": None, "answer": None, "sensors": Sensors()}
+        return replace(self, loop=loop, baseline=baseline, **unset)
 
     def document(self) -> dict[str, Any]:
         """Return the memory as plain data, which `of` reads back."""
-        return vars(self) | {
-            name: _loop_document(getattr(self, name)) for name in ("loop", "baseline")
-        }
+        loops = {name: _loop_document(getattr(self, name)) for name in ("loop", "baseline")}
+        return {name: each for name, each in vars(self).items() if name != "sensors"} | loops
 
     @classmethod
     def of(cls, document: dict[str, Any]) -> "Memory":

@@ -20,6 +20,7 @@ from ...data.calendars.periods import DAY_S, Nominations, local, seconds_of
 from ...data.cases.case import Case
 from ...data.cases.history import forecast_column, history_of
 from ...data.cases.magnitudes import Magnitudes
+from ...data.cases.overrides import Override
 from ...data.documents import parse_json
 from ...forecasts.custom_forecasts import uncertain_series, with_forecasts_made
 from ...models.compiler import compile_case
@@ -48,6 +49,7 @@ class PlanRequest:
     settings: Settings
     nominations: Nominations = field(default_factory=dict)
     """What has been promised. A plan nominates the rest of its first policy's horizon."""
+    override: Override | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,12 @@ class OperatingPlan:
             )
         return self if policies == self.policies else replace(self, policies=policies)
 
+    def with_override(self, override: Override | None) -> "OperatingPlan":
+        """Return the plan that obeys this override and no other."""
+        if all(each.override == override for each in self.policies):
+            return self
+        return replace(self, policies=[replace(at, override=override) for at in self.policies])
+
     def fits(self, site: Site) -> bool:
         """Return whether it was made for this site's plant and periods."""
         deployed, periods = self.policies[0], site.periods
@@ -156,9 +164,8 @@ def _closed(request: PlanRequest, start_s: int) -> Nominations:
 def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> OperatingPlan:
     """Train a policy from now, then one for the next day as if the forecast had come true."""
     site, situation = request.site, request.situation
-    case = replace(
-        site.case, forecast=None, history=_with_default_forecasts(site, history, situation)
-    )
+    known = _with_default_forecasts(site, history, situation)
+    case = replace(site.case, forecast=None, history=known, override=request.override)
     if not method_named(method).uses_forecasts:  # so no forecast or error model can fail it
         unlearned = {"uncertainty": {}, "after_horizon": "nothing"}
         plant = case.plant.model_copy(update=unlearned)
@@ -171,9 +178,9 @@ def _train_plan(request: PlanRequest, history: pd.DataFrame, method: str) -> Ope
         problem = problem_in(now, case, days)
         prepared = prepare_training(problem, method, settings_for(problem, request.settings))
         policy = prepared.finish(state, promised)
-        return DeployedPolicy(
-            problem.case.without_tables(), policy, STEP_TIME_LIMIT_S
-        ), problem.planned_values
+        plain = replace(problem.case.without_tables(), override=None)
+        deployed = DeployedPolicy(plain, policy, STEP_TIME_LIMIT_S, request.override)
+        return deployed, problem.planned_values
 
     forecaster, days = case.forecaster, days_to_plan(case, situation.start_s)
     today = local(situation.start_s, case.plant.timezone).date()

@@ -31,8 +31,8 @@ def late_series_faults(site: Site, plan: OperatingPlan, time_s: float) -> list[s
     return faults
 
 
-def silence_faults(site: Site, measured_s: float, now_s: float) -> list[str]:
-    """Return a fault if the last measurement, at `measured_s`, is too long ago."""
-    if now_s - measured_s <= SILENT_PERIODS * site.periods.step_s:
+def silence_faults(site: Site, measured_s: float, now_s: float, patience_s: float) -> list[str]:
+    """Return a fault if the last step, at `measured_s`, is too long ago for their pace."""
+    if now_s - measured_s <= min(patience_s, SILENT_PERIODS * site.periods.step_s):
         return []
     return [f"No measurement has come since {site.periods.stamp(measured_s)}."]

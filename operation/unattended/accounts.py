@@ -19,6 +19,9 @@ from ..replanning.plans import OperatingPlan, PlanRequest, rule_plan
 from ..replanning.situations import Situation
 from ..site import Site
 
+IS_METERED = "is_metered"
+"""Among a stored period's setpoints, it says that its exchange and its cost are the meter's."""
+
 
 def cost_of(program: Program, x: np.ndarray) -> float:
     """Return the cost of a solution (column,), penalties included."""
@@ -26,10 +29,13 @@ def cost_of(program: Program, x: np.ndarray) -> float:
 
 
 class Baseline:
-    """A simulation of the site with no storage, and with loads that run as soon as they can."""
+    """A simulation of the site with loads that run as soon as they can.
 
-    def __init__(self, site: Site) -> None:
-        case = site.case.without_storage().without_tables()
+    It has no storage, or else storage that only serves self-consumption.
+    """
+
+    def __init__(self, site: Site, *, with_storage: bool = False) -> None:
+        case = (site.case if with_storage else site.case.without_storage()).without_tables()
         plant = case.plant.model_copy(update={"known_ahead": [], "uncertainty": None})
         self._site = replace(site, case=replace(case, plant=plant))
         self._plan: OperatingPlan | None = None

@@ -1,14 +1,16 @@
 """A live step: the values that it decides on, and its answer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...adp.policies.filter_names import LAST_VALUE
 from ...data.cases.history import forecast_column
+from ...models.program import Program
 from ..accounting.ledger import money_paid, prices_of, setpoints_of, shortfall_warnings
-from ..control.loop import DeployedPolicy, LastDecision
+from ..control.commands import Command, commands_for, making_up, own_modes
+from ..control.loop import DeployedPolicy, LastDecision, metered_so_far
 from ..control.rest_of_period import time_structure
 from ..control.stepping import PeriodSolution
 from ..inputs.measurements import ValueCheck
@@ -18,6 +20,7 @@ from ..replanning.records import Records
 from ..replanning.situations import Situation
 from ..site import Site
 from .accounts import cost_of
+from .overrides import override_warnings
 
 GRACE_S = 60
 """A setpoint outlives its period by this long, while the next is on its way."""
@@ -46,7 +49,7 @@ class StepRecord:
 def decide(
     site: Site, plan: OperatingPlan, records: Records, now: StepContext, faults: list[str]
 ) -> StepRecord:
-    """Decide the rest of the period. `faults` are the operator's, which each answer repeats."""
+    """Decide the rest of the period. `faults` are the operator's own warnings, to repeat."""
     memory, deployed = now.memory, plan.policy_at(now.situation.start_s)
     assert deployed is not None
     values = _period_values(site, plan, deployed, records, now)
@@ -61,24 +64,61 @@ def decide(
     means = np.where(np.isnan(values.means), forecast, values.means)
     assert loop.last is not None
     answer = _answer_of(site, deployed, loop.last, solution)
+    expires_s = min(loop.last.end_s + GRACE_S, now.time_s + memory.sensors.patience_s)
+    if dead := _dead_sensor_faults(site, now):
+        commands, expires_s = own_modes(deployed.program), now.time_s
+    else:
+        commands = _commands(deployed, now, loop.last, solution)
+    answer["expires"] = site.periods.stamp(expires_s)
+    answer["commands"] = {name: asdict(each) for name, each in commands.items()}
+    answer["warnings"] += override_warnings(deployed.override, answer["setpoints"])
     unmeasured = [
         f"{name} has not been measured, so it is taken to hold its initial_kwh."
         for name, each in site.program.storages.items()
         if site.program.space.states[each.index].name not in now.state
     ]
-    remarks = [*memory.faults, *values.warnings, *unmeasured, *answer["warnings"]]
+    remarks = [*dead, *memory.faults, *values.warnings, *unmeasured, *answer["warnings"]]
     memory = replace(
         memory,
         loop=loop,
         time_s=now.time_s,
         values=dict(zip(site.case.columns, means.tolist(), strict=True)),
         answer=answer | {"warnings": [*faults, *plan.notes, *remarks]},
-        faults=memory.faults + values.faults,
+        faults=dead + memory.faults + values.faults,
         remarks=remarks,
     )
     mean_x = loop.last.mean_x
     paid = money_paid(deployed.program, mean_x)
-    return StepRecord(memory, values.measured, paid, named_setpoints(deployed, mean_x))
+    return StepRecord(memory, values.measured, paid, named_setpoints(deployed.program, mean_x))
+
+
+def _dead_sensor_faults(site: Site, now: StepContext) -> list[str]:
+    """Return a fault if a load or a storage's charge can no longer be read.
+
+    A source does not count, since many inverters fall silent each night.
+    """
+    program, weights = site.program, site.case.plant.net_load_weights
+    vital = {program.space.states[each.index].name for each in program.storages.values()}
+    vital |= {name for name, weight in weights.items() if weight > 0}
+    if not (dead := [name for name in now.memory.sensors.dead(now.time_s) if name in vital]):
+        return []
+    return [
+        f"There is no usable reading of {', '.join(dead)}. Until one comes, the setpoints have "
+        "expired, and each storage is handed back to its own mode."
+    ]
+
+
+def _commands(
+    deployed: DeployedPolicy, now: StepContext, decided: LastDecision, solution: PeriodSolution
+) -> dict[str, Command]:
+    """Return the commands. They rest on smoothed readings, so that a burst changes none."""
+    case, memory = deployed.case, now.memory
+    powers = memory.latest.keys() & case.plant.net_load_weights.keys()
+    smoothed = {name: memory.sensors.smoothed.get(name, np.nan) for name in powers}
+    likely = np.array([smoothed.get(name, np.nan) for name in case.columns])
+    commands = commands_for(deployed.program, solution, memory.commands, likely)
+    metered_kw, share = metered_so_far(case, deployed.program, decided)
+    return {name: making_up(each, metered_kw, share) for name, each in commands.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,24 +172,23 @@ def _period_values(
     return PeriodValues(now, means, measured, warnings, faults)
 
 
-def named_setpoints(deployed: DeployedPolicy, x: np.ndarray) -> dict[str, float]:
+def named_setpoints(program: Program, x: np.ndarray) -> dict[str, float]:
     """Return the result columns of one solution (column,), by name."""
-    columns = setpoints_of(deployed.program, x[None])
+    columns = setpoints_of(program, x[None])
     return {name: float(column[0]) for name, column in columns.items()}
 
 
 def _answer_of(
     site: Site, deployed: DeployedPolicy, decided: LastDecision, solution: PeriodSolution
 ) -> dict[str, Any]:
-    """Return a step's answer as `serve` gives it, with its method and the time that it expires."""
+    """Return a step's answer as `serve` gives it, but for its commands."""
     program, period = deployed.program, deployed.starts_s.index(decided.start_s)
     times, price = deployed.policy.times[period : period + 1], solution.marginal_price
     x = np.where(time_structure(program).amounts, decided.mean_x, solution.x)
     shortfalls = shortfall_warnings(program, times, setpoints_of(program, x[None]))
     return {
         "time": site.periods.stamp(decided.start_s),
-        "expires": site.periods.stamp(decided.end_s + GRACE_S),
-        "setpoints": named_setpoints(deployed, x),
+        "setpoints": named_setpoints(program, x),
         "cost": cost_of(program, decided.mean_x),
         "marginal_price": None if np.isnan(price) else float(prices_of(program, solution.x, price)),
         "state": solution.state,

@@ -14,8 +14,11 @@ import pandas as pd
 from ...adp.settings import Settings
 from ...data.calendars.periods import DAY_S, Nominations
 from ...data.cases.case import Case
+from ...data.cases.overrides import Override
 from ...models.program import Program
+from ..accounting.ledger import money_paid
 from ..inputs.plausibility import (
+    METERED_EXPORT,
     METERED_IMPORT,
     Ranges,
     Readings,
@@ -40,10 +43,14 @@ from ..replanning.records import (
 from ..replanning.situations import Situation, late_switches, unforeseen_switches
 from ..replanning.staleness import late_series_faults, silence_faults
 from ..site import Site
-from .accounts import Baseline, OperatedPeriod, month_start_s, operated_periods
-from .answering import StepContext, decide
+from .accounts import IS_METERED, Baseline, OperatedPeriod, month_start_s, operated_periods
+from .answering import StepContext, decide, named_setpoints
+from .drift import DriftCheck
+from .intake import check_drift, with_available_power, with_sensors
+from .overrides import checked_override
 from .plan_keeper import PlanKeeper
 from .request_times import SKEW_S, check_time, rows_to_keep, time_of
+from .self_consumption import SavingBook
 
 LONG_GAP_S = 7200
 """After so long without a step, the state that was planned from no longer holds."""
@@ -64,6 +71,9 @@ class View:
     is_replanning: bool
     """Whether a re-plan is running, or is about to."""
     nominations: Nominations = field(default_factory=dict)
+    override: Override | None = None
+    savings: dict[str, float] = field(default_factory=dict)
+    """By local date, the saving against self-consumption, with stored energy credited."""
 
 
 class Operator:
@@ -87,6 +97,7 @@ class Operator:
         self._outside_faults: dict[str, str] = {}
         site = site.with_statuses(journal.records)
         self._began_s, self.plans = clock() if clock else 0.0, PlanKeeper(journal.store, site)
+        self._drift, self._savings = DriftCheck(journal.store), SavingBook(journal.store)
         self.use_site(site)
 
     @property
@@ -104,6 +115,7 @@ class Operator:
         with self._lock:
             self.site, self._baseline, self._usual_sizes = site, baseline, usual
             self._filter_names = stepper.filter_names
+            self._savings.use_site(site)
             self.plans.keep_for(site)
             self.journal.move_to(site)
 
@@ -133,18 +145,34 @@ class Operator:
             if self.is_replay and memory.time_s is None:
                 start_s = periods.start_of(time_s)
                 self.journal.rewrite(with_future_as_forecast(case, self.journal.records, start_s))
-            now = self._context_with(memory, time_s, readings)
+            self._end_override_by(time_s)
+            measured = {"values": readings.values, "state": readings.state}
+            readings = with_available_power(self.site, self.plans.current, memory, time_s, readings)
+            sensed = with_sensors(self.site, memory, time_s, {**values, **state}, readings)
+            now = self._context_with(sensed, time_s, readings)
             if self.is_replay and (request := self._begin_replan_if_due(self._blind(now, memory))):
                 self._run_replan(request, time_s)
-            memory, measured = (
-                self._decide_and_record(now),
-                {"values": readings.values, "state": readings.state},
-            )
+            earlier, memory = memory, self._decide_and_record(now)
+            check_drift(self.site, self._drift, earlier, memory, readings)
             store.put_step(time_s, digest, measured, memory.answer)
             self.journal.remember(memory)
             if self.plans.reason(self.site, now.situation, time_s):
                 self.has_news.set()
             return self.last_answer()
+
+    def override(
+        self, until: str | None, setpoints: Mapping[str, Any], backup_kwh: Mapping[str, Any]
+    ) -> Override | None:
+        """Obey an override from the next step on, in place of any other. Nothing at all ends it."""
+        with self._lock:
+            asked, override = (until, setpoints, backup_kwh), None
+            if any(asked):
+                override = checked_override(self._program, self.site.periods, self._now_s(), *asked)
+            self.plans.set_override(self.site, override)
+            self.has_news.set()
+            if self.is_replay:
+                self.replan()
+            return override
 
     def last_answer(self) -> dict[str, Any]:
         """Return the last step's answer, with a warning while it could not be stored."""
@@ -186,6 +214,7 @@ class Operator:
         with self._lock:
             if (time_s := self._now_s()) is None:
                 return
+            self._end_override_by(time_s)
             request = self._begin_replan_if_due(self._context_at(self._memory(), time_s, {}))
         if request:
             self._run_replan(request, time_s)
@@ -199,10 +228,12 @@ class Operator:
                 plan, is_busy = self._plan_at(now), self.plans.busy_since_s is not None
                 is_busy |= bool(self._clock and self.plans.reason(site, now.situation, time_s))
                 faults = self._faults(plan, time_s) + memory.faults
-                faults += silence_faults(site, memory.time_s or self._began_s, time_s)
-            notes = [*(plan.notes if plan else ()), *site.case.warnings]
+                last_s = memory.time_s or self._began_s
+                faults += silence_faults(site, last_s, time_s, memory.sensors.patience_s)
+            notes = [*(plan.notes if plan else ()), *self._drift_warnings(), *site.case.warnings]
             faults, promised = self._store_faults() + faults, self.plans.book.promised
-            return View(site, memory, time_s, plan, faults, notes, is_busy, promised)
+            accounts = promised, self.plans.override, dict(self._savings.by_day)
+            return View(site, memory, time_s, plan, faults, notes, is_busy, *accounts)
 
     def lately(self, time_s: float) -> list[OperatedPeriod]:
         """Return the periods operated up to `time_s`, in its month or in the last 24 hours."""
@@ -223,6 +254,13 @@ class Operator:
     def _program(self) -> Program:
         """The compiled program of `_case`."""
         return (self.plans.current.policies[0] if self.plans.current else self.site).program
+
+    def _end_override_by(self, time_s: float) -> None:
+        if self.plans.override and self.plans.override.until_s <= time_s:
+            self.plans.set_override(self.site, None)
+
+    def _drift_warnings(self) -> list[str]:
+        return self._drift.warnings(self.site.program.storages)
 
     def _take_statuses(self, sent: Mapping[Any, list[Any]]) -> list[str]:
         """Give the site each status that is sent as other than up. Return those that it lacks."""
@@ -259,6 +297,7 @@ class Operator:
         state = memory.loop.state_at(self.site, time_s, measured)
         statuses = dict.fromkeys(unforeseen_switches(case), 1.0) | memory.statuses
         inputs = f"{self.site.mark} {memory.revision} {self._settings.model_dump_json()}"
+        inputs += f" {self.plans.override}" * bool(self.plans.override)
         situation = Situation(start_s, statuses | reports_in(self.site, start_s, state), inputs)
         now, book = StepContext(memory, time_s, state, situation), self.plans.book
         if book.close_gates(self.site, time_s, lambda: self._plan_request(now)):
@@ -269,13 +308,16 @@ class Operator:
         """Return the context with a request's readings, after closing any earlier period."""
         case, periods, loop = self.site.case, self.site.periods, memory.loop
         start_s, measured = periods.start_of(time_s), dict(readings.state)
+        export_kw, is_metered = measured.pop(METERED_EXPORT, None), METERED_IMPORT in measured
+        if is_metered:
+            loop = loop.with_meter_reading(
+                self.site, time_s, measured.pop(METERED_IMPORT), export_kw
+            )
         if loop.last is None or loop.last.start_s != start_s:
-            memory = self._start_period(memory, start_s)
+            memory = self._start_period(replace(memory, loop=loop), start_s, measured, is_metered)
         memory = memory.with_readings(readings.values, 1 - (time_s - start_s) / periods.step_s)
         watched = readings.values.keys() & unforeseen_switches(case)
         statuses = memory.statuses | {name: readings.values[name] for name in watched}
-        if METERED_IMPORT in measured:
-            loop = loop.with_metered_import(self.site, time_s, measured.pop(METERED_IMPORT))
         memory = replace(memory, statuses=statuses, loop=loop, faults=readings.faults)
         return self._context_at(memory, time_s, measured)
 
@@ -288,9 +330,19 @@ class Operator:
             now, situation=replace(now.situation, statuses={**now.situation.statuses, **late})
         )
 
-    def _start_period(self, memory: Memory, start_s: int) -> Memory:
-        """Book the last period's baseline cost, and return the memory for the one at `start_s`."""
-        last, baseline = memory.loop.last, memory.baseline
+    def _start_period(
+        self, memory: Memory, start_s: int, measured: Mapping[str, float], is_metered: bool
+    ) -> Memory:
+        """Close the last period's accounts, and return the memory for the one at `start_s`."""
+        last, baseline, program = memory.loop.last, memory.baseline, self._program
+        if last and len(last.x) == program.width:
+            paid, plan = money_paid(program, last.mean_x), self.plans.current
+            if is_metered:
+                mean = named_setpoints(program, last.mean_x) | {IS_METERED: 1.0}
+                self.journal.store.put_period(last.start_s, paid, mean)
+            reached = {**memory.loop.state, **(measured if start_s == last.end_s else {})}
+            known = memory.values, self._case.magnitudes, plan and plan.policy_at(last.start_s)
+            self._savings.book(last, paid, reached, *known)
         if last:
             baseline, cost = self._baseline.step(
                 baseline, last, memory.values, self._case.magnitudes
@@ -305,15 +357,16 @@ class Operator:
     def _decide_and_record(self, now: StepContext) -> Memory:
         """Decide a step, record its period, and return the new memory."""
         plan, start_s, journal = self._plan_at(now), now.situation.start_s, self.journal
-        found = decide(self.site, plan, journal.records, now, self._faults(plan, now.time_s))
+        warnings = [*self._faults(plan, now.time_s), *self._drift_warnings()]
+        found = decide(self.site, plan, journal.records, now, warnings)
         journal.record({name: {start_s: mean} for name, mean in found.measured.items()})
         journal.store.put_period(start_s, found.cost, found.mean_setpoints)
         return found.memory
 
     def _plan_request(self, now: StepContext) -> PlanRequest:
         records = {name: dict(values) for name, values in self.journal.records.items()}
-        promised = self.plans.book.promised
-        return PlanRequest(self.site, records, now.situation, now.state, self._settings, promised)
+        given = self._settings, self.plans.book.promised, self.plans.override
+        return PlanRequest(self.site, records, now.situation, now.state, *given)
 
     def _begin_replan_if_due(self, now: StepContext) -> PlanRequest | None:
         """Return the request for a re-plan and mark it as running, or None if none is due."""

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..control.commands import Command, commands_for
 from ..control.loop import DeployedPolicy
 from ..control.stepping import PeriodSolution
 from ..inputs.visits import expecting_visits
@@ -28,12 +29,13 @@ class ExpectedPeriod:
     cost: float
     energy_values: dict[str, float | None]
     """By storage, what one more kWh is worth after the period. `rule` puts no price on it."""
+    commands: dict[str, Command]
 
 
 @lru_cache(maxsize=1)
 def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> list[ExpectedPeriod]:
     """Simulate the plan on its expected values, from the period at `start_s` to the plan's end."""
-    loop, case, found = memory.loop, site.case, []
+    loop, case, found, commands = memory.loop, site.case, [], memory.commands
     is_under_way = loop.last is not None and loop.last.start_s == start_s
     for deployed in plan.policies:
         policy = deployed.policy
@@ -48,13 +50,16 @@ def outlook(site: Site, plan: OperatingPlan, memory: Memory, start_s: int) -> li
             state = expecting_visits(site.program, own_s, loop.state_at(site, time_s, {}))
             loop, solution = loop.step(deployed, time_s, values, state)
             assert loop.last is not None
+            if not (own_s == start_s and is_under_way and commands):
+                commands = commands_for(deployed.program, solution, commands)
             found.append(
                 ExpectedPeriod(
                     own_s,
                     dict(zip(case.columns, values.tolist(), strict=True)),
-                    named_setpoints(deployed, loop.last.mean_x),
+                    named_setpoints(deployed.program, loop.last.mean_x),
                     cost_of(deployed.program, loop.last.mean_x),
                     _energy_values(deployed, period, solution),
+                    commands,
                 )
             )
     return found

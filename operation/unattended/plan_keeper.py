@@ -4,14 +4,16 @@ import logging
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
+from ...data.cases.overrides import Override
 from ...data.errors import cause_of
 from ..persistence.store import Store
 from ..replanning.plans import OperatingPlan, PlanRequest, rule_plan
 from ..replanning.situations import Situation, reason_to_replan
 from ..site import Site
 from .nominations import NominationBook
+from .overrides import fits
 
 RETRY_S = 300
 """After a failed re-plan, the next waits this long unless the situation changes."""
@@ -35,6 +37,8 @@ class PlanKeeper:
         self._stand_in: OperatingPlan | None = None
         self.current: OperatingPlan | None = None
         self.book = NominationBook(store)
+        stored = store.document("override")
+        self.override = Override(**stored) if stored else None
         self.failure: FailedReplan | None = None
         self.busy_since_s: float | None = None
         self.outcomes: Counter[str] = Counter()
@@ -46,13 +50,26 @@ class PlanKeeper:
         self.keep_for(site)
 
     def keep_for(self, site: Site) -> None:
-        """Drop whatever was made for another plant, and give the rest new statuses and promises."""
+        """Drop whatever was made for another plant, and bring the rest up to date."""
+        if self.override and not fits(self.override, site.program):
+            _log.warning("Warning: The override is ended, since the case lacks what it names.")
+            self.override = None
+            self._store.put_document("override", None)
         self.current, self._stand_in = (
-            plan.with_statuses_of(site.case).with_nominations(self.book.promised)
+            plan.with_statuses_of(site.case)
+            .with_nominations(self.book.promised)
+            .with_override(self.override)
             if plan and plan.fits(site)
             else None
             for plan in (self.current, self._stand_in)
         )
+
+    def set_override(self, site: Site, override: Override | None) -> None:
+        """Obey this override, or none, from now on. The next plan is trained for it."""
+        self.override = override
+        self._store.put_document("override", override and asdict(override))
+        self._store.commit()
+        self.keep_for(site)
 
     def reason(self, site: Site, now: Situation, time_s: float) -> str | None:
         """Return why a plan should be made now, or None if none is due."""

@@ -9,8 +9,8 @@ from ...adp.problem import Problem
 from ...data.calendars.periods import periods_in
 from ...data.errors import InputError
 from ...models.setpoints import FARTHEST, column_ranges
-from ...operation.control.episode import check_column
 from ...operation.control.observation import Observation, Observer
+from ...operation.inputs.setpoints import check_column
 
 LARGEST_FEATURE = 10.0
 """Features are clipped to this magnitude, which bounds the observation space."""
