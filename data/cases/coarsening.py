@@ -28,8 +28,8 @@ def coarsened(case: Case, step_minutes: float) -> Case:
         if table is None:
             return None
         zone, (first_s,) = case.plant.timezone, seconds_of(table.index[:1])
-        midnight = pd.Timestamp(at_clock(local(first_s, zone).date(), zone), unit="s", tz="UTC")
-        found = table.resample(pd.Timedelta(seconds=step_s), origin=midnight).mean()
+        midnight = local(at_clock(local(first_s, zone).date(), zone), "UTC")
+        found = table.resample(f"{step_s:.0f}s", origin=midnight).mean()
         switches = [name for name in found if str(name).removesuffix("_forecast") in case.switches]
         found[switches] = found[switches].round()
         return pd.DataFrame(found)

@@ -19,10 +19,10 @@ from .stepping import PeriodSolution
 Mode = Literal["self_consume", "hold", "no_charge", "charge", "export", "cap"]
 FORCED = ("charge", "export")
 
-STEADINESS = 0.002
-"""A command stands until another would move this share of the capacity by the period's end."""
-FORCING = 0.002
-"""The same margin, by which a fixed power or a cap must fit better than a plain mode."""
+STEADINESS_H = 0.004
+"""A command stands until another would fit better by this long at full power, within the period."""
+FORCING_H = 0.004
+"""Likewise, the margin by which a fixed power or a cap must fit better than a plain mode."""
 CAP_TOLERANCE = 0.01
 """The share of the power rating by which a command may exceed a cap, or lag behind its rise."""
 EXACTNESS = 1e3
@@ -71,7 +71,7 @@ def own_modes(program: Program) -> dict[str, Command]:
 def fixed_powers(program: Program, x: np.ndarray) -> dict[str, Command]:
     """Return the commands that hold each storage at its power in a solution (column,)."""
     return {
-        name: _fixed(each, -x @ program.power_of(name), x[program.after[each.index]])
+        name: _fixed(each, -float(x @ program.power_of(name)), x[program.after].item(each.index))
         for name, each in commanded(program).items()
     }
 
@@ -105,7 +105,8 @@ def commands_for(
 def _leader(responses: Mapping[str, Response], last: Mapping[str, Command]) -> str | None:
     """Return the storage that follows the meter. Two that did so would work against each other."""
     reaches_kw = {
-        name: (np.ptp(each.charging_kw) + 1e-6) * (1 + (name in last and last[name].follows_meter))
+        name: (each.weights @ np.abs(each.charging_kw - each.charging_kw[0]) + 1e-6)
+        * (1 + (name in last and last[name].follows_meter))
         for name, each in responses.items()
         if not each.is_fixed_ahead
     }
@@ -116,45 +117,49 @@ def _fitted(
     storage: StorageRating, response: Response, follows: bool, kept: Command | None, is_first: bool
 ) -> Command:
     """Return the command that fits best, among those that hold any cap."""
-    tolerance_kw = CAP_TOLERANCE * max(storage.charge_kw, storage.discharge_kw)
+    power_kw = max(storage.charge_kw, storage.discharge_kw)
+    tolerance_kw = CAP_TOLERANCE * power_kw
     net_kw, charging_kw = response.net_kw, response.charging_kw
     cap_kw = response.cap_kw(tolerance_kw) if follows else None
     options = [(each, 0.0) for each in _plain_modes(storage) * follows]
     if cap_kw is not None:
         plateau_kw = charging_kw[net_kw + charging_kw > -tolerance_kw].max()
-        options += [(_cap(storage, cap_kw, at), FORCING) for at in (plateau_kw, charging_kw[0], 0)]
-    options.append((_fixed(storage, charging_kw[0], response.final_kwh), FORCING))
+        options += [
+            (_cap(storage, cap_kw, at), FORCING_H) for at in (plateau_kw, charging_kw[0], 0)
+        ]
+    options.append((_fixed(storage, charging_kw[0], response.final_kwh), FORCING_H))
     if is_first and follows and net_kw[0] + charging_kw[0] > tolerance_kw:
-        options.append((_cap(storage, net_kw[0] + charging_kw[0], 0.0), 2 * FORCING))
+        options.append((_cap(storage, net_kw[0] + charging_kw[0], 0.0), 2 * FORCING_H))
     if kept and (kept.mode != "cap" or kept.grid_target_kw >= (cap_kw or np.inf) - tolerance_kw):
-        options.append((kept, -STEADINESS))
-    weights = response.weights * np.append(EXACTNESS if is_first else 1, np.ones(len(net_kw) - 1))
-    weights /= weights[1:].sum() + response.weights[0]
+        options.append((kept, -STEADINESS_H))
+    weights = response.weights * ((np.arange(len(net_kw)) == 0) | follows)
+    weights /= weights.sum()
+    weights[0] *= EXACTNESS if is_first else 1
+    # In the dark an empty storage is held, since the inverter's own floor may be lower.
+    may_refill = not is_first and ((net_kw < 0) & (charging_kw > 0)).any()
 
     def rank(option: tuple[Command, float]) -> tuple[bool, float]:
-        command, margin = option
-        kw = _delivered_kw(command, storage, response)
+        command, margin_h = option
+        kw = _delivered_kw(command, storage, response, may_refill or command.mode in FORCED)
         over_kw = net_kw + kw - np.maximum(net_kw + charging_kw, cap_kw or np.inf)
         # Forcing an export that the policy would not make may break the connection's terms.
         dumped_kw = np.minimum(charging_kw, -net_kw) - kw
         misfit_kw = weights @ (np.abs(kw - charging_kw) + dumped_kw.clip(min=0) * (kw < 0))
         is_unsafe = over_kw.max() > tolerance_kw
-        return is_unsafe, round(misfit_kw * response.left_h + margin * storage.max_kwh, 9)
+        return is_unsafe, round(misfit_kw * response.left_h + margin_h * power_kw, 9)
 
     return min(options, key=rank)[0]
 
 
-def _delivered_kw(command: Command, storage: StorageRating, response: Response) -> np.ndarray:
-    """Return the mean power that a command gives at each net load, until the period's end.
-
-    A plain mode is not credited with stopping when empty, since the inverter's floor may be lower.
-    """
+def _delivered_kw(
+    command: Command, storage: StorageRating, response: Response, stops_when_empty: bool
+) -> np.ndarray:
+    """Return the mean power that a command gives at each net load, until the period's end."""
     lowest_kwh, highest_kwh = command.band_kwh(storage)
-    room_kw = max(highest_kwh - response.energy_kwh, 0) / storage.charge_efficiency
-    stock_kw = max(response.energy_kwh - lowest_kwh, 0) * storage.discharge_efficiency
-    stock_kw = stock_kw if command.mode in FORCED else np.inf
-    kw = command.charging_kw(response.net_kw)
-    return np.clip(kw, -stock_kw / response.left_h, room_kw / response.left_h)
+    room_kwh = max(highest_kwh - response.energy_kwh, 0) / storage.charge_efficiency
+    stock_kwh = max(response.energy_kwh - lowest_kwh, 0) * storage.discharge_efficiency
+    low_kw = -stock_kwh / response.left_h if stops_when_empty else -np.inf
+    return np.clip(command.charging_kw(response.net_kw), low_kw, room_kwh / response.left_h)
 
 
 def _rule(mode: Mode, storage: StorageRating, *powers_kw: float, stop_kwh: float) -> Command:

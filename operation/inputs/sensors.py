@@ -55,6 +55,6 @@ class Sensors:
             smoothed=smoothed,
         )
 
-    def dead(self, time_s: float) -> list[str]:
-        """Return the sensors that have been failing for more than a moment."""
-        return [name for name in self.failing if time_s - self.read_s.get(name, 0.0) > BLINK_S]
+    def dead(self, time_s: float, for_s: float = BLINK_S) -> list[str]:
+        """Return the failing sensors that have given no reading for longer than `for_s`."""
+        return [name for name in self.failing if time_s - self.read_s.get(name, 0.0) > for_s]

@@ -73,7 +73,7 @@ class Memory:
     @property
     def expires_s(self) -> float | None:
         """When the last answer expires."""
-        expires = self.answer and self.answer.get("expires")
+        expires = (self.answer or {}).get("expires")
         return datetime.fromisoformat(expires).timestamp() if expires else None
 
     def without_repeated_state(self, state: Mapping[str, Any], time_s: float) -> Mapping[str, Any]:

@@ -51,7 +51,7 @@ def with_sensors(
         [sensors[name] for name in sent if name in sensors],
         site.periods.step_s,
     )
-    return replace(memory, sensors=found).without_readings(found.dead(time_s))
+    return replace(memory, sensors=found).without_readings(found.dead(time_s, found.patience_s))
 
 
 def check_drift(

@@ -11,7 +11,6 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ...data.calendars.periods import step_length
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
 from ...data.errors import InputError
@@ -34,8 +33,8 @@ def fine_values(fine: Case, case: Case, span: Span) -> list[np.ndarray]:
                 place="step_minutes",
             )
     count, starts = round(case.step_h / fine.step_h), span.calendar.times.tz_convert("UTC")
-    offsets = np.tile(np.arange(count) * step_length(fine.step_h), len(starts))
-    rows = history_of(fine).reindex(starts.repeat(count) + pd.TimedeltaIndex(offsets))
+    offsets = pd.to_timedelta(np.tile(range(count), len(starts)) * round(3600 * fine.step_h), "s")
+    rows = history_of(fine).reindex(starts.repeat(count) + offsets)
     values, means = case.values_of(rows).reshape(len(starts), count, -1), np.vstack(span.values)
     is_steady = np.isnan(values) | np.isin(case.columns, list(case.switches))
     values = np.where(is_steady, means[:, None], values)
@@ -168,7 +167,7 @@ def _held_columns(program: Program, islanded: bool) -> list[str]:
 def _pairs_of(program: Program, *names: str) -> np.ndarray:
     """Return whether each SOS1 pair is made of these result columns."""
     is_named = sum((program.column(name) != 0 for name in names), np.zeros(program.width, bool))
-    return is_named[program.integrality.pairs].all(axis=1)
+    return is_named[program.integrality.pairs].sum(axis=1) == 2
 
 
 @lru_cache(maxsize=32)
