@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,14 @@ class Plan:
         return float(self.cost.sum()) + self.cost_to_go
 
 
+class Opening(NamedTuple):
+    """What is left of a first period that is under way."""
+
+    program: Program
+    """The period's program, rescaled so that its cost times `share` is that of what is left."""
+    share: float
+
+
 def _shedding_late(is_short: np.ndarray, serves_first: bool) -> np.ndarray:
     """Return a tie-break for each period, by which a run of short ones sheds as late as it can.
 
@@ -81,6 +90,7 @@ class HorizonSolver(HorizonSearch):
         sells_first: bool = False,
         cyclic: Sequence[int] = (),
         sees_first: bool = True,
+        opening: Opening | None = None,
     ) -> None:
         """Build the MILP. With `rolling`, only the first period is carried out, so it wins ties.
 
@@ -89,7 +99,8 @@ class HorizonSolver(HorizonSearch):
         The `cyclic` states start wherever is cheapest, and must end there.
         A list of terminal values makes a two-stage problem: after the first period come as many
         equally likely scenarios, one after the other in values and results alike. Unless the plan
-        `sees_first`, each scenario has a first period of its own too.
+        `sees_first`, each scenario has a first period of its own too. An `opening` takes the
+        place of a first period that the scenarios share.
         """
         ends = (
             terminal if isinstance(terminal, list) else [terminal or Cuts.zero(len(program.space))]
@@ -108,7 +119,10 @@ class HorizonSolver(HorizonSearch):
         links = np.column_stack(
             [(starts[parents] + program.after).ravel(), (starts[self._later] + before).ravel()]
         )
-        system = one.repeated(count)
+        system, self._opening = one.repeated(count), opening
+        if opening:
+            system = system.starting_with(opening.program.system)
+            self._probabilities = np.append(opening.share, self._probabilities[1:])
         self._links = len(system.row_low) + np.arange(len(links), dtype=np.int32)
         system = system.extended(sparse_rows(links, np.array([1, -1]), len(system.low)), 0, 0)
         self._cyclic = np.array(cyclic, dtype=int)
@@ -144,9 +158,11 @@ class HorizonSolver(HorizonSearch):
         self._weights = self._probabilities[:, None] * (1 + IMPATIENCE * is_carried_out)
         tie_breaks = self._probabilities[:, None] * (1 + 2 * is_carried_out) * program.tie_break
         group_count = sum(end.group_count for end in ends)
-        self._cost = np.append(
-            self._weights * program.bill[0] + tie_breaks, np.full(group_count, 1 / len(ends))
-        )
+        costs = self._weights * program.bill[0]
+        if opening:
+            costs[0] = self._weights[0] * opening.program.bill[0]
+            tie_breaks[0] = (1 + 2 * rolling) * opening.program.tie_break
+        self._cost = np.append(costs + tie_breaks, np.full(group_count, 1 / len(ends)))
         self._earnings_discount = 2 * IMPATIENCE * (rolling and not sells_first)
         shed_kwh = program.firmness.shed_kwh if program.firmness else np.zeros(program.width)
         is_priced = program.bill[int(not self._earnings_discount) :].any(axis=0)
@@ -201,10 +217,13 @@ class HorizonSolver(HorizonSearch):
             split_balances(program, x := x.copy(), is_end)
         if integral:
             x = program.cleaned(x)
+        cost = program.costs_of(x)
+        if self._opening:
+            cost[:1] = self._opening.program.costs_of(x[:1])
         duals, ends = result[len(self._cost) :], zip(self._terminals, self._leaves, strict=True)
         return Plan(
             x=x,
-            cost=program.costs_of(x) * self._probabilities,
+            cost=cost * self._probabilities,
             marginal_price=duals[: self._length] / self._weights[:, 0] / program.space.step_h,
             cost_to_go=float(
                 np.mean([end.value(x[leaf, None][:, program.after]) for end, leaf in ends])
@@ -243,6 +262,9 @@ class HorizonSolver(HorizonSearch):
         loose = np.where(resets, np.inf, 0).ravel()
         self._set_rows(self._links, -loose, loose)
         costs = self._weights * inputs @ self._prices
+        if self._opening:
+            priced = self._priced[: costs.shape[1]]
+            costs[0] = self._weights[0] * inputs[0] @ self._opening.program.bill[:, priced]
         costs[is_first] -= self._earnings_discount * np.minimum(costs[is_first], 0)
         self._cost[self._priced] = (costs + self._tie_breaks + late_shedding).ravel()
         self._highs.set_costs(self._priced, self._cost[self._priced])

@@ -98,6 +98,13 @@ class System:
         row_low, row_high, low, high = (np.tile(each, count) for each in bounds)
         return System(matrix, row_low, row_high, low, high, products)
 
+    def starting_with(self, first: "System") -> "System":
+        """Return these copies with the coefficients and column bounds of `first` in the first."""
+        rows, width = len(first.row_low), len(first.low)
+        matrix = sparse.block_diag([first.matrix, self.matrix[rows:, width:]], format="csr")
+        low, high = np.append(first.low, self.low[width:]), np.append(first.high, self.high[width:])
+        return replace(self, matrix=sparse.csr_array(matrix), low=low, high=high)
+
     def without(self, is_dropped: np.ndarray) -> "System":
         """Return it without the rows that `is_dropped` marks, which must have no products."""
         kept = np.flatnonzero(~is_dropped)

@@ -53,6 +53,9 @@ class StageModel:
     live: bool = False
     """Whether solutions hold every column, and no earlier call can affect a tie."""
     time_limit_s: float = np.inf
+    whole: Program | None = None
+    """The program of later periods, if `program` is for only the `share` that is left of this."""
+    share: float = 1.0
 
     @property
     def detailed(self) -> bool:

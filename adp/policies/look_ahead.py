@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ...forecasts.model import training_generator
-from ...models.horizon import HorizonSolver
+from ...models.horizon import HorizonSolver, Opening
 from ...models.horizon_search import Search
 from ...models.period import Decisions
 from ...models.program import Program
@@ -80,7 +80,8 @@ class LookAhead(DecisionRule):
         filter_states: np.ndarray,
     ) -> Decisions:
         """Plan this period and the next `steps` for each day, and return the first's decisions."""
-        program, last = model.program, period + steps
+        program, last = model.whole or model.program, period + steps
+        opening = Opening(model.program, model.share) if model.whole else None
         timeline, function = model.timeline[period : last + 1], policy.value_functions[last]
         later, at_end = self._following(policy, period, steps, filter_states)
         solvers, plans = {}, []
@@ -90,7 +91,12 @@ class LookAhead(DecisionRule):
             cuts = [function.cuts(markov_state) for markov_state in key]
             if key not in solvers:
                 solvers[key] = HorizonSolver(
-                    program, steps + 1, cuts, rolling=True, sells_first=policy.first_format == 1
+                    program,
+                    steps + 1,
+                    cuts,
+                    rolling=True,
+                    sells_first=policy.first_format == 1,
+                    opening=opening,
                 )
             search = Search(self.relative_gap, model.time_limit_s)
             if len(cuts) == 1:
@@ -114,7 +120,7 @@ class LookAhead(DecisionRule):
         self, policy: "Policy", model: StageModel, steps: int, blind: Blind
     ) -> np.ndarray:
         """Return a round's setpoints from a two-stage program whose scenarios part at once."""
-        program, sight, period = model.program, blind.sight, blind.sight.period
+        program, sight, period = model.whole or model.program, blind.sight, blind.sight.period
         assert program.timing is not None
         last, found = period + steps, []
         paths, at_end = self._following(policy, period - 1, steps + 1, sight.earlier)

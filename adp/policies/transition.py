@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...forecasts.sight import Sight
-from ...models.firmness.enforcing import firmest_rows
+from ...models.firmness.enforcing import firmest_rows, with_firm_weights
 from ...models.period import Decisions
 from ...models.program import Program, Round
 from ...models.recovery import is_outside, recover
@@ -60,7 +60,8 @@ class PolicyDispatcher(Dispatcher):
     ) -> Decisions:
         def solve(program: Program, rows: np.ndarray | slice) -> Decisions:
             if program not in self._solvers:
-                model = replace(self.model, program=program)
+                whole = self.model.whole and with_firm_weights(self.model.whole)
+                model = replace(self.model, program=program, whole=whole)
                 self._solvers[program] = self._policy.rule.solver(self._policy, model)
             return self._solvers[program](period, states[rows], values[rows], filter_states[rows])
 
