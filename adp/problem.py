@@ -18,6 +18,7 @@ from ..models.compiler import compile_case
 from ..models.nominations import nominations_in
 from ..models.program import Program, Timeline
 from ..models.roles import HorizonEnd
+from ..models.visits.part_periods import ends_within_period, has_part_periods
 from ..models.visits.reports import ReportedVisits, read_reports
 
 
@@ -70,9 +71,13 @@ class Problem:
         if not state:
             return replace(self, given_state=state)
         seen = read_reports(self.program, time, state, self.reported_visits)
-        return self._with(
+        problem = self._with(
             given_state=seen.state, reported_visits=seen.visits, report_entries=seen.entries
         )
+        is_off_grid = ends_within_period(seen.visits, time.timestamp(), self.case.step_h)
+        if is_off_grid and not has_part_periods(self.case, self.program):
+            return replace(problem, case=replace(self.case, part_periods=True))
+        return problem
 
     def with_nominations(self, nominations: Nominations) -> "Problem":
         """Return the problem with these promises too, as far as they are for its horizon."""

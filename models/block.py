@@ -123,6 +123,8 @@ class Period:
     flows: list[Flow] = field(default_factory=list)
     connections: dict[str, Expression] = field(default_factory=dict)
     """By meter, 1 while it is connected to the grid."""
+    grid_limits_kw: dict[str, Expression] = field(default_factory=dict)
+    """This period's limits on "import" and on "export", if there is a grid."""
     peaks: list[PeakRisk] = field(default_factory=list)
     called_kw: dict[str, Expression] = field(default_factory=dict)
     """By block, the part of its power that is sold reserve being called."""
@@ -157,6 +159,7 @@ class Period:
     """Constraints that every dispatch keeps, but that are not worth their time in training."""
     squared_columns: list[str] = field(default_factory=list)
     storages: dict[str, StorageRating] = field(default_factory=dict)
+    visitors: dict[str, VisitingStore] = field(default_factory=dict)
     status_readers: set[str] = field(default_factory=set)
     """The blocks that state what their own outage means, by reading `Block.up`."""
     read_firmness: Callable[[Any], Firmness | None] = lambda _: None
@@ -328,8 +331,10 @@ class Block:
         horizon starts within a visit. Live reports can then replace the expected visits.
         """
         rating, plant = (capacity_kwh, charge_kw, charge_efficiency), self.plant
-        schedule = VisitSchedule(self.name, visits, *rating, plant.timezone, plant.holidays)
-        return VisitingStore(self, schedule, initial_kwh)
+        calendar = plant.timezone, plant.holidays, self.period.case.part_periods is False
+        schedule = VisitSchedule(self.name, visits, *rating, *calendar)
+        self.period.visitors[self.name] = store = VisitingStore(self, schedule, initial_kwh)
+        return store
 
     def require(self, *constraints: Expression) -> None:
         """Add constraints."""

@@ -54,7 +54,9 @@ def build_chain(
     down, is_every_status = likely_statuses(failures, errors, len(problem.timeline))
     outcome_count = max(4, round(outcome_count / np.sqrt(max(len(down) / 2, 1))))
     chain = _enumerated(problem, rest) or _clustered(problem, rest, outcome_count, generator)
-    if len(problem.program.coefficient_inputs) and rest.sources:  # cost is not convex in them
+    program = problem.program
+    is_reading = program.coefficient_inputs < program.before.stop + len(program.readings)
+    if is_reading.any() and rest.sources:  # cost is not convex in a series that is a coefficient
         chain = replace(chain, gives_lower_bound=False)
     if has_margins(problem):
         chain = replace(chain, gives_lower_bound=False)

@@ -10,6 +10,7 @@ from ...data.calendars.periods import Calendar, step_length
 from ...data.errors import InputError
 from ...models.compiler import compile_case
 from ...models.program import Label, Program, Timeline
+from ...models.visits.part_periods import has_part_periods
 from ..problem import Problem
 
 
@@ -29,7 +30,8 @@ class Steps:
         case, steps = problem.case, len(problem.tomorrow.forecast) // merged
         program, step_h = problem.program, case.step_h * merged
         if merged > 1:
-            program = compile_case(replace(case, step_h=step_h), problem.caps)
+            longer = replace(case, step_h=step_h, part_periods=has_part_periods(case, program))
+            program = compile_case(longer, problem.caps)
         times = pd.date_range(start, periods=days * steps, freq=step_length(step_h))
         closing = np.arange(1, len(times) + 1) % steps == 0
         calendar = Calendar(times, step_h, closing, reported_visits=problem.reported_visits)

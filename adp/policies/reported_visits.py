@@ -84,11 +84,11 @@ def _(rule: ByPriorities, policy: Policy, change: VisitChange) -> Policy:
 
 
 def _steps_past_end(schedule: VisitSchedule, calendar: Calendar) -> float | None:
-    """Return the whole steps by which a visit outlasts the horizon, or None if none does."""
+    """Return the steps by which a visit outlasts the horizon, or None if none does."""
     step_s = 3600 * calendar.step_h
     end_s = moment(calendar.times, -1).timestamp() + step_s
     stays = schedule.between(end_s, end_s, calendar.reported_visits.get(schedule.name))
-    return (stays[0].leave_s - end_s) // step_s if stays else None
+    return (stays[0].leave_s - end_s) / step_s if stays else None
 
 
 def _held_at(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,12 @@ class Stay(NamedTuple):
     arrival_kwh: float
     target_kwh: float
     visit: int = -1
-    """Its place among the vehicle's visits."""
+    """Its place among the vehicle's visits, or -1 if it is known only from a report."""
+    is_in_state: bool = False
+    """Whether the state already holds the energy that it arrives with."""
+
+    def seconds_within(self, start_s: float, stop_s: float) -> float:
+        return max(min(self.leave_s, stop_s) - max(self.arrive_s, start_s), 0.0)
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,10 @@ class ReportedVisit:
 
 @dataclass(frozen=True, eq=False)
 class Presence:
-    """A device's visits, as arrays with an entry for each period. Only whole periods count."""
+    """A device's visits, as arrays with an entry for each period."""
 
     is_there: np.ndarray
+    """The share of the period for which it is there."""
     was_there: np.ndarray
     """Whether the same visit covered the period before."""
     goes_on: np.ndarray
@@ -54,7 +60,7 @@ class Presence:
     due_kwh: np.ndarray
     """The least energy after the period from which full power still reaches the target."""
     missed_kwh: np.ndarray
-    """The need of a visit that holds no whole period, in the period in which it ends."""
+    """The need of a visit that is given no period, in the period in which it ends."""
 
     @property
     def arriving_kwh(self) -> np.ndarray:
@@ -62,10 +68,19 @@ class Presence:
         return (1 - self.was_there) * self.arrival_kwh
 
 
-def periods_of(stay: Stay, start_s: float, step_s: float) -> range:
-    """Return the whole periods within a stay, numbered from the one that starts at `start_s`."""
-    arrives, leaves = ((each - start_s) / step_s for each in stay[:2])
-    return range(ceil(arrives - 1e-9), floor(leaves + 1e-9))
+class PlacedStay(NamedTuple):
+    """A stay on a grid of periods. Times are in periods since the start of period 0."""
+
+    stay: Stay
+    arrives: float
+    leaves: float
+    """With `arrives`, the part of it that counts."""
+
+    @property
+    def periods(self) -> range:
+        """The periods that it is given, wholly or in part."""
+        is_empty = self.leaves <= self.arrives
+        return range(0) if is_empty else range(floor(self.arrives), ceil(self.leaves))
 
 
 @lru_cache(maxsize=65536)
@@ -85,8 +100,11 @@ class VisitSchedule:
         charge_efficiency: float,
         timezone: str,
         holidays: Holidays,
+        whole_periods: bool = False,
     ) -> None:
-        self.name, self._visits = name, visits
+        """With `whole_periods`, a period counts only if the device is there throughout."""
+        self.name, self._visits, self._whole_periods = name, visits, whole_periods
+        self._has_part_periods: dict[float, bool] = {}
         self.capacity_kwh, self.charge_efficiency = capacity_kwh, charge_efficiency
         self.storing_kw = charge_kw * charge_efficiency
         """The fastest that its stored energy can rise."""
@@ -119,6 +137,35 @@ class VisitSchedule:
             stays += [reported.stay] if reported.stay else []
         return sorted(each for each in stays if each.leave_s > start_s and each.arrive_s < stop_s)
 
+    def has_part_periods(self, step_h: float) -> bool:
+        """Return whether a stated visit counts for part of a period, on a grid from midnight."""
+        if step_h not in self._has_part_periods:
+            daily = (self._visits[number] for number, _ in self._daily)
+            clocks_s = [60 * minutes_of(at) for each in daily for at in (each.arrive, each.leave)]
+            dated = (local(at, self.timezone) for each in self._dated for at in each[:2])
+            clocks_s += [3600 * at.hour + 60 * at.minute + at.second for at in dated]
+            is_off_grid = any(each % round(3600 * step_h) for each in clocks_s)
+            self._has_part_periods[step_h] = is_off_grid and not self._whole_periods
+        return self._has_part_periods[step_h]
+
+    def placed(
+        self, start_s: float, step_h: float, count: int, reported: ReportedVisit | None = None
+    ) -> list[PlacedStay]:
+        """Return the stays that overlap `count` periods from `start_s`, each with its own periods.
+
+        A period holds one energy, so one that two stays share is given to the earlier.
+        """
+        step_s, found, free_from = 3600 * step_h, [], -inf
+        for stay in self.between(start_s - step_s, start_s + count * step_s, reported):
+            arrives, leaves = (round((each - start_s) / step_s, 9) for each in stay[:2])
+            is_reported = stay.visit < 0 and not self._whole_periods
+            if not (is_reported or self.has_part_periods(step_h)):
+                arrives, leaves = ceil(arrives), floor(leaves)
+            own = PlacedStay(stay, max(arrives, free_from), leaves)
+            free_from = own.periods.stop if own.periods else free_from
+            found += [own] * (stay.leave_s > start_s)
+        return found
+
     def presence(self, calendar: Calendar) -> Presence:
         """Return the visits by period of a calendar, with any reported one in place."""
         if (last := self._last) and last[0] is calendar:  # every timetable asks in turn
@@ -129,16 +176,18 @@ class VisitSchedule:
         step_kwh = self.storing_kw * calendar.step_h
         found, periods = Presence(*np.zeros((7, count))), np.arange(count)
         reported = calendar.reported_visits.get(self.name)
-        for stay in self.between(start_s, start_s + count * step_s, reported):
-            held = periods_of(stay, start_s, step_s)
+        for placed in self.placed(start_s, calendar.step_h, count, reported):
+            (stay, arrives, leaves), held = placed, placed.periods
             first, stop = held.start, held.stop
             if not held and (ending := ceil((stay.leave_s - start_s) / step_s - 1e-9) - 1) < count:
                 found.missed_kwh[ending] += max(stay.target_kwh - stay.arrival_kwh, 0)
             own = periods[max(first, 0) : max(stop, 0)]
-            found.is_there[own], found.was_there[own] = 1, own > first
+            found.is_there[own] = np.minimum(own + 1, leaves) - np.maximum(own, arrives)
+            found.was_there[own] = (own > first) | stay.is_in_state
             found.goes_on[own] = own < stop - 1
             found.arrival_kwh[own], found.target_kwh[own] = stay.arrival_kwh, stay.target_kwh
-            found.due_kwh[own] = np.maximum(stay.target_kwh - (stop - 1 - own) * step_kwh, 0)
+            later_kwh = np.maximum(leaves - 1 - own, 0) * step_kwh
+            found.due_kwh[own] = np.maximum(stay.target_kwh - later_kwh, 0)
         self._last = calendar, found
         return found
 

@@ -26,9 +26,15 @@ def add_grid(grid: Grid, block: Block) -> None:
             "import_kw", most.import_kw, "export_kw", most.export_kw, connected
         )
         priced_kw = import_kw
-    for kw, limit in ((import_kw, grid.import_kw), (export_kw, grid.export_kw)):
+    limits_kw = block.period.grid_limits_kw
+    limits_kw |= {"import": most.import_kw, "export": most.export_kw}
+    for way, kw, limit in (
+        ("import", import_kw, grid.import_kw),
+        ("export", export_kw, grid.export_kw),
+    ):
         if isinstance(limit, str | list):
-            block.require(kw <= block.value(limit, 0))
+            limits_kw[way] = block.value(limit, 0)
+            block.require(kw <= limits_kw[way])
     price = block.value(tariff.price)
     export_price = price if tariff.export_price is None else block.value(tariff.export_price)
     taxed, fee = tariff.import_fee

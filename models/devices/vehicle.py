@@ -25,7 +25,7 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
     if vehicle.discharge_kw:
         block.pay("maintenance", vehicle.om_cost * discharge_kw * block.step_h)
     if vehicle.discharge_kw and vehicle.min_kwh:
-        presence = block.period.case.visit_schedules[block.name].presence
+        presence = car.schedule.presence
         least_kwh = block.timetable(
             "least_kwh", lambda calendar: presence(calendar).arrival_kwh.clip(0, vehicle.min_kwh)
         )
@@ -36,15 +36,17 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
         block.period.floors.append(below_kwh)
     if 0 < 2 * vehicle.min_charge_kw <= vehicle.charge_kw:  # or it cannot steer round the gap
         is_exempt = is_idle + 1 - car.known("goes_on")
+        if car.has_part_periods:  # being idle then counts only for its share of the period
+            is_exempt += 1 - is_there
         _leave_room(vehicle, block, energy_kwh, car.known("target_kwh"), is_exempt)
 
 
 def _flows(
     vehicle: Vehicle, block: Block, is_there: Expression
 ) -> tuple[Expression, Expression, Expression]:
-    """Return the charge, the discharge, and an indicator of being plugged in but not charging.
+    """Return the charge, the discharge, and the share of the period that it is plugged in but idle.
 
-    The indicator is zero for a charger with no minimum power.
+    That share is zero for a charger with no minimum power.
     """
     least_kw, most_kw = vehicle.min_charge_kw, vehicle.charge_kw
     if not least_kw:

@@ -53,9 +53,13 @@ class VisitingStore:
     """
 
     def __init__(self, block: "Block", schedule: VisitSchedule, initial_kwh: float | None) -> None:
-        self._block, self._schedule, self._initial_kwh = block, schedule, initial_kwh
+        self._block, self.schedule, self._initial_kwh = block, schedule, initial_kwh
         self.is_there = self.known("is_there")
-        """1 in each period that lies wholly within a visit."""
+        """The share of the period for which it is there. Its flows are means over the period."""
+        self.has_part_periods = bool(
+            block.period.case.part_periods or schedule.has_part_periods(block.step_h)
+        )
+        """Whether the program is compiled for shares between 0 and 1."""
         self._was_there = self.known("was_there")
         self._before_kwh, self.energy_kwh = block.state(
             "energy_kwh",
@@ -71,7 +75,7 @@ class VisitingStore:
         """Return this period's entry of a field of `Presence`, such as `"target_kwh"`."""
         return self._block.timetable(
             name,
-            lambda calendar: getattr(self._schedule.presence(calendar), name),
+            lambda calendar: getattr(self.schedule.presence(calendar), name),
             steady=name in ("is_there", "missed_kwh"),
         )
 
@@ -80,13 +84,13 @@ class VisitingStore:
 
         A shortfall is billed as soon as it is certain, so even a myopic policy charges in time.
         """
-        block, capacity_kwh = self._block, self._schedule.capacity_kwh
+        block, capacity_kwh = self._block, self.schedule.capacity_kwh
         before_kwh, was_there = self._before_kwh, self._was_there
         # Whatever a state says of an absent store counts for nothing.
         void_kwh = block.variable("void_kwh", 0, capacity_kwh)
         arriving_kwh = block.timetable(
             "arriving_kwh",
-            lambda calendar: self._schedule.presence(calendar).arriving_kwh,
+            lambda calendar: self.schedule.presence(calendar).arriving_kwh,
             steady=False,
         )
         block.require(
@@ -107,15 +111,15 @@ class VisitingStore:
         return short_kwh + self.known("missed_kwh")
 
     def _is_over(self, calendar: Calendar) -> np.ndarray:
-        return self._schedule.presence(calendar).goes_on == 0
+        return self.schedule.presence(calendar).goes_on == 0
 
     def _expected_kwh(self, calendar: Calendar) -> np.ndarray:
         """Return the energy before each period, for a horizon that starts within a visit."""
-        now = self._schedule.presence(calendar)
+        now = self.schedule.presence(calendar)
         given_kwh = now.arrival_kwh if self._initial_kwh is None else self._initial_kwh
         energies_kwh = now.was_there * given_kwh
         if calendar.replayed:  # a past day: the day before has met its share of the need
             start_s = calendar.replayed.timestamp()
-            for stay in self._schedule.between(start_s, start_s):
+            for stay in self.schedule.between(start_s, start_s):
                 energies_kwh[0] = np.interp(start_s, stay[:2], [stay.arrival_kwh, stay.target_kwh])
         return energies_kwh

@@ -37,4 +37,4 @@ def after_gap(
             carried[each.name] = usual if each.expected else each.reset_to
         elif (value := each.role.after_gap(each, state, gap)) is not None:
             carried[each.name] = value
-    return with_reports(carried, reports.entries, moment(calendar.extended(1).times, -1))
+    return with_reports(carried, reports.entries, moment(calendar.times, -1))

@@ -67,6 +67,14 @@ def time_structure(program: Program) -> TimeStructure:
     return TimeStructure(stocks, balances, once, amounts, imported, meters)
 
 
+def stock_changes(program: Program, flows: np.ndarray) -> np.ndarray:
+    """Return how far `flows` (column,) would move each of the `stocks` in a whole period."""
+    structure = time_structure(program)
+    balances = program.system.matrix[structure.balances].toarray()
+    own = balances[np.arange(len(balances)), program.after[structure.stocks]]
+    return -(balances @ flows) / own
+
+
 def netted(program: Program, x: np.ndarray) -> np.ndarray:
     """Return a solution in which a shortage and a surplus offset each other, as on the meter."""
     for each in (each for each in program.nominated if each.is_flow):

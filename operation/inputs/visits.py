@@ -2,16 +2,17 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from ...data.calendars.periods import DAY_S, at_clock
 from ...data.errors import InputError
 from ...data.quantities import is_clock_time, minutes_of, without_seconds
+from ...data.schema.visits import Stay
 from ...data.tables.zones import parse_time
 from ...models.program import Program
-from ...models.visits.reports import REPORT_FIELDS, read_reports
+from ...models.visits.reports import REPORT_FIELDS, VisitReports, has_left, read_reports
 from ..site import Site
 from .checks import checked_number
 
@@ -77,12 +78,52 @@ def without_absent(program: Program, state: dict[str, float]) -> dict[str, float
     return state | {f"{name}.energy_kwh": 0.0 for name in away}
 
 
+def reports_at(
+    program: Program, start_s: int, time_s: float, state: Mapping[str, float]
+) -> VisitReports:
+    """Return what `state` says of visits at `time_s`, in the period from `start_s`."""
+    start = cast(pd.Timestamp, pd.Timestamp(start_s, unit="s", tz="UTC"))
+    return read_reports(program, start, state, now_s=time_s)
+
+
+def after_departures(
+    program: Program, start_s: int, then_s: float, state: Mapping[str, float], now_s: float
+) -> dict[str, float]:
+    """Return the state of `then_s` with each reported store unplugged that has left by `now_s`."""
+    state, entries = dict(state), reports_at(program, start_s, then_s, state).entries
+    for name in program.visitors:
+        plugged_in, departure, target = (f"{name}.{field}" for field in REPORT_FIELDS)
+        if departure in entries and has_left(entries[departure], now_s):
+            state = {key: value for key, value in state.items() if key not in (departure, target)}
+            state |= {plugged_in: 0.0} if plugged_in in entries else {}
+    return state
+
+
+def fresh_stays(
+    program: Program,
+    start_s: int,
+    time_s: float,
+    state: Mapping[str, float],
+    earlier: Mapping[str, float],
+) -> dict[str, Stay]:
+    """Return the stays that count only from `time_s` on, in a period whose first step is then.
+
+    They are all but those that were there in the `earlier` state and last to the period's end.
+    """
+    end_s = start_s + 3600 * program.space.step_h
+    return {
+        name: stay._replace(arrive_s=max(stay.arrive_s, time_s))
+        for name, stay in reports_at(program, start_s, time_s, state).stays.items()
+        if stay.leave_s < end_s or not earlier.get(f"{name}.energy_kwh")
+    }
+
+
 def reports_in(site: Site, start_s: int, state: Mapping[str, float]) -> dict[str, float]:
-    """Return what `state` reports of visits, with each departure rounded down to a period."""
-    if not site.program.visitors:
-        return {}
-    entries = read_reports(site.program, site.periods.moment_of(start_s), state).entries
-    step_s = site.periods.step_s
+    """Return what `state` reports of visits, as far as a change in it is worth a new plan.
+
+    Each departure is rounded down to a period, or one that drifts would bring a plan at every step.
+    """
+    entries, step_s = reports_at(site.program, start_s, start_s, state).entries, site.periods.step_s
     return {
         name: value - (value - start_s) % step_s if name.endswith(".departure") else value
         for name, value in entries.items()
@@ -99,7 +140,7 @@ def arrivals_as_in(
     """
     energies = [f"{name}.energy_kwh" for name in site.program.visitors]
     arriving = {name: real[name] for name in energies if name in real and not own.get(name)}
-    return reports_in(site, start_s, real) | arriving
+    return reports_at(site.program, start_s, start_s, real).entries | arriving
 
 
 def expecting_visits(

@@ -8,6 +8,7 @@ import numpy as np
 from ...adp.policies.filter_names import LAST_VALUE
 from ...data.cases.history import forecast_column
 from ...models.program import Program
+from ...models.visits.part_periods import as_held
 from ..accounting.ledger import money_paid, prices_of, setpoints_of, shortfall_warnings
 from ..control.commands import Command, commands_for, making_up, own_modes
 from ..control.loop import DeployedPolicy, LastDecision, metered_so_far
@@ -188,7 +189,7 @@ def _answer_of(
     shortfalls = shortfall_warnings(program, times, setpoints_of(program, x[None]))
     return {
         "time": site.periods.stamp(decided.start_s),
-        "setpoints": named_setpoints(program, x),
+        "setpoints": as_held(program, x, named_setpoints(program, x)),
         "cost": cost_of(program, decided.mean_x),
         "marginal_price": None if np.isnan(price) else float(prices_of(program, solution.x, price)),
         "state": solution.state,

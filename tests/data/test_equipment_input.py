@@ -155,7 +155,7 @@ def test_a_reading_is_blamed_on_the_file_that_holds_it(load, table):
     [
         ("loads: {house: {demand: load}}", "add `net: true`"),
         (car(("2025-06-10 11:00", "2025-06-10 13:00")), "never charged"),
-        (car(("11:10", "12:50")), "holds no whole period"),
+        (car(("10:00", "11:10"), ("11:20", "11:50")), "has no period of its own"),
         ("carbon_price: 0.1", "no effect"),
         (
             "carbon_price: 80\ngenerators: {diesel: {max_kw: 5, kg_co2_per_kwh: 0.7}}",

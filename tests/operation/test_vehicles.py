@@ -59,8 +59,8 @@ def test_a_car_that_comes_home_early_gets_the_sun(method):
 def test_a_stated_departure_and_target_are_met(method):
     state = {"car.plugged_in": 1, "car.energy_kwh": 30, "car.target_kwh": 60}
     rows, steps = run(home(method), range(15, 22), state | {"car.departure": "2026-06-10T20:30"})
-    assert rows.loc[19, "car.energy_kwh"] == pytest.approx(60)
-    assert rows.loc[20:].filter(like="car.").to_numpy().max() == 0
+    assert rows.loc[20, "car.energy_kwh"] == pytest.approx(60)
+    assert rows.loc[21:].filter(like="car.").to_numpy().max() == 0
     assert "car.departure" not in steps[-1].state
 
 
@@ -91,11 +91,11 @@ def test_a_target_or_a_departure_alone_does_not_change_where_the_car_is():
 
 
 def test_a_car_that_lingers_keeps_its_energy_and_one_that_is_empty_is_believed():
-    state = {"car.plugged_in": 1, "car.soc_percent": 0, "car.departure": "21:10"}
+    state = {"car.plugged_in": 1, "car.soc_percent": 0, "car.departure": "21:00"}
     rows, steps = run(home(), [19, 20], state)
     assert rows["car.energy_kwh"].tolist() == pytest.approx([7, 14], abs=1e-6)
     rows, _ = run(home(), [21], steps[-1].state | {"car.plugged_in": 1, "car.departure": "21:10"})
-    assert rows.loc[21, "car.energy_kwh"] == pytest.approx(21, abs=1e-6)
+    assert rows.loc[21, "car.energy_kwh"] == pytest.approx(14 + 7 / 6, abs=1e-6)
 
 
 def test_the_rule_stops_at_a_reported_target():

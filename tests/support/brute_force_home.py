@@ -59,9 +59,10 @@ def least_home_cost(case):
         if not car or visits[period] is None:
             yield 0, 0, None
             return
-        visit, begins, later = visits[period]
+        visit, begins, later, share = visits[period]
         energy_kwh = visit.arrival_kwh if begins or not period else energy_kwh
-        for kw in {0, *_whole(-car.charge_kw, -car.min_charge_kw), *_whole(0, car.discharge_kw)}:
+        powers_kw = {0, *_whole(-car.charge_kw, -car.min_charge_kw), *_whole(0, car.discharge_kw)}
+        for kw in (share * real_kw for real_kw in powers_kw):
             after_kwh = energy_kwh - step_h * (kw * car.charge_efficiency if kw < 0 else kw)
             at_most_kwh = after_kwh + later * car.charge_kw * car.charge_efficiency * step_h
             is_judged = not later or period == len(rows) - 1
@@ -110,8 +111,11 @@ def least_home_cost(case):
             flows = [(each, flow) for each, flow in ((store, store_kw), (car, car_kw)) if each]
             sellable_kw = own_kw + sum(max(flow, 0) for each, flow in flows if each.may_export)
             most_sold_kw = min(online * value(grid.export_kw, period), sellable_kw)
+            share = visits[period][3] if car_kw else 1
+            real_kws = [kw + car_kw - car_kw / share, kw + car_kw] if share < 1 else [kw]
             if (
-                -most_sold_kw <= kw <= online * value(grid.import_kw, period)
+                -most_sold_kw <= min(real_kws)
+                and max(real_kws) <= online * value(grid.import_kw, period)
                 and (not inverter or abs(ac_kw) <= inverter.max_kw)
                 and (not store or store.may_charge_from_grid or -store_kw <= own_kw)
             ):

@@ -1,5 +1,7 @@
 """The part of `rules.py` for inverters, vehicles, thermal loads and where stored power may go."""
 
+from itertools import product
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -18,6 +20,7 @@ def check_equipment(audit):
         for name, device in group.items():
             check(audit, name, device)
     _sourcing(audit)
+    _real_powers(audit)
     _emissions(audit)
 
 
@@ -42,11 +45,13 @@ def _vehicle(audit, name, car):
     """A shortfall is billed once the rest of the visit can no longer make it up."""
     charge, discharge = audit[f"{name}.charge_kw"], audit[f"{name}.discharge_kw"]
     rows = whereabouts(car, audit.times, audit.step_h)
-    is_there = np.array([row is not None for row in rows], dtype=float)
+    is_there = np.array([row[3] if row else 0 for row in rows], dtype=float)
     audit.equal(f"{name} presence", audit[f"{name}.plugged_in"], is_there)
     audit.within(f"{name} charge", charge, 0, car.charge_kw * is_there)
     audit.within(f"{name} discharge", discharge, 0, car.discharge_kw * is_there)
-    audit.hold(f"{name} least charge", (charge < 1e-6) | (charge > car.min_charge_kw - 1e-6))
+    audit.hold(
+        f"{name} least charge", (charge < 1e-6) | (charge > car.min_charge_kw * is_there - 1e-6)
+    )
     audit.equal(f"{name} both ways", np.minimum(charge, discharge), 0)
     gained = (car.charge_efficiency * charge - discharge / car.discharge_efficiency) * audit.step_h
     energy_kwh, short_kwh, below_kwh = np.zeros((3, len(rows)))
@@ -54,7 +59,7 @@ def _vehicle(audit, name, car):
     for period, row in enumerate(rows):
         if row is None:
             continue
-        visit, begins, later = row
+        visit, begins, later, _ = row
         if begins or not period:
             is_given = not begins and car.initial_kwh is not None
             held_kwh, billed_kwh = car.initial_kwh if is_given else visit.arrival_kwh, 0
@@ -69,6 +74,21 @@ def _vehicle(audit, name, car):
     audit.inject(name, car, discharge - charge, is_there)
     audit.bill += car.shortfall_cost * (short_kwh + 2 * below_kwh * bool(car.discharge_kw))
     audit.bill += car.om_cost * discharge * audit.step_h
+
+
+def _real_powers(audit):
+    """The grid's limits, with each car there at its real power or away, in every combination."""
+    if not (grid := audit.plant.grid):
+        return
+    swings_kw = []
+    for name in audit.plant.vehicles:
+        share, mean_kw = audit[f"{name}.plugged_in"], audit[f"{name}.charge_kw"]
+        mean_kw = mean_kw - audit[f"{name}.discharge_kw"]
+        real_kw = mean_kw / np.where(share > 0, share, 1)
+        swings_kw.append((real_kw - mean_kw, np.where(share < 1, -mean_kw, 0)))
+    for swings in product(*swings_kw):
+        kw = audit["grid.import_kw"] - audit["grid.export_kw"] + sum(swings)
+        audit.within("real power", kw, -audit.series(grid.export_kw), audit.series(grid.import_kw))
 
 
 def _thermal_load(audit, name, load):

@@ -23,13 +23,20 @@ def stays(vehicle, times):
 
 
 def whereabouts(vehicle, times, step_h):
-    """For each period: None, or its visit, whether that begins in it, and its periods to come."""
-    step, near, rows = pd.Timedelta(hours=step_h), stays(vehicle, times), []
+    """For each period: None, or its visit, whether that begins in it, its periods to come, and
+    the share of this one that it lasts. A period with two visits belongs to the earlier.
+    """
+    step, rows = pd.Timedelta(hours=step_h), []
+    near = sorted(stays(vehicle, times), key=lambda stay: stay[0])
+
+    def owner(time):
+        return next((stay for stay in near if stay[0] < time + step and time < stay[1]), None)
+
     for time in times:
-        own = [
-            (visit, time - step < arrives, (leaves - time) // step - 1)
-            for arrives, leaves, visit in near
-            if arrives <= time and time + step <= leaves
-        ]
-        rows.append(own[0] if own else None)
+        if (stay := owner(time)) is None:
+            rows.append(None)
+            continue
+        arrives, leaves, visit = stay
+        share = (min(leaves, time + step) - max(arrives, time)) / step
+        rows.append((visit, owner(time - step) != stay, max((leaves - time) / step - 1, 0), share))
     return rows

@@ -1,0 +1,49 @@
+"""The grid's limits on the real power of a store that is there for only part of a period.
+
+A period's flows are means. Such a store's is its real power times its share of the period, so the
+connection carries more than the mean while the store is there, or else while it is away.
+"""
+
+from .block import Block, Expression, Period
+
+
+def add_real_power_limits(period: Period) -> None:
+    """Keep room in the connection for each swing from the mean, as if they all came at once.
+
+    The shares multiply decisions, which is slower to solve. So a program has these constraints only
+    if it needs them, and they add no input and no cost.
+    """
+    stores = {name: each for name, each in period.visitors.items() if each.has_part_periods}
+    if not stores or not period.grid_limits_kw:
+        return
+    block = Block(period, "grid.real_power")
+    more_taken_kw, more_given_kw, unsold_kw = [], [], []
+    for number, (name, store) in enumerate(stores.items()):
+        kw, share = sum(each.amount for each in period.power_flows(name)), store.is_there
+        more_taken_kw.append(_swing_kw(block, f"more_taken{number}_kw", -kw, share))
+        more_given_kw.append(_swing_kw(block, f"more_given{number}_kw", kw, share))
+        if name in period.may_not_export:
+            unsold_kw.append(_excess_kw(block, f"unsold{number}_kw", kw, share))
+
+    import_kw = period.columns["grid.import_kw"]
+    net_kw = import_kw - period.columns["grid.export_kw"]
+    block.require(
+        net_kw + sum(more_taken_kw) <= period.grid_limits_kw["import"],
+        sum(more_given_kw) - net_kw <= period.grid_limits_kw["export"],
+    )
+    if unsold_kw:
+        block.require(sum(unsold_kw) <= import_kw)
+
+
+def _excess_kw(block: Block, name: str, mean_kw: Expression, share: Expression) -> Expression:
+    """Return at least that by which a flow exceeds its mean while the store is there."""
+    excess_kw = block.variable(name)
+    block.require(share * excess_kw >= (1 - share) * mean_kw)
+    return excess_kw
+
+
+def _swing_kw(block: Block, name: str, mean_kw: Expression, share: Expression) -> Expression:
+    """Return at least that by which a flow ever exceeds its mean. It is zero while it is away."""
+    swing_kw = _excess_kw(block, name, mean_kw, share)
+    block.require((1 - share) * (swing_kw + mean_kw) >= 0)
+    return swing_kw
