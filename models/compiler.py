@@ -18,6 +18,7 @@ from .network.balances import add_balances
 from .overrides import add_override
 from .piecewise import Epigraphs
 from .program import Integrality, Label, Program
+from .real_power import add_real_power_limits
 from .sourcing import add_load_meters, add_sourcing_rules
 from .state import StateSpace
 from .storages import rate_storages
@@ -45,6 +46,7 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
     add_override(period)
     add_balances(period)
     period.read_firmness = add_firmness(period)
+    add_real_power_limits(period)  # last, so that the other columns keep their places
     period.model.cost = pyo.Objective(expr=sum(period.costs.values()) + sum(period.tie_breaks))
     return period
 

@@ -70,6 +70,8 @@ class Case:
     recorded_statuses: tuple[str, ...] = ()
     """The columns `<device>.up` in which some table has an outage."""
     override: Override | None = None
+    part_periods: bool | None = None
+    """Whether a visit may begin or end within a period. None leaves it to the stated visits."""
 
     def __post_init__(self) -> None:
         for name, part in self.extra_parts.items():
@@ -204,6 +206,7 @@ class Case:
         """Return a copy with only what its model depends on."""
         own = {"extra_parts": self.extra_parts, "idle_storages": self.idle_storages}
         own |= {"recorded_statuses": self.recorded_statuses, "override": self.override}
+        own["part_periods"] = self.part_periods
         return Case(self.plant, self.step_h, given_magnitudes=self.magnitudes, **own)
 
     def without_storage(self, *names: str) -> "Case":

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..calendars.periods import moment
 from ..quantities import minutes_of
-from ..schema.visits import periods_of
 from .magnitudes import values_in
 
 if TYPE_CHECKING:
@@ -57,19 +56,19 @@ def _absent_vehicles(case: "Case") -> list[str]:
 
 
 def _brief_visits(case: "Case") -> list[str]:
-    """Return a warning for each vehicle that needs charge in a visit with no whole period."""
+    """Return a warning for each vehicle that needs charge in a visit that is given no period."""
     warnings, step_s = [], 3600 * case.step_h
     for table in case.tables:
         start_s, last_s = _ends_s(table)
         for name, schedule in case.visit_schedules.items():
-            stays = schedule.between(start_s, last_s + step_s)
+            stays = schedule.placed(start_s, case.step_h, round((last_s - start_s) / step_s) + 1)
             brief = [
-                each
+                each.stay
                 for each in stays
-                if each.target_kwh > each.arrival_kwh and not periods_of(each, start_s, step_s)
+                if each.stay.target_kwh > each.stay.arrival_kwh and not each.periods
             ]
             warnings += [
-                f"A visit of {name} holds no whole period, so it cannot charge in it: the one from "
+                f"A visit of {name} has no period of its own, so it cannot charge: the one from "
                 f"{case.plant.vehicles[name].visits[each.visit].arrive}. Use shorter steps."  # pyright: ignore
                 for each in brief[:1]
             ]

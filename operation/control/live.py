@@ -18,27 +18,33 @@ from ...data.cases.statuses import StatusColumns
 from ...data.errors import InputError
 from ...data.tables import parse_time
 from ...models.compiler import compile_case
+from ...models.visits.part_periods import as_held
 from ..accounting.ledger import costs_by_kind, prices_of, setpoints_of, shortfall_warnings
 from ..inputs.checks import checked_mapping, checked_number
 from ..inputs.measurements import ValueCheck, check_state
 from .commands import commands_for
+from .loop import PUNCTUAL_S
 from .stepping import Stepper
 
 Time = str | datetime.datetime
 STEP_TIME_LIMIT_S = 10.0
 
 
-def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
-    """Return the period in which `time` falls, and a warning if it is not that period's start."""
+def _moment_of(time: Time, times: pd.DatetimeIndex) -> pd.Timestamp:
+    """Return `time` as a stamp. Without an offset, it is in the zone of `times`."""
     if not isinstance(time, str | datetime.date):
         remedy = 'Give a stamp such as "2026-01-15 18:00", or a datetime.'
         raise InputError(f"{time!r:.60} is no time", remedy, place="time")
     try:
-        moment = parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
+        return parse_time(time if isinstance(time, str) else time.isoformat(), str(times.tz))
     except InputError as error:
         raise InputError(error.problem, error.remedy, place="time") from None
+
+
+def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, list[str]]:
+    """Return the period in which `time` falls, and a warning if it is not that period's start."""
     step = step_length(step_h)
-    period, late = divmod(moment - times[0], step)
+    period, late = divmod(_moment_of(time, times) - times[0], step)
     if not 0 <= period < len(times):
         raise InputError(
             f"{time} is outside the horizon, which runs from {stamp(times)} "
@@ -51,6 +57,13 @@ def period_at(times: pd.DatetimeIndex, step_h: float, time: Time) -> tuple[int, 
     return period, [f"{time} is within the period from {stamp(times, period)}, dispatched whole."]
 
 
+def _late_time_s(times: pd.DatetimeIndex, period: int, step_h: float, time: Time) -> float | None:
+    """Return `time` in POSIX seconds, or None if it counts as the start of its period."""
+    time_s = _moment_of(time, times).timestamp()
+    late_s = time_s - moment(times, period).timestamp()
+    return time_s if late_s > min(PUNCTUAL_S, 3600 * step_h / 20) else None
+
+
 @dataclass(frozen=True)
 class Step:
     """One period's answer, from `step`."""
@@ -58,7 +71,7 @@ class Step:
     time: str
     """The start of the period."""
     setpoints: dict[str, float]
-    """The columns of `dispatch.csv`."""
+    """The columns of `dispatch.csv`, but that a vehicle's powers are those while it is there."""
     cost: float
     marginal_price: float | None
     """None for a fallback."""
@@ -120,16 +133,18 @@ class Controller:
             if state.get(name) is not None
         }
         measured, missing = self._check_values(values, policy.forecast[period], last | given)
-        found = self._stepper.decide(period, measured, given)
+        now_s = _late_time_s(policy.times, period, case.step_h, time)
+        found = self._stepper.decide(period, measured, given, now_s=now_s)
         setpoints = setpoints_of(program, found.x[None])
         shortfalls = shortfall_warnings(program, policy.times[period : period + 1], setpoints)
         # A policy that knows no failure of a device does not remember its status, so this does.
         is_up = np.fmax(measured, 1 - policy.forecast[period]).tolist()
         statuses = {name: is_up[case.columns.index(name)] for name in case.statuses}
         failed = np.isnan(found.marginal_price)
+        means = {name: float(column[0]) for name, column in setpoints.items()}
         return Step(
             time=stamp(policy.times, period),
-            setpoints={name: float(column[0]) for name, column in setpoints.items()},
+            setpoints=as_held(program, found.x, means),
             cost=float(sum(costs_by_kind(program, found.x[None]).values(), np.zeros(1))[0]),
             marginal_price=None
             if failed

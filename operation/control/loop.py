@@ -16,12 +16,13 @@ from ...models.firmness.allowances import SHORT_FROM
 from ...models.program import Program
 from ...models.roles import Mode, Output, Peak
 from ...models.solving.highs import SolverError
-from ..inputs.visits import without_absent
+from ...models.visits.part_periods import TimedSolution
+from ..inputs.visits import after_departures, fresh_stays, reports_at, without_absent
 from ..site import Site
 from .gaps import after_gap
 from .metering import as_metered
 from .overriding import OverriddenStepper
-from .rest_of_period import RestOfPeriod, netted, time_structure
+from .rest_of_period import RestOfPeriod, netted, stock_changes, time_structure
 from .stepping import PeriodSolution, Stepper
 
 PERIOD_TIME_LIMIT_S = 60.0
@@ -77,6 +78,20 @@ class LastDecision:
     metered_kw: float
     """The mean import over the meter's interval, or over the period if that is shorter."""
 
+    def timed(self, program: Program) -> TimedSolution:
+        """Return `x` with the stays of the stores that come and go while it holds."""
+        stays = reports_at(program, self.start_s, self.time_s, self.before).stays
+        return TimedSolution(program, self.x, self.time_s, self.end_s, stays)
+
+    def as_from(self, program: Program, time_s: float) -> "LastDecision":
+        """Return it with `x` as its mean from `time_s` on, as stores come and go."""
+        timed, step_s = self.timed(program), self.end_s - self.start_s
+        past, x = timed.mean_between(self.time_s, time_s), timed.mean_between(time_s, self.end_s)
+        # Import while a store is there and export while it is not no longer offset each other.
+        unnetted = (time_s - self.time_s) * (past - self.x) + (self.end_s - time_s) * (x - self.x)
+        metered_kw = self.metered_kw + _import_kw(program, unnetted) / step_s
+        return replace(self, x=x, mean_x=self.mean_x + unnetted / step_s, metered_kw=metered_kw)
+
 
 @dataclass(frozen=True, eq=False)
 class LoopState:
@@ -114,21 +129,25 @@ class LoopState:
         if time_s >= last.end_s:
             return after_gap(site, self.state, last.end_s, time_s) | dict(measured)
         program, case = site.program, site.case
+        state = after_departures(program, last.start_s, last.time_s, last.before, time_s)
         if time_s == last.start_s or len(last.x) != program.width:
-            return last.before | dict(measured)
+            return state | dict(measured)
         # What a generator does now is this period's decision, not the state that it began in.
         decided = {each.name for each in program.space.states if each.role.follows_dispatch}
-        state = last.before | {name: measured[name] for name in measured.keys() - decided}
+        state |= {name: measured[name] for name in measured.keys() - decided}
         left = (last.end_s - time_s) / (last.end_s - last.start_s)
-        so_far_kw = _import_kw(program, last.mean_x - left * last.x)
+        held = last.as_from(program, time_s)
+        so_far_kw = _import_kw(program, held.mean_x - left * held.x)
         for name in measured:  # the meter has counted this period's steps, which are added again
             if name in (charge.interval_state for charge in case.charges):
                 state[name] = max(measured[name] - so_far_kw * case.step_h, 0.0)
         passed = (time_s - last.time_s) / (last.end_s - last.time_s)
-        for index in time_structure(program).stocks:
+        uneven = last.timed(program).mean_between(last.time_s, time_s) - last.x
+        aheads = stock_changes(program, uneven * (time_s - last.time_s) / site.periods.step_s)
+        for index, ahead in zip(time_structure(program).stocks, aheads, strict=True):
             stock = program.space.states[index]
             then, in_the_end = last.x[program.before][index], last.x[program.after[index]]
-            expected = float(then + passed * (in_the_end - then))
+            expected = float(then + passed * (in_the_end - then) + ahead)
             reading, margin = measured.get(stock.name), METER_RESOLUTION * abs(stock.high)
             if reading is None or (
                 abs(reading - expected) < margin
@@ -169,14 +188,18 @@ class LoopState:
 
         rest = RestOfPeriod(max((end_s - time_s) / starts_s.step, LEAST_SHARE), 1.0, 0.0, {})
         if last:
+            last = last.as_from(program, time_s)
             rest, state = _after_earlier_steps(deployed.case, program, rest, last, time_s, state)
-        solution = _decide_rest(stepper, period, values, state, rest, mean_values)
+        solution = _decide_rest(stepper, period, values, state, rest, mean_values, time_s)
         x, structure = solution.x, time_structure(program)
         mean_x = np.where(structure.amounts, rest.share * x, x)
         if last:
             mean_x = np.where(structure.once, x, last.mean_x + rest.share * (x - last.x))
             mean_x[program.before] = last.mean_x[program.before]
             mean_x = netted(program, mean_x)
+        elif stays := fresh_stays(program, start_s, time_s, state, self.state):
+            whole = TimedSolution(program, x, time_s, end_s, stays).mean_between(start_s, end_s)
+            mean_x = np.where(structure.amounts, mean_x, whole)
         metered_kw = rest.metered_kw + rest.meter_share * _import_kw(program, x)
         decided = LastDecision(start_s, end_s, time_s, state, x, mean_x, metered_kw)
         return LoopState(solution.state, decided), solution
@@ -192,11 +215,12 @@ class LoopState:
         last, program, case = self.last, site.program, site.case
         if not last or len(last.x) != program.width or time_s >= 2 * last.end_s - last.start_s:
             return self
+        x = last.timed(program).mean_between(last.time_s, min(time_s, last.end_s))
         exported = program.column(f"{program.meters[0]}.export_kw")
         if export_kw is None:  # a reading of zero may hide an export, which a negative one shows
-            export_kw = max(-import_kw, 0.0) if import_kw else float(last.x @ exported)
-        extra_kw = max(import_kw, 0.0) - _import_kw(program, last.x)
-        less_kw, held_s = export_kw - last.x @ exported, min(time_s, last.end_s) - last.time_s
+            export_kw = max(-import_kw, 0.0) if import_kw else float(x @ exported)
+        extra_kw = max(import_kw, 0.0) - _import_kw(program, x)
+        less_kw, held_s = export_kw - x @ exported, min(time_s, last.end_s) - last.time_s
         share = held_s / (last.end_s - last.start_s)
         mean_x = last.mean_x + share * less_kw * exported
         mean_x[time_structure(program).imported] += share * extra_kw
@@ -269,6 +293,7 @@ def _decide_rest(
     state: Mapping[str, float],
     rest: RestOfPeriod,
     mean_values: np.ndarray | None,
+    time_s: float,
 ) -> PeriodSolution:
     """Decide the rest of a period with generators held, unless something would then go short.
 
@@ -277,7 +302,7 @@ def _decide_rest(
     program = stepper.program
     if rest.held:
         with suppress(SolverError):
-            held = stepper.decide(period, values, state, rest, mean_values)
+            held = stepper.decide(period, values, state, rest, mean_values, time_s)
             if program.tallies_of(held.x[None])[0, :3].sum() <= SHORT_FROM:
                 return held
-    return stepper.decide(period, values, state, replace(rest, held={}), mean_values)
+    return stepper.decide(period, values, state, replace(rest, held={}), mean_values, time_s)

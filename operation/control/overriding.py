@@ -34,6 +34,7 @@ class OverriddenStepper(Stepper):
         given: Mapping[str, float],
         rest: RestOfPeriod | None = None,
         mean_values: np.ndarray | None = None,
+        now_s: float | None = None,
     ) -> PeriodSolution:
-        found = self._insistent.decide(period, values, given, rest, mean_values)
+        found = self._insistent.decide(period, values, given, rest, mean_values, now_s)
         return replace(found, x=found.x[self._is_plain])

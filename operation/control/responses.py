@@ -1,14 +1,12 @@
 """How a policy would have answered a step, had the net load been another."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...data.cases.case import Case
 from ...models.program import Program
-from ...models.solving.highs import SolverError
 
 Respond = Callable[[np.ndarray], np.ndarray]
 """Returns the solutions (row, column) for other values (row, series), in the same state."""
@@ -84,35 +82,32 @@ def is_islanded(case: Case, program: Program, values: np.ndarray) -> bool:
     return not program.meters or any(values[case.columns.index(each)] < 0.5 for each in own)
 
 
-def responses_to(
+def explored(
+    likeliest: Responses,
     case: Case,
-    program: Program,
     respond: Respond,
-    x: np.ndarray,
     values: np.ndarray,
     forecast: np.ndarray,
-    left_h: float,
     *,
     is_slow: bool,
 ) -> Responses:
-    """Return the responses around the likeliest `values` (column,), whose solution is `x`."""
-    storages, islanded = program.storages.values(), is_islanded(case, program, values)
-    power_kw = max(max(each.charge_kw, each.discharge_kw) for each in storages)
-    charging_kw = -sum(x @ program.power_of(at) for at in program.storages if at in program.devices)
-    net_kw, near_kw = float(net_import_kw(program, x) - charging_kw), NEAR * power_kw
+    """Return the response to the likeliest `values` (column,), with those to other net loads."""
+    program, (x,) = likeliest.program, likeliest.x
+    power_kw = max(max(each.charge_kw, each.discharge_kw) for each in program.storages.values())
+    given_kw = sum(x @ program.power_of(at) for at in program.storages if at in program.devices)
+    net_kw, near_kw = float(net_import_kw(program, x) + given_kw), NEAR * power_kw
     shifts_kw = np.array([0, -near_kw, near_kw, -near_kw - net_kw, near_kw - net_kw])
     weights = np.exp(-np.abs(shifts_kw) / (power_kw or np.inf))
-    if not islanded and (case.charges or net_kw + 3 * power_kw > case.magnitudes.import_kw):
+    is_limited = case.charges or net_kw + 3 * power_kw > case.magnitudes.import_kw
+    if is_limited and not likeliest.is_islanded:
         count = RUNGS // 4 if is_slow else RUNGS
         shifts_kw = np.append(shifts_kw, np.linspace(-1, 3, count) * power_kw)
-    rows = _shifted(case, values, forecast, shifts_kw)
-    found = Responses(program, x[None], np.ones(1), left_h, islanded)
-    with suppress(SolverError):  # then the command rests on the step's own solution
-        distinct, places = np.unique(rows[1:], axis=0, return_inverse=True)
-        solutions = np.vstack([x, respond(distinct)[places.ravel()]])
-        weights = np.pad(weights, (0, len(rows) - len(weights)))
-        found = Responses(program, solutions, weights, left_h, islanded)
-    return found
+    rows = _shifted(case, values, forecast, shifts_kw[1:])
+    distinct, places = np.unique(rows, axis=0, return_inverse=True)
+    solutions = np.vstack([x, respond(distinct)[places.ravel()]])
+    return replace(
+        likeliest, x=solutions, weights=np.pad(weights, (0, len(shifts_kw) - len(weights)))
+    )
 
 
 def _shifted(

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,21 @@ from ...adp.problem import plan_calendar
 from ...data.calendars.periods import moment, step_length
 from ...data.cases.case import Case
 from ...forecasts.sight import Sight
+from ...models.compiler import compile_case
 from ...models.period import PeriodSolver
 from ...models.program import Program
 from ...models.recovery import recovery_warnings, widened
 from ...models.solving.highs import SolverError, TimeLimitError
 from ...models.value_functions import ValueFunction
+from ...models.visits.part_periods import (
+    ends_within_period,
+    has_part_periods,
+    shares_left,
+    with_shares,
+)
 from ...models.visits.reports import read_reports, with_reports
 from .fallback import FallbackDispatcher
-from .responses import Responses, responses_to
+from .responses import Responses, explored, is_islanded
 from .rest_of_period import RestOfPeriod
 
 
@@ -46,6 +54,65 @@ class PeriodSolution:
     """Returns the answers to other net loads, around any likelier values than those decided on."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """The stage problem of one step. The policy and the model are those of the whole period."""
+
+    policy: Policy
+    model: StageModel
+    state: np.ndarray
+    sight: Sight
+    rest: RestOfPeriod | None
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether it is solved for the rest of its period. A window mostly has whole periods."""
+        is_scalable = self.policy.rule.window == 1 or bool(self.model.program.visitors)
+        return self.rest is not None and is_scalable
+
+    def dispatcher(self) -> Dispatcher:
+        policy, model, rest = self.policy, self.model, self.rest
+        if rest and self.is_scaled:
+            policy, whole = rest.scaled_policy(policy, self.sight.period), model.program
+            scaled = rest.scaled_program(whole)
+            model = replace(model, program=scaled, whole=whole, share=rest.share)
+        return PolicyDispatcher(policy, model)
+
+    def responses(
+        self, dispatcher: Dispatcher | None, x: np.ndarray, likely: np.ndarray | None
+    ) -> Responses:
+        """Return the answers around the `likely` values, given the dispatcher that found `x`."""
+        case, program, rest, values = (
+            self.model.case,
+            self.model.program,
+            self.rest,
+            self.sight.values,
+        )
+        left_h = case.step_h * (rest.share if rest else 1)
+        centre = values[0] if likely is None else np.where(np.isnan(likely), values[0], likely)
+        alone = Responses(program, x[None], np.ones(1), left_h, is_islanded(case, program, centre))
+        if (own := dispatcher) is None:
+            return alone
+        if rest and rest.metered_kw and case.charges:  # a steady cap spends no allowance
+            own = replace(self, rest=replace(rest, meter_share=1.0, metered_kw=0.0)).dispatcher()
+
+        def respond(rows: np.ndarray) -> np.ndarray:
+            first = np.zeros(len(rows), dtype=int)
+            fixed = x[None, program.timing.setpoints][first] if program.timing else None
+            seen = replace(self.sight[first], values=rows)
+            solved = transition(own, self.state[None][first], seen, fixed).decisions.x
+            if rest and not self.is_scaled:
+                return np.array([rest.cut_short(program, each) for each in solved])
+            return solved
+
+        with suppress(SolverError):  # or else the commands rest on the step's own solution
+            if own is not dispatcher or (centre != values).any():
+                alone = replace(alone, x=respond(centre[None]))
+            forecast, is_slow = self.policy.forecast[self.sight.period], self.policy.rule.window > 1
+            return explored(alone, case, respond, centre, forecast, is_slow=is_slow)
+        return alone
+
+
 class Stepper:
     """Decides single periods by a policy. It keeps nothing from one decision to the next."""
 
@@ -59,6 +126,14 @@ class Stepper:
         )
         self._dispatcher = PolicyDispatcher(policy, self._model)
         self.filter_names = FilterNames(policy.error_filter, case.columns)
+
+    @cached_property
+    def _model_of_part_periods(self) -> StageModel:
+        """The model that limits real powers too. Any further columns come after the program's."""
+        if has_part_periods(case := self._model.case, self.program):
+            return self._model
+        case = replace(case, part_periods=True)
+        return replace(self._model, case=case, program=compile_case(case))
 
     def warm_up(self) -> None:
         """Do any compiling now, so that it does not count against the first decision's time."""
@@ -75,18 +150,30 @@ class Stepper:
         given: Mapping[str, float],
         rest: RestOfPeriod | None = None,
         mean_values: np.ndarray | None = None,
+        now_s: float | None = None,
     ) -> PeriodSolution:
-        """Decide a period, or the rest of it, from its values (column,) and the state, by name."""
+        """Decide a period, or the rest of it, from its values (column,) and the state, by name.
+
+        A store that comes and goes counts from `now_s` on, even if the period is decided whole.
+        """
         policy, model, program = self._policy, self._model, self.program
         began_s, start = time.perf_counter(), moment(policy.times, period)
         physical = {name: value for name, value in given.items() if name not in self.filter_names}
         assumed = self._calendar.reported_visits
-        reports = read_reports(program, start, physical, assumed, rest.share if rest else 1)
+        reports = read_reports(program, start, physical, assumed, now_s)
+        end = start + step_length(program.space.step_h)
+        shares = shares_left(program, reports, start, now_s, is_rest=rest is not None)
+        is_off_grid = ends_within_period(reports.visits, start.timestamp(), program.space.step_h)
+        if is_off_grid or any(each < 1 for each in shares.values()):
+            model = self._model_of_part_periods
+            program = model.program
         if reports.visits != assumed:
             calendar = replace(self._calendar, reported_visits=reports.visits)
             change = VisitChange(model.case, program, self._calendar, calendar, period)
             policy = adapted(policy, change)
             model = replace(model, timeline=program.timeline(calendar))
+        if shares:
+            model = replace(model, timeline=with_shares(program, model.timeline, period, shares))
         space, resets = program.space, model.timeline.resets[period]
         defaults = space.named(model.timeline.defaults[period])
         physical = space.completed(
@@ -95,48 +182,23 @@ class Stepper:
         state, state_warnings = space.vector(physical)
         sight = self._sight(period, values, mean_values, given)
         (filter_state,), setpoints = sight.filter_states, rest and rest.setpoints
-        dispatcher = self._dispatcher_for(policy, model, period, rest)
+        stage = _Stage(policy, model, state, sight, rest)
+        is_usual = model is self._model and not stage.is_scaled
+        dispatcher = self._dispatcher if is_usual else stage.dispatcher()
         found, status, solver_warnings = _transition_or_fallback(
             dispatcher, state, sight, setpoints, began_s, start
         )
         x, after = found.decisions.x[0], found.states[0]
-        if rest and policy.rule.window == 1:
+        if rest and stage.is_scaled:
             x = rest.without_earlier_deviations(program, x)
-        if rest and policy.rule.window > 1:  # a window has whole periods
+        if rest and not stage.is_scaled:  # a window has whole periods
             x = rest.cut_short(program, x)
             after = program.reset(program.rounded(x[program.after]), resets)
         named = space.named(after) | self.filter_names.named(filter_state)
-        next_end = start + 2 * step_length(space.step_h)
-
-        def responses(likely: np.ndarray | None) -> Responses:
-            own, fixed = dispatcher, x[None, program.timing.setpoints] if program.timing else None
-            if rest and rest.metered_kw and model.case.charges:  # a steady cap spends no allowance
-                unmetered = replace(rest, meter_share=1.0, metered_kw=0.0)
-                own = self._dispatcher_for(policy, model, period, unmetered)
-
-            def respond(rows: np.ndarray) -> np.ndarray:
-                first = np.zeros(len(rows), dtype=int)
-                seen = replace(sight[first], values=rows)
-                given = None if fixed is None else fixed[first]
-                solved = transition(own, state[None][first], seen, given).decisions.x
-                if rest and policy.rule.window > 1:
-                    return np.array([rest.cut_short(program, each) for each in solved])
-                return solved
-
-            centre = sight.values[0]
-            centre = centre if likely is None else np.where(np.isnan(likely), centre, likely)
-            at_centre = x
-            if status != "fallback" and (own is not dispatcher or (centre != sight.values).any()):
-                with suppress(SolverError):
-                    (at_centre,) = respond(centre[None])
-            left_h, is_slow = space.step_h * (rest.share if rest else 1), policy.rule.window > 1
-            around = at_centre, centre, policy.forecast[period], left_h
-            return responses_to(model.case, program, respond, *around, is_slow=is_slow)
-
         return PeriodSolution(
-            x,
+            x[: self.program.width],
             float(found.decisions.marginal_price[0]),
-            with_reports(named, reports.entries, next_end, space.named(x[program.after])),
+            with_reports(named, reports.entries, end, space.named(x[program.after])),
             int(policy.markov_states[period].classify(filter_state[None])[0]),
             status,
             [
@@ -146,16 +208,8 @@ class Stepper:
                 *state_warnings,
             ],
             "myopic" if status == "fallback" else policy.acting_method,
-            responses,
+            partial(stage.responses, None if status == "fallback" else dispatcher, x),
         )
-
-    def _dispatcher_for(
-        self, policy: Policy, model: StageModel, period: int, rest: RestOfPeriod | None
-    ) -> Dispatcher:
-        if rest and policy.rule.window == 1:
-            policy = rest.scaled_policy(policy, period)
-            model = replace(model, program=rest.scaled_program(self.program))
-        return self._dispatcher if model is self._model else PolicyDispatcher(policy, model)
 
     def _sight(
         self,
