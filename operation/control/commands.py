@@ -136,11 +136,12 @@ def _fitted(
     weights /= weights.sum()
     weights[0] *= EXACTNESS if is_first else 1
     # In the dark an empty storage is held, since the inverter's own floor may be lower.
-    may_refill = not is_first and ((net_kw < 0) & (charging_kw > 0)).any()
+    has_energy = response.energy_kwh > storage.min_kwh + STEADINESS_H * power_kw
+    runs_out = not is_first and (has_energy or ((net_kw < 0) & (charging_kw > 0)).any())
 
     def rank(option: tuple[Command, float]) -> tuple[bool, float]:
         command, margin_h = option
-        kw = _delivered_kw(command, storage, response, may_refill or command.mode in FORCED)
+        kw = _delivered_kw(command, storage, response, runs_out or command.mode in FORCED)
         over_kw = net_kw + kw - np.maximum(net_kw + charging_kw, cap_kw or np.inf)
         # Forcing an export that the policy would not make may break the connection's terms.
         dumped_kw = np.minimum(charging_kw, -net_kw) - kw

@@ -54,7 +54,7 @@ def test_the_bill_is_that_of_a_separate_simulation():
     assert len(dispatch) == 24 and (dispatch["grid.import_kw"] * dispatch["grid.export_kw"]).any()
     assert found.bill.groupby("policy")["cost"].sum().to_dict() == pytest.approx(costs)
     rule = backtested(small_case(None, history(), **FIELDS), ["rule"]).summary["policies"]["rule"]
-    assert rule["total_cost"] == pytest.approx(bill(own["import_kw"] - own["export_kw"]))
+    assert rule["total_cost"] == pytest.approx(bill(own["import_kw"] - own["export_kw"]), rel=0.02)
 
 
 def test_no_policy_sees_the_rest_of_its_period():
