@@ -21,9 +21,11 @@ from ..tables import Table, TableSource, load_scenarios, load_table
 from ..tables.cells import no_column
 from .case import Case, series_places
 from .equipment_review import review_equipment
+from .forecast_tables import ForecastTables
 from .history import forecast_column, review_history
 from .market_review import review_markets
 from .plant_files import with_files_read
+from .quantile_columns import overruled_quantiles, with_medians, with_newer_quantiles
 from .screening import screen
 from .statuses import StatusColumns, TableKind
 from .tariff_review import cheap_shedding, review_tariff
@@ -139,13 +141,11 @@ def _load_for(
 ) -> tuple[Case, Table]:
     """Return the case with the statuses in which a table has outages, and that table."""
     statuses, zone = StatusColumns(case.parts, case.series), case.plant.timezone
-    table = load_table(
-        source,
-        timezone=zone,
-        columns=required,
-        optional=[*optional, *statuses.optional],
-        check_header=statuses.check_header,
-    )
+    load = partial(load_table, timezone=zone)
+    if kind == "forecast":
+        load = ForecastTables(case.plant, case.series, is_history=False).load
+    optional = [*optional, *statuses.optional]
+    table = load(source, columns=required, optional=optional, check_header=statuses.check_header)
     frame = statuses.merged(table.frame, zone, table.file, kind)
     return case.with_statuses(statuses.with_outages(frame)), replace(table, frame=frame)
 
@@ -181,7 +181,14 @@ def load_newer_forecast(
                 notes = [f"After {end}, the last day's forecast of {', '.join(rest)} is repeated."]
     forecast, first = case.forecast_values, first_of(case)
     forecast[first:], warnings = _on_horizon(case, table.frame, table.file, first=first)
-    return case.with_forecast(forecast), [*table.warnings, *warnings, *notes]
+    case = case.with_forecast(forecast)
+    assert case.forecast is not None
+    if case.scenarios is not None or case.error_model is not None:
+        source = "your error model" if case.scenarios is None else "your scenarios"
+        notes += overruled_quantiles([table.frame], case.series, source)
+    newer = table.frame.loc[case.forecast.index[first:]]
+    case = replace(case, forecast=with_newer_quantiles(case.forecast, newer, case.series))
+    return case, [*table.warnings, *warnings, *notes]
 
 
 def load_scenario_values(
@@ -303,13 +310,11 @@ def _assemble(
         try:
             for name in source.series if isinstance(source, TableSource) else ():
                 statuses.check_name(name, file)
-            table = load_table(
+            table = ForecastTables(plant, places, field == "history").load(
                 _as_source(source),
                 folder=file.parent if file else Path(),
-                timezone=plant.timezone,
                 columns=list(places),
                 optional=[*optional, *statuses.optional],
-                allow_gaps=field == "history",
                 # A program may give one DataFrame to several variants of a plant.
                 check_header=partial(
                     statuses.check_header, is_shared=isinstance(source, pd.DataFrame | Mapping)
@@ -318,6 +323,8 @@ def _assemble(
         except InputError as error:
             raise _with_reader_named(error, places, field if file else None) from None
         frame = statuses.merged(table.frame, plant.timezone, table.file, field)
+        if field == "history":
+            frame = with_medians(frame, places, "_forecast")
         return replace(table, frame=frame)
 
     ahead = read("forecast", forecast, [])
@@ -363,6 +370,9 @@ def _assemble(
         warnings += screen(plant, past.frame, past.file, past.files) + review_history(
             plant, past.frame
         )
+    if plant.uncertainty == {}:
+        frames = [table.frame for table in tables]
+        warnings += overruled_quantiles(frames, places, "`uncertainty`, which is empty")
     if plant.published_at and plant.after_horizon == "nothing" and plant.gate_minutes is None:
         warnings.append(
             "published_at has no effect, as no policy looks past the end of the day. "
@@ -401,6 +411,7 @@ def _with_reader_named(error: InputError, places: dict[str, str], field: str | N
 def with_scenarios(case: Case, source: TableLike) -> Case:
     """Return a copy of the case whose uncertainty is the user's own scenarios."""
     case, _, values, warnings = load_scenario_values(as_case(case), source)
+    warnings += overruled_quantiles(case.tables, case.series, "your scenarios")
     return replace(case, scenarios=values, warnings=(*case.warnings, *warnings))
 
 

@@ -104,7 +104,7 @@ class Cells:
                 lambda at: folded(self.names[at]) == wanted,
                 lambda at: _words(self.names[at]) == _words(name),
                 lambda at: wanted in map(folded, self.other_names.get(at, [])),
-                lambda at: _words(_UNIT_IN_BRACKETS.sub("", self.names[at])) == _words(name),
+                lambda at: _words(without_unit(self.names[at])) == _words(name),
             ):
                 if found := list(filter(answers, positions)):
                     return found
@@ -256,6 +256,15 @@ def folded(text: str) -> str:
 
 def _words(text: str) -> list[str]:
     return re.split(r"[ _]+|(?<=\w)-(?=\w)", folded(text))
+
+
+def plain_name(heading: str) -> str:
+    """A heading in lower case, with its words joined by underscores."""
+    return "_".join(_words(heading))
+
+
+def without_unit(heading: str) -> str:
+    return _UNIT_IN_BRACKETS.sub("", heading)
 
 
 def listed(texts: list[str], most: int = 12, longest: int = 80) -> str:

@@ -1,5 +1,6 @@
 """Tables as the rest of the product takes them: series from one or more files on one step."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -19,6 +20,8 @@ from .values.reading import Reading, read_file
 from .values.series import Series, held_until, resampled
 from .zones import find_zone
 
+_FORECAST_ENDING = "_forecast(_p[0-9]+)?"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -37,6 +40,14 @@ class Table:
     """For messages: the file of each series."""
 
 
+@dataclass(frozen=True)
+class LoadedTable(Table):
+    """A table, with what its files hold besides."""
+
+    unread: tuple[tuple[Path | None, str], ...] = ()
+    """The file and the heading of each column that holds something and was not used."""
+
+
 def load_table(
     source: TableSource | Path | str | pd.DataFrame,
     *,
@@ -44,11 +55,15 @@ def load_table(
     timezone: str = "UTC",
     columns: Sequence[str] | None = None,
     optional: Sequence[str] = (),
+    more: Callable[[Cells], Sequence[str]] | None = None,
+    stand_ins: Mapping[str, str] | None = None,
     allow_gaps: bool = False,
     check_header: Callable[[Cells], None] = lambda _: None,
-) -> Table:
+) -> LoadedTable:
     """Read `columns`, and those of `optional` that exist; with None, every column of numbers.
 
+    `more` finds further series in the main file's header. One of `columns` may be missing if the
+    series that `stand_ins` names for it is there.
     With `allow_gaps`, as for a history, missing values are NaN and never filled from later ones.
     `check_header` sees the main file's cells, and may refuse a column that was not asked for.
     """
@@ -56,7 +71,14 @@ def load_table(
     if not isinstance(source, TableSource):
         source = TableSource(file=Path() if isinstance(source, pd.DataFrame) else Path(source))
     step_s = _step_s(source.step_minutes)
-    plan = _plan(source, columns, optional)
+    plan = _plan(source, columns, optional, stand_ins or {})
+    names = [*(columns or ()), *optional]
+
+    def more_requests(cells: Cells) -> list[Request]:
+        found = [name for name in dict.fromkeys(more(cells) if more else ()) if name not in names]
+        names.extend(found)
+        return [Request(name, name) for name in found]
+
     needs_stamps = not any(request.required for entry in plan for request in entry[2])
     readings = []
     for file, options, requests, is_main in plan:
@@ -76,6 +98,7 @@ def load_table(
                 requests,
                 timezone=timezone,
                 every_column=is_main and columns is None,
+                more=more_requests if is_main else lambda _: (),
                 needs_stamps=needs_stamps,
                 resample_s=step_s,
                 allow_gaps=allow_gaps,
@@ -85,7 +108,8 @@ def load_table(
             check_header(readings[-1].cells)
     table = _combined([each for each in readings if each.series], step_s, timezone, allow_gaps)
     _check_forecast_units(source, table)
-    asked = [name for name in dict.fromkeys([*(columns or ()), *optional]) if name in table.frame]
+    table = LoadedTable(**vars(table), unread=_unread(readings))
+    asked = [name for name in dict.fromkeys(names) if name in table.frame]
     return table if columns is None else replace(table, frame=table.frame.loc[:, asked])
 
 
@@ -130,18 +154,22 @@ def _path(folder: Path, file: Path) -> Path:
 
 
 def _plan(
-    source: TableSource, columns: Sequence[str] | None, optional: Sequence[str]
+    source: TableSource,
+    columns: Sequence[str] | None,
+    optional: Sequence[str],
+    stand_ins: Mapping[str, str],
 ) -> list[tuple[Path, ReadOptions, list[Request], bool]]:
     """What to read from each file with each set of options, and whether it is the main table."""
     own = {folded(name): series for name, series in source.series.items()}
     needed = list(source.series if columns is None else columns)
     if not needed and source.file is None:
         needed = list(source.series)  # only the stamps are wanted, and these have them
+    needed = [name for name in needed if folded(stand_ins.get(name, "")) not in own]
     defaults = ReadOptions().over(source)
     plan = []
     if source.file is not None:
         plan.append((source.file, defaults, [], True))
-    for name in dict.fromkeys([*needed, *optional]):
+    for name in dict.fromkeys([*(columns or ()), *needed, *optional]):
         series = own.get(folded(name))
         file = (series and series.file) or source.file
         if file is None:
@@ -152,7 +180,7 @@ def _plan(
                 )
             continue
         options = series.over(defaults) if series else defaults
-        request = Request(name, name, required=name in needed)
+        request = Request(name, name, required=name in needed, stand_in=stand_ins.get(name))
         if series:
             column = name if series.column is None else series.column
             by_position = series.column is not None
@@ -163,14 +191,27 @@ def _plan(
     return plan
 
 
+def _unread(readings: list[Reading]) -> tuple[tuple[Path | None, str], ...]:
+    """The columns that no reading used. A file may be read more than once, with other options."""
+    columns = [
+        ((each.cells.file, name or str(at + 1)), at in each.used or not each.cells.sample(at))
+        for each in readings
+        for at, name in enumerate(each.cells.names)
+    ]
+    used = {column for column, is_used in columns if is_used}
+    return tuple(dict.fromkeys(column for column, _ in columns if column not in used))
+
+
 def _check_forecast_units(source: TableSource, table: Table) -> None:
-    """A series in MW, or with a scale, is likely to have its forecast so too."""
+    """A series in MW, or with a scale, is likely to have its forecast and quantiles so too."""
     listed = {folded(name) for name in source.series}
     for name, series in source.series.items():
-        forecast = f"{name}_forecast"
+        stem = re.escape(re.sub(f"{_FORECAST_ENDING}$", "", name))
+        beside = [each for each in table.frame if re.fullmatch(stem + _FORECAST_ENDING, str(each))]
+        forecast = next((each for each in map(str, beside) if folded(each) not in listed), None)
         in_main_file = series.file in (None, source.file)
         given = series.model_dump(include={"unit", "scale"}, exclude_none=True)
-        if in_main_file and given and forecast in table.frame and folded(forecast) not in listed:
+        if in_main_file and given and forecast:
             words = " and ".join(f"the {field} {value}" for field, value in given.items())
             fields = ", ".join(f"{field}: {value}" for field, value in given.items())
             raise InputError(

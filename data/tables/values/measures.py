@@ -40,6 +40,8 @@ class Request:
     required: bool = True
     by_position: bool = False
     """Whether a number may be the position of the column, and not only its name."""
+    stand_in: str | None = None
+    """Another series. If the table has that one, this one is not required."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,11 @@ class MeasureReader:
         self._decimal = options.decimal
         self._unit_columns = find_unit_columns(cells, stamps.columns, wanted)
         self._order = np.argsort(stamps.rough_s(), kind="stable")
+
+    @property
+    def unit_columns(self) -> set[int]:
+        """The columns that hold the units of others."""
+        return {each.column for each in self._unit_columns.values()}
 
     def read(self, column: int, request: Request) -> Measure:
         """The column's numbers, and the unit to convert them from."""

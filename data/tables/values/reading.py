@@ -1,7 +1,7 @@
 """Reading chosen columns of one file as series."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,6 +28,8 @@ class Reading:
     series: dict[str, Series]
     """Under the name "" if only the stamps were wanted."""
     cells: Cells
+    used: set[int]
+    """The columns that gave values, times, units or durations, or that chose the rows."""
 
 
 def read_file(
@@ -37,22 +39,30 @@ def read_file(
     *,
     timezone: str | None,
     every_column: bool = False,
+    more: Callable[[Cells], Sequence[Request]] = lambda _: (),
     needs_stamps: bool = True,
     resample_s: int | None = None,
     allow_gaps: bool = False,
     expects_kw: bool = True,
 ) -> Reading:
-    """The requested series and, with `every_column`, all others that are numbers."""
+    """The requested series and, with `every_column`, all others that are numbers.
+
+    `more` gives the requests that can only be made once the header is known.
+    """
     required = [each.column for each in requests if each.required]
     optional = [each.column for each in requests if not each.required]
     cells = read_cells(source, options, required, optional)
+    requests = [
+        replace(each, required=False) if each.stand_in and cells.matches(each.stand_in) else each
+        for each in [*requests, *more(cells)]
+    ]
     found = {
         request: cells.find_terms(request.column, request.by_position)
         for request in requests
         if request.required or cells.matches(request.column, request.by_position)
     }
     if not (found or every_column or needs_stamps):
-        return Reading({}, cells)
+        return Reading({}, cells, set())
     stamps = read_stamps(cells, options, timezone)
     if every_column:
         taken = {*stamps.columns, *(column for columns in found.values() for column in columns)}
@@ -83,7 +93,9 @@ def read_file(
             cells.notes.append(f"{request.name!r} is multiplied by {request.scale:g}.")
             total = replace(total, values=total.values * request.scale + 0.0)  # no -0
         series[request.name] = total
-    return Reading(series or {"": series_of(Measure(-1, np.zeros(len(cells.lines))))}, cells)
+    series = series or {"": series_of(Measure(-1, np.zeros(len(cells.lines))))}
+    used = {*wanted, *stamps.columns, *reader.unit_columns, *timelines.duration_columns}
+    return Reading(series, cells, used | {cells.find(name) for name in options.where})
 
 
 class _Timelines:
@@ -95,6 +107,11 @@ class _Timelines:
         self._cells, self._options, self._measures = cells, options, measures
         self._durations = Durations(cells, stamps)
         self._built: dict[tuple[int | None, bool], Timeline] = {}
+
+    @property
+    def duration_columns(self) -> set[int]:
+        """Those that have been used so far."""
+        return {column for column, _ in self._built if column is not None}
 
     def of(self, measure: Measure) -> Timeline:
         """The intervals of this column's rows."""
