@@ -24,6 +24,7 @@ from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
 from .market_review import review_markets
 from .overrides import Override
 from .plant_files import with_files_read
+from .quantile_columns import with_quantiles_moved
 from .screening import screen
 from .tariff_review import review_tariff
 
@@ -311,9 +312,10 @@ class Case:
     def with_forecast(self, values: np.ndarray) -> "Case":
         """Return a copy with another forecast (period, column) for the same horizon.
 
-        The user's scenarios shift by as much as the forecast does.
+        The user's scenarios and quantiles shift by as much as the forecast does.
         """
         forecast = pd.DataFrame(values, self._forecast().index, pd.Index(self.columns))
+        forecast = with_quantiles_moved(forecast, self._forecast(), self.series)
         if self.scenarios is None:
             return replace(self, forecast=forecast)
         moved = self.scenarios + values - self.forecast_values
@@ -332,6 +334,7 @@ class Case:
         step = step_length(self.step_h)
         times = pd.date_range(times[0], periods=len(times) + count, freq=step, name="time")
         forecast = pd.DataFrame(np.vstack([values, later]), times, pd.Index(self.columns))
+        forecast = with_quantiles_moved(forecast, self._forecast(), self.series)
         return replace(self, forecast=forecast, scenarios=None, unpublished=None)
 
     def with_plant(self, **changes: Any) -> "Case":
