@@ -1,6 +1,7 @@
 """Saying what was understood of a case."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..data import Case, Vehicle
 from ..data.calendars.periods import Calendar, local_days, local_times, stamp, step_length
 from ..data.cases.history import REMEMBERED_DAYS, past_of
 from ..data.cases.loading import as_case
+from ..data.cases.quantile_columns import quantiles_among
 from ..data.cases.tariff_review import describe_tariff
 from ..data.schema.parts import Part, ReactiveDevice
 from ..forecasts.fitting import error_model
@@ -179,6 +181,8 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
         lines = [f"Learned from the history before {'the horizon' if has_horizon else 'each day'}."]
     else:
         lines = ["As stated under `uncertainty`.", *stated] if stated else ["None are stated."]
+    if case.scenarios is None and case.error_model is None and plant.uncertainty != {}:
+        lines += _quantiles(case, past)
     if plant.known_ahead:
         lines.append(f"Known ahead: {', '.join(plant.known_ahead)}.")
     lines += [
@@ -193,6 +197,21 @@ def _errors(case: Case) -> tuple[list[str], list[str]]:
     if case.history is None or plant.uncertainty is not None or scale.any():
         return lines, []
     return lines, ["No errors could be learned: too little of the history precedes the horizon."]
+
+
+def _quantiles(case: Case, past: pd.DataFrame | None) -> list[str]:
+    """Name each series' quantiles, and say how long a record they have."""
+    lines = []
+    for name, levels in quantiles_among(chain(*case.tables), case.series).items():
+        days = 0.0
+        if past is not None:
+            is_given = past.reindex(columns=list(levels)).notna().to_numpy().any(axis=1)
+            days = (is_given & past[name].notna().to_numpy()).sum() * case.step_h / 24
+        use = f"with a record of {days:.3g} days" if days else "taken at face value"
+        lines.append(
+            f"Quantiles of {name}: {', '.join(f'p{at}' for at in levels.values())}, {use}."
+        )
+    return lines
 
 
 def _outages(case: Case) -> list[str]:

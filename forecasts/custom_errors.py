@@ -10,6 +10,7 @@ from ..data.calendars.periods import Calendar, local_times
 from ..data.cases.case import Case
 from ..data.cases.forecasting import ErrorModel
 from ..data.cases.loading import as_case
+from ..data.cases.quantile_columns import overruled_quantiles
 from ..data.cases.screening import usable_range
 from ..data.errors import InputError
 from .custom_forecasts import as_numbers, check_portable, check_protocol, uncertain_series
@@ -23,7 +24,9 @@ def with_error_model(case: Case, error_model: ErrorModel) -> Case:
     """Return a copy of the case whose forecast errors are sampled by `error_model`."""
     check_protocol(error_model, "error model", "sample")
     check_portable(error_model, _PLACE)
-    return replace(as_case(case), error_model=error_model, scenarios=None)
+    case = as_case(case)
+    warnings = (*case.warnings, *overruled_quantiles(case.tables, case.series, "your error model"))
+    return replace(case, error_model=error_model, scenarios=None, warnings=warnings)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,26 +3,32 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from ..data.calendars.periods import Calendar
+from ..data.calendars.periods import Calendar, periods_in
 from ..data.cases.case import Case
 from ..data.cases.history import leads_into, past_of
+from ..data.cases.quantile_columns import quantiles_among
 from ..data.cases.screening import usable_range
 from . import learning
 from .bootstrap import IN_BLOCKS, SINGLY, Blocks, Bootstrap
 from .custom_errors import CustomErrors
+from .custom_forecasts import uncertain_series
 from .error_filter import ErrorFilter
-from .marginals import Marginal, Marginals
+from .marginals import HALF_LIFE_DAYS, Marginal, Marginals
 from .model import StochasticProcess, TrackRecord
 from .outages import failure_of, outages_in
 from .point import Record
 from .sources import Listed, Normal, Resample, Start
+from .spreads import Spreads
 
 PILOT_PATHS = 1000
 """Of a custom error model, to which the filter is fitted."""
+PERSISTENCE_H = 4.0
+"""Quantiles do not say how long an error lasts. If nothing else does, it fades over this time."""
 
 
 def error_model(
@@ -53,9 +59,9 @@ def error_model(
     elif case.error_model is not None:
         model = _from_custom(certain, CustomErrors.of(case.error_model, case, forecast, past))
     elif case.plant.uncertainty is None and past is not None:
-        model = _from_history(certain, case, past)
+        model = _with_quantiles(_from_history(certain, case, past), case, past)
     else:
-        model = _as_stated(certain, case)
+        model = _with_quantiles(_as_stated(certain, case), case, past)
     return _with_failures(model, case, past, down)
 
 
@@ -74,6 +80,65 @@ def _as_stated(model: StochasticProcess, case: Case) -> StochasticProcess:
             error_filter.transition[column, column] = error.autocorrelation
             model.sources.append(Normal(column, error.autocorrelation))
     return model
+
+
+def _with_quantiles(
+    model: StochasticProcess, case: Case, past: pd.DataFrame | None
+) -> StochasticProcess:
+    """Return it with the spread that quantiles give to each series whose error is not learned."""
+    if case.plant.uncertainty == {}:  # which says that there are no errors at all
+        return model
+    with_quantiles = quantiles_among(chain(*case.tables), case.series)
+    learned = [at for each in model.sources if isinstance(each, Bootstrap) for at in each.columns]
+    # The arrays change below, so nothing may stay cached.
+    error_filter, sources = replace(model.error_filter), list(model.sources)
+    for series in filter(with_quantiles.__contains__, uncertain_series(case)):
+        if (column := case.columns.index(series)) in learned:
+            continue
+        scale = error_filter.scale[:, column]
+        own = [at for at in sources if isinstance(at, Listed | Normal) and at.column == column]
+        deviation = own[0].errors.std() if own and isinstance(own[0], Listed) else 1.0
+        found = _deviations(case, past, series, deviation * scale)
+        if own and deviation:
+            scale[:] = found / deviation
+        elif found.any():
+            scale[:], sources = found, [each for each in sources if each not in own]
+            stated = (case.plant.uncertainty or {}).get(series)
+            fading = np.exp(-case.step_h / PERSISTENCE_H)
+            if stated and "autocorrelation" in stated.model_fields_set:
+                fading = stated.autocorrelation
+            error_filter.transition[column, column] = fading
+            sources.append(Normal(column, fading))
+    return replace(model, error_filter=error_filter, sources=sources)
+
+
+def _deviations(
+    case: Case, past: pd.DataFrame | None, series: str, stated: np.ndarray
+) -> np.ndarray:
+    """Return the standard deviation (period,) by a series' quantiles, or else the `stated` one."""
+    happened = past_forecast = weights = np.zeros(0)
+    if past is not None:
+        record = Record(case.plant, past)
+        happened, past_forecast = record.happened(series), record.forecast(series)
+        weights = learning.recency(np.arange(len(past)), case.step_h, HALF_LIFE_DAYS)
+    horizon = case.forecast_values[:, case.columns.index(series)]
+    following = np.full(len(stated) - len(horizon), np.nan)
+    forecast = np.concatenate([past_forecast, horizon, following])
+    spreads = Spreads.of(case, past, series, forecast)
+    assert spreads is not None
+    if stated.any():
+        error = (case.plant.uncertainty or {})[series]
+        before = (error.relative_std or 0) * np.abs(np.nan_to_num(past_forecast))
+        usual = np.append(before if error.relative_std else np.full(len(before), stated[0]), stated)
+    else:  # all that is known besides is when there is no error, as at night
+        spread = np.nan_to_num(spreads.at_face_value())
+        usual = (spread > 0) * spread.sum() / max(np.count_nonzero(spread), 1)
+    sizes = np.sqrt(np.pi / 2) * np.abs(happened - past_forecast)  # their mean is the deviation
+    found = spreads.blended(*spreads.calibrated(usual, sizes, weights))[len(happened) :]
+    if not stated.any():  # a like day follows
+        last_day = found[: len(horizon)][-periods_in(24, case.step_h) :]
+        found[len(horizon) :] = np.resize(last_day, len(following))
+    return found
 
 
 def _with_failures(
@@ -194,13 +259,16 @@ def _track_record(
     )
     shaped = standard.expect(-1, before, 1)[:, 0]
     expected, errors = np.zeros_like(shaped), np.zeros_like(shaped)
+    widening = np.ones((len(before) + len(error_filter.centre), width))
     for column, fit in fits.items():
         values = fit.past_centre + fit.past_scale * shaped[:, column]
         expected[:, column] = np.maximum(values, error_filter.lowest[column])
         errors[:, column] = fit.past_errors + fit.past_centre - expected[:, column]
+        widening[:, column] = fit.widening
+    errors /= widening[: len(before)]
     is_seen = np.isfinite(errors[:, list(fits)]).any(axis=1)
     errors = learning.residuals_of(np.zeros(width), errors[is_seen])
-    return TrackRecord(expected[is_seen], errors, weights[is_seen])
+    return TrackRecord(expected[is_seen], errors, weights[is_seen], widening[len(before) :])
 
 
 def _net_load_direction(case: Case, scale: np.ndarray) -> np.ndarray:

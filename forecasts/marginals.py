@@ -14,6 +14,7 @@ from .kernels import LARGEST_SCORE
 from .learning import recency, ridge
 from .point import FORECAST_DAYS, Record
 from .quantiles import Quantiles, binned_quantiles, is_intermittent, moving_mean, shape_and_scores
+from .spreads import Spreads
 
 HALF_LIFE_DAYS = 30.0
 BIAS_SHRINKAGE_DAYS = 20.0
@@ -46,6 +47,14 @@ class Marginal:
     past_scale: np.ndarray
     past_errors: np.ndarray
     """(moment,): what happened less the centre; NaN where unknown."""
+    widening: np.ndarray
+    """(moment + period,): the factor by which the forecast's quantiles have changed the scale."""
+
+
+def is_intermittent_load(case: Case, series: str, readings: np.ndarray) -> bool:
+    """Return whether a series is a load whose latest `readings`, without gaps, come in bursts."""
+    is_demand = series in case.plant.powers and case.plant.net_load_weights.get(series, 1) > 0
+    return is_demand and is_intermittent(readings[-periods_in(24 * FORECAST_DAYS, case.step_h) :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +79,7 @@ class Marginals:
         if np.abs(errors[rows]).max() <= 1e-10 * np.abs(happened[rows]).max():  # only rounding
             return None
         level = np.nan_to_num(np.concatenate([past_forecast, forecast]))
-        recent = happened[rows[-periods_in(24 * FORECAST_DAYS, self.case.step_h) :]]
-        is_demand = series in self._powers and self.case.plant.net_load_weights.get(series, 1) > 0
-        if is_demand and is_intermittent(recent):
+        if is_intermittent_load(self.case, series, happened[rows]):
             return self._intermittent(series, level, rows)
         return self._continuous(series, level, rows)
 
@@ -90,6 +97,12 @@ class Marginals:
             if sizes[rows].any():
                 scale = np.where(scale > 0, self._size(centre, rows, sizes[rows], weights[rows]), 0)
                 rows = rows[scale[rows] > 0]
+        usual, trust = scale, 0.0
+        if spreads := Spreads.of(self.case, self.record.history, series, level):
+            sizes = np.abs(happened - centre[:moments])
+            sizes[np.isnan(self.record.forecast(series))] = np.nan
+            scale, trust = spreads.calibrated(usual, sizes, weights)
+            scale = np.where(scale > 0, scale, usual)  # a few exact forecasts are no certainty
 
         errors = np.where(np.isnan(happened) | (scale[:moments] > 0), np.nan, 0.0)
         errors[rows] = happened[rows] - centre[rows]
@@ -98,6 +111,9 @@ class Marginals:
         # A price's tails are its rare spikes, so they are learned from all days alike.
         ages = is_power or series in self.case.plant.net_meters
         shape, past_scores[rows] = shape_and_scores(relative, weights[rows] ** ages)
+        if spreads:
+            scale[moments:] = spreads.blended(scale, trust, shape)[moments:]
+        widening = np.divide(scale, usual, out=np.ones_like(scale), where=usual > 0)
         if self._is_another_forecast(series):
             mean = np.average(relative, weights=weights[rows])
             centre[moments:] = (level - scale * mean)[moments:]
@@ -105,7 +121,7 @@ class Marginals:
         past = centre[:moments], scale[:moments], errors
         centre, scale = centre[moments:], scale[moments:]
         quantiles = Quantiles(shape[None], np.zeros(len(centre), dtype=np.int64), centre, scale)
-        return Marginal(centre, scale, shape, past_scores, quantiles, highest, *past)
+        return Marginal(centre, scale, shape, past_scores, quantiles, highest, *past, widening)
 
     def _intermittent(self, series: str, level: np.ndarray, rows: np.ndarray) -> Marginal:
         """Return the marginal of a load that comes in bursts, whose past readings are replayed.
@@ -129,8 +145,8 @@ class Marginals:
         highest, centre = self._highest(series, centre, rows), centre[moments:]
         if is_another:
             quantiles.offset[:] += np.maximum(centre - means, 0)
-        scale = np.full(len(centre), size)
-        return Marginal(centre, scale, None, errors / size, quantiles, highest, *past)
+        scale, widening = np.full(len(centre), size), np.ones(len(level))
+        return Marginal(centre, scale, None, errors / size, quantiles, highest, *past, widening)
 
     def _is_another_forecast(self, series: str) -> bool:
         """Return whether the horizon has the user's forecast, while the past had only ours.

@@ -1,7 +1,7 @@
 """The error model of one horizon, from which days are sampled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 
@@ -32,6 +32,8 @@ class TrackRecord:
     """(moment, column)"""
     weights: np.ndarray
     """(moment,): recent moments count for more."""
+    widening: np.ndarray = field(default_factory=lambda: np.ones((1, 1)))
+    """(period, column): the factor on `errors` that the forecast's quantiles call for."""
 
 
 @dataclass(frozen=True, eq=False)

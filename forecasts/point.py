@@ -26,6 +26,7 @@ from ..data.cases.history import (
     parse_day,
 )
 from ..data.cases.loading import as_case
+from ..data.cases.quantile_columns import quantile_names
 from ..data.cases.screening import is_switch
 from ..data.errors import InputError
 from ..data.quantities import minutes_of
@@ -241,7 +242,8 @@ def case_for_days(case: Case, day: Day, count: int) -> Case:
     forecasts |= {
         name: np.nan_to_num(record.published(name)[today], nan=1) for name in case.statuses
     }
-    forecast = pd.DataFrame(forecasts, index=window.index[today])
+    quantiles = window.loc[today, quantile_names(window, case.series)].dropna(axis=1, how="all")
+    forecast = pd.DataFrame(forecasts | dict(quantiles.items()), index=window.index[today])
     coming = history.reindex(ahead[dates >= date + count * DAY][: periods_in(24, case.step_h)])
     plans = {
         name: coming[column]

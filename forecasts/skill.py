@@ -1,7 +1,7 @@
 """How well the forecasts and their bands did on recent days, out of sample."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ import pandas as pd
 from ..data.calendars.periods import DAY, local_days, local_times, periods_in
 from ..data.cases.case import Case
 from ..data.cases.history import REMEMBERED_DAYS, Day, parse_day
+from ..data.cases.quantile_columns import quantile_names, quantiles_among
 from .custom_forecasts import uncertain_series, with_forecasts_made
 from .fitting import error_model
+from .marginals import FEWEST_ERRORS, is_intermittent_load
 from .outages import outages_in
 from .point import Record
 
@@ -54,6 +56,7 @@ def forecast_skill(case: Case, last_day: Day | None = None) -> Skill:
         day = str(local_days(local_times(past, case.plant.timezone))[-1])
         return forecast_skill(with_forecasts_made(case, day, day), last_day)
     record, warnings = Record(case.plant, past), _outage_warnings(case, past)
+    warnings += _unused_quantile_warnings(case, record)
     dates, starts = np.unique(local_days(local_times(past, case.plant.timezone)), return_index=True)
     dates, starts = dates[REFIT_DAYS:][-JUDGED_DAYS:], starts[REFIT_DAYS:][-JUDGED_DAYS:]
     names = uncertain_series(case)
@@ -111,12 +114,13 @@ def _bands(
     `starts` are the first rows of the judged days, and then the end of the last.
     """
     generator, bands = np.random.default_rng(0), []
+    quantiles = past.loc[:, quantile_names(past, case.series)]
     for first in range(0, len(starts) - 1, REFIT_DAYS):
         borders = starts[first : first + REFIT_DAYS + 1]
         rows = slice(borders[0], borders[-1])
         week = replace(
             case,
-            forecast=forecast.iloc[rows].fillna(0),
+            forecast=forecast.iloc[rows].fillna(0).join(quantiles),
             history=past.iloc[: borders[0]],
             scenarios=None,
             error_model=None,
@@ -154,6 +158,19 @@ def _band_warnings(case: Case, name: str, coverage: float, is_wide: bool, days: 
         f'Over the last {days} days, {coverage:.0%} of "{name}" lay inside its 90% band, so a '
         f"policy may {effect}. {remedy}"
     ]
+
+
+def _unused_quantile_warnings(case: Case, record: Record) -> list[str]:
+    warnings = []
+    for name in quantiles_among(chain(*case.tables), case.series):
+        readings = record.happened(name)[~np.isnan(record.happened(name))]
+        is_learned = case.plant.uncertainty is None and len(readings) >= FEWEST_ERRORS
+        if is_learned and is_intermittent_load(case, name, readings):
+            warnings.append(
+                f'"{name}" is an intermittent load, whose past readings are replayed, so its '
+                "quantiles do not set its spread. To have them do so, state `uncertainty`."
+            )
+    return warnings
 
 
 def _outage_warnings(case: Case, past: pd.DataFrame) -> list[str]:
