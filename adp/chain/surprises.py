@@ -64,7 +64,8 @@ class Surprises:
         sizes = process.error_filter.sizes
         sizes[:, switches] = 0
         if process.track_record:
-            record, units = process.track_record(), 1.0 * (sizes > 0)
+            record = process.track_record()
+            units = record.widening[process.start.period :] * (sizes > 0)
         else:
             record, units = _sampled_record(process, len(problem.timeline), cls.samples), sizes
         chances = np.zeros(len(case.columns))
