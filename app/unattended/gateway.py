@@ -7,18 +7,18 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
 from ...data import Case, InputError
+from ...data.cases.forecast_tables import ForecastTables
 from ...data.cases.screening import screen
 from ...data.documents import Schema, validate
 from ...data.documents.text import check_size
-from ...data.limits import MAX_REQUEST_BYTES
-from ...data.tables import ReadOptions, SeriesSource, Table, TableSource, load_table
-from ...data.tables.files import read_cells
+from ...data.limits import MAX_COLUMNS, MAX_REQUEST_BYTES
+from ...data.tables import ReadOptions, SeriesSource, Table, TableSource
+from ...data.tables.cells import listed
 from ...data.tables.units import parse_unit
 from ...models import SolverError
 from ...operation.inputs.checks import unknown_name
@@ -125,7 +125,9 @@ class Gateway:
         }
 
 
-def _sources(names: list[str], query: str) -> tuple[dict[str, Any], dict[str, SeriesSource]]:
+def _sources(
+    reader: ForecastTables, names: list[str], query: str
+) -> tuple[dict[str, Any], dict[str, SeriesSource]]:
     """The reader's options, and the one series that is given a column, a unit or a scale."""
     pairs = parse_qsl(query, keep_blank_values=True)
     options: dict[str, Any] = dict(pairs) | {"where": [v for key, v in pairs if key == "where"]}
@@ -135,7 +137,7 @@ def _sources(names: list[str], query: str) -> tuple[dict[str, Any], dict[str, Se
     if own and name is None:
         remedy = "Say which series it is, as in name=price."
         raise InputError("a column, a unit or a scale is given for no series", remedy, place="name")
-    if name is not None and name not in names:
+    if name is not None and name not in names and reader.quantile_named(name) != name:
         raise unknown_name(name, names, "name")
     stated = validate(options, ReadOptions).model_dump(exclude_none=True)
     return stated, {} if name is None else {name: validate(own, SeriesSource)}
@@ -143,7 +145,8 @@ def _sources(names: list[str], query: str) -> tuple[dict[str, Any], dict[str, Se
 
 def _check_unit(case: Case, name: str, unit: str) -> None:
     """Energy for a price, such as MWh for EUR/MWh, would be scaled as a power."""
-    series, is_price = name.removesuffix("_forecast"), parse_unit(unit).kind == "price"
+    series = re.sub("_forecast(_p[0-9]+)?$", "", name)
+    is_price = parse_unit(unit).kind == "price"
     if series in price_series(case) and not is_price:
         raise InputError(f'"{name}" is a price', "Give a unit such as EUR/MWh.", place="unit")
     if series in case.plant.powers | case.plant.net_meters and is_price:
@@ -152,7 +155,8 @@ def _check_unit(case: Case, name: str, unit: str) -> None:
 
 def _read_table(site: Site, content: bytes, query: str) -> Table:
     names = list(dict.fromkeys([*history_columns(site.case), *site.status_columns.names]))
-    options, series = _sources(names, query)
+    reader = ForecastTables(site.case.plant, site.case.series, is_history=True)
+    options, series = _sources(reader, names, query)
     for name, each in series.items():
         if each.unit:
             _check_unit(site.case, name, each.unit)
@@ -162,25 +166,26 @@ def _read_table(site: Site, content: bytes, query: str) -> Table:
             file=file, series=series, step_minutes=site.periods.step_s / 60, **options
         )
         try:
-            table = load_table(
+            table = reader.load(
                 source,
-                timezone=site.periods.timezone,
                 columns=list(series),
                 optional=() if series else names,
-                allow_gaps=True,
+                finds_quantiles=not series,
                 check_header=site.status_columns.check_header,
             )
-            headings = [] if series else read_cells(file, source, [], names).names
         except InputError as error:
             raise InputError(error.problem, error.remedy, place=error.place) from None
-    if table.frame.isna().to_numpy().all():
-        listed = ", ".join(history_columns(site.case))
-        remedy = f"Give values for any of {listed}, or say which column is which."
-        raise InputError("it has none of the case's series", remedy)
-    slips = [
-        f'"{heading}" is not read. Did you mean "{close}"?'
-        for heading in headings
-        for close in get_close_matches(heading, names, 1, 0.8)
-        if close not in table.frame
+    untold = [
+        heading
+        for _, heading in table.unread
+        if not any(f'column "{heading}"' in each for each in table.warnings)
     ]
-    return replace(table, warnings=(*table.warnings, *slips))
+    warnings = [each.removeprefix(f"{file.name}: ") for each in table.warnings]
+    known = ", ".join(history_columns(site.case))
+    if table.frame.isna().to_numpy().all():
+        remedy = f"Give values for any of {known}, or say which column is which."
+        raise InputError("it has none of the case's series", " ".join([*warnings, remedy]))
+    if untold:
+        remedy = "With `name`, only that series is." if series else f"The site reads {known}."
+        warnings.append(f"Not read: {listed(untold, MAX_COLUMNS)}. {remedy}")
+    return replace(table, warnings=tuple(warnings))

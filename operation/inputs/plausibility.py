@@ -12,6 +12,7 @@ from ...adp.policies.filter_names import FilterNames
 from ...data.calendars.periods import local_times, stamp
 from ...data.cases.case import Case, series_places
 from ...data.cases.history import forecast_column
+from ...data.cases.quantile_columns import quantiles_among
 from ...data.cases.screening import most_supply_kw, usable_range
 from ...data.errors import InputError
 from ...data.tariffs.tariff import GRID_METER
@@ -72,10 +73,16 @@ def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
     return ranges
 
 
+def _columns_of(case: Case, table: pd.DataFrame, series: str) -> list[str]:
+    """Return the table's columns that are in a series' unit: itself, its forecast and quantiles."""
+    own = [name for name in (series, forecast_column(series)) if name in table]
+    return [*own, *quantiles_among(table, case.series).get(series, ())]
+
+
 def check_table(case: Case, table: pd.DataFrame, ranges: Ranges) -> None:
     """Refuse a table with a value that cannot be true, since its others are then in doubt too."""
     for name, (low, high) in ranges.items():
-        for column in {name, forecast_column(name)} & set(table):
+        for column in _columns_of(case, table, name):
             values = table[column].to_numpy()
             if (wrong := (values < low) | (values > high)).any():
                 raise InputError(
@@ -95,7 +102,7 @@ def unit_warnings(case: Case, table: pd.DataFrame, usual: Mapping[str, float]) -
     """Warn of each series that could be true, but looks like cents or a unit converted twice."""
     warnings = []
     for name, size in (dict.fromkeys(price_series(case), USUAL_PRICE) | dict(usual)).items():
-        for column in sorted({name, forecast_column(name)} & set(table)):
+        for column in _columns_of(case, table, name):
             sizes = np.abs(table[column].to_numpy())
             if len(sizes := sizes[sizes > 0]) and (
                 np.median(sizes) > ODD * size or sizes.max() < size / UNUSUAL

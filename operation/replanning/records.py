@@ -1,5 +1,6 @@
 """The series that an operator has measured or been sent, and the history that they make."""
 
+from itertools import chain
 from math import gcd
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from ...data.calendars.periods import seconds_of
 from ...data.cases.case import Case
 from ...data.cases.history import REMEMBERED_DAYS, forecast_column
+from ...data.cases.quantile_columns import quantile_names, with_medians
 from ..site import Site
 from ..timing import Periods, utc_index
 from .situations import MOST_DAYS, history_known_at
@@ -17,7 +19,7 @@ Records = dict[str, dict[int, float]]
 
 
 def history_columns(case: Case) -> list[str]:
-    """Return the columns that a history may have: the case's own, and their forecasts."""
+    """Return the case's columns and their forecasts. A history may have these, and quantiles."""
     return [*case.columns, *map(forecast_column, case.columns)]
 
 
@@ -82,12 +84,15 @@ def known_history(site: Site, records: Records, start_s: int) -> pd.DataFrame:
     case, periods = site.case, site.periods
     oldest_s, today_s = (periods.first_of_day(start_s, days) for days in (-REMEMBERED_DAYS, 0))
     starts_s = range(oldest_s, periods.first_of_day(start_s, MOST_DAYS + 3), periods.step_s)
-    index, columns = utc_index(starts_s), history_columns(case)
+    tables = [] if case.forecast is None else [as_forecast(case, case.forecast)]
+    tables += [] if case.history is None else [history_known_at(case, start_s)]
+    quantiles = quantile_names({*records, *chain(*tables)}, case.series)
+    index, columns = utc_index(starts_s), [*history_columns(case), *quantiles]
     values = np.array(
         [[records.get(name, {}).get(each, np.nan) for each in starts_s] for name in columns]
     ).T.reshape(len(index), len(columns))
-    tables = [] if case.forecast is None else [as_forecast(case, case.forecast)]
-    tables += [] if case.history is None else [history_known_at(case, start_s)]
+    sent = pd.DataFrame(values, index, pd.Index(columns))
+    values = with_medians(sent, case.series, "_forecast").to_numpy()
     for table in tables:
         values = np.where(np.isnan(values), table.reindex(index, columns=columns), values)
     is_used = ~np.isnan(values).all(axis=1) | (np.array(starts_s) >= today_s)

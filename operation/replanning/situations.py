@@ -20,6 +20,7 @@ from ...data.calendars.periods import (
 )
 from ...data.cases.case import Case
 from ...data.cases.history import REMEMBERED_DAYS, forecast_column, gate_of, history_of, parse_day
+from ...data.cases.quantile_columns import quantiles_among
 from ...data.quantities import minutes_of
 from ...data.schema.plant import Plant
 from ...forecasts.point import Record, case_for_days
@@ -100,6 +101,8 @@ def history_known_at(case: Case, start_s: int) -> pd.DataFrame:
     until_s = dict.fromkeys(set(case.columns) - set(plant.known_ahead), start_s)
     announced = case.columns if is_past_gate(case, start_s) else case.switches
     until_s |= dict.fromkeys(map(forecast_column, announced), tomorrow_night_s)
+    for name, levels in quantiles_among(history, case.series).items():
+        until_s |= dict.fromkeys(levels, until_s.get(forecast_column(name), tonight_s))
     for name, published_s in _publications_s(plant, start_s).items():
         until_s[name] = tomorrow_night_s if published_s <= start_s else tonight_s
     is_known = starts_s[:, None] < [until_s.get(name, tonight_s) for name in history]
