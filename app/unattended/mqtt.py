@@ -188,6 +188,8 @@ class Link:
         else:
             query = topic.removeprefix(self._topic("series")).removeprefix("/")
             status, document = self._gateway.series(payload, query)
+            for warning in document.get("warnings", ()):  # no answer goes back to the sender
+                _log.warning("Warning: %s: %s", topic, warning)
         if status not in (200, 429):
             _log.warning("Warning: %s is refused. %s", topic, document["error"])
         if status != 200:
