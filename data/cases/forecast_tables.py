@@ -102,6 +102,9 @@ class ForecastTables:
         return next((name for name in series if plain_name(name) == plain), None)
 
     def _quantiles_in(self, cells: Cells) -> list[str]:
+        for name in filter(self.quantile_named, cells.misfits):
+            problem = f"{name!r} has {cells.misfits[name]:,} values for {len(cells.lines):,} times"
+            raise cells.error(problem, "Give one for each time, with null for any that is missing.")
         headings = [*cells.names, *chain(*cells.other_names.values())]
         return [name for each in headings if (name := self.quantile_named(each, cells.file))]
 

@@ -52,6 +52,8 @@ class Cells:
     """Those stated beside it, by column; under "" for all."""
     has_sure_units: bool = False
     """Whether its format defines `units`, so that they are applied unasked."""
+    misfits: dict[str, int] = field(default_factory=dict)
+    """The length of each array beside it in JSON that is too long or too short to be a column."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

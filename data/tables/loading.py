@@ -198,6 +198,7 @@ def _unread(readings: list[Reading]) -> tuple[tuple[Path | None, str], ...]:
         for each in readings
         for at, name in enumerate(each.cells.names)
     ]
+    columns += [((at.cells.file, name), False) for at in readings for name in at.cells.misfits]
     used = {column for column, is_used in columns if is_used}
     return tuple(dict.fromkeys(column for column, _ in columns if column not in used))
 

@@ -66,7 +66,7 @@ def test_a_median_never_replaces_a_forecast_that_was_sent(tmp_path):
 
 def test_every_column_that_is_not_read_is_named_and_bad_quantiles_are_refused(tmp_path):
     with opened(write_home(tmp_path, made_up())) as operator:
-        others = {"humidity": [1, 2], "remark": ["a", "b"], "price_forecast_p90": [1, 1]}
+        others = {"humidity": [1, 2], "remark": ["a"] * 3, "price_forecast_p90": [1, 1]}
         _, answer = post(operator, load_forecast=[1, 2], period=["PT1H"] * 2, **others)
         assert said(answer, "Not read: 'humidity', 'remark'.") and said(answer, "known ahead")
         _, answer = post(operator, "name=price&column=spot", spot=[0.1, 0.2], load=[1, 2])
@@ -74,6 +74,7 @@ def test_every_column_that_is_not_read_is_named_and_bad_quantiles_are_refused(tm
         for query, columns, words in (
             ("", {"load_forecast_p90": [2000, 2000]}, "state its `unit`"),
             ("", {"load_forecast_p100": [2, 2]}, "1 to 99"),
+            ("", {"load_forecast_p90": [2] * 3, "price": [1, 1]}, "3 values for 2 times"),
             ("", {"load_p90": [2, 2]}, 'Did you mean "load_forecast_p90"'),
             ("name=load_forecast_p90&unit=EUR/MWh", {"load_forecast_p90": [2, 2]}, "is a power"),
         ):

@@ -98,6 +98,7 @@ def _cells_of(found: Found, file: Path) -> Cells:
         path=".".join(place.path),
         owner=place.owner,
         units=_units_beside(found),
+        misfits=dict(found.misfits),
     )
     if len(names) == 2 and names[0] == "time" and (names[1],) == place.path[-1:]:
         cells.other_names[1] += ["value", *place.path[:-1]]  # as in price.today
