@@ -114,11 +114,14 @@ class _Sources:
 
     def __init__(self, program: Program, planned: np.ndarray, inputs: np.ndarray) -> None:
         self._names = [name for name in program.column_names if name.endswith(".curtailed_kw")]
+        outputs = [  # a net meter gives only its surplus
+            own if own in program.column_names else name.replace("curtailed_kw", "kw")
+            for name in self._names
+            for own in [name.replace("curtailed_kw", "surplus_kw")]
+        ]
         curtailed, given = (
-            np.array([program.column(at.replace("curtailed_kw", end)) for at in self._names])
-            .reshape(-1, program.width)
-            .T
-            for end in ("curtailed_kw", "kw")
+            np.array(list(map(program.column, names))).reshape(-1, program.width).T
+            for names in (self._names, outputs)
         )
         rows = np.hstack([inputs, np.tile(planned[program.input_count :], (len(inputs), 1))])
         available_kw, planned_kw = (rows @ (curtailed + given)).clip(min=0), planned @ curtailed

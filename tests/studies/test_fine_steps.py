@@ -57,6 +57,18 @@ def test_the_bill_is_that_of_a_separate_simulation():
     assert rule["total_cost"] == pytest.approx(bill(own["import_kw"] - own["export_kw"]), rel=0.02)
 
 
+@pytest.mark.parametrize("is_net", [False, True])
+def test_what_cannot_be_exported_within_a_period_is_curtailed(is_net):
+    rows, fields = history(), FIELDS | {"grid": GRID | {"export_kw": 10}}
+    net_kw = rows["load"] - rows["pv"]
+    if is_net:
+        rows = rows.assign(load=net_kw).drop(columns="pv")
+        fields |= {"renewables": {}, "loads": {"site": {"demand": "load", "net": True}}}
+    found = backtested(small_case(None, rows, **fields), ["myopic"]).dispatches["no_storage"]
+    assert found["grid.export_kw"].mean() == pytest.approx((-net_kw[DAY]).clip(0, 10).mean())
+    assert found["grid.import_kw"].mean() == pytest.approx(net_kw[DAY].clip(lower=0).mean())
+
+
 def test_no_policy_sees_the_rest_of_its_period():
     changed = history()
     changed.loc[f"{DAY} 19:10" :, "load"] += 20
