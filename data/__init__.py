@@ -8,24 +8,14 @@ from .cases.case import Case
 from .cases.loading import build_case, example_names, load_case, with_scenarios
 from .errors import InputError
 from .importers.pandapower import ImportedNetwork, import_pandapower
-from .schema.devices import (
-    ChargeTaper,
-    Commitment,
-    FlexibleLoad,
-    FuelPoint,
-    Generator,
-    Grid,
-    Inverter,
-    Load,
-    Renewable,
-    Reserve,
-    Storage,
-    ThermalLoad,
-)
+from .schema.appliances import FlexibleLoad, ThermalLoad
+from .schema.devices import Grid, Inverter, Load, Renewable, Reserve
+from .schema.generators import Commitment, FuelPoint, Generator
 from .schema.markets import Nomination, Service
 from .schema.network import Line, Network
 from .schema.parts import FallibleDevice, Profile
 from .schema.plant import CaseFile, Plant, Uncertainty
+from .schema.storages import ChargeTaper, Storage
 from .schema.vehicles import Vehicle, Visit
 from .tables import ReadOptions, Table, read_series
 from .tariffs.charges import Allowance, DemandCharge, PeakStep, Ratchet

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..calendars.schedules import ClockTable
 from ..quantities import Range
-from ..schema.devices import Generator, ThermalLoad
+from ..schema.appliances import ThermalLoad
+from ..schema.generators import Generator
 from ..schema.parts import Profile
 from ..schema.plant import Plant
 from ..tariffs.tariff import BUY_ALL, Charge, Price, Tariff, as_price, metering_of, tariff_of

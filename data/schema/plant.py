@@ -12,19 +12,12 @@ from ..documents import Schema
 from ..errors import InputError
 from ..quantities import Amount, ClockTime, Name, minutes_of
 from ..tables import TableSource
-from .devices import (
-    FlexibleLoad,
-    Generator,
-    Grid,
-    Inverter,
-    Load,
-    Renewable,
-    Reserve,
-    Storage,
-    ThermalLoad,
-)
+from .appliances import FlexibleLoad, ThermalLoad
+from .devices import Grid, Inverter, Load, Renewable, Reserve
+from .generators import Generator
 from .network import Network
 from .parts import Device, FallibleDevice, Part
+from .storages import Storage
 from .vehicles import Vehicle
 from .visits import VisitSchedule
 

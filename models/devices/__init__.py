@@ -3,7 +3,7 @@
 from functools import singledispatch
 
 from ...data.errors import InputError
-from ...data.schema import devices
+from ...data.schema import appliances, devices, generators, storages
 from ...data.schema.parts import Part
 from ...data.schema.vehicles import Vehicle
 from ..block import Block
@@ -27,12 +27,12 @@ def add_part(part: Part, block: Block) -> None:
 
 
 add_part.register(devices.Grid, add_grid)
-add_part.register(devices.Generator, add_generator)
+add_part.register(generators.Generator, add_generator)
 add_part.register(devices.Renewable, add_renewable)
-add_part.register(devices.Storage, add_storage)
+add_part.register(storages.Storage, add_storage)
 add_part.register(devices.Load, add_load)
-add_part.register(devices.FlexibleLoad, add_flexible_load)
-add_part.register(devices.ThermalLoad, add_thermal_load)
+add_part.register(appliances.FlexibleLoad, add_flexible_load)
+add_part.register(appliances.ThermalLoad, add_thermal_load)
 add_part.register(Vehicle, add_vehicle)
 add_part.register(devices.Inverter, add_inverter)
 add_part.register(devices.Reserve, add_reserve)

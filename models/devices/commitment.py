@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...data.calendars.periods import periods_in
-from ...data.schema.devices import Commitment
+from ...data.schema.generators import Commitment
 from ..block import Block, Expression
 from ..roles import Countdown, Mode
 

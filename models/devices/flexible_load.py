@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.calendars.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.errors import InputError
 from ...data.quantities import minutes_of
-from ...data.schema.devices import FlexibleLoad
+from ...data.schema.appliances import FlexibleLoad
 from ..block import Block
 from ..roles import Owed
 from .common import connect

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...data.schema.devices import Generator
+from ...data.schema.generators import Generator
 from ..block import Block, Expression
 
 

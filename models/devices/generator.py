@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...data.schema.devices import Generator
+from ...data.schema.generators import Generator
 from ..block import Block, Expression
 from ..roles import Output
 from .commitment import Status, add_commitment

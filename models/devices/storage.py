@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
-from ...data.schema.devices import Storage
+from ...data.schema.storages import Storage
 from ..block import Block
 from ..roles import StoredEnergy
 from .common import connect, outages

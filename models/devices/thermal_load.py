@@ -3,7 +3,7 @@
 from math import expm1
 
 from ...data.cases.magnitudes import UNMET_DRAW_H
-from ...data.schema.devices import ThermalLoad
+from ...data.schema.appliances import ThermalLoad
 from ..block import Block
 from ..roles import Temperature
 from .common import connect
