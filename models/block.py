@@ -142,6 +142,8 @@ class Period:
     voltage_controls: list[VoltageControl] = field(default_factory=list)
     column_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     has_semicontinuous: bool = False
+    load_switches: list[Expression] = field(default_factory=list)
+    """As in `Program.load_switches`."""
     emissions_kg: list[Expression] = field(default_factory=list)
     columns: dict[str, Expression] = field(default_factory=dict)
     shortfalls: dict[str, Expression] = field(default_factory=dict)
@@ -373,6 +375,21 @@ class Block:
         self.require(kw + lacking_kw >= least_kw * enabled)
         self.period.has_semicontinuous = True
         return kw, lacking_kw / least_kw
+
+    def avoid(
+        self,
+        name: str,
+        amount: Expression,
+        gap: tuple[Expression, Expression],
+        most: tuple[float, float],
+    ) -> None:
+        """Keep `amount` out of the open interval `gap`, by an SOS1 pair.
+
+        `most` are the farthest that it can be above the gap's bottom, and below its top.
+        """
+        above, below = self.exclusive(f"{name}_above", most[0], f"{name}_below", most[1])
+        self.require(above >= amount - gap[0], below >= gap[1] - amount)
+        self.period.has_semicontinuous = True
 
     def pay(self, kind: str, cost: Expression, *, penalty: bool | None = None) -> None:
         """Add to the period's cost. Reports add up costs by `kind`.

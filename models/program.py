@@ -338,6 +338,8 @@ class Program:
     voltage_controls: list["VoltageControl"]
     has_semicontinuous: bool
     """Whether some flow must be zero or above a least power."""
+    load_switches: np.ndarray
+    """The binaries that only switch a load. Their relaxation is tight enough to train on."""
     column_ranges: dict[str, tuple[float, float]]
     """For the result columns whose variables' bounds do not show their range."""
     column_names: list[str]
@@ -483,6 +485,11 @@ class Program:
             for kind, matrix in self.billed_costs.items()
             if matrix.any() and self.penalties[matrix != 0].all()
         ]
+
+    @property
+    def has_commitment(self) -> bool:
+        """Whether it has a binary that is no load's switch."""
+        return len(self.integrality.binaries) > len(self.load_switches)
 
     @property
     def commitment_count(self) -> int:

@@ -155,6 +155,16 @@ class Mode(Role):
 
 
 @dataclass(frozen=True)
+class Waiting(Mode, Owed):
+    """1 until a load has begun the one run that it owes, which takes `-kwh_per_unit`."""
+
+    is_stock = False
+
+    def owed_kwh(self, state: "State", values: Mapping[str, float], last: Calendar) -> float:
+        return -self.kwh_per_unit * super().owed_kwh(state, values, last)
+
+
+@dataclass(frozen=True)
 class Countdown(Role):
     """One step of a countdown, 0 or 1. The steps share a name, and add up to the hours left."""
 

@@ -24,8 +24,14 @@ def paying_pairs(program: Program, inputs: np.ndarray) -> np.ndarray:
 
 
 def choice_count(program: Program, inputs: np.ndarray) -> int:
-    """Return the number of ways to set the binaries and the paying pairs: 1 for a convex case."""
-    return 2 ** (len(program.integrality.binaries) + len(paying_pairs(program, inputs)))
+    """Return the number of ways to set the binaries and the paying pairs.
+
+    It is 1 for a case that is trained as convex, as is one whose binaries only switch loads.
+    """
+    pairs = len(paying_pairs(program, inputs))
+    return (
+        2 ** (len(program.integrality.binaries) + pairs) if pairs or program.has_commitment else 1
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,8 @@ class KnownPath(KnownHorizon):
         program = self.program
         inputs = program.inputs(program.initial_state, self.values, self.timeline.timetables)
         pairs = np.count_nonzero(program.pair_gains(inputs))
-        hardness = len(inputs) * program.commitment_count + PAIR_WEIGHT * pairs
+        hardness = len(inputs) * program.commitment_count * program.has_commitment
+        hardness += PAIR_WEIGHT * pairs
         if hardness <= FEWEST_BINARIES or program.settled_by:
             return Search(relative_gap, time_limit_s)
         return Search(

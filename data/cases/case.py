@@ -75,6 +75,11 @@ class Case:
     """Whether a visit may begin or end within a period. None leaves it to the stated visits."""
 
     def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "plant", self.plant.at_step(self.step_h))
+        except InputError as error:
+            error.file = self.file
+            raise
         for name, part in self.extra_parts.items():
             if name in self.plant.parts or name in RESERVED_NAMES:
                 raise InputError(f'the name "{name}" is taken', "Choose another.", self.file)

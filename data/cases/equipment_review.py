@@ -8,6 +8,7 @@ import pandas as pd
 from ..calendars.periods import moment
 from ..quantities import minutes_of
 from .magnitudes import values_in
+from .run_review import review_runs
 
 if TYPE_CHECKING:
     from .case import Case
@@ -17,13 +18,14 @@ DOUBTFUL_CARBON_SHARE = 20.0
 
 
 def review_equipment(case: "Case") -> list[str]:
-    """Return warnings about storages, vehicles, overnight demand and the carbon price."""
+    """Return warnings about storages, vehicles, runs, overnight demand and the carbon price."""
     return [
         *_outside_bands(case),
         *_absent_vehicles(case),
         *_brief_visits(case),
         *_overnight_demand(case),
         *_carbon(case),
+        *review_runs(case),
     ]
 
 

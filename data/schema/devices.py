@@ -108,6 +108,8 @@ class Renewable(FallibleDevice):
     """Cost per kWh available but not used."""
     inverter: Name | None = None
     """The inverter that it shares. Its powers are then those on the DC side."""
+    curtailment: Literal["continuous", "on_off", "none"] = "continuous"
+    """Whether any part of its power may be given up, only all of it, or none."""
 
 
 class Load(Device):

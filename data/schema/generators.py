@@ -17,7 +17,7 @@ from .parts import (
 
 
 class Commitment(Schema):
-    """Lets a generator stop and start."""
+    """Lets a machine stop and start."""
 
     start_cost: Amount = 0.0
     """Cost of each start."""

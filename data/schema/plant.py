@@ -292,6 +292,21 @@ class Plant(Schema):
             load.demand for load in self.loads.values() if load.net and isinstance(load.demand, str)
         }
 
+    def at_step(self, step_h: float) -> Self:
+        """Return it with each profile's step stated, so that it holds at any other step too."""
+        loads = {}
+        for name, load in self.flexible_loads.items():
+            try:
+                loads[name] = load.at_step(step_h)
+            except InputError as error:
+                error.place = f"flexible_loads.{name}.{error.place}"
+                raise
+        return (
+            self
+            if loads == self.flexible_loads
+            else self.model_copy(update={"flexible_loads": loads})
+        )
+
     def with_part(self, name: str, part: Part) -> Self:
         """Return a copy in which one part is replaced, without checking it again."""
         group, is_in_group, _ = self.place_of(name).partition(".")

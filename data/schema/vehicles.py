@@ -82,6 +82,35 @@ class Vehicle(FallibleDevice):
     """Cost per kWh short of its target when it leaves."""
     initial_kwh: Amount | None = None
     """Energy if the horizon starts within a visit. Without it, that visit's `arrival_kwh`."""
+    charge_ranges_kw: list[tuple[Amount, Amount]] = Field(default=[], max_length=32)
+    """It takes nothing, or a power within one of these ranges, each written `[low, high]`."""
+
+    @property
+    def ranges_kw(self) -> list[tuple[float, float]]:
+        """The ranges in which it can charge, within its other limits and with no overlap."""
+        ranges: list[tuple[float, float]] = []
+        for low, high in sorted(self.charge_ranges_kw) or [(0.0, self.charge_kw)]:
+            low, high = max(low, self.min_charge_kw), min(high, self.charge_kw)
+            if ranges and low <= ranges[-1][1]:
+                ranges[-1] = ranges[-1][0], max(high, ranges[-1][1])
+            elif low <= high:
+                ranges.append((low, high))
+        return ranges
+
+    @model_validator(mode="after")
+    def _ranges_reach_its_power(self) -> Self:
+        for number, (low, high) in enumerate(self.charge_ranges_kw):
+            if low > high:
+                problem, place = f"{low:g} is above {high:g}", f"charge_ranges_kw.{number}"
+                raise InputError(problem, "Write each range as [low, high].", place=place)
+        stated = self.charge_ranges_kw
+        if stated and not any(low <= self.charge_kw <= high for low, high in stated):
+            raise InputError(
+                f"no range has its charge_kw of {self.charge_kw:g}",
+                "Make charge_kw the top of the highest range.",
+                place="charge_ranges_kw",
+            )
+        return self
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:

@@ -10,9 +10,13 @@ from ...data.calendars.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.errors import InputError
 from ...data.quantities import minutes_of
 from ...data.schema.appliances import FlexibleLoad
-from ..block import Block
+from ..block import Block, Expression
 from ..roles import Owed
+from .commitment import add_load_switch
 from .common import connect
+from .one_block import add_one_block
+
+MOST_GAPS = 12
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,11 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         now = window(calendar)
         return now.is_open & (now.periods_left == 0)
 
+    daily = {"resets": closes, "waits": lambda calendar: ~window(calendar).is_open}
+    if load.is_one_block:
+        add_one_block(load, block, window, daily)
+        return
+
     def most_owed_kwh(calendar: Calendar) -> np.ndarray:
         """Return what the rest of the window could deliver. Owing more is a shortfall."""
         now = window(calendar)
@@ -73,9 +82,8 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
         0,
         load.energy_kwh,
         role=Owed(),
-        resets=closes,
-        waits=lambda calendar: ~window(calendar).is_open,
         reset_to=load.energy_kwh,
+        **daily,
     )
     kw, short_kwh = block.variable("kw"), block.variable("shortfall_kwh")
     block.require(
@@ -90,4 +98,27 @@ def add_flexible_load(load: FlexibleLoad, block: Block) -> None:
     block.report(kw=kw)
     block.report_range("kw", 0.0, load.max_kw)
     block.report_shortfall(shortfall_kwh=short_kwh)
+    if status := add_load_switch(load, block, kw, up):
+        _leave_whole_runs(load, block, owed_kwh, status.on)
     connect(block, load, -kw, up)
+
+
+def _leave_whole_runs(
+    load: FlexibleLoad, block: Block, owed_kwh: Expression, on: Expression
+) -> None:
+    """Keep what is still owed out of the gaps between the amounts that whole periods can take.
+
+    The relaxation does not see them, so a policy would otherwise leave a sliver.
+    """
+    least_kwh, most_kwh = load.min_kw * block.step_h, load.max_kw * block.step_h
+    up_h = load.commitment.min_up_h if load.commitment else 0.0
+    shortest = max(periods_in(up_h, block.step_h), 1)
+    if not least_kwh:
+        return
+    next_run_kwh = least_kwh * (shortest - (shortest - 1) * on)
+    block.avoid("gap0", owed_kwh, (0.0, next_run_kwh), (load.energy_kwh, shortest * least_kwh))
+    for count in range(1, MOST_GAPS) if least_kwh < most_kwh else ():
+        low_kwh, high_kwh = count * most_kwh, (count + 1) * least_kwh
+        if low_kwh < min(high_kwh, load.energy_kwh) - 1e-9:
+            farthest_kwh = load.energy_kwh - low_kwh, high_kwh
+            block.avoid(f"gap{count}", owed_kwh, (low_kwh, high_kwh), farthest_kwh)

@@ -6,6 +6,7 @@ from ...data.cases.magnitudes import UNMET_DRAW_H
 from ...data.schema.appliances import ThermalLoad
 from ..block import Block
 from ..roles import Temperature
+from .commitment import add_load_switch
 from .common import connect
 
 
@@ -45,4 +46,6 @@ def add_thermal_load(load: ThermalLoad, block: Block) -> None:
     block.report_shortfall(below_band_c=below_c, above_band_c=above_c)
     if load.draw_kw:
         block.report_shortfall(unmet_draw_kw=unmet_kw)
+    if load.min_kw or load.commitment:
+        add_load_switch(load, block, kw, block.up)
     connect(block, load, -kw)

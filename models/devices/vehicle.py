@@ -1,5 +1,7 @@
 """A vehicle and its charger: a store that comes and goes."""
 
+from itertools import pairwise
+
 from ...data.schema.vehicles import Vehicle
 from ..block import Block, Expression
 from .common import connect
@@ -11,6 +13,9 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
     car = block.visiting_store(vehicle.visits, *rating, vehicle.initial_kwh)
     is_there, energy_kwh = car.is_there, car.energy_kwh
     charge_kw, discharge_kw, is_idle = _flows(vehicle, block, is_there)
+    for number, ((_, low_kw), (high_kw, _)) in enumerate(pairwise(vehicle.ranges_kw)):
+        gap_kw = low_kw * is_there, high_kw * is_there
+        block.avoid(f"gap{number}", charge_kw, gap_kw, (vehicle.charge_kw - low_kw, high_kw))
     short_kwh = car.store(
         vehicle.charge_efficiency * charge_kw - discharge_kw / vehicle.discharge_efficiency
     )
@@ -34,7 +39,7 @@ def add_vehicle(vehicle: Vehicle, block: Block) -> None:
         block.penalise("vehicle_shortfall", vehicle, "shortfall_cost", 2 * below_kwh)
         block.report_shortfall(below_min_kwh=below_kwh)
         block.period.floors.append(below_kwh)
-    if 0 < 2 * vehicle.min_charge_kw <= vehicle.charge_kw:  # or it cannot steer round the gap
+    if 0 < 2 * vehicle.ranges_kw[0][0] <= vehicle.charge_kw:  # or it cannot steer round the gap
         is_exempt = is_idle + 1 - car.known("goes_on")
         if car.has_part_periods:  # being idle then counts only for its share of the period
             is_exempt += 1 - is_there
@@ -48,7 +53,7 @@ def _flows(
 
     That share is zero for a charger with no minimum power.
     """
-    least_kw, most_kw = vehicle.min_charge_kw, vehicle.charge_kw
+    least_kw, most_kw = vehicle.ranges_kw[0][0], vehicle.charge_kw
     if not least_kw:
         flows = block.exclusive(
             "charge_kw", most_kw, "discharge_kw", vehicle.discharge_kw, is_there
@@ -70,7 +75,7 @@ def _leave_room(
     is_exempt: Expression,
 ) -> None:
     """Forbid an energy below the target but so near full that the minimum charge cannot fit."""
-    least_kwh = vehicle.min_charge_kw * vehicle.charge_efficiency * block.step_h
+    least_kwh = vehicle.ranges_kw[0][0] * vehicle.charge_efficiency * block.step_h
     least_kwh = min(least_kwh, vehicle.capacity_kwh)
     too_full_kwh, owed_kwh = block.exclusive(
         "too_full_kwh", least_kwh, "owed_kwh", vehicle.capacity_kwh

@@ -31,6 +31,7 @@ _SHORTFALL_WORDS = {
     "below_min_kwh": "kWh is missing from its least energy",
     "below_band_c": "degree-hours are below its band",
     "above_band_c": "degree-hours are above its band",
+    "short_runs": "of its runs end before their minimum",
     "unmet_draw_kw": "kWh of its draw cannot be served",
 }
 
