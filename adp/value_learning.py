@@ -206,7 +206,11 @@ class ValueLearning:
             stages,
             self._generator,
             ValueFunction.of([last_cuts]) if last_cuts.group_count else None,
-            stopping=stopping_rule(limits.iterations, has_failures=problem.errors.has_failures),
+            stopping=stopping_rule(
+                limits.iterations,
+                has_failures=problem.errors.has_failures,
+                has_switches=len(problem.program.load_switches) > 0,
+            ),
             integers=RelaxedCuts(integral_paths=not self._tabular),
         )
         if not self._is_convex:  # the candidates need the rest of the time
@@ -219,7 +223,9 @@ class ValueLearning:
         )
         likely = after.likely_ranges(problem.named_state)
         trained = sddp.train(state, limits, horizon, likely)
-        may_mislead = problem.program.has_semicontinuous and self._is_convex
+        program = problem.program  # a cut at a switch's jump would mislead far more
+        may_mislead = program.has_semicontinuous and not len(program.load_switches)
+        may_mislead &= self._is_convex
         if may_mislead and sddp.switch_to_integral_cuts(state, trained):
             trained = sddp.train(state, limits, horizon, likely)
         return sddp, trained

@@ -15,6 +15,7 @@ from ...data.calendars.periods import moment
 from ...forecasts.model import StochasticProcess
 from ...forecasts.sight import Sight
 from ...forecasts.sources import Failure, Listed, Normal
+from ...models.roles import Countdown
 from ..problem import Problem
 from .clustering import centroids, split
 from .coarsening import Steps, ways_to_merge
@@ -116,6 +117,8 @@ def _steps(problem: Problem) -> list[tuple[slice, Steps, int]]:
     prices = problem.tomorrow.forecast[:, priced].reshape(length // merged, merged, len(priced))
     if error_filter.scale[periods:, priced].any() or (np.ptp(prices, axis=1) > 1e-9).any():
         agrees[:] = False  # a store earns from those very swings
+    if len(problem.program.load_switches) and len(problem.program.space.having(Countdown)):
+        agrees[:] = False  # a longer step would forget the run that a load has begun
     for at, is_merged in enumerate(agrees):
         own = range(periods + at * merged, periods + (at + 1) * merged)
         singly = [(slice(period, period + 1), today, period) for period in own]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...models.program import Program
+from ...models.roles import Countdown, Mode
 
 Ranges = Mapping[str, tuple[float, float]]
 """The lowest and highest value of some states, by name."""
@@ -14,6 +15,15 @@ LEVELS_OF_SEVERAL, LEVELS_WITH_PEAKS = 4, 6
 """No affordable number would cover several stocks, so forward passes must find what matters."""
 PEAK_MARGIN = 1.15
 """A further cut lies this far above a likely peak, where its slope turns to the full rate."""
+EDGE_SHARE = 0.01
+
+
+def _just_switched(program: Program) -> np.ndarray:
+    """Return the initial state with each mode at 1, and each countdown that suits that in full."""
+    space = program.space
+    highest = space.named(space.gather("high"))
+    names = [space.states[index].name for index in space.having(Mode, Countdown)]
+    return space.vector({name: highest[name] for name in names})[0]
 
 
 def seed_states(
@@ -33,6 +43,10 @@ def seed_states(
     low, high = np.reshape(ranges, (-1, 2))[stocks].T
     states = np.tile(program.initial_state, (count, 1))
     states[:, stocks] = low + shares * (high - low)
+    if len(program.load_switches):  # a run that has just begun may find no room at either end
+        ends = np.tile(_just_switched(program), (2, 1))
+        ends[:, stocks] = low + np.array([[EDGE_SHARE], [1 - EDGE_SHARE]]) * (high - low)
+        states = np.vstack([states, ends])
     if not likely:
         return states
     # Past the last cut a peak would look free to raise, so each also gets one far above.

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+ITERATIONS_WITH_SWITCHES = 16
+
 
 @dataclass
 class Convergence:
@@ -45,6 +47,7 @@ class GapTest:
     """So many standard deviations stand in for a smaller cost scale: noise would hide the gap."""
     least_work: float = 0.02
     """Training goes on below this work, since a few paths can miss a branch of a small tree."""
+    least_iterations: int = 0
     cheap_work: float = 0.3
     """The work, roughly in seconds, that a user does not notice."""
     most_work: float = 12.0
@@ -79,7 +82,8 @@ class GapTest:
 
     def is_near(self, now: Convergence) -> bool:
         """Return whether the gap is worth measuring, which costs half a backward pass."""
-        return now.rise <= self.target(now) and now.gap <= 3 * self.target(now)
+        is_settled = now.rise <= self.target(now) and now.gap <= 3 * self.target(now)
+        return is_settled and now.iterations >= self.least_iterations * now.is_random
 
     def is_met(self, now: Convergence) -> bool:
         """Return whether a gap that has just been measured is small enough."""
@@ -103,10 +107,14 @@ class FixedIterations(GapTest):
         return self.most_iterations
 
 
-def stopping_rule(iterations: int | None, *, has_failures: bool = False) -> GapTest:
+def stopping_rule(
+    iterations: int | None, *, has_failures: bool = False, has_switches: bool = False
+) -> GapTest:
     """Return the rule that runs exactly `iterations`, or with none given, the gap test.
 
-    One path with an outage would widen the tolerance until the usual days were left untrained.
+    One path with an outage would widen the tolerance until the usual days were left untrained. And a
+    few paths show no gap at the switches' states that they have not yet tried.
     """
     rule = FixedIterations(most_iterations=iterations) if iterations else GapTest()
+    rule = replace(rule, least_iterations=ITERATIONS_WITH_SWITCHES * has_switches)
     return replace(rule, outlier_multiple=1.5) if has_failures else rule

@@ -20,6 +20,8 @@ FEWEST_BINARIES = 100
 """With no more binaries than this in all, HiGHS finishes before a MIP start would pay off."""
 PAIR_WEIGHT = 3
 """An SOS1 pair that pays to violate is about as hard as this many binaries."""
+MOST_EASY_PERIODS = 300
+"""Loads' switches have a tight relaxation, and need a MIP start only over more periods."""
 GUIDE_ITERATIONS = 20
 """SDDP's iterations, for the states that the table leaves out. The MILP mends what is left."""
 
@@ -34,9 +36,9 @@ class KnownPath(KnownHorizon):
         program = self.program
         inputs = program.inputs(program.initial_state, self.values, self.timeline.timetables)
         pairs = np.count_nonzero(program.pair_gains(inputs))
-        hardness = len(inputs) * program.commitment_count * program.has_commitment
-        hardness += PAIR_WEIGHT * pairs
-        if hardness <= FEWEST_BINARIES or program.settled_by:
+        hardness = len(inputs) * program.commitment_count + PAIR_WEIGHT * pairs
+        is_easy = choice_count(program, inputs) == 1 and len(inputs) <= MOST_EASY_PERIODS
+        if hardness <= FEWEST_BINARIES or program.settled_by or is_easy:
             return Search(relative_gap, time_limit_s)
         return Search(
             relative_gap,
@@ -49,10 +51,10 @@ class KnownPath(KnownHorizon):
         """Return a solution (period, column), or None if the case is too large or time runs out."""
         program, state, timeline = self.program, self.state, self.timeline
         inputs = program.inputs(program.initial_state, self.values, timeline.timetables)
-        if choice_count(program, inputs) > MOST_CHOICES:
+        if (choices := choice_count(program, inputs)) > MOST_CHOICES:
             return None
         try:
-            tabular = Tabular(self.case, program, inputs, state)
+            tabular = Tabular(self.case, program, inputs, state) if choices > 1 else None
         except TooManyModesError:
             return None
         certain, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
@@ -62,15 +64,17 @@ class KnownPath(KnownHorizon):
         ]
         clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])
         guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))
-        if len(tabular.layout.others):
+        if not tabular or len(tabular.layout.others):
             sddp = Sddp(
                 stages, np.random.default_rng(0), end, stopping=stopping_rule(GUIDE_ITERATIONS)
             )
             trained = sddp.train(state, Limits(clock.share(0.5)))
             guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))
-        functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
-        if stopped_by == TIME_LIMIT:
-            return None
+        functions = guide.functions
+        if tabular:
+            functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
+            if stopped_by == TIME_LIMIT:
+                return None
         solver, x = PeriodSolver(program, detailed=True), []
         for stage, function in zip(stages, functions, strict=True):
             found = solver.solve(stage.from_states(state[None]), function)

@@ -73,9 +73,8 @@ def add_load_switch(
 
 
 def as_load_switch(block: Block, binary: Expression) -> None:
-    """Have training take a binary as it does a charger's least power, and not enumerate it."""
+    """Have training take a binary by its relaxation, and not enumerate it."""
     block.period.load_switches.append(binary)
-    block.period.has_semicontinuous = True
 
 
 def _hold(
