@@ -112,8 +112,8 @@ def stopping_rule(
 ) -> GapTest:
     """Return the rule that runs exactly `iterations`, or with none given, the gap test.
 
-    One path with an outage would widen the tolerance until the usual days were left untrained. And a
-    few paths show no gap at the switches' states that they have not yet tried.
+    One path with an outage would widen the tolerance until the usual days were left untrained.
+    And a few paths show no gap at the switches' states that they have not yet tried.
     """
     rule = FixedIterations(most_iterations=iterations) if iterations else GapTest()
     rule = replace(rule, least_iterations=ITERATIONS_WITH_SWITCHES * has_switches)

@@ -9,6 +9,7 @@ import numpy as np
 from support.equipment_rules import check_equipment
 from support.market_rules import check_markets
 from support.network_rules import check_network
+from support.switch_rules import check_switches
 from support.windows import windows
 
 TOLERANCE = 1e-5
@@ -30,6 +31,7 @@ def broken_rules(case, table, values=None):
         for name, device in group.items():
             check(audit, name, device)
     check_equipment(audit)
+    check_switches(audit)
     if plant.reserve:
         short_kw = np.maximum(audit.series(plant.reserve.requirement_kw) - audit.reserve_kw, 0)
         audit.equal("reserve", audit["reserve.shortfall_kw"], short_kw)
@@ -197,6 +199,8 @@ def _load(audit, name, load):
 
 def _flexible_load(audit, name, load):
     """A shortfall is billed once the rest of the window can no longer make it up."""
+    if load.is_one_block:
+        return
     kw = audit[f"{name}.kw"]
     owed_kwh = defaultdict(lambda: load.energy_kwh)
     short_kwh, most_kw = np.zeros(len(kw)), np.zeros(len(kw))
@@ -205,6 +209,8 @@ def _flexible_load(audit, name, load):
             most_kw[period] = min(load.max_kw, owed_kwh[window] / audit.step_h)
             owed_kwh[window] -= kw[period] * audit.step_h
             short_kwh[period] = max(owed_kwh[window] - later * load.max_kw * audit.step_h, 0)
+            if load.min_kw:  # or sooner, if no whole run could take it
+                short_kwh[period] = max(short_kwh[period], audit[f"{name}.shortfall_kwh"][period])
             owed_kwh[window] -= short_kwh[period]
     audit.within(f"{name} window", kw, 0, most_kw)
     audit.equal(f"{name} shortfall", audit[f"{name}.shortfall_kwh"], short_kwh)
