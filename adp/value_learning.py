@@ -28,6 +28,7 @@ from .limits import CONVERGED, TIME_LIMIT, Limits, unfinished_warnings
 from .nominating.improvement import Improvement
 from .nominating.planning import NOMINATION_SCENARIOS, planned_amounts
 from .policies.learned import Learned, TerminalValue
+from .policies.look_ahead import HedgedLookAhead
 from .problem import Problem
 from .sddp.algorithm import Horizon, Sddp, SddpResult
 from .sddp.integers import Majorant, RelaxedCuts
@@ -69,6 +70,7 @@ class ValueLearning:
     """A difference below this share of the cost scale says nothing, as SDDP aims no closer."""
     risk_days_multiple: ClassVar[int] = 8
     """The worst days are few, so judging them takes more days."""
+    look_ahead_slowdown: ClassVar[int] = 100
     plan_gap: ClassVar[float] = 1e-6
     plan_nodes: ClassVar[int] = 500
     """The plan only places the majorant, so it need not be proved optimal."""
@@ -120,6 +122,12 @@ class ValueLearning:
 
     def learn(self, progress: Progress, *, bounded: bool) -> Learned:
         """Train and check the policy. With `bounded`, find a lower bound even at extra work."""
+        learned, program = self._checked(progress, bounded=bounded), self.problem.program
+        if len(program.load_switches) and self._is_convex and learned.algorithm == "sddp":
+            return replace(learned, rule=HedgedLookAhead.of(program))
+        return learned
+
+    def _checked(self, progress: Progress, *, bounded: bool) -> Learned:
         problem, settings = self.problem, self._settings
         limits = Limits.of(settings, progress)
         sddp, relaxed = self._relaxation(limits)
@@ -141,6 +149,12 @@ class ValueLearning:
         learned, costs = check.against_myopic(
             candidates[chosen], costs, relaxed.tolerance, is_convex=self._is_convex
         )
+        if learned.algorithm == "myopic" and self._is_convex and len(problem.program.load_switches):
+            share /= self.look_ahead_slowdown  # so judge the slower rule that will really decide
+            check = SelfCheck(problem, settings, relaxation, self._generator, share, negligible)
+            hedged = replace(candidates[0], rule=HedgedLookAhead.of(problem.program))
+            _, costs = check.cheapest([hedged])
+            learned, costs = check.against_myopic(hedged, costs, relaxed.tolerance, is_convex=False)
         if self._plan and not problem.errors.sources:
             learned, costs = check.against_plan(learned, costs, self._plan)
         learned = check.with_bound(learned, costs, limits.clock.left_s if bounded else 0.0)

@@ -91,6 +91,7 @@ class HorizonSolver(HorizonSearch):
         cyclic: Sequence[int] = (),
         sees_first: bool = True,
         opening: Opening | None = None,
+        hedge: Cuts | None = None,
     ) -> None:
         """Build the MILP. With `rolling`, only the first period is carried out, so it wins ties.
 
@@ -100,7 +101,8 @@ class HorizonSolver(HorizonSearch):
         A list of terminal values makes a two-stage problem: after the first period come as many
         equally likely scenarios, one after the other in values and results alike. Unless the plan
         `sees_first`, each scenario has a first period of its own too. An `opening` takes the
-        place of a first period that the scenarios share.
+        place of a first period that the scenarios share. A `hedge` values the first period's
+        state too, and then it and the rest of the plan each count for half.
         """
         ends = (
             terminal if isinstance(terminal, list) else [terminal or Cuts.zero(len(program.space))]
@@ -111,7 +113,7 @@ class HorizonSolver(HorizonSearch):
         self._periods, self._later = self._periods.astype(int), np.flatnonzero(self._periods)
         self._length = count = len(self._periods)
         self._leaves = (length - shared) * np.arange(1, len(ends) + 1) + shared - 1
-        self._probabilities = np.where(np.arange(count) < shared, 1, 1 / len(ends))
+        self._probabilities = np.where(np.arange(count) < shared, 1.0, 1 / len(ends))
         one, integrality = program.system, program.integrality
         starts = program.width * np.arange(count)[:, None]
         parents = np.where(self._periods[self._later] == shared, 0, self._later - 1)
@@ -136,6 +138,11 @@ class HorizonSolver(HorizonSearch):
         system = system.extended(sparse_rows(rises, np.array([1, -1]), len(system.low)), 0, 0)
         for end, leaf in zip(ends, self._leaves, strict=True):
             system = end.added_to(system, starts[leaf] + program.after)
+        height_costs = np.full(sum(end.group_count for end in ends), 1 / len(ends))
+        if hedge:
+            system = hedge.added_to(system, program.after)
+            self._probabilities[1:] /= 2
+            height_costs = np.append(height_costs, np.ones(hedge.group_count)) / 2
         self._system, self._untied_rows = system, len(system.row_low)
         integral = starts
         if len(ends) > 1:  # later periods are relaxed, or each window would take minutes
@@ -157,12 +164,11 @@ class HorizonSolver(HorizonSearch):
         is_carried_out = (rolling & (self._periods == 0))[:, None]
         self._weights = self._probabilities[:, None] * (1 + IMPATIENCE * is_carried_out)
         tie_breaks = self._probabilities[:, None] * (1 + 2 * is_carried_out) * program.tie_break
-        group_count = sum(end.group_count for end in ends)
         costs = self._weights * program.bill[0]
         if opening:
             costs[0] = self._weights[0] * opening.program.bill[0]
             tie_breaks[0] = (1 + 2 * rolling) * opening.program.tie_break
-        self._cost = np.append(costs + tie_breaks, np.full(group_count, 1 / len(ends)))
+        self._cost = np.append(costs + tie_breaks, height_costs)
         self._earnings_discount = 2 * IMPATIENCE * (rolling and not sells_first)
         shed_kwh = program.firmness.shed_kwh if program.firmness else np.zeros(program.width)
         is_priced = program.bill[int(not self._earnings_discount) :].any(axis=0)
@@ -172,7 +178,7 @@ class HorizonSolver(HorizonSearch):
         self._prices, self._tie_breaks = program.bill[:, priced], tie_breaks[:, priced]
         # Where ties are weighted or carried in by a value function, gaps of their size are noise.
         noise = (np.abs(tie_breaks[:, integrality.pairs]) * integrality.pair_limits).sum()
-        self._absolute_gap = 1e-7 + noise * (rolling or group_count > 0)
+        self._absolute_gap = 1e-7 + noise * (rolling or len(height_costs) > 0)
         self._tight = starts[: 1 if rolling else count, 0]
         self._held: Fixings = frozenset()
         # Scaled, an LP with many tangents or sides of polygons is 3 to 20 times as slow.

@@ -9,6 +9,7 @@ from ...models.horizon import Plan
 from ...models.value_functions import ValueFunction
 from ..chain.markov_states import MarkovStates
 from ..limits import CONVERGED
+from ..policies.decision_rules import STAGE_PROBLEM
 from ..policies.learned import Learned
 from ..policies.look_ahead import looking_ahead
 from ..problem import Problem
@@ -145,6 +146,7 @@ class SelfCheck:
             value_functions=[zero] * count,
             markov_states=[single] * count,
             algorithm="myopic",
+            rule=STAGE_PROBLEM,
         )
 
     def _likely_cause(self, learned: Learned, is_convex: bool) -> str:

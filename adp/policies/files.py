@@ -1,7 +1,7 @@
 """`policy.json`: a policy as plain data. Reading one never runs code."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,9 @@ from ..chain.markov_states import MarkovStates
 from ..chain.surprises import Surprises
 from ..limits import TIME_LIMIT, unfinished_warnings
 from ..settings import METHODS, Settings
-from .decision_rules import Myopic
+from .decision_rules import DecisionRule, Myopic
 from .learned import TerminalValue
-from .look_ahead import looking_ahead
+from .look_ahead import HedgedLookAhead, looking_ahead
 from .policy import POLICY_FORMAT, Policy, Training, checked_policy
 from .priorities import ByPriorities
 
@@ -226,7 +226,7 @@ def _read(document: dict[str, Any]) -> Policy:
         forecast=_array(document, "forecast", periods, width),
         error_filter=error_filter,
         initial_filter_state=_array(errors, "initial_memory", state_size),
-        rule=rule() if rule else looking_ahead(int(document["lookahead"]), scenarios),
+        rule=rule() if rule else _looking_ahead(document, scenarios),
         markov_states=markov_states,
         value_functions=functions,
         terminal=TerminalValue(*terminal),
@@ -301,3 +301,11 @@ def _read_table(fields: dict[str, Any], count: int, states: int) -> Table:
     _expect(len(modes), "a table has no mode")
     values = _array(fields, "values", count, len(modes), len(levels))
     return Table(_array(fields, "direction", states), levels, discrete.astype(int), modes, values)
+
+
+def _looking_ahead(document: Mapping[str, Any], scenarios: np.ndarray | None) -> DecisionRule:
+    """Return the rule of a file's window. Only a hedged one has a window over SDDP's functions."""
+    periods = int(document["lookahead"])
+    if periods > 1 and document["method"] == "adp" and document["training"]["algorithm"] == "sddp":
+        return HedgedLookAhead(periods)
+    return looking_ahead(periods, scenarios)

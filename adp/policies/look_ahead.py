@@ -1,5 +1,6 @@
 """Model predictive control: plan a window of periods, and keep the first."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
@@ -85,11 +86,13 @@ class LookAhead(DecisionRule):
         timeline, function = model.timeline[period : last + 1], policy.value_functions[last]
         later, at_end = self._following(policy, period, steps, filter_states)
         solvers, plans = {}, []
-        for state, now, own, ends in zip(states, values, later, at_end, strict=True):
+        hedges, own = self._hedges(policy, period, filter_states), policy.value_functions[period]
+        unscaled = replace(own, planes=own.planes * model.share)  # an opening has its own weight
+        for state, now, own, ends, hedge in zip(states, values, later, at_end, hedges, strict=True):
             window = np.vstack([now, _without_setpoints(np.concatenate(own), len(now))])
-            key = tuple(policy.markov_states[last].classify(ends))
-            cuts = [function.cuts(markov_state) for markov_state in key]
-            if key not in solvers:
+            markov_states = policy.markov_states[last].classify(ends)
+            cuts = [function.cuts(markov_state) for markov_state in markov_states]
+            if (key := (hedge, *markov_states)) not in solvers:
                 solvers[key] = HorizonSolver(
                     program,
                     steps + 1,
@@ -97,6 +100,7 @@ class LookAhead(DecisionRule):
                     rolling=True,
                     sells_first=policy.first_format == 1,
                     opening=opening,
+                    hedge=None if hedge is None else unscaled.cuts(hedge),
                 )
             search = Search(self.relative_gap, model.time_limit_s)
             if len(cuts) == 1:
@@ -115,6 +119,10 @@ class LookAhead(DecisionRule):
             x=x,
             timed_out=any(plan.timed_out for plan in plans),
         )
+
+    def _hedges(self, policy: "Policy", period: int, filter_states: np.ndarray) -> list[int | None]:
+        """Return for each day the Markov state whose value function hedges its plan, if any."""
+        return [None] * len(filter_states)
 
     def _first_stage(
         self, policy: "Policy", model: StageModel, steps: int, blind: Blind
@@ -164,6 +172,33 @@ class LookAhead(DecisionRule):
         later = np.maximum(later + misses, error_filter.lowest)
         later[..., error_filter.switches] = later[..., error_filter.switches] > 0.5
         return later, at_end + in_the_end - then @ ahead
+
+
+@dataclass(frozen=True, eq=False)
+class HedgedLookAhead(LookAhead):
+    """Decide by the mean of two estimates of the cost-to-go.
+
+    The period's own value function knows the uncertainty, but relaxes the switches. A short window
+    on the expected values keeps them integral, and ends in a later value function.
+    """
+
+    prices_states = True
+    periods_beyond_run: ClassVar[int] = 3
+    most_periods: ClassVar[int] = 12
+
+    @classmethod
+    def of(cls, program: Program) -> "HedgedLookAhead":
+        """Return the rule whose window outlasts the longest run or rest."""
+        steps = Counter(each.name for each in program.space.states if each.countdown)
+        return cls(
+            min(1 + max(steps.values(), default=0) + cls.periods_beyond_run, cls.most_periods)
+        )
+
+    def hedger(self, policy: "Policy", model: StageModel) -> Hedge:
+        return STAGE_PROBLEM.hedger(policy, model)
+
+    def _hedges(self, policy: "Policy", period: int, filter_states: np.ndarray) -> list[int | None]:
+        return policy.cost_to_go(period, filter_states)[1].tolist()
 
 
 def _without_setpoints(values: np.ndarray, width: int) -> np.ndarray:

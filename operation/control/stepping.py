@@ -67,7 +67,9 @@ class _Stage:
     @property
     def is_scaled(self) -> bool:
         """Whether it is solved for the rest of its period. A window mostly has whole periods."""
-        is_scalable = self.policy.rule.window == 1 or bool(self.model.program.visitors)
+        program = self.model.program
+        is_scalable = self.policy.rule.window == 1 or bool(program.visitors)
+        is_scalable |= bool(len(program.load_switches))
         return self.rest is not None and is_scalable
 
     def dispatcher(self) -> Dispatcher:

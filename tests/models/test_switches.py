@@ -1,5 +1,6 @@
 """Machines that switch on and off, against brute force, and under every policy."""
 
+from dataclasses import replace
 from itertools import groupby, product
 
 import numpy as np
@@ -10,7 +11,8 @@ from support.rules import broken_rules
 from support.small import GRID, small_case, table
 from support.switching_sites import switching_site
 
-from microdispatch.adp import train
+from microdispatch.adp import load_policy, save_policy, train
+from microdispatch.adp.policies.decision_rules import STAGE_PROBLEM
 from microdispatch.data import InputError, load_case
 from microdispatch.studies import Compute, backtest, dispatch, gap, solve
 
@@ -146,6 +148,22 @@ def test_adp_is_near_foresight_and_far_ahead_of_the_rule(seed):
     found = gap(switching_site(seed), 8, ["adp", "rule"], compute=Compute(1)).costs
     costs = found.groupby("policy")["cost"].mean()
     assert costs["adp"] - costs["milp"] < 0.25 * (costs["rule"] - costs["milp"])
+
+
+@pytest.mark.parametrize("seed", [11, 16, 19])
+def test_the_window_mends_what_the_relaxation_misses_and_is_saved(seed, tmp_path):
+    case = switching_site(seed)
+    save_policy(policy := train(case), tmp_path / "policy.json")
+    hedged, loaded, plain = (
+        dispatch(case, each, case.forecast).summary["total_cost"]
+        for each in (
+            policy,
+            load_policy(tmp_path / "policy.json"),
+            replace(policy, rule=STAGE_PROBLEM),
+        )
+    )
+    assert loaded == pytest.approx(hedged) and hedged < plain - 0.05
+    assert hedged < solve(case).summary["total_cost"] + 0.1
 
 
 DISHES = {"energy_kwh": 4, "max_kw": 2, "uninterrupted": True, "from": "20:00", "until": "06:00"}
