@@ -30,7 +30,7 @@ from ..exchange import parse_request
 from ..service.answers import Reply, no_dispatch, refusal
 from .metrics import Metrics
 
-RATES = {"step": (50.0, 1000), "series": (1.0, 100), "read": (50.0, 1000)}
+RATES = {"step": (50.0, 1000), "series": (1.0, 100), "override": (1.0, 100), "read": (50.0, 1000)}
 """By kind of request: how many may come each second, and how many at once."""
 _NOT_FINITE = re.compile(rb"(?<=:)\s*(-?Infinity|NaN)(?=\s*[,}])")
 _log = logging.getLogger(__name__)
