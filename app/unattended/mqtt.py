@@ -3,8 +3,6 @@
 import json
 import logging
 import re
-import threading
-import time
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -16,11 +14,10 @@ from paho.mqtt.properties import Properties
 
 from ...data import InputError
 from ...data.limits import MAX_REQUEST_BYTES
-from ...models.compiler import compile_case
-from ...operation.unattended.answering import GRACE_S
-from .discovery import DISCOVERY_PREFIX, announcements, identifier
-from .documents import nomination_of
+from .discovery import DISCOVERY_PREFIX, identifier
 from .gateway import Gateway
+from .override_requests import take_override
+from .publishing import Publisher
 
 KEEPALIVE_S = 30
 LONGEST_WAIT_S = 10
@@ -63,13 +60,12 @@ def _log_faults(client: Client, _: Any, level: int, text: str) -> None:
 
 
 class Link:
-    """It connects and reconnects in a thread of its own. Call `publish_news` every second."""
+    """It connects and reconnects in a thread of its own, and takes the requests that come."""
 
     def __init__(self, gateway: Gateway, broker: Broker) -> None:
         self._gateway, self._operator, self._broker = gateway, gateway.operator, broker
-        self._lock, self._retained = threading.RLock(), dict[str, str]()
-        self._announced, self._announced_for = dict[str, Any](), None
         client = self._client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+        self.publisher = Publisher(gateway.operator, client, broker.prefix)
         client.suppress_exceptions = True  # or one fault in a callback would end the thread
         client.on_log = _log_faults
         client.on_connect, client.on_message = self._on_connect, self._on_message
@@ -84,7 +80,7 @@ class Link:
         limits.MaximumPacketSize = 2 * MAX_REQUEST_BYTES
         self._refusal = ""
         self._on_loss()
-        gateway.after_step.append(self._publish_setpoints)
+        gateway.after_step.append(self.publisher.publish_answer)
         # With a clean start, no measurement waits at the broker until it is stale.
         client.connect_async(
             broker.host, broker.port, KEEPALIVE_S, clean_start=True, properties=limits
@@ -92,61 +88,11 @@ class Link:
         client.loop_start()
 
     def close(self) -> None:
-        self._retain("availability", "offline")
+        self.publisher.take_leave()
         self._client.disconnect()
-
-    def publish_news(self) -> None:
-        """Whatever has changed: the sensors, the health, and whether the setpoints still hold."""
-        if not self._client.is_connected():
-            return
-        view = self._operator.view()
-        with self._lock:
-            if view.site is not self._announced_for:
-                self._announce()
-            health = {"status": "degraded" if view.faults else "ok", "warnings": view.faults}
-            self._retain("health", json.dumps(health))
-            if view.site.program.nominated:
-                self._retain("nomination", json.dumps(nomination_of(view)))
-            self._retain("setpoints/availability", "online" if self._left_s() > 0 else "offline")
 
     def _topic(self, name: str) -> str:
         return f"{self._broker.prefix}/{name}"
-
-    def _retain(self, name: str, payload: str) -> None:
-        with self._lock:
-            if self._retained.get(name) != payload:
-                self._retained[name] = payload
-                self._client.publish(self._topic(name), payload, retain=True)
-
-    def _left_s(self) -> float:
-        """Until the last answer expires."""
-        memory = self._operator.journal.memory
-        if not (memory.answer and memory.loop.last and memory.time_s):
-            return 0.0
-        now_s = memory.time_s if self._operator.is_replay else time.time()
-        left_s = memory.loop.last.end_s + GRACE_S - now_s
-        return left_s if now_s > memory.time_s - 2 * GRACE_S else 0.0
-
-    def _publish_setpoints(self) -> None:
-        """Never retained or queued, so that no one is handed a stale one."""
-        with self._lock:
-            if (left_s := self._left_s()) <= 0:
-                return
-            expiry = Properties(PacketTypes.PUBLISH)
-            expiry.MessageExpiryInterval = max(int(left_s), 1)
-            payload = json.dumps(self._operator.last_answer())
-            self._client.publish(self._topic("setpoints"), payload, properties=expiry)
-            self._retain("setpoints/availability", "online")
-
-    def _announce(self) -> None:
-        site, before = self._operator.site, self._announced
-        columns = compile_case(site.case).column_names
-        self._announced = announcements(site, self._broker.prefix, columns)
-        for topic in before.keys() - self._announced.keys():
-            self._client.publish(topic, None, retain=True)
-        for topic, config in self._announced.items():
-            self._client.publish(topic, json.dumps(config), retain=True)
-        self._announced_for = site
 
     def _on_connect(self, client: Client, _: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._refusal = f" It says: {reason}." if reason.is_failure else ""
@@ -154,15 +100,10 @@ class Link:
             self._on_loss()
             return
         self._operator.set_outside_fault("broker", None)
-        with self._lock:
-            self._retained, self._announced_for = {}, None  # the broker may have lost them
-            self._announce()
         ours = f"{DISCOVERY_PREFIX}/+/{identifier(self._broker.prefix)}/+/config"
-        topics = [self._topic("step"), self._topic("series/#"), f"{DISCOVERY_PREFIX}/status", ours]
-        client.subscribe([(topic, 1) for topic in topics])
-        self._retain("setpoints/availability", "offline")
-        self._retain("availability", "online")
-        self._publish_setpoints()
+        requests = map(self._topic, ("step", "series/#", "override"))
+        client.subscribe([(topic, 1) for topic in (*requests, f"{DISCOVERY_PREFIX}/status", ours)])
+        self.publisher.greet()
 
     def _on_loss(self, *_: Any) -> None:
         where = f"{self._broker.host}:{self._broker.port}"
@@ -173,18 +114,21 @@ class Link:
         topic, payload = message.topic, bytes(message.payload)
         if topic == f"{DISCOVERY_PREFIX}/status":
             if payload == b"online":  # Home Assistant has started
-                with self._lock:
-                    self._announce()
-                self._publish_setpoints()
-        elif not topic.startswith((self._topic("step"), self._topic("series"))):
-            if payload and topic not in self._announced:  # a device that the case no longer has
-                client.publish(topic, None, retain=True)
-        elif payload and not (message.retain and topic == self._topic("step")):  # that one is old
-            self._answer_to(topic, payload)
+                self.publisher.greet()
+        elif topic in (self._topic("step"), self._topic("override")):
+            if payload and not message.retain:  # one that the broker has kept is old
+                self._answer_to(topic, payload)
+        elif topic.startswith(self._topic("series")):
+            if payload:
+                self._answer_to(topic, payload)
+        elif payload and topic not in self.publisher.announced:  # the case no longer has it
+            client.publish(topic, None, retain=True)
 
     def _answer_to(self, topic: str, payload: bytes) -> None:
         if topic == self._topic("step"):
             status, document = self._gateway.step(payload)
+        elif topic == self._topic("override"):
+            status, document = take_override(self._gateway, payload)
         else:
             query = topic.removeprefix(self._topic("series")).removeprefix("/")
             status, document = self._gateway.series(payload, query)

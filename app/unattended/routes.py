@@ -9,16 +9,18 @@ from starlette.exceptions import HTTPException
 from ...data import InputError
 from ..service.answers import Reply, refusal
 from ..service.http import posted, response, unknown_route
-from .documents import health_of, nomination_of, plan_of
+from .documents import health_of, nomination_of, override_of, plan_of
 from .gateway import Gateway
 from .guard import Guard
+from .override_requests import take_override
 from .page import page_of
 
 
 def create_operator_app(gateway: Gateway, token: str | None, *, is_local: bool) -> FastAPI:
     operator = gateway.operator
     unknown = unknown_route(
-        "Use POST /step or /series, or GET /, /plan, /nomination, /health or /metrics."
+        "Use POST /step, /series or /override, DELETE /override, or GET /, /plan, /override, "
+        "/nomination, /health or /metrics."
     )
     service = FastAPI(openapi_url=None, exception_handlers={HTTPException: unknown})
     service.add_middleware(Guard, token=token, is_local=is_local)
@@ -47,6 +49,18 @@ def create_operator_app(gateway: Gateway, token: str | None, *, is_local: bool) 
     @service.post("/series")
     async def series(request: Request) -> Response:
         return await posted(request, lambda content: gateway.series(content, request.url.query))
+
+    @service.post("/override")
+    async def set_override(request: Request) -> Response:
+        return await posted(request, lambda content: take_override(gateway, content))
+
+    @service.delete("/override")
+    def end_override() -> Response:
+        return response(take_override(gateway, b"{}"))
+
+    @service.get("/override")
+    def override() -> Response:
+        return response(gateway.reply("read", lambda: (200, override_of(operator.view()))))
 
     @service.get("/plan")
     def plan() -> Response:

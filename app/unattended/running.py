@@ -59,7 +59,10 @@ def operating(setup: Setup) -> Iterator[Gateway]:
         if broker:
             from .mqtt import Link
 
-            chores.append(stack.enter_context(closing(Link(gateway, broker))).publish_news)
+            publisher = stack.enter_context(closing(Link(gateway, broker))).publisher
+            # Each has a thread, so that no slow chore delays the handing back of a storage.
+            for chore in (publisher.publish_news, publisher.publish_next_changes):
+                stack.enter_context(closing(Routine([chore], threading.Event())))
         stack.enter_context(closing(Routine(chores, threading.Event())))
         if not setup.is_replay:
             stack.enter_context(closing(Routine([operator.replan], operator.has_news)))

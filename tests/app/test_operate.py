@@ -33,6 +33,9 @@ ROUTES = [
     "GET /metrics",
     "POST /step",
     "POST /series",
+    "GET /override",
+    "POST /override",
+    "DELETE /override",
 ]
 
 
@@ -89,6 +92,9 @@ def test_the_plan_the_health_and_the_metrics(home):
     )
     assert {name: each[0] for name, each in plan["setpoints"].items()} == answer["setpoints"]
     assert len(worth := plan["energy_value_per_kwh"][HOSTILE]) == len(plan["time"]) == 36
+    commands = plan["commands"][HOSTILE]
+    assert {key: each[0] for key, each in commands.items()} == answer["commands"][HOSTILE]
+    assert len(commands["mode"]) == 36 and "charge" in commands["mode"]
     assert 0.05 < min(worth) < max(worth) < 0.35
     assert (health["status"], health["method"], health["state"]) == ("ok", "adp", answer["state"])
     families = text_string_to_metric_families(client.get("/metrics").text)
@@ -145,6 +151,10 @@ def test_nothing_is_read_or_changed_without_the_token_or_from_another_site(home,
         ("/series?name=price&unit=kWh", "", 422, "is a price"),
         ("/series?name=load_forecast&unit=EUR/MWh", "", 422, "is a power"),
         ("/series?file=case.yaml", "", 422, "file"),
+        ("/override", "", 400, "no content"),
+        ("/override", "[]", 422, "not a JSON object"),
+        ("/override", '{"untill": "2026-03-26T18:00"}', 422, "untill"),
+        ("/override", " " * (MAX_REQUEST_BYTES + 1), 413, "larger than"),
         ("/docs", "", 404, "Use POST /step"),
     ],
     ids=lambda each: str(each)[:25],
@@ -191,6 +201,26 @@ def test_series_come_in_any_form_and_an_edited_case_is_taken_up(tmp_path, monkey
         health_once(lambda health: said(health, "late.csv"))
         made_up(days=1).to_csv(tmp_path / "late.csv")
         health_once(lambda health: health["case"] == "house" and not said(health, "refused"))
+
+
+def test_an_override_is_shown_until_it_ends_and_a_refused_one_changes_nothing(tmp_path):
+    storm = {"until": "2026-03-26T18:00:00+01:00", "setpoints": {}, "backup_kwh": {"battery": 9}}
+    with served(write_home(tmp_path)) as (_, client):
+        client.post("/step", json=STEP)
+        assert client.post("/override", json=storm).json() == storm
+        for change, place in (
+            ({"until": "2026-03-26T11:00"}, "until"),
+            ({"backup_kwh": {"battery": 11}}, "backup_kwh.battery"),
+            ({"setpoints": {"battery.charge_kw": "much"}}, "setpoints.battery.charge_kw"),
+        ):
+            refused = client.post("/override", json=storm | change)
+            assert (refused.status_code, refused.json()["place"]) == (422, place)
+        assert client.get("/override").json() == client.get("/health").json()["override"] == storm
+        answer = client.post("/step", json=STEP | {"time": "2026-03-26T12:15"}).json()
+        assert answer["setpoints"]["battery.charge_kw"] == 4
+        for end in (lambda: client.delete("/override"), lambda: client.post("/override", json={})):
+            client.post("/override", json=storm).raise_for_status()
+            assert end().json() == client.get("/override").json() == {}
 
 
 def test_a_case_with_no_table_can_be_checked(cli, tmp_path):
