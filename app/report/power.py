@@ -58,7 +58,7 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
     return table[[f"{name}.{quantity}" for name in names]].to_numpy(dtype=float).sum(axis=1)
 
 
-def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
+def flows_of(case: Case, table: pd.DataFrame) -> list[Flow]:
     """Return what each device gives. Those of other kinds together give what balances the rest."""
     flows = list(_built_in_flows(case, table))
     devices = [name for name in compile_case(case).devices if not name.endswith(".spill")]
@@ -136,7 +136,7 @@ def _grid_price(case: Case, table: pd.DataFrame, clock: Clock) -> list[Trace]:
 def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
     by_day = len(table) > DRAWN_PERIODS and case.step_h * len(table) > 24 * 14
     clock = Clock(table["time"], case.step_h, by_day=by_day)
-    flows, loads = list(_flows(case, table)), case.plant.loads
+    flows, loads = list(flows_of(case, table)), case.plant.loads
     demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
     traces = [trace for flow in flows for trace in _areas(clock, flow)]
     traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
