@@ -1,24 +1,37 @@
 """Step charts for the live page, as plain numbers that a template draws."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ...data.calendars.periods import DAY_S, local
 from ...operation.timing import Periods
+from ..report.formats import number
+from ..report.power import VISIBLE_KW
 
 WIDTH, HEIGHT = 1000, 100
-COLOURS = ("#2a6fb0", "#2e9a6b", "#e09f3e", "#444d57", "#b0508f", "#c8553d", "#3aa6b9", "#8a7b3c")
-Line = Mapping[int, float | None]
-"""Values by the start of their period."""
+Values = Mapping[int, float | None]
+"""By the start of their period."""
+Extents = dict[int, tuple[float, float]]
+"""By the start of a period, the value that a series is drawn from, and the one it is drawn to."""
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    colour: str
+    values: Values
+    style: Literal["line", "dashed", "area"] = "line"
+    """Areas are stacked, upwards where they are positive and downwards where they are negative."""
 
 
 @dataclass(frozen=True)
 class Chart:
     title: str
-    lines: list[tuple[str, str, str]]
-    """The name, the colour and an SVG path."""
+    paths: list[tuple[Series, str]]
+    """Each with its SVG path, in the order of drawing."""
     levels: list[tuple[float, str]]
     """Per cent from the top, and a label."""
     times: list[tuple[float, str]]
@@ -26,22 +39,32 @@ class Chart:
     now: float
 
 
+def _extents(series: list[Series]) -> Iterator[tuple[Series, Extents]]:
+    """Yield each series that has something to draw. A line's extents have no height."""
+    stacks: dict[tuple[int, bool], float] = {}
+    for each in series:
+        extents = {}
+        for start_s, value in each.values.items():
+            if value is None:
+                continue
+            if each.style != "area":
+                extents[start_s] = value, value
+            elif abs(value) > VISIBLE_KW:
+                base = stacks.get((start_s, value > 0), 0.0)
+                stacks[start_s, value > 0] = base + value
+                extents[start_s] = base, base + value
+        if extents:
+            yield each, extents
+
+
 def chart_of(
-    title: str,
-    lines: Mapping[str, Line],
-    periods: Periods,
-    span_s: range,
-    now_s: float,
-    names: list[str],
+    title: str, series: list[Series], periods: Periods, span_s: range, now_s: float
 ) -> Chart | None:
-    """A line has the same colour in every chart, by its place among `names`."""
-    known = {
-        name: {start_s: value for start_s, value in line.items() if value is not None}
-        for name, line in lines.items()
-    }
-    if not (values := [value for line in known.values() for value in line.values()]):
+    """Return the chart, or None if it would be empty."""
+    if not (drawn := list(_extents(series))):
         return None
-    ticks = _round_levels(min(*values, 0), max(*values, 0))
+    values = [value for _, extents in drawn for _, value in extents.values()]
+    ticks, step_s = _round_levels(min(*values, 0), max(*values, 0)), periods.step_s
 
     def across(time_s: float) -> float:
         return round((time_s - span_s.start) / (span_s.stop - span_s.start) * WIDTH, 1)
@@ -49,11 +72,17 @@ def chart_of(
     def down(value: float) -> float:
         return round((ticks[-1] - value) / (ticks[-1] - ticks[0]) * HEIGHT, 2)
 
-    def path(line: Mapping[int, float]) -> str:
+    def line(extents: Extents) -> str:
         return "".join(
-            (f"V{down(value)}" if at - periods.step_s in line else f"M{across(at)} {down(value)}")
-            + f"H{across(at + periods.step_s)}"
-            for at, value in line.items()
+            (f"V{down(value)}" if at - step_s in extents else f"M{across(at)} {down(value)}")
+            + f"H{across(at + step_s)}"
+            for at, (_, value) in extents.items()
+        )
+
+    def area(extents: Extents) -> str:
+        return "".join(
+            f"M{across(at)} {down(base)}V{down(value)}H{across(at + step_s)}V{down(base)}Z"
+            for at, (base, value) in extents.items()
         )
 
     hours = 12 if span_s.stop - span_s.start < 3.5 * DAY_S else 24
@@ -63,12 +92,8 @@ def chart_of(
     ]
     return Chart(
         title,
-        [
-            (name, COLOURS[names.index(name) % len(COLOURS)], path(line))
-            for name, line in known.items()
-            if line
-        ],
-        [(down(tick), f"{tick + 0.0:g}") for tick in ticks],
+        [(each, (area if each.style == "area" else line)(extents)) for each, extents in drawn],
+        [(down(tick), number(tick)) for tick in ticks],
         [
             (100 * across(at) / WIDTH, f"{clock:%H:%M}" if clock.hour else f"{clock:%a}")
             for at, clock in clocks

@@ -216,11 +216,13 @@ def test_an_override_is_shown_until_it_ends_and_a_refused_one_changes_nothing(tm
             refused = client.post("/override", json=storm | change)
             assert (refused.status_code, refused.json()["place"]) == (422, place)
         assert client.get("/override").json() == client.get("/health").json()["override"] == storm
+        assert "battery keeps 9 kWh" in client.get("/").text
         answer = client.post("/step", json=STEP | {"time": "2026-03-26T12:15"}).json()
         assert answer["setpoints"]["battery.charge_kw"] == 4
         for end in (lambda: client.delete("/override"), lambda: client.post("/override", json={})):
             client.post("/override", json=storm).raise_for_status()
             assert end().json() == client.get("/override").json() == {}
+        assert "An override holds" not in client.get("/").text
 
 
 def test_a_case_with_no_table_can_be_checked(cli, tmp_path):
@@ -248,7 +250,7 @@ def test_a_flood_is_refused(tmp_path, monkeypatch):
     [
         (("--host", "0.0.0.0"), "needs a token"),
         (("--mqtt", "http://me:secret@localhost"), "not a broker's URL"),
-        (("--step-minutes", 30), "periods of 60 minutes"),
+        (("--step-minutes", 30), "cannot be made of the case's 60"),
     ],
 )
 def test_bad_flags_are_refused(cli, tmp_path, flags, words):
@@ -267,6 +269,7 @@ def test_the_page_works_offline_on_a_phone_and_names_stay_text(home, browser):
     assert page.inner_text("h1") == HOSTILE
     assert HOSTILE in page.locator(".legend").nth(1).inner_text()
     assert (page.locator("img").count(), page.locator(".plot path").count(), errors) == (0, 6, [])
+    assert f"The planned modes of {HOSTILE}" in page.inner_text("main")
     assert "in 3 of 613 periods" in page.inner_text("main")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.close()
