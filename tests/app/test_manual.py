@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
@@ -179,25 +180,41 @@ def test_links_lead_somewhere():
 def test_the_running_home(tmp_path):
     """Its case is operated, on its own request and on what its automations would send."""
     pytest.importorskip("fastapi")
+    from microdispatch.app.unattended.override_requests import take_override
     from microdispatch.app.unattended.running import Setup, operating
 
     text = (DOCS / "home.md").read_text()
     case, *automations = re.findall(r"```yaml\n(.*?)```", text, re.S)
-    measuring, pricing, _ = (yaml.safe_load(each)["actions"][0] for each in automations)
+    measuring, pricing, sunning, _, _, storming = (
+        yaml.safe_load(each)["actions"][0] for each in automations
+    )
     (tmp_path / "home.yaml").write_text(case)
     readings = {"sensor.house_power_w": "900", "sensor.solar_power_w": "unavailable"}
+    readings["sensor.grid_power_w"] = "-400"
     sent = jinja2.Template(measuring["data"]["payload"]).render(
         states=lambda at: readings.get(at, 7)
     )
     ends = [f"2026-06-10T09:{minute:02}:00+00:00" for minute in (0, 15, 30)]
     prices = [{"start": start, "end": end, "price": 50} for start, end in pairwise(ends)]
     query = pricing["repeat"]["sequence"][-1]["data"]["topic"].partition("series/")[2]
+    start = datetime.fromisoformat(ends[0])
+    sun = [{"period_start": start + timedelta(minutes=at), "pv_estimate": 2} for at in (0, 30)]
+    forecast = jinja2.Template(sunning["data"]["payload"]).render(
+        state_attr=lambda entity, _: sun if entity.endswith("today") else None
+    )
+    storm = jinja2.Template(storming["data"]["payload"]).render(
+        now=lambda: start, timedelta=timedelta, trigger={"to_state": {"state": "on"}}
+    )
     with operating(Setup(tmp_path / "home.yaml", tmp_path / "s", QUICK, is_replay=True)) as home:
         assert home.series(json.dumps(prices).encode(), query)[1]["new_values"] == 2
+        assert home.series(forecast.encode(), "")[1]["new_values"] == 4
         tried, automatic = (
             home.step(json.dumps(json.loads(body) | {"time": time}).encode())[1]
             for body, time in zip((re.search(r"-d '(.*)'", text)[1], sent), ends, strict=False)
         )
+        assert take_override(home, storm.encode())[1]["backup_kwh"] == {"battery": 9}
+    assert tried["commands"]["battery"]["mode"] == "self_consume"
+    assert json.loads(sent)["state"]["grid.export_kw"] == 0.4
     assert tried["setpoints"]["battery.charge_kw"] == pytest.approx(2.3)
     assert automatic["setpoints"]["house.kw"] == 0.9
     assert not any("ignored" in each or "price" in each for each in automatic["warnings"])
