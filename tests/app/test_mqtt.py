@@ -252,6 +252,7 @@ def test_commands_are_repeated_and_end_with_the_operator(charging, monkeypatch):
     monkeypatch.setattr(publishing, "time", SimpleNamespace(monotonic=lambda: later_s))
     assert [each["mode"] for each in charging.commands() + charging.commands()] == ["charge"]
     charging.link.close()
+    monkeypatch.setattr(publishing, "LEAVING_S", 0)  # the fixture closes it again
     assert json.loads(charging.client.next("home/commands").payload)["battery"]["low_kw"] == -4
 
 
