@@ -27,10 +27,10 @@ LEFT_PRICE = 0.20
 
 
 @contextmanager
-def asking(case, history=None):
+def operating(case):
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
-        operated = load_site(CASES / f"{case}.yaml", history, 900, 900)
-        yield Operator(operated, Journal(store), Settings(), clock=None).step
+        operated = load_site(CASES / f"{case}.yaml", None, 900, 900)
+        yield Operator(operated, Journal(store), Settings(), clock=None)
 
 
 def home_battery(size=1.0, efficiency=0.95):
@@ -45,11 +45,12 @@ def home_bill(rows, flows, battery):
 def home_week(label, new_battery, **options):
     rows = site("bursty").history.loc[WEEK[0] : WEEK[1]]
     own = home_bill(rows, run_plant(None, rows, battery := new_battery(), 300)[0], battery)
-    with asking("bursty") as ask:
-        flows, answers = run_plant(ask, rows, battery := new_battery(), 300, **options)
+    with operating("bursty") as operator:
+        flows, answers = run_plant(operator.step, rows, battery := new_battery(), 300, **options)
+        shown = sum(operator.view().savings.values())
     print(
         f"{label}: {home_bill(rows, flows, battery):.2f} EUR, against {own:.2f} by "
-        f"self-consumption; {changes(answers) / 7:.0f} changes a day"
+        f"self-consumption; {changes(answers) / 7:.0f} changes a day; the page saves {shown:.2f}"
     )
     drifts = [(at["time"], each) for at in answers for each in at["warnings"] if "drifted" in each]
     print(*(f"  {time}: {warning}" for time, warning in drifts[:1] + drifts[-1:]), sep="\n")
@@ -73,8 +74,8 @@ def worn():
 
 def steady(first="2024-06-12", last="2024-06-13"):
     rows = site("bursty").history.resample("10s").ffill().loc[first:last]
-    with asking("bursty") as ask:
-        _, answers = run_plant(ask, rows, home_battery(), 10, digits=0)
+    with operating("bursty") as operator:
+        _, answers = run_plant(operator.step, rows, home_battery(), 10, digits=0)
     by_day = [changes(answers[at : at + 8641]) for at in range(0, len(answers), 8640)]
     print(f"At ten-second steps, the changes on each day: {by_day}")
 
@@ -94,9 +95,9 @@ def building(first="2019-07-01", last="2019-07-31"):
         return (0.12 * bought_kw - 0.03 * sold_kw).sum() / 120 + 21 * peak_kw
 
     for meter in (True, False):
-        with asking("library") as ask:
+        with operating("library") as operator:
             battery = Battery(500, 250, 250, 50, 0.95)
-            flows, answers = run_plant(ask, rows, battery, 300, meter=meter)
+            flows, answers = run_plant(operator.step, rows, battery, 300, meter=meter)
         saved = bill(rows["load"] - rows["pv"]) - bill(flows["import_kw"] - flows["export_kw"])
         print(
             f"The building, {'with' if meter else 'without'} its meter: it saves {saved:,.0f} USD, "

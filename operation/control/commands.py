@@ -25,6 +25,8 @@ FORCING_H = 0.004
 """Likewise, the margin by which a fixed power or a cap must fit better than a plain mode."""
 CAP_TOLERANCE = 0.01
 """The share of the power rating by which a command may exceed a cap, or lag behind its rise."""
+SPENT_H = 0.05
+"""A forced power that has reached its target is withdrawn, unless the period ends within this."""
 EXACTNESS = 1e3
 """The weight of the measured net load in a first command, which so agrees with the setpoints."""
 
@@ -130,6 +132,8 @@ def _fitted(
     options.append((_fixed(storage, charging_kw[0], response.final_kwh), FORCING_H))
     if is_first and follows and net_kw[0] + charging_kw[0] > tolerance_kw:
         options.append((_cap(storage, net_kw[0] + charging_kw[0], 0.0), 2 * FORCING_H))
+    if kept and kept.mode in FORCED and kept.low_kw and response.left_h > SPENT_H:
+        kept = kept if abs(_delivered_kw(kept, storage, response, True)[0]) > tolerance_kw else None
     if kept and (kept.mode != "cap" or kept.grid_target_kw >= (cap_kw or np.inf) - tolerance_kw):
         options.append((kept, -STEADINESS_H))
     weights = response.weights * ((np.arange(len(net_kw)) == 0) | follows)

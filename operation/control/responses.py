@@ -102,7 +102,7 @@ def explored(
     if is_limited and not likeliest.is_islanded:
         count = RUNGS // 4 if is_slow else RUNGS
         shifts_kw = np.append(shifts_kw, np.linspace(-1, 3, count) * power_kw)
-    rows = _shifted(case, values, forecast, shifts_kw[1:])
+    rows = shifted(case, values, forecast, shifts_kw[1:])
     distinct, places = np.unique(rows, axis=0, return_inverse=True)
     solutions = np.vstack([x, respond(distinct)[places.ravel()]])
     return replace(
@@ -110,7 +110,7 @@ def explored(
     )
 
 
-def _shifted(
+def shifted(
     case: Case, values: np.ndarray, forecast: np.ndarray, shifts_kw: np.ndarray
 ) -> np.ndarray:
     """Return the values (shift, column) with the net load moved, as far as its series can go."""

@@ -23,6 +23,8 @@ class Sensors:
     """The sensors whose last report was null or could not be true, or that fell silent."""
     smoothed: dict[str, float] = field(default_factory=dict)
     """By series, a moving average of its readings over about a period."""
+    lag_s: float = 0.0
+    """How far the last step's stamp was behind our clock."""
 
     @property
     def patience_s(self) -> float:
@@ -30,7 +32,7 @@ class Sensors:
         if len(self.gaps_s) < 2:
             return float("inf")
         usual_s = sorted(self.gaps_s)[len(self.gaps_s) * 4 // 5]
-        return max(PATIENCE * usual_s, LEAST_PATIENCE_S)
+        return max(PATIENCE * usual_s, LEAST_PATIENCE_S) + self.lag_s
 
     def after(
         self,

@@ -149,6 +149,9 @@ class Operator:
             measured = {"values": readings.values, "state": readings.state}
             readings = with_available_power(self.site, self.plans.current, memory, time_s, readings)
             sensed = with_sensors(self.site, memory, time_s, {**values, **state}, readings)
+            if self._clock and stamp is not None:
+                lag_s = min(max(self._clock() - time_s, 0.0), SKEW_S)
+                sensed = replace(sensed, sensors=replace(sensed.sensors, lag_s=lag_s))
             now = self._context_with(sensed, time_s, readings)
             if self.is_replay and (request := self._begin_replan_if_due(self._blind(now, memory))):
                 self._run_replan(request, time_s)

@@ -10,7 +10,9 @@ import numpy as np
 
 from ...data.calendars.periods import local
 from ...data.cases.magnitudes import Magnitudes
+from ..control.commands import commanded
 from ..control.loop import DeployedPolicy, LastDecision, LoopState
+from ..control.responses import shifted
 from ..persistence.store import Store
 from ..site import Site
 from .accounts import Baseline
@@ -47,6 +49,7 @@ class SavingBook:
         began = program.space.named(real.mean_x[program.before])
         if self._end_s != real.start_s or not began.keys() <= self._state.keys():
             self._state, self._credit = began, 0.0  # after a gap, both start level
+        values = _as_really_taken(site, real, reached, values)
         loop, own_cost = self._baseline.step(LoopState(self._state), real, values, magnitudes)
         if own_cost is None:
             return
@@ -59,6 +62,26 @@ class SavingBook:
         self._state, self._credit, self._end_s = dict(loop.state), credit, real.end_s
         stored = {"state": self._state, "credit": credit, "end_s": real.end_s}
         self._store.put_document("savings", stored | {"by_day": self.by_day})
+
+
+def _as_really_taken(
+    site: Site, real: LastDecision, reached: Mapping[str, float], values: Mapping[str, float]
+) -> dict[str, float]:
+    """Return the values with the net load that the exchange and the storages' levels imply.
+
+    Readings are only samples, and their errors would otherwise count as savings or losses.
+    """
+    case, program, x = site.case, site.program, real.mean_x
+    powers = dict(zip(program.devices, (program.powers @ x).tolist(), strict=True))
+    # What the meter differs from the setpoints by, less what the storages took beyond theirs.
+    more_kw = sum(powers.values()) - sum((program.powers @ real.x).tolist())
+    for name, each in commanded(program).items():
+        moved_kwh = reached[program.space.states[each.index].name] - x[program.before][each.index]
+        gain = each.charge_efficiency if moved_kwh > 0 else 1 / each.discharge_efficiency
+        more_kw -= moved_kwh / gain / case.step_h + powers[name]
+    row = np.array([values[name] for name in case.columns])
+    (row,) = shifted(case, row, row, np.array([more_kw]))
+    return dict(zip(case.columns, row.tolist(), strict=True))
 
 
 def _worth(

@@ -104,6 +104,16 @@ def test_at_the_measured_net_load_a_command_gives_the_setpoint(seed):
             assert is_full or asked == pytest.approx(kw, abs=0.01 * store.charge_kw)
 
 
+def test_a_forced_charge_is_withdrawn_once_it_has_reached_its_target(tmp_path):
+    history = made_up().assign(price=lambda each: np.where(each.index.hour < 8, 0.1, 0.4))
+    with opened(write_home(tmp_path, history)) as operator:
+        answers = [
+            operator.step(f"2026-03-25 07:{minute}", {"load": 1}, {"battery.soc_percent": percent})
+            for minute, percent in (("00", 60), ("30", 100))
+        ]
+    assert [each["commands"]["battery"]["low_kw"] for each in answers] == [4, 0]
+
+
 def bursty(history, day, hours, step="1min"):
     rows = history.resample(step).ffill().loc[day].iloc[: 60 * hours].copy()
     bursts_kw = 3.0 * (np.random.default_rng(1).random(len(rows)) < 0.2).reshape(-1, 60)

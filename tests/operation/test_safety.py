@@ -112,6 +112,26 @@ def test_the_saving_is_against_self_consumption_with_stored_energy_credited(tmp_
     assert savings == pytest.approx([1.6, 1.6], abs=0.01)
 
 
+def test_bursts_that_the_readings_miss_are_not_taken_for_losses(tmp_path):
+    """At a flat price the plant only self-consumes, so it can have saved nothing."""
+    history = made_up().assign(load=0.5, price=0.3)
+    rows = history.resample("10min").ffill().loc["2026-03-25 00:00":"2026-03-25 08:00"]
+    rows.loc[rows.index.minute == 10, "load"] += 3
+    with opened(write_home(tmp_path, history)) as operator:
+        flows, _ = run_plant(operator.step, rows, Battery(10, 4, 5), 1800, meter=True, digits=4)
+        assert flows["import_kw"].sum() / 6 > 2
+        assert operator.view().savings["2026-03-25"] == pytest.approx(0, abs=0.06)
+
+
+def test_a_controller_whose_clock_is_slow_gets_answers_that_still_hold(tmp_path):
+    clock = [seconds(DEAR + ":00") + 45]
+    with opened(write_home(tmp_path, made_up()), clock=lambda: clock[0]) as operator:
+        for late_s in (10, 20, 30):
+            clock[0] += 10
+            answer = operator.step(at(DEAR, late_s), {"load": 2}, HALF)
+        assert expiry_s(answer) == clock[0] + 40
+
+
 @pytest.mark.parametrize(("max_kwh", "efficiency"), [(10, 0.95), (8.5, 0.9)])
 def test_a_battery_that_is_not_as_stated_is_measured(tmp_path, max_kwh, efficiency):
     history = made_up(days=9).assign(price=lambda each: 0.1 + 0.3 * (each.index.hour // 6 % 2))
