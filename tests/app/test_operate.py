@@ -33,6 +33,9 @@ ROUTES = [
     "GET /metrics",
     "POST /step",
     "POST /series",
+    "GET /override",
+    "POST /override",
+    "DELETE /override",
 ]
 
 
@@ -89,6 +92,9 @@ def test_the_plan_the_health_and_the_metrics(home):
     )
     assert {name: each[0] for name, each in plan["setpoints"].items()} == answer["setpoints"]
     assert len(worth := plan["energy_value_per_kwh"][HOSTILE]) == len(plan["time"]) == 36
+    commands = plan["commands"][HOSTILE]
+    assert {key: each[0] for key, each in commands.items()} == answer["commands"][HOSTILE]
+    assert len(commands["mode"]) == 36 and "charge" in commands["mode"]
     assert 0.05 < min(worth) < max(worth) < 0.35
     assert (health["status"], health["method"], health["state"]) == ("ok", "adp", answer["state"])
     families = text_string_to_metric_families(client.get("/metrics").text)
@@ -145,6 +151,10 @@ def test_nothing_is_read_or_changed_without_the_token_or_from_another_site(home,
         ("/series?name=price&unit=kWh", "", 422, "is a price"),
         ("/series?name=load_forecast&unit=EUR/MWh", "", 422, "is a power"),
         ("/series?file=case.yaml", "", 422, "file"),
+        ("/override", "", 400, "no content"),
+        ("/override", "[]", 422, "not a JSON object"),
+        ("/override", '{"untill": "2026-03-26T18:00"}', 422, "untill"),
+        ("/override", " " * (MAX_REQUEST_BYTES + 1), 413, "larger than"),
         ("/docs", "", 404, "Use POST /step"),
     ],
     ids=lambda each: str(each)[:25],
@@ -193,6 +203,28 @@ def test_series_come_in_any_form_and_an_edited_case_is_taken_up(tmp_path, monkey
         health_once(lambda health: health["case"] == "house" and not said(health, "refused"))
 
 
+def test_an_override_is_shown_until_it_ends_and_a_refused_one_changes_nothing(tmp_path):
+    storm = {"until": "2026-03-26T18:00:00+01:00", "setpoints": {}, "backup_kwh": {"battery": 9}}
+    with served(write_home(tmp_path)) as (_, client):
+        client.post("/step", json=STEP)
+        assert client.post("/override", json=storm).json() == storm
+        for change, place in (
+            ({"until": "2026-03-26T11:00"}, "until"),
+            ({"backup_kwh": {"battery": 11}}, "backup_kwh.battery"),
+            ({"setpoints": {"battery.charge_kw": "much"}}, "setpoints.battery.charge_kw"),
+        ):
+            refused = client.post("/override", json=storm | change)
+            assert (refused.status_code, refused.json()["place"]) == (422, place)
+        assert client.get("/override").json() == client.get("/health").json()["override"] == storm
+        assert "battery keeps 9 kWh" in client.get("/").text
+        answer = client.post("/step", json=STEP | {"time": "2026-03-26T12:15"}).json()
+        assert answer["setpoints"]["battery.charge_kw"] == 4
+        for end in (lambda: client.delete("/override"), lambda: client.post("/override", json={})):
+            client.post("/override", json=storm).raise_for_status()
+            assert end().json() == client.get("/override").json() == {}
+        assert "An override holds" not in client.get("/").text
+
+
 def test_a_case_with_no_table_can_be_checked(cli, tmp_path):
     assert "only `operate` can run it" in cli("check", write_home(tmp_path)).output
 
@@ -218,7 +250,7 @@ def test_a_flood_is_refused(tmp_path, monkeypatch):
     [
         (("--host", "0.0.0.0"), "needs a token"),
         (("--mqtt", "http://me:secret@localhost"), "not a broker's URL"),
-        (("--step-minutes", 30), "periods of 60 minutes"),
+        (("--step-minutes", 30), "cannot be made of the case's 60"),
     ],
 )
 def test_bad_flags_are_refused(cli, tmp_path, flags, words):
@@ -237,6 +269,7 @@ def test_the_page_works_offline_on_a_phone_and_names_stay_text(home, browser):
     assert page.inner_text("h1") == HOSTILE
     assert HOSTILE in page.locator(".legend").nth(1).inner_text()
     assert (page.locator("img").count(), page.locator(".plot path").count(), errors) == (0, 6, [])
+    assert f"The planned modes of {HOSTILE}" in page.inner_text("main")
     assert "in 3 of 613 periods" in page.inner_text("main")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.close()
