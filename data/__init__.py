@@ -17,6 +17,7 @@ from .schema.parts import FallibleDevice, Profile
 from .schema.plant import CaseFile, Plant, Uncertainty
 from .schema.storages import ChargeTaper, Storage
 from .schema.vehicles import Vehicle, Visit
+from .schema.wear import Wear
 from .tables import ReadOptions, Table, read_series
 from .tariffs.charges import Allowance, DemandCharge, PeakStep, Ratchet
 
@@ -54,6 +55,7 @@ __all__ = [
     "Uncertainty",
     "Vehicle",
     "Visit",
+    "Wear",
     "build_case",
     "case_for_day",  # pyright: ignore[reportUnsupportedDunderAll]
     "example_names",

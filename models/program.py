@@ -194,10 +194,19 @@ class StorageRating:
     discharge_kw: float
     charge_efficiency: float
     discharge_efficiency: float
+    """Both are at full power."""
+    curve: tuple[tuple[float, float], ...] = ()
+    """As in `StoredEnergy`."""
 
     @property
     def usable_kwh(self) -> float:
         return self.max_kwh - self.min_kwh
+
+    def gain_at(self, charging_kw: float) -> float:
+        """Return the kW stored for each kW taken, at that power. It is above 1 in a discharge."""
+        if self.curve and (stored_kw := np.interp(charging_kw, *zip(*self.curve, strict=True))):
+            return float(stored_kw / charging_kw)
+        return self.charge_efficiency if charging_kw > 0 else 1 / self.discharge_efficiency
 
 
 @dataclass(frozen=True, eq=False)

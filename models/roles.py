@@ -45,6 +45,8 @@ class Role:
     """Whether a day that stands for many must end with it as it began."""
     follows_dispatch: ClassVar[bool] = False
     """Whether it records the latest decision, so that a reading within a period is of that one."""
+    is_measured: ClassVar[bool] = True
+    """Whether a plant is expected to report it, so that a state without it gets a warning."""
 
     @property
     def shifts_load(self) -> bool:
@@ -63,6 +65,10 @@ class Role:
     def owed_kwh(self, state: "State", values: Mapping[str, float], last: Calendar) -> float:
         """Return the energy still to be bought after the period `last`, given the states then."""
         return 0.0
+
+    def implied(self, state: "State", values: Mapping[str, float]) -> float | None:
+        """Return the value that the given `values` imply for it, or None if they say nothing."""
+        return None
 
     def after_gap(self, state: "State", values: Mapping[str, float], gap: Gap) -> float | None:
         """Return its value after a gap that does not reset it, or None if that is not known."""
@@ -85,6 +91,12 @@ class StoredEnergy(Stock):
     """
 
     holds_energy = is_cyclic = True
+
+    curve: tuple[tuple[float, float], ...] = ()
+    """Where its efficiency depends on the power: rising points of the kW taken and the kW stored.
+
+    Both are negative in a discharge. It only describes the device's constraints.
+    """
 
     def reference(self, state: "State", start: float, end: HorizonEnd) -> float:
         return state.low

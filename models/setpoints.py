@@ -30,7 +30,7 @@ _OF_THE_SITE = ("line.", "bus.", "reserve.")
 def settable_columns(program: Program) -> list[str]:
     """Return the result columns that are decisions, and so may be given a setpoint.
 
-    Only their cost holds a shortfall, a peak or a loss down to its true value, so a setpoint
+    Only their cost holds a shortfall, a peak, wear or a loss down to its true value, so a setpoint
     would make one up. The network's flows and voltages follow from the losses.
     """
     meters = tuple(f"{meter}." for meter in program.meters)
@@ -41,6 +41,7 @@ def settable_columns(program: Program) -> list[str]:
         for name in program.column_names
         if name.endswith(endings)
         or not (name.startswith(meters + _OF_THE_SITE) or name in program.shortfall_names)
+        if not name.endswith(".wear_cost")
     ]
 
 

@@ -122,12 +122,17 @@ class StateSpace:
         return named
 
     def completed(self, given: Mapping[str, float], rest: Mapping[str, float]) -> dict[str, float]:
-        """Return `given`, with missing states taken from `rest`, or else their initial values."""
+        """Return `given`, with missing states taken from `rest`, or else their initial values.
+
+        A state that follows from others is made to agree with them.
+        """
         known = {state.name: 0.0 for state in self.states if state.unless_given in given}
+        implied = ((state.name, state.role.implied(state, given)) for state in self.states)
         return (
             {state.name: rest.get(state.name, state.initial) for state in self.states}
             | known
             | dict(given)
+            | {name: value for name, value in implied if value is not None}
         )
 
     def vector(self, given: Mapping[str, float]) -> tuple[np.ndarray, list[str]]:

@@ -40,7 +40,8 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
                 role = Product(found.taken_kw * step_h / (rise - fall))
                 period.states[index] = replace(state, role=role), before, after
             continue
-        period.states[index] = replace(state, role=StoredEnergy()), before, after
+        stored = state.role if isinstance(state.role, StoredEnergy) else StoredEnergy()
+        period.states[index] = replace(state, role=stored), before, after
         drifting |= {index} if balance.drifts_from(state.low) else set()
         ratings[state.name if state.device in ratings else state.device] = StorageRating(
             index,
@@ -50,6 +51,7 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
             found.given_kw,
             round(rise / (found.taken_kw * step_h), 12) if can_charge else 1.0,
             round(found.given_kw * step_h / -fall, 12) if can_discharge else 1.0,
+            stored.curve,
         )
     idle = period.case.idle_storages
     for name in list(ratings) if idle is None else idle:

@@ -47,19 +47,23 @@ class Investment(Schema):
     upkeep_share: float = Field(default=0.0, ge=0, le=1)
     """Of the capital cost, paid each year."""
     life_years: float = Field(gt=0, le=100)
+    """How long it lasts, unless its `wear` ends that sooner."""
     discount_rate: float = Field(ge=0, lt=1)
     """A share for each year, such as 0.07. It is real, since savings stay at today's prices."""
 
     def capital_cost(self, size_kwh: float, power_kw: float) -> float:
         return self.fixed_cost + self.cost_per_kwh * size_kwh + self.cost_per_kw * power_kw
 
-    def appraise(self, capital_cost: float, yearly_saving: float) -> tuple[float, float]:
+    def appraise(
+        self, capital_cost: float, yearly_saving: float, worn_out_years: float = np.inf
+    ) -> tuple[float, float]:
         """Return the simple payback in years (NaN if never), and the net present value.
 
-        Savings come at the end of each year.
+        Savings come at the end of each year, until its life ends or it is worn out.
         """
         net, rate = yearly_saving - self.upkeep_share * capital_cost, self.discount_rate
-        annuity = (1 - (1 + rate) ** -self.life_years) / rate if rate else self.life_years
+        years = min(self.life_years, worn_out_years)
+        annuity = (1 - (1 + rate) ** -years) / rate if rate else years
         return capital_cost / net if net > 0 else np.nan, annuity * net - capital_cost
 
 
@@ -127,11 +131,16 @@ def size(
     for (size_kwh, power_kw), label in zip(ratings, plants, strict=True):
         capital_cost = investment.capital_cost(size_kwh, power_kw)
         row = {"size_kwh": size_kwh, "power_kw": power_kw, "capital_cost": capital_cost}
-        for ending, saving in (
-            ("", (usual - bills[f"{method} at {label}"]) / years),
-            ("_with_foresight", (bills[_WITHOUT] - bills[f"milp at {label}"]) / years),
+        for ending, bill_without, contender in (
+            ("", usual, f"{method} at {label}"),
+            ("_with_foresight", bills[_WITHOUT], f"milp at {label}"),
         ):
-            figures = saving, *investment.appraise(capital_cost, saving)
+            # Wear shortens the life. Taken from the saving too, it would be paid for twice.
+            wear = found.ledgers[contender].storages[storage].wear
+            saving = (bill_without - bills[contender] + (wear.billed_cost if wear else 0)) / years
+            life_years = min(investment.life_years, wear.life_years if wear else np.inf)
+            row |= {f"life_years{ending}": life_years} if wear else {}
+            figures = saving, *investment.appraise(capital_cost, saving, life_years)
             names = ("yearly_saving", "payback_years", "net_present_value")
             row |= {name + ending: each for name, each in zip(names, figures, strict=True)}
         run = found.ledgers[f"{method} at {label}"].figures()
@@ -254,4 +263,4 @@ def _headline(case: Case, best: dict, method: str) -> str:
         f"Under {method}, {named} pays best, with {worth}. It saves "
         f"{money(case, best['yearly_saving'])} a year, and pays back in "
         f"{best['payback_years']:.1f} years."
-    )
+    ) + (f" It lasts {best['life_years']:.1f} years." if "life_years" in best else "")

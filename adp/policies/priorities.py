@@ -27,6 +27,7 @@ _IGNORED_COSTS = (
     "credit",
     "demand_charge",
     "maintenance",
+    "wear",
     "curtailment",
     "carbon",
     "imbalance",

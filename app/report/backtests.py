@@ -68,7 +68,7 @@ def backtest_page(result: Backtest) -> Page:
             _policies(result, figures),
             _costs_by_kind(result, figures),
             *bill_sections(result.case, result.bill),
-            *wear_sections(figures[best]["rainflow_cycles"], best),
+            *wear_sections(figures[best], plant.currency, best),
             _worst_days(worst, best, plant.currency),
             *_worst_dispatch(result, best, str(worst.index[0])),
             *skill_sections(result.case, summary["to"]),

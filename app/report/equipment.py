@@ -11,7 +11,7 @@ from ...data.cases.case import Case
 from ...data.schema.parts import Profile
 from .clock import Clock
 from .content import Section
-from .formats import number
+from .formats import fixed, number
 from .plots import INK, MUTED, axis, bars, line, name_axis, plot
 from .power import STORAGE_COLOURS, THERMAL_COLOURS, VEHICLE_COLOURS
 
@@ -70,8 +70,9 @@ def _temperature(case: Case, table: pd.DataFrame, clock: Clock, name: str, colou
     return Section(f"temperature.{name}", f"Temperature: {name}", note, chart)
 
 
-def wear_sections(cycles: dict[str, dict[str, Any]], under: str = "") -> list[Section]:
-    """From a summary's `rainflow_cycles`."""
+def wear_sections(figures: dict[str, Any], currency: str, under: str = "") -> list[Section]:
+    """From a summary's `rainflow_cycles`, and any `wear`."""
+    cycles, accounts = figures["rainflow_cycles"], figures.get("wear", {})
     used = {name: counts for name, counts in cycles.items() if any(counts.values())}
     if not used:
         return []
@@ -81,7 +82,15 @@ def wear_sections(cycles: dict[str, dict[str, Any]], under: str = "") -> list[Se
     ]
     note = (
         "Rainflow cycles, by their depth as a share of each storage's size. A single rise or fall "
-        "is half a cycle. To price wear, divide each count by the cycle life at that depth."
+        "is half a cycle."
     )
+    note += " To price wear, divide each count by the cycle life at that depth." * (not accounts)
+    for name, each in accounts.items():
+        if name in used:
+            note += (
+                f" The wear of {name} is billed at {fixed(each['billed_cost'], unit=currency)}. "
+                f"This count puts it at {fixed(each['rainflow_cost'], unit=currency)}, at which "
+                f"rate its cycles would last {each['life_years']:,.1f} years."
+            )
     chart = plot(traces, axis("Cycles"), name_axis(), 200 + 80 * len(traces), showlegend=True)
     return [Section("wear", "Cycles by depth" + f" under {under}" * bool(under), note, chart)]

@@ -47,7 +47,7 @@ def dispatch_page(result: Dispatch) -> Page:
             *market_sections(case, table, clock),
             *energy_sections(case, table, clock),
             *equipment_sections(case, table, clock),
-            *wear_sections(result.summary["rainflow_cycles"]),
+            *wear_sections(result.summary, case.plant.currency),
             *cost_sections(case, result.cost_by_kind),
             *bill_sections(case, result.bill),
             *own_sections(case, table, clock),

@@ -85,10 +85,11 @@ def first_energy_kwh(case: Case, table: pd.DataFrame, name: str) -> float:
     first = table.iloc[0]
     if (storage := case.plant.storages.get(name)) is None:  # a custom one has its own physics
         return float(first[f"{name}.energy_kwh"])
-    stored_kw = (
-        storage.charge_efficiency * first[f"{name}.charge_kw"]
-        - first[f"{name}.discharge_kw"] / storage.discharge_efficiency
-    )
+    charge_kw, discharge_kw = first[f"{name}.charge_kw"], first[f"{name}.discharge_kw"]
+    charging, discharging = storage.rated_efficiencies
+    stored_kw = charging * charge_kw - discharge_kw / discharging
+    if storage.curve:
+        stored_kw = charge_kw - discharge_kw - first[f"{name}.loss_kw"]
     kept = (1 - storage.self_discharge_per_h) ** case.step_h
     usable_kwh = first[f"{name}.energy_kwh"] - storage.min_kwh - stored_kw * case.step_h
     return float(storage.min_kwh + usable_kwh / kept)

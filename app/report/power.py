@@ -39,6 +39,7 @@ FLEXIBLE_COLOURS = ("#8064b0", "#b7a3d9", "#57408a", "#d9ccef")
 VEHICLE_COLOURS = ("#1f9e9e", "#7fd1d1", "#126363", "#b9e6e6")
 THERMAL_COLOURS = ("#d9b23a", "#ecd98f", "#9c7d1c", "#f5ecc4")
 OWN_COLOUR = "#d47fb0"
+_PARTS = (".spill", ".standby")
 _CHARTED = (Grid, Generator, Renewable, Storage, Load, FlexibleLoad, Vehicle, ThermalLoad, Inverter)
 
 
@@ -61,7 +62,7 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
 def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
     """Return what each device gives. Those of other kinds together give what balances the rest."""
     flows = list(_built_in_flows(case, table))
-    devices = [name for name in compile_case(case).devices if not name.endswith(".spill")]
+    devices = [name for name in compile_case(case).devices if not name.endswith(_PARTS)]
     if own := [name for name in devices if type(case.parts.get(name)) not in _CHARTED]:
         rest_kw = total(table, case.plant.loads, "kw") + total(table, case.plant.loads, "shed_kw")
         rest_kw -= sum(flow.kw for flow in flows)
@@ -89,6 +90,8 @@ def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
     exchange_kw = table["grid.import_kw"].to_numpy() - table["grid.export_kw"].to_numpy()
     yield Flow("Grid", exchange_kw, GRID_COLOUR)
     yield Flow("Inverter losses", -total(table, plant.inverters, "loss_kw"), GREY)
+    drawing = [name for name, each in plant.storages.items() if each.standby_kw]
+    yield Flow("Standby of storages", -total(table, drawing, "standby_kw"), GREY)
     spilling = [name for name in case.parts if f"{name}.spill_kw" in table]
     yield Flow("Spilled", -total(table, spilling, "spill_kw"), INK)
     if "line.losses_kw" in table:

@@ -20,7 +20,9 @@ def sizing_page(result: Sizing) -> Page:
     }
     name, best = max(rows.items(), key=lambda item: item[1]["net_present_value"])
     investment, method = summary["investment"], summary["method"]
-    terms = f"over {investment['life_years']:g} years at {investment['discount_rate'] * 100:g}%"
+    life = f"{investment['life_years']:g} years"
+    life = f"its life of up to {life}" if "life_years" in best else life
+    terms = f"over {life} at {investment['discount_rate'] * 100:g}%"
     pays = summary["best_size_kwh"] is not None
     return Page(
         f"Size of {summary['storage']}",
@@ -39,6 +41,11 @@ def sizing_page(result: Sizing) -> Page:
                 f"under {method}",
             ),
             KeyFigure("Payback", _years(best["payback_years"]), "undiscounted"),
+            *(
+                [KeyFigure("Life", _years(best["life_years"]), "with its wear")]
+                if "life_years" in best
+                else []
+            ),
         ],
         [
             _chart(
@@ -56,7 +63,9 @@ def sizing_page(result: Sizing) -> Page:
                 "yearly_saving",
                 "Yearly saving",
                 "In money, against the same site without this storage. The tariff, the load and "
-                "the storage's capacity are taken to stay as they were in this span.",
+                "the storage's capacity are taken to stay as they were in this span."
+                + " Wear shortens its life, and is not taken from this."
+                * ("life_years" in best),
             ),
             _table(result, rows),
             *(replace(each, is_folded=True) for each in bill_sections(result.case, result.bill)),
@@ -91,6 +100,8 @@ def _table(result: Sizing, rows: dict[str, dict]) -> Section:
         ("Net present value", "net_present_value", _whole),
         ("Cycles a year", "cycles_per_year", number),
     ]
+    if any("life_years" in each for each in rows.values()):
+        columns.append(("Life", "life_years", _years))
     if any(
         round(
             each["yearly_penalties_avoided"] or each["yearly_penalties_avoided_with_foresight"], 2

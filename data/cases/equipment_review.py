@@ -20,6 +20,7 @@ def review_equipment(case: "Case") -> list[str]:
     """Return warnings about storages, vehicles, overnight demand and the carbon price."""
     return [
         *_outside_bands(case),
+        *_misfitted_wear(case),
         *_absent_vehicles(case),
         *_brief_visits(case),
         *_overnight_demand(case),
@@ -34,6 +35,14 @@ def _outside_bands(case: "Case") -> list[str]:
         "start from the band's edge."
         for name, store in case.plant.storages.items()
         if not store.min_kwh <= store.initial_kwh <= store.max_kwh
+    ]
+
+
+def _misfitted_wear(case: "Case") -> list[str]:
+    return [
+        f"storages.{name}.wear.cycles_by_depth: {misfit}"
+        for name, store in case.plant.storages.items()
+        if store.wear and (misfit := store.wear.misfit)
     ]
 
 

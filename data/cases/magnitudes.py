@@ -195,8 +195,8 @@ def _firmness(plant: Plant, dearest_per_kwh: float, step_h: float) -> float:
     for owner, name in hourly:
         if name not in owner.model_fields_set:
             lowest = min(lowest, getattr(owner, name) * step_h)
-    stores = [*plant.storages.values(), *plant.vehicles.values()]
-    kept = min((each.charge_efficiency * each.discharge_efficiency for each in stores), default=1)
+    trips = [each.charge_efficiency * each.discharge_efficiency for each in plant.vehicles.values()]
+    kept = min([*trips, *(each.least_round_trip for each in plant.storages.values())], default=1)
     return max(1.0, _rounded_up(FIRMNESS_MARGIN * dearest_per_kwh / kept / lowest, 1))
 
 

@@ -2,16 +2,19 @@
 
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ..calendars.schedules import numbers_in
 from ..documents import Schema
-from ..quantities import Amount, Efficiency, Name
+from ..quantities import Amount, Name
+from .efficiencies import EfficiencyCurve, check_curve, conversion_points
 from .parts import (
     FallibleDevice,
     PowerProfile,
     check_within,
 )
+from .wear import Wear
 
 BAND_TOLERANCE = 0.1
 """A storage may start outside its band by this share of `max_kwh`."""
@@ -39,10 +42,10 @@ class Storage(FallibleDevice):
     """Fastest charge, measured at the bus."""
     discharge_kw: Amount
     """Fastest discharge, measured at the bus."""
-    charge_efficiency: Efficiency = 1.0
-    """Share of the energy taken from the bus that is stored."""
-    discharge_efficiency: Efficiency = 1.0
-    """Share of the energy drawn from the store that reaches the bus."""
+    charge_efficiency: EfficiencyCurve = 1.0
+    """Share of the energy taken from the bus that is stored, or `[[kw, efficiency], ...]`."""
+    discharge_efficiency: EfficiencyCurve = 1.0
+    """Share of the energy drawn from the store that reaches the bus, or such a curve."""
     self_discharge_per_h: float = Field(default=0.0, ge=0, lt=1)
     """Share of the energy above `min_kwh` that is lost in an hour."""
     om_cost: Amount = 0.0
@@ -63,11 +66,57 @@ class Storage(FallibleDevice):
     """Cost per kWh below `backup_kwh`, for each hour."""
     charge_taper: ChargeTaper | None = None
     """A charging limit that falls as it nears full."""
+    standby_kw: Amount = 0.0
+    """Drawn from the bus at all times, unless it is down."""
+    standby_shortfall_cost: Amount = 10.0
+    """Cost per kWh of `standby_kw` that nothing can supply."""
+    wear: Wear | None = None
+    """A cost of each cycle that grows with its depth."""
+
+    @property
+    def conversions(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For charge and then discharge: powers at the bus, and the kW that each moves inside."""
+        return [
+            conversion_points(self.charge_efficiency, self.charge_kw, is_charge=True),
+            conversion_points(self.discharge_efficiency, self.discharge_kw, is_charge=False),
+        ]
+
+    @property
+    def curve(self) -> tuple[tuple[float, float], ...]:
+        """Points of the kW stored by the kW taken, both negative in a discharge.
+
+        There are none if both efficiencies are numbers.
+        """
+        if list not in (type(self.charge_efficiency), type(self.discharge_efficiency)):
+            return ()
+        charging, discharging = map(np.transpose, self.conversions)
+        return tuple(map(tuple, np.vstack([-discharging[:0:-1], charging]).tolist()))
+
+    @property
+    def rated_efficiencies(self) -> tuple[float, float]:
+        """Those of charge and of discharge, at full power."""
+        (taken_kw, stored_kw), (given_kw, drawn_kw) = self.conversions
+        charging, discharging = self.charge_efficiency, self.discharge_efficiency
+        if isinstance(charging, list):
+            charging = float(stored_kw[-1] / taken_kw[-1]) if self.charge_kw else 1.0
+        if isinstance(discharging, list):
+            discharging = float(given_kw[-1] / drawn_kw[-1]) if self.discharge_kw else 1.0
+        return charging, discharging
+
+    @property
+    def least_round_trip(self) -> float:
+        """The share of its energy that comes back, at the poorest powers."""
+        charging, discharging = (
+            min(share for kw, share in each if kw) if isinstance(each, list) else each
+            for each in (self.charge_efficiency, self.discharge_efficiency)
+        )
+        return charging * discharging
 
     def resized(self, size_kwh: float, power_kw: float) -> Self:
         """Return it at another size, with `power_kw` as the higher of its two powers.
 
-        Its band and targets keep their shares of its energy, and its powers keep their ratio.
+        Its band and targets keep their shares of its energy, and its powers keep their ratio. So
+        do its curves and its standby draw, and its replacement costs the same for each kWh.
         """
         by_power = power_kw / max(self.charge_kw, self.discharge_kw)
         changes: dict[str, Any] = {"kvar": tuple(by_power * each for each in self.kvar)}
@@ -78,6 +127,11 @@ class Storage(FallibleDevice):
                 changes[name] = value * (size_kwh / self.max_kwh)
             elif name.endswith("_kw"):
                 changes[name] = value * by_power
+            elif name.endswith("_efficiency") and isinstance(value, list):
+                changes[name] = [(kw * by_power, share) for kw, share in value]
+        if wear := self.wear:
+            cost = wear.replacement_cost * size_kwh / self.max_kwh
+            changes["wear"] = wear.model_copy(update={"replacement_cost": cost})
         return self.model_copy(update=changes)
 
     @model_validator(mode="after")
@@ -88,4 +142,8 @@ class Storage(FallibleDevice):
             check_within("initial_kwh", self.initial_kwh, self.min_kwh, self.max_kwh)
         check_within("backup_kwh", max(numbers_in(self.backup_kwh), default=0), 0, self.max_kwh)
         check_within("final_kwh", self.final_kwh, 0, self.max_kwh)
+        if isinstance(self.charge_efficiency, list):
+            check_curve("charge", self.charge_efficiency, self.charge_kw)
+        if isinstance(self.discharge_efficiency, list):
+            check_curve("discharge", self.discharge_efficiency, self.discharge_kw)
         return self

@@ -11,6 +11,12 @@ def grid_outages(block: Block) -> list[Expression]:
     return [1 - block.status_of("grid"), 1 - block.value(grid.online, 0, 1)]
 
 
+def is_switched_off(block: Block) -> bool:
+    """Return whether the case leaves this storage idle, as the benchmark `no_storage` does."""
+    idle = block.period.case.idle_storages
+    return idle is None or block.name in idle
+
+
 def outages(block: Block) -> Expression:
     """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
     if block.plant.grid:

@@ -4,27 +4,31 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...data.schema.storages import Storage
-from ..block import Block
+from ..block import Block, Expression
 from ..roles import StoredEnergy
 from .common import connect, outages
+from .efficiency_curve import add_efficiency_curve
+from .standby import add_standby
+from .storage_wear import add_wear
 
 
 def add_storage(storage: Storage, block: Block) -> None:
     charge_kw, discharge_kw = block.exclusive(
         "charge_kw", storage.charge_kw, "discharge_kw", storage.discharge_kw
     )
+    role = StoredEnergy(storage.curve)
     before_kwh, energy_kwh = block.state(
-        "energy_kwh", storage.initial_kwh, storage.min_kwh, storage.max_kwh, role=StoredEnergy()
+        "energy_kwh", storage.initial_kwh, storage.min_kwh, storage.max_kwh, role=role
     )
     # Only usable energy leaks, so that an empty store with nothing to charge from stays feasible.
     kept = (1 - storage.self_discharge_per_h) ** block.step_h
-    stored_kw = storage.charge_efficiency * charge_kw - discharge_kw / storage.discharge_efficiency
+    in_kw, out_kw = _inner_flows_kw(storage, block, charge_kw, discharge_kw)
+    stored_kw = in_kw - out_kw
     usable_kwh = energy_kwh - storage.min_kwh
     block.require(usable_kwh == kept * (before_kwh - storage.min_kwh) + stored_kw * block.step_h)
     block.pay("maintenance", storage.om_cost * (charge_kw + discharge_kw) * block.step_h)
     # Energy that is free is stored rather than thrown away, but never cycled for its own sake.
-    round_trip = storage.charge_efficiency * storage.discharge_efficiency
-    block.prefer_less(2 * (discharge_kw / round_trip - charge_kw))
+    block.prefer_less(2 * (discharge_kw / storage.least_round_trip - charge_kw))
     block.report(charge_kw=charge_kw, discharge_kw=discharge_kw, energy_kwh=energy_kwh)
     connect(block, storage, discharge_kw - charge_kw)
     block.limit_trade(
@@ -32,6 +36,19 @@ def add_storage(storage: Storage, block: Block) -> None:
     )
     limits_kw = partial(_limits_kw, storage, block.name, block.step_h)
     block.offer_voltage_control(1, limits_kw, storage.kvar, storage.inverter)
+
+    if storage.curve:
+        block.report(loss_kw=charge_kw - discharge_kw - stored_kw)
+    if storage.standby_kw:
+        add_standby(storage, block, discharge_kw)
+    if storage.wear and storage.max_kwh:
+        rise_kwh = in_kw * block.step_h
+        if kept < 1:  # a charge that only makes up for the leak is no part of a cycle
+            gained_kwh, leaked_kwh = block.variable("gained_kwh"), block.variable("leaked_kwh")
+            leak_kwh = (1 - kept) * (before_kwh - storage.min_kwh)
+            block.require(gained_kwh - leaked_kwh == rise_kwh - leak_kwh)
+            rise_kwh = gained_kwh + leaked_kwh
+        add_wear(storage, storage.wear, block, energy_kwh, rise_kwh + out_kw * block.step_h)
 
     if (taper := storage.charge_taper) and storage.max_kwh:
         # The limit at the period's end, since a setpoint must hold throughout.
@@ -58,13 +75,29 @@ def add_storage(storage: Storage, block: Block) -> None:
         block.prefer_less(short_kwh)
         block.report_shortfall(final_shortfall_kwh=short_kwh)
 
-    ends_kwh = before_kwh, energy_kwh
+    ends_kwh, (charging, discharging) = (before_kwh, energy_kwh), storage.rated_efficiencies
     block.offer_reserve(
         storage.discharge_kw - discharge_kw + charge_kw,
         storage.inverter,
         down_kw=storage.charge_kw - charge_kw + discharge_kw,
-        stored_kwh=[(each - storage.min_kwh) * storage.discharge_efficiency for each in ends_kwh],
-        room_kwh=[(storage.max_kwh - each) / storage.charge_efficiency for each in ends_kwh],
+        stored_kwh=[(each - storage.min_kwh) * discharging for each in ends_kwh],
+        room_kwh=[(storage.max_kwh - each) / charging for each in ends_kwh],
+    )
+
+
+def _inner_flows_kw(
+    storage: Storage, block: Block, charge_kw: Expression, discharge_kw: Expression
+) -> tuple[Expression, Expression]:
+    """Return the power that the charge stores, and the power that the discharge draws."""
+    charging, discharging = storage.charge_efficiency, storage.discharge_efficiency
+    stored, drawn = storage.conversions
+    return (
+        add_efficiency_curve(block, "charge", charge_kw, *stored)
+        if isinstance(charging, list)
+        else charging * charge_kw,
+        add_efficiency_curve(block, "discharge", discharge_kw, *drawn)
+        if isinstance(discharging, list)
+        else discharge_kw / discharging,
     )
 
 
@@ -73,5 +106,5 @@ def _limits_kw(
 ) -> tuple[float, float, float]:
     """Return what it injects in a row of a dispatch, and the least and the most that it could."""
     kw = row[f"{name}.discharge_kw"] - row[f"{name}.charge_kw"]
-    left_kwh = (row[f"{name}.energy_kwh"] - storage.min_kwh) * storage.discharge_efficiency
+    left_kwh = (row[f"{name}.energy_kwh"] - storage.min_kwh) * storage.rated_efficiencies[1]
     return kw, -storage.charge_kw, min(storage.discharge_kw, kw + left_kwh / step_h)

@@ -1,6 +1,6 @@
 """A dispatch as users read it: a row per period, its costs by kind, and what went short."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ _SHORTFALL_WORDS = {
     "shortfall_kwh": "kWh is not delivered in time",
     "shortfall_kvar": "kvar-hours of its reactive range cannot be taken up",
     "shortfall_kw": "kW-hours are not covered",
+    "standby_shortfall_kw": "kWh of its standby draw cannot be supplied",
     "backup_shortfall_kwh": "kWh-hours are missing from its backup",
     "below_min_kwh": "kWh is missing from its least energy",
     "below_band_c": "degree-hours are below its band",
@@ -59,6 +60,7 @@ class Ledger:
     def figures(self) -> dict[str, Any]:
         """Return its entries for a summary."""
         table, uses = self.table, self.storages.items()
+        wear = {name: asdict(use.wear) for name, use in uses if use.wear}
         return {
             "total_cost": self.total_cost,
             "money_paid": self.total_cost - self.penalties,
@@ -71,7 +73,7 @@ class Ledger:
             "rainflow_cycles": {name: use.rainflow_cycles for name, use in uses},
             "owed_at_end_kwh": self.owed_kwh,
             "final_energy_kwh": {name: use.final_kwh for name, use in uses},
-        }
+        } | ({"wear": wear} if wear else {})
 
 
 def setpoints_of(program: Program, x: np.ndarray) -> dict[str, np.ndarray]:
@@ -168,7 +170,10 @@ def ledger_of(
             *deferral_warnings(unvalued_kwh),
             *_credit_warnings(case, setpoints),
         ],
-        {name: StorageUse.of(program, each, x) for name, each in program.storages.items()},
+        {
+            name: StorageUse.of(program, each, x, case.parts.get(name))
+            for name, each in program.storages.items()
+        },
         owed_kwh,
         program.penalties_of(x),
     )

@@ -65,6 +65,7 @@ def check_state(
         elif each.role.holds_energy and name in given:
             _check_energy(each, given[name])
     optional = optional_states(program, given, time.timestamp()) | given.keys()
+    optional |= {name for name, each in needed.items() if not each.role.is_measured}
     missing = [
         name for name, each in needed.items() if name not in optional and not each.unless_given
     ]

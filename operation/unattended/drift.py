@@ -50,7 +50,8 @@ class DriftCheck:
 
     def take(self, name: str, storage: StorageRating, now: Sample | None, step_s: int) -> None:
         """Add the interval that ends with this sample. None says that it cannot be judged."""
-        last, stated = self._last.pop(name, None), list(vars(storage).values())[1:]
+        last, (_, *stated, curve) = self._last.pop(name, None), vars(storage).values()
+        stated += np.ravel(curve).tolist()
         self._last |= {name: now} if now else {}
         if self._found.get(name, {}).get("stated") != stated:
             self._found[name], self._warnings = {"stated": stated, "runs": []}, {}
@@ -63,6 +64,9 @@ class DriftCheck:
         if ends_kwh[0] < min(lowest_kwh, last.energy_kwh) or ends_kwh[1] > highest_kwh:
             return
         kw = command.charging_kw(last.net_kw + np.array([0, now.net_load_kw - last.net_load_kw]))
+        if curve:  # the powers that would move it as far at the rated efficiencies
+            rated = np.where(kw > 0, storage.charge_efficiency, 1 / storage.discharge_efficiency)
+            kw = kw * np.array(list(map(storage.gain_at, kw))) / rated
         moves = [kw.clip(min=0).mean() * hours, -kw.clip(max=0).mean() * hours]
         moves = np.array([*moves, now.energy_kwh - last.energy_kwh])
         runs, kind = self._found[name]["runs"], 0 if command.follows_meter else np.sign(kw[0]) or 2
@@ -110,4 +114,6 @@ def _warnings(name: str, storage: StorageRating, runs: np.ndarray) -> list[str]:
         f"are nearer to max_kwh: {size * storage.max_kwh:.3g}, min_kwh: "
         f"{size * storage.min_kwh:.3g}, charge_efficiency: {charging:.2f} and "
         f"discharge_efficiency: {discharging:.2f}. Put these in the case."
+        + " They are for full power, so scale its curves to them."
+        * bool(storage.curve)
     ]

@@ -78,10 +78,12 @@ def run_period(
     setpoints = {name: columns[name] for name in _held_columns(program, islanded)}
     for name, command in sorted(commands.items(), key=lambda item: item[1].follows_meter):
         storage, step_h = program.storages[name], case.step_h / len(values)
-        kw = _obeyed_kw(command, storage, before[storage.index], net_kw, step_h)
+        kw, loss_kw = _obeyed_kw(command, storage, before[storage.index], net_kw, step_h)
         net_kw, flows = net_kw + kw, {"charge_kw": kw.clip(min=0), "discharge_kw": -kw.clip(max=0)}
         if all(f"{name}.{flow}" in setpoints for flow in flows):
             setpoints |= {f"{name}.{flow}": each.mean() for flow, each in flows.items()}
+            if storage.curve and f"{name}.loss_kw" in columns:  # not the loss at the mean power
+                setpoints[f"{name}.loss_kw"] = loss_kw.mean()
     exchange_kw = np.zeros((len(values), program.width))
     if not islanded and (grid := case.plant.grid):
         most_kw = case.profile_at(grid.export_kw, times, values[:, None])[:, 0]
@@ -142,15 +144,15 @@ class _Sources:
 def _obeyed_kw(
     command: Command, storage: StorageRating, energy_kwh: float, net_kw: np.ndarray, step_h: float
 ) -> np.ndarray:
-    """Return a storage's charging power in each fine step, until it reaches a limit."""
+    """Return a storage's charging power and its loss in each fine step, until it meets a limit."""
     (lowest_kwh, highest_kwh), powers_kw = command.band_kwh(storage), []
     for asked_kw in command.charging_kw(net_kw).tolist():
-        gain = storage.charge_efficiency if asked_kw > 0 else 1 / storage.discharge_efficiency
+        gain = storage.gain_at(asked_kw)
         limits_kwh = min(lowest_kwh - energy_kwh, 0), max(highest_kwh - energy_kwh, 0)
         moved_kwh = min(max(asked_kw * gain * step_h, limits_kwh[0]), limits_kwh[1])
         energy_kwh += moved_kwh
-        powers_kw.append(moved_kwh / gain / step_h)
-    return np.array(powers_kw)
+        powers_kw.append((kw := moved_kwh / gain / step_h, kw * (1 - gain)))
+    return np.transpose(powers_kw)
 
 
 def _held_columns(program: Program, islanded: bool) -> list[str]:
@@ -180,6 +182,9 @@ def _solver(program: Program, names: tuple[str, ...]) -> SetpointSolver:
     own = [name for name in names if name.rpartition(".")[0] in program.storages]
     is_kept = ~_pairs_of(program, *own, *meters * bool(set(meters) & set(names)))
     whole = program.integrality
+    # The mean of some points of an efficiency curve lies off it, so its segments fill in any order.
+    curved = [name.removesuffix(".loss_kw") for name in own if name.endswith(".loss_kw")]
+    is_kept &= ~np.isin([program.column_labels[at].block for at in whole.pairs[:, 0]], curved)
     relaxed = replace(whole, pairs=whole.pairs[is_kept], pair_limits=whole.pair_limits[is_kept])
     return SetpointSolver(replace(program, integrality=relaxed), names)
 
