@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .devices.storage_wear import with_wear_in_time
 from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
 from .monthly import (
@@ -215,6 +216,8 @@ class HorizonSolver(HorizonSearch):
             lower_marks(program, x := x.copy(), timeline, self._marks)
         if is_end is not None:
             split_balances(program, x := x.copy(), is_end)
+        if not self._rolling and len(self._terminals) == 1:
+            x = with_wear_in_time(program, x)
         if integral:
             x = program.cleaned(x)
         cost = program.costs_of(x)

@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, field_validator
 from ..documents import Schema
 from ..errors import InputError
 
-MOST_KINKS = 4
-"""Each is a state of the dispatch. So many follow a smooth curve to within a few per cent."""
+MOST_KINKS = 9
+"""Each is a state of the dispatch. So many state a table in tenths of the depth exactly."""
 NEGLIGIBLE_SLOPE_SHARE = 1e-9
 TOLERATED_MISFIT = 0.05
 
@@ -116,7 +116,7 @@ class Wear(Schema):
 
 @lru_cache(maxsize=32)
 def _fitted(points: Points) -> Kinks:
-    """Return the convex curve of least squared relative error at the points, with few kinks."""
+    """Return a convex curve with few kinks, of least squared relative error at the points."""
     from scipy.optimize import nnls  # slow to import, and most cases have no wear
 
     depths, cycles = np.transpose(points)
@@ -130,8 +130,6 @@ def _fitted(points: Points) -> Kinks:
         return error, Kinks(own[is_kept], slopes[is_kept])
 
     best = fit(tuple(depths[:-1]))[1]
-    while (count := len(best.depths) - 1) > MOST_KINKS:
-        # Of many kinks the least useful goes, until every choice among the rest can be tried.
-        kept = MOST_KINKS if count <= 3 * MOST_KINKS else count - 1
-        best = min(map(fit, combinations(best.depths[1:], kept)), key=lambda each: each[0])[1]
+    while (count := len(best.depths) - 1) > MOST_KINKS:  # the least useful one goes
+        best = min(map(fit, combinations(best.depths[1:], count - 1)), key=lambda each: each[0])[1]
     return best

@@ -7,6 +7,7 @@ models leave out.
 
 import numpy as np
 
+from ..devices.storage_wear import with_wear_in_time
 from ..known_horizon import KnownHorizon
 from ..program import TIE_BREAK, Program, System
 from ..roles import Peak
@@ -20,6 +21,7 @@ def booked_in_time(horizon: KnownHorizon, x: np.ndarray) -> np.ndarray:
     more, `x` is returned unchanged.
     """
     program, whole = horizon.program, horizon.program.system
+    x = with_wear_in_time(program, x)
     accounting, steps, shortfalls = _accounting_columns(program)
     free = np.concatenate([program.after[accounting], steps, shortfalls])
     rows = np.flatnonzero(abs(whole.matrix[:, free]).sum(axis=1))

@@ -13,9 +13,12 @@ lies outside one just pushes it.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...data.schema.storages import Storage
 from ...data.schema.wear import Wear
 from ..block import Block, Expression
+from ..program import Program
 from ..roles import HorizonEnd, Role
 from ..state import State
 from .common import is_switched_off
@@ -76,3 +79,24 @@ def add_wear(
         cost += price * (up_kwh + down_kwh)
     block.pay("wear", cost)
     block.report(wear_cost=cost)
+
+
+def with_wear_in_time(program: Program, x: np.ndarray) -> np.ndarray:
+    """Return a plan (period, column) whose windows move no sooner than they are pushed.
+
+    With foresight it costs the same to move one early, but the wear is then billed too soon.
+    """
+    system = program.system
+    for index, state in enumerate(program.space.states):
+        if not isinstance(role := state.role, WearWindow):
+            continue
+        x, before, after = x.copy(), program.before.start + index, program.after[index]
+        edges_kwh = [x[0, before]]
+        for energy_kwh in x[:-1, program.after[program.space.index(role.energy)]].tolist():
+            known = {role.energy: energy_kwh, state.name: edges_kwh[-1]}
+            edges_kwh.append(role.implied(state, known))
+        x[:, before], x[:-1, after] = edges_kwh, edges_kwh[1:]
+        row = system.matrix[[system.matrix[:, [before]].nonzero()[0][0]]].toarray()[0]
+        for column in np.setdiff1d(np.flatnonzero(row), [before, after]):  # the moves up and down
+            x[:, column] = (row[before] / row[column] * (x[:, after] - x[:, before])).clip(min=0)
+    return x

@@ -4,6 +4,7 @@ from functools import cache
 
 import pandas as pd
 import pytest
+from support.random_batteries import DETAILED
 from support.random_cases import random_case
 from support.random_equipment import EQUIPPED
 from support.rules import broken_rules
@@ -37,7 +38,9 @@ def test_policies_keep_every_rule_on_sampled_days(name, method):
         assert broken_rules(case, table, values) == {}
 
 
-@pytest.mark.parametrize("seed", [*range(3), *range(EQUIPPED, EQUIPPED + 4)])
+@pytest.mark.parametrize(
+    "seed", [*range(3), *range(EQUIPPED, EQUIPPED + 4), DETAILED + 3, DETAILED + 17]
+)
 def test_no_policy_beats_the_milp_on_a_random_case(seed):
     case = random_case(seed, periods=5)
     (values,) = sampled_days(case, 1)
@@ -48,7 +51,9 @@ def test_no_policy_beats_the_milp_on_a_random_case(seed):
         assert found.total_cost >= least - 1e-5, method
 
 
-@pytest.mark.parametrize("seed", [*range(6), *range(EQUIPPED, EQUIPPED + 6)])
+@pytest.mark.parametrize(
+    "seed", [*range(6), *range(EQUIPPED, EQUIPPED + 6), DETAILED, DETAILED + 1]
+)
 @pytest.mark.parametrize(("load", "wind"), [(1e4, 0), (0, 120)], ids=["shortage", "surplus"])
 def test_shortage_and_surplus_are_never_infeasible(seed, load, wind):
     case = random_case(seed)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.operating import HOME, made_up
+from support.random_batteries import DETAILED
 from support.random_cases import random_case
 from support.rules import broken_rules
 from support.small import BATTERY, GRID, small_case, table
@@ -88,7 +89,9 @@ def test_of_equally_near_dispatches_the_cheapest_is_taken():
     assert costs(gap(case, 1, {"both": both}))["both"] == pytest.approx([5 + 5])
 
 
-@pytest.mark.parametrize(("seed", "losses"), [(1, False), (23, True), (101, False), (104, False)])
+@pytest.mark.parametrize(
+    ("seed", "losses"), [(1, False), (23, True), (101, False), (104, False), (DETAILED + 3, False)]
+)
 def test_random_setpoints_keep_every_rule(seed, losses):
     case, random = random_case(seed, losses=losses), np.random.default_rng(seed)
     problem = Problem.of(case)

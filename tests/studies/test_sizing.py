@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from microdispatch.app import save
 from microdispatch.app.cli import app
 from microdispatch.data import InputError, build_case, load_case
 from microdispatch.studies import Compute, Investment, backtest, size
@@ -90,3 +91,22 @@ def test_the_command_writes_its_tables_and_names_a_faulty_flag(tmp_path):
         run = CliRunner().invoke(app, [*words, "--sizes", "100", flag, value])
         assert run.exit_code == 2
         assert flag in run.output
+
+
+@pytest.mark.parametrize(("cycles", "life_years"), [(1460, 4), (36_500, 10)])
+def test_wear_shortens_the_life_and_is_not_taken_from_the_saving(cycles, life_years, tmp_path):
+    store = {"max_kwh": 4, "initial_kwh": 0, "charge_kw": 2, "discharge_kw": 2}
+    store["wear"] = {"replacement_cost": 400, "cycles_by_depth": [[0.5, 3 * cycles], [1, cycles]]}
+    store["discharge_efficiency"] = [[2, 1]]
+    result = size(site(storages={"store": store}), [12], TERMS, compute=ONE_CORE)
+    (row,), saving = result.summary["sizes"], 365 * 0.2 * 12
+    worth = sum(saving / 1.05**year for year in range(1, life_years + 1)) - 1440
+    for ending in ("", "_with_foresight"):
+        found = [
+            row[name + ending] for name in ("life_years", "yearly_saving", "net_present_value")
+        ]
+        assert found == pytest.approx([life_years, saving, worth])
+    billed = result.bill.query("charge == 'wear'")["cost"]
+    assert billed.tolist() == pytest.approx([5 * 1200 / cycles] * 2)
+    save(result, tmp_path)
+    assert "with its wear" in (tmp_path / "report.html").read_text()

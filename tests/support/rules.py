@@ -6,6 +6,7 @@ from math import acos, ceil, tan
 
 import numpy as np
 
+from support.battery_rules import check_battery, gained_kw, inner_kw
 from support.equipment_rules import check_equipment
 from support.market_rules import check_markets
 from support.network_rules import check_network
@@ -164,17 +165,20 @@ def _storage(audit, name, store):
     audit.within(f"{name} energy", energy, store.min_kwh, store.max_kwh)
     before = np.append(store.initial_kwh, energy[:-1])
     leaked = (before - store.min_kwh) * (1 - (1 - store.self_discharge_per_h) ** audit.step_h)
-    gained = store.charge_efficiency * charge - discharge / store.discharge_efficiency
+    gained = gained_kw(store, charge, discharge)
     audit.equal(f"{name} continuity", energy, before - leaked + gained * audit.step_h)
     spilled = audit.get(f"{name}.spill_kw", 0.0)
     audit.within(f"{name} spill", spilled, 0, discharge)
     audit.bill += audit.plant.spill_cost * spilled * audit.step_h
     audit.inject(name, store, discharge - charge - spilled)
     audit.bill += store.om_cost * (charge + discharge) * audit.step_h
+    check_battery(audit, name, store)
     if store.final_kwh is not None:
         audit.bill[-1] += store.final_shortfall_cost * max(store.final_kwh - energy[-1], 0)
     if reserve := audit.plant.reserve:
-        lasting_kw = (energy - store.min_kwh) * store.discharge_efficiency / reserve.duration_h
+        most_kw = store.discharge_kw or 1
+        efficiency = most_kw / inner_kw(store.discharge_efficiency, most_kw, -1)
+        lasting_kw = (energy - store.min_kwh) * efficiency / reserve.duration_h
         ready_kw = np.minimum(store.discharge_kw - discharge + charge, lasting_kw)
         audit.dc_reserve_kw[store.inverter] += ready_kw
         audit.reserve_kw += 0 if store.inverter else ready_kw
