@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .devices.efficiency_curve import curve_pairs
 from .devices.storage_wear import with_wear_in_time
 from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
@@ -30,6 +31,8 @@ IMPATIENCE = 1e-5
 """The extra weight on a rolling plan's first period, so that ties go in its favour."""
 SCENARIO_BINARIES = 32
 """The most binaries that stay integral after the first period, in all scenarios together."""
+EXACT_CURVE_PERIODS = 2
+"""A rolling plan keeps efficiency curves exact for so long. After that, their convex hulls do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,9 +145,13 @@ class HorizonSolver(HorizonSearch):
         if len(ends) > 1:  # later periods are relaxed, or each window would take minutes
             lead = SCENARIO_BINARIES // len(ends) // max(program.commitment_count, 1)
             integral = starts[self._periods <= (lead if program.commitment_count else 0)]
+        pairs = np.tile(integrality.pairs, (len(integral), 1, 1))
+        is_late = rolling & (self._periods[integral[:, 0] // program.width] >= EXACT_CURVE_PERIODS)
+        # Paired with the extra demand, which is always zero, a column is free.
+        pairs[np.outer(is_late, curve_pairs(program)), 1] = program.input_count - 1
         self._integrality = Integrality(
             (integral + integrality.binaries).ravel(),
-            (integral[:, :, None] + integrality.pairs).reshape(-1, 2),
+            (integral[:, :, None] + pairs).reshape(-1, 2),
             np.tile(integrality.pair_limits, (len(integral), 1)),
         )
         self._nets_monthly = bool(len(program.nettings)) and is_long(0 if rolling else length)
@@ -154,7 +161,7 @@ class HorizonSolver(HorizonSearch):
         self._binaries, self._rolling = self._integrality.binaries, rolling
         self._inputs = (starts + np.arange(program.input_count)).ravel().astype(np.int32)
         restricted = np.append(self._integrality.binaries, self._integrality.pairs)
-        self._restricted = restricted.astype(np.int32)
+        self._restricted = np.unique(restricted).astype(np.int32)
         is_carried_out = (rolling & (self._periods == 0))[:, None]
         self._weights = self._probabilities[:, None] * (1 + IMPATIENCE * is_carried_out)
         tie_breaks = self._probabilities[:, None] * (1 + 2 * is_carried_out) * program.tie_break

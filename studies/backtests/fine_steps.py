@@ -14,6 +14,7 @@ import pandas as pd
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
 from ...data.errors import InputError
+from ...models.devices.efficiency_curve import curve_pairs
 from ...models.program import Program, StorageRating
 from ...models.setpoints import SetpointSolver, settable_columns
 from ...operation.control.commands import Command
@@ -183,8 +184,8 @@ def _solver(program: Program, names: tuple[str, ...]) -> SetpointSolver:
     is_kept = ~_pairs_of(program, *own, *meters * bool(set(meters) & set(names)))
     whole = program.integrality
     # The mean of some points of an efficiency curve lies off it, so its segments fill in any order.
-    curved = [name.removesuffix(".loss_kw") for name in own if name.endswith(".loss_kw")]
-    is_kept &= ~np.isin([program.column_labels[at].block for at in whole.pairs[:, 0]], curved)
+    owners = [f"{program.column_labels[at].block}.loss_kw" for at in whole.pairs[:, 0]]
+    is_kept &= ~(curve_pairs(program) & np.isin(owners, own))
     relaxed = replace(whole, pairs=whole.pairs[is_kept], pair_limits=whole.pair_limits[is_kept])
     return SetpointSolver(replace(program, integrality=relaxed), names)
 
