@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .devices.efficiency_curve import curve_pairs
 from .devices.storage_wear import with_wear_in_time
 from .firmness.allowances import along_path
 from .horizon_search import HorizonSearch, Search
@@ -24,6 +23,7 @@ from .nominations import as_planned, promise_ties
 from .program import Integrality, Program, Timeline
 from .solving.branching import Fixings, Relaxed, held_bounds
 from .solving.highs import Highs, sparse_rows
+from .storages import curve_pairs
 from .ties import Ties
 from .value_functions import Cuts
 

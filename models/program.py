@@ -204,7 +204,8 @@ class StorageRating:
 
     def gain_at(self, charging_kw: float) -> float:
         """Return the kW stored for each kW taken, at that power. It is above 1 in a discharge."""
-        if self.curve and (stored_kw := np.interp(charging_kw, *zip(*self.curve, strict=True))):
+        taken_kw, inner_kw = np.transpose(self.curve or [(0, 0)])
+        if stored_kw := np.interp(charging_kw, taken_kw, inner_kw):
             return float(stored_kw / charging_kw)
         return self.charge_efficiency if charging_kw > 0 else 1 / self.discharge_efficiency
 

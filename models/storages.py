@@ -10,7 +10,7 @@ from pyomo.core.expr.visitor import identify_variables, replace_expressions
 from .block import REACTIVE, Period
 from .columns import Columns, inputs_of
 from .probing import LARGEST_KW, Balance, Extremes, extremes_of
-from .program import StorageRating
+from .program import Program, StorageRating
 from .reserves import is_reserve
 from .roles import Product, StoredEnergy
 
@@ -71,6 +71,14 @@ def kwh_per_unit(rating: StorageRating) -> float:
     charging, discharging = rating.charge_efficiency, rating.discharge_efficiency
     is_other_unit = max(charging, discharging) > ROUNDED_ONE >= charging * discharging
     return float(np.sqrt(discharging / charging)) if is_other_unit else 1.0
+
+
+def curve_pairs(program: Program) -> np.ndarray:
+    """Return whether each SOS1 pair keeps the segments of an efficiency curve in order."""
+    names = [program.column_labels[at].name for at in program.integrality.pairs[:, 0]]
+    return np.array(
+        [each.startswith(("charge_unused", "discharge_unused")) for each in names], bool
+    )
 
 
 def _probed(period: Period, columns: Columns, index: int) -> tuple[Extremes, Balance]:

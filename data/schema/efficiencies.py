@@ -1,15 +1,27 @@
 """An efficiency that depends on the power, stated as points `[kw, efficiency]`."""
 
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ..errors import InputError
 from ..quantities import Amount, Efficiency
 
-_Point = tuple[Amount, Annotated[float, Field(ge=0, le=1)]]
+
+def _as_point(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        remedy = "Write each as [kw, efficiency], as in [[1, 0.9], [5, 0.95]]."
+        raise InputError("this is no point of a curve", remedy)
+    return given
+
+
+_Point = Annotated[
+    tuple[Amount, Annotated[float, Field(ge=0, le=1)]],
+    BeforeValidator(_as_point),
+    Field(title="[kw, efficiency]"),
+]
 EfficiencyCurve = Efficiency | Annotated[list[_Point], Field(min_length=1, max_length=32)]
 """One efficiency for every power, or some points."""
 

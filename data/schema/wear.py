@@ -52,7 +52,8 @@ def _as_pair(point: Any) -> Any:
 
 
 _Number = Annotated[float, Field(gt=0, le=1e9)]
-_Written = list[tuple[float | str, float] | dict[str, float | str]] | dict[str, float]
+_Pair = Annotated[tuple[float | str, float], Field(title="[depth, cycles]")]
+_Written = list[_Pair] | dict[str, float]
 
 
 class Wear(Schema):

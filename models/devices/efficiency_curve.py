@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..block import Block, Expression
-from ..program import Program
 from .segments import add_segments, keep_in_order
 
 
@@ -28,11 +27,3 @@ def add_efficiency_curve(
     # This cancels the pairs' tie-breaks, which would stop it from storing all the free energy.
     block.prefer_less(filled_kw[0] - filled_kw[-1])
     return sum(slope * each for slope, each in zip(slopes, filled_kw, strict=True))
-
-
-def curve_pairs(program: Program) -> np.ndarray:
-    """Return whether each SOS1 pair keeps the segments of an efficiency curve in order."""
-    names = [program.column_labels[at].name for at in program.integrality.pairs[:, 0]]
-    return np.array(
-        [each.startswith(("charge_unused", "discharge_unused")) for each in names], bool
-    )

@@ -14,9 +14,9 @@ import pandas as pd
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
 from ...data.errors import InputError
-from ...models.devices.efficiency_curve import curve_pairs
 from ...models.program import Program, StorageRating
 from ...models.setpoints import SetpointSolver, settable_columns
+from ...models.storages import curve_pairs
 from ...operation.control.commands import Command
 from ...operation.control.responses import is_islanded, net_import_kw
 from ..spans import Span

@@ -167,7 +167,7 @@ def test_many_points_are_fitted_closely_and_a_concave_curve_is_warned_of():
     assert wear.kinks.life_used(depths) == pytest.approx(depths**2 / 3000, rel=0.04)
     assert not site(forecast, wear=wear).warnings
     concave = WEAR | {"cycles_by_depth": [[0.2, 5000], [1, 4000]]}
-    assert "depth 1 is billed" in site(forecast, wear=concave).warnings[0]
+    assert "depth 0.2 is billed 71% below" in site(forecast, wear=concave).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -177,6 +177,7 @@ def test_many_points_are_fitted_closely_and_a_concave_curve_is_warned_of():
         ("charge_efficiency", [[0.2, 0.8], [1, 0.9]], "ends at 1 kW"),
         ("charge_efficiency", [[40, 0.9], [50, 0.5]], "store no more"),
         ("charge_efficiency", [[10, 80], [50, 0.9]], "less than or equal to 1"),
+        ("charge_efficiency", [50, 0.9], "no point"),
         ("charge_efficiency", [], "at least 1"),
         ("discharge_efficiency", [[10, 0], [50, 0.9]], "is zero"),
         ("discharge_efficiency", [[40, 0.5], [50, 0.9]], "draw no more"),
@@ -203,3 +204,11 @@ def test_the_checker_notices(column, rule):
     assert broken_rules(case, rows) == {}
     rows.loc[0, f"battery.{column}"] += 0.01
     assert f"battery {rule}" in broken_rules(case, rows)
+
+
+def test_a_look_ahead_branches_on_curves_only_in_its_first_periods(monkeypatch):
+    """Small loads want the curve's hull in every period, which would take a search of minutes."""
+    monkeypatch.setattr("microdispatch.models.horizon_search.solve_milp", pytest.fail)
+    forecast = table(price=np.linspace(0.3, 0.2, 24), load=np.linspace(6, 9, 24))
+    case = site(forecast, initial_kwh=100, discharge_efficiency=[[5, 0.6], [50, 0.95]])
+    assert broken_rules(case, dispatch(case, train(case, "mpc"), forecast).table) == {}
