@@ -43,7 +43,9 @@ def type_of(field: Json, mentioned: list[str]) -> str:
     if "enum" in field:
         return ", ".join(f"`{choice}`" for choice in field["enum"])
     if "prefixItems" in field:
-        return "`[low, high]`"
+        return (
+            f"`{title}`" if (title := field.get("title", "")).startswith("[") else "`[low, high]`"
+        )
     if field["type"] == "array":
         return f"list of {type_of(field['items'], mentioned)}"
     if field["type"] == "object":
