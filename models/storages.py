@@ -10,7 +10,7 @@ from pyomo.core.expr.visitor import identify_variables, replace_expressions
 from .block import REACTIVE, Period
 from .columns import Columns, inputs_of
 from .probing import LARGEST_KW, Balance, Extremes, extremes_of
-from .program import StorageRating
+from .program import Program, StorageRating
 from .reserves import is_reserve
 from .roles import Product, StoredEnergy
 
@@ -40,7 +40,8 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
                 role = Product(found.taken_kw * step_h / (rise - fall))
                 period.states[index] = replace(state, role=role), before, after
             continue
-        period.states[index] = replace(state, role=StoredEnergy()), before, after
+        stored = state.role if isinstance(state.role, StoredEnergy) else StoredEnergy()
+        period.states[index] = replace(state, role=stored), before, after
         drifting |= {index} if balance.drifts_from(state.low) else set()
         ratings[state.name if state.device in ratings else state.device] = StorageRating(
             index,
@@ -50,6 +51,7 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
             found.given_kw,
             round(rise / (found.taken_kw * step_h), 12) if can_charge else 1.0,
             round(found.given_kw * step_h / -fall, 12) if can_discharge else 1.0,
+            stored.curve,
         )
     idle = period.case.idle_storages
     for name in list(ratings) if idle is None else idle:
@@ -69,6 +71,14 @@ def kwh_per_unit(rating: StorageRating) -> float:
     charging, discharging = rating.charge_efficiency, rating.discharge_efficiency
     is_other_unit = max(charging, discharging) > ROUNDED_ONE >= charging * discharging
     return float(np.sqrt(discharging / charging)) if is_other_unit else 1.0
+
+
+def curve_pairs(program: Program) -> np.ndarray:
+    """Return whether each SOS1 pair keeps the segments of an efficiency curve in order."""
+    names = [program.column_labels[at].name for at in program.integrality.pairs[:, 0]]
+    return np.array(
+        [each.startswith(("charge_unused", "discharge_unused")) for each in names], bool
+    )
 
 
 def _probed(period: Period, columns: Columns, index: int) -> tuple[Extremes, Balance]:
