@@ -9,6 +9,7 @@ from .cases.loading import build_case, example_names, load_case, with_scenarios
 from .errors import InputError
 from .importers.pandapower import ImportedNetwork, import_pandapower
 from .schema.appliances import FlexibleLoad, ThermalLoad
+from .schema.carriers import Converter, Supply
 from .schema.devices import Grid, Inverter, Load, Renewable, Reserve
 from .schema.generators import Commitment, FuelPoint, Generator
 from .schema.markets import Nomination, Service
@@ -26,6 +27,7 @@ __all__ = [
     "CaseFile",
     "ChargeTaper",
     "Commitment",
+    "Converter",
     "DemandCharge",
     "FallibleDevice",
     "FlexibleLoad",
@@ -49,6 +51,7 @@ __all__ = [
     "Rule",
     "Service",
     "Storage",
+    "Supply",
     "Table",
     "ThermalLoad",
     "Uncertainty",

@@ -53,7 +53,7 @@ class Marginal:
 
 def is_intermittent_load(case: Case, series: str, readings: np.ndarray) -> bool:
     """Return whether a series is a load whose latest `readings`, without gaps, come in bursts."""
-    is_demand = series in case.plant.powers and case.plant.net_load_weights.get(series, 1) > 0
+    is_demand = series in case.plant.powers and case.plant.power_weights.get(series, 1) > 0
     return is_demand and is_intermittent(readings[-periods_in(24 * FORECAST_DAYS, case.step_h) :])
 
 

@@ -102,7 +102,7 @@ class Record:
         """The kind of each type of day. The weather knows only one."""
         if series not in self._learned:
             self._learned[series] = 0 * USUAL_KINDS
-            if self.plant.net_load_weights.get(series, 0.0) >= 0:
+            if self.plant.power_weights.get(series, 0.0) >= 0:
                 self._learned[series] = learned_kinds(self._by_day(series), self._day_types)
         return self._learned[series]
 

@@ -19,8 +19,12 @@ def add_availability(period: Period) -> None:
         if handles_own_outage:
             continue
         found = extremes_of(period, Columns(period), block.name)
-        power_kw = sum(each.amount for each in period.power_flows(block.name))
-        _zero_while_down(block, power_kw, -found.taken_kw, found.given_kw)
+        _zero_while_down(block, period.power_kw(block.name), -found.taken_kw, found.given_kw)
+        for carrier, blocks in period.blocks_by_carrier().items():
+            if block.name in blocks and carrier != block.carrier:
+                other = extremes_of(period, Columns(period), block.name, carrier)
+                kw = period.power_kw(block.name, carrier)
+                _zero_while_down(block, kw, -other.taken_kw, other.given_kw)
         for node, name, amount in period.flows:
             if name == block.name and is_reserve(node.carrier):
                 _zero_while_down(block, amount, 0.0, found.taken_kw + found.given_kw)

@@ -12,7 +12,7 @@ from ..data.cases.case import Case
 from ..data.cases.magnitudes import firm_load_price
 from ..data.documents import Schema
 from ..data.errors import InputError
-from ..data.schema.parts import Profile
+from ..data.schema.parts import ELECTRICITY, Profile
 from ..data.schema.vehicles import Visit
 from ..data.schema.visits import VisitSchedule
 from .piecewise import Piecewise
@@ -56,7 +56,9 @@ class Payment(NamedTuple):
     """None leaves it to the compiler: a cost of nothing but shortfalls is a penalty."""
 
 
-ELECTRICITY, REACTIVE, DIRECT_CURRENT = "electricity", "reactive", "dc"
+REACTIVE, DIRECT_CURRENT = "reactive", "dc"
+NAMED_CARRIER = "carrier."
+"""Begins the carrier of a node that the user has named, so that no name is one of ours."""
 
 
 class Node(NamedTuple):
@@ -64,6 +66,13 @@ class Node(NamedTuple):
 
     carrier: str
     bus: str
+
+    @property
+    def energy(self) -> str | None:
+        """Its carrier as the case names it. Reactive power and reserve are no energy."""
+        if self.carrier.startswith(NAMED_CARRIER):
+            return self.carrier.removeprefix(NAMED_CARRIER)
+        return ELECTRICITY if self.carrier in (ELECTRICITY, DIRECT_CURRENT) else None
 
 
 class Flow(NamedTuple):
@@ -135,6 +144,12 @@ class Period:
     read_timing: Callable[[Any], Timing | None] = lambda _: None
     generation: dict[str, Expression] = field(default_factory=dict)
     """By block that declares it, the part of its power that is the site's own generation."""
+    fuels_kw: dict[str, Expression] = field(default_factory=dict)
+    """By block that declares it, the fuel that it buys or burns."""
+    ranks: dict[str, Expression] = field(default_factory=dict)
+    """By block, what stands in for its costs under `rule`."""
+    led: list[Expression] = field(default_factory=list)
+    """The variables that the ranks alone set."""
     may_not_export: list[str] = field(default_factory=list)
     may_not_import: list[str] = field(default_factory=list)
     load_meters: list[tuple[Expression, Expression]] = field(default_factory=list)
@@ -190,12 +205,21 @@ class Period:
         """Return the sum of what the blocks so far put into a node."""
         return sum(each.amount for each in self.flows if each.node == node)
 
-    def power_flows(self, block: str) -> list[Flow]:
-        """Return the active power that a block gives, on either side of an inverter."""
-        carriers = (ELECTRICITY, DIRECT_CURRENT)
-        return [
-            each for each in self.flows if each.block == block and each.node.carrier in carriers
-        ]
+    def power_flows(self, block: str, carrier: str | None = None) -> list[Flow]:
+        """Return what a block gives of a carrier, or of its own, on either side of an inverter."""
+        carrier = carrier or self.blocks[block].carrier
+        return [each for each in self.flows if each.block == block and each.node.energy == carrier]
+
+    def power_kw(self, block: str, carrier: str | None = None) -> Expression:
+        """Return the sum of the `power_flows`."""
+        return sum(each.amount for each in self.power_flows(block, carrier))
+
+    def blocks_by_carrier(self) -> dict[str, list[str]]:
+        """Return the blocks that have flows of each carrier. Electricity comes first."""
+        found: dict[str, dict[str, None]] = {ELECTRICITY: {}}
+        for node, block, _ in self.flows:
+            found.setdefault(node.energy or ELECTRICITY, {})[block] = None
+        return {carrier: list(blocks) for carrier, blocks in found.items()}
 
 
 class Block:
@@ -205,8 +229,12 @@ class Block:
     in a cost. It may do so in a constraint too, but that is slower to solve.
     """
 
-    def __init__(self, period: Period, name: str, bus: str | None = None) -> None:
+    def __init__(
+        self, period: Period, name: str, bus: str | None = None, carrier: str = ELECTRICITY
+    ) -> None:
         self.period = period
+        self.carrier = carrier
+        """The carrier in which the device's power is counted."""
         self._bus = bus if bus and period.case.plant.network else period.case.plant.reference_bus
         self.name = name
         self.plant = period.case.plant
@@ -220,7 +248,7 @@ class Block:
 
     def named(self, name: str) -> "Block":
         """Return a further block for a part of this device, or this block if it has that name."""
-        return self if name == self.name else Block(self.period, name, self._bus)
+        return self if name == self.name else Block(self.period, name, self._bus, self.carrier)
 
     def variable(
         self, name: str, low: float | None = 0.0, high: float | None = None, *, binary: bool = False
@@ -382,12 +410,24 @@ class Block:
         """
         self.period.payments.append(Payment(kind, cost, penalty))
 
-    def penalise(self, kind: str, owner: Schema, field: str, amount: Expression) -> None:
+    def penalise(
+        self,
+        kind: str,
+        owner: Schema,
+        field: str,
+        amount: Expression,
+        *,
+        carrier: str | None = None,
+    ) -> None:
         """Charge `amount` at the price in `owner`'s `field`. If unstated, the demand is firm.
 
         A firm demand's default price is taken to be for a kWh. The kind "shedding" is firm load.
+        Of prices by carrier, that of `carrier` is taken, or else that of the device's own.
         """
         price, is_stated = getattr(owner, field), field in owner.model_fields_set
+        if isinstance(price, dict):
+            is_stated = (carrier := carrier or self.carrier) in price
+            price = price[carrier] if is_stated else type(owner).model_fields[field].default
         if kind == "shedding" and not is_stated:
             price = max(price, firm_load_price(self.plant, self.magnitudes))
         self.pay(kind, price * amount, penalty=True)
@@ -401,8 +441,22 @@ class Block:
         """Among equally cheap dispatches, take one where `expression` is least."""
         self.period.tie_breaks.append(TIE_BREAK * expression)
 
-    def inject(self, kw: Expression, kvar: Expression = 0.0) -> None:
-        """Put power into the device's bus; negative power is taken from it."""
+    def rank(self, cost: Expression, *, leads: Expression = None) -> None:
+        """Give `rule` a cost for the period, in `models.merit_order`'s units, for the real ones.
+
+        The variable that `leads` keeps the value that the ranks give it, whatever that costs.
+        """
+        self.period.ranks[self.name] = self.period.ranks.get(self.name, 0.0) + cost
+        self.period.led += [] if leads is None else [leads]
+
+    def inject(self, kw: Expression, kvar: Expression = 0.0, *, carrier: str | None = None) -> None:
+        """Give power of a carrier, by default the device's own; negative power is taken.
+
+        Electricity goes into the device's bus. Any other carrier has one balance for the site.
+        """
+        if (carrier := carrier or self.carrier) != ELECTRICITY:
+            self.period.add_flow(self.name, NAMED_CARRIER + carrier, "", kw)
+            return
         self.period.add_flow(self.name, ELECTRICITY, self._bus, kw)
         self.period.add_flow(self.name, REACTIVE, self._bus, kvar)
 
@@ -424,8 +478,11 @@ class Block:
     ) -> None:
         """Offer `kw` more, and `down_kw` less, than it gives: for the site's reserve, and for sale.
 
-        A store also says what it could give and take, at the period's start and at its end.
+        A store also says what it could give and take, at the period's start and at its end. Only
+        electricity is reserve, so the offer of a device of another carrier is ignored.
         """
+        if self.carrier != ELECTRICITY:
+            return
         headroom = {"up": (kw, stored_kwh), "down": (down_kw, room_kwh)}
         for product, held_kw in share_headroom(self, headroom).items():
             self.period.add_flow(self.name, product.carrier, inverter or "", held_kw)
@@ -439,6 +496,10 @@ class Block:
         """Say how much of its power is generated, if the device can also take power."""
         self.period.generation[self.name] = kw
 
+    def count_as_fuel(self, kw: Expression) -> None:
+        """Say what fuel the device buys or burns, which summaries add up."""
+        self.period.fuels_kw[self.name] = kw
+
     def offer_voltage_control(
         self,
         rank: int,
@@ -451,6 +512,8 @@ class Block:
         Given a row of a dispatch, `limits_kw` returns what it injects, and the least and the most
         that it could.
         """
+        if self.carrier != ELECTRICITY:
+            return
         control = VoltageControl(self.name, self._bus, rank, kvar, limits_kw)
         if inverter:
             own = self.plant.inverters[inverter]

@@ -8,16 +8,18 @@ import pyomo.environ as pyo
 
 from ..data.cases.case import Case
 from ..data.errors import InputError
+from ..data.schema.parts import ELECTRICITY, Device
 from .availability import add_availability
 from .block import Block, Period, SoftCap
 from .columns import Columns
 from .devices import add_part
 from .devices.markets import add_markets
 from .firmness.stating import add_firmness
+from .merit_order import MeritOrder
 from .network.balances import add_balances
 from .overrides import add_override
 from .piecewise import Epigraphs
-from .program import Integrality, Label, Program
+from .program import Flows, Integrality, Label, Program
 from .real_power import add_real_power_limits
 from .sourcing import add_load_meters, add_sourcing_rules
 from .state import StateSpace
@@ -33,7 +35,8 @@ def build_period(case: Case, caps: tuple[SoftCap, ...] = ()) -> Period:
     period.model.extra_demand_kw = pyo.Var()  # always zero: the slope in it is the marginal price
     for name, part in case.parts.items():
         if name != "reserve":
-            add_part(part, Block(period, name, getattr(part, "bus", None)))
+            carrier = part.main_carrier if isinstance(part, Device) else ELECTRICITY
+            add_part(part, Block(period, name, getattr(part, "bus", None), carrier))
     period.storages = rate_storages(period)
     add_availability(period)
     if reserve := case.plant.reserve:  # it draws on the others' offers, as they now stand
@@ -89,8 +92,11 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
     linked = np.array([list(map(columns.index, each)) for each in linked], int).reshape(-1, 3)
     after = [columns.index(after) for _, _, after in period.states]
     space = StateSpace([state for state, _, _ in period.states], case.step_h, period.reconcilers)
-    devices = list(dict.fromkeys(each.block for each in period.flows))
-    powers = (sum(each.amount for each in period.power_flows(name)) for name in devices)
+    flows = {
+        carrier: Flows(names, columns.rows(period.power_kw(name, carrier) for name in names)[0])
+        for carrier, names in period.blocks_by_carrier().items()
+    }
+    labels = [Label("", "one"), *map(columns.label, columns.variables)]
     program = Program(
         system=system,
         integrality=integrality,
@@ -115,8 +121,14 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
         readings=list(period.readings),
         timetables=[timetable for timetable, _ in period.timetables],
         steady=[at for at in range(len(period.timetables)) if at not in period.unsteady],
-        devices=devices,
-        powers=columns.rows(powers)[0],
+        flows=flows,
+        carrier_of={name: block.carrier for name, block in period.blocks.items()},
+        fuels=Flows(list(period.fuels_kw), columns.linear(period.fuels_kw.values())),
+        merit_order=MeritOrder(
+            columns.linear([sum(period.ranks.values())]).toarray()[0],
+            np.array([each.block in period.ranks for each in labels]),
+            np.array(list(map(columns.index, period.led)), int),
+        ),
         storages=period.storages,
         meters=[tariff.meter for tariff in case.tariffs],
         voltage_controls=period.voltage_controls,
@@ -127,7 +139,7 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
         is_squared=np.isin(list(period.columns), period.squared_columns),
         shortfall_names=list(period.shortfalls),
         unserved=columns.linear([sum(period.unserved_kw)]).toarray()[0],
-        column_labels=[Label("", "one"), *map(columns.label, columns.variables)],
+        column_labels=labels,
         row_labels=list(map(columns.label, constraints)),
     )
     return program.recompiled_by(compile_case, case.without_tables(), caps)

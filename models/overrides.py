@@ -7,10 +7,11 @@ import numpy as np
 
 from ..data.calendars.periods import Calendar, seconds_of
 from ..data.cases.screening import most_supply_kw
-from .block import Block, Payment, Period
+from .block import ELECTRICITY, Block, Payment, Period
 from .devices.common import outages
 from .firmness.stating import DEFAULT_PENALTY
 from .program import DETERRENT
+from .timing import LARGEST_MISS
 
 OVERRIDE = "bus.override"
 """The name of the block, which no device can have."""
@@ -31,6 +32,9 @@ def add_override(period: Period) -> None:
 
     is_in_force, is_out = block.timetable("is_in_force", holds), outages(block)
     largest = max(most_supply_kw(block.plant, most.import_kw, most.export_kw), 1.0)
+    if block.plant.carriers != [ELECTRICITY]:  # their flows may be far larger
+        others_kw = [most_supply_kw(block.plant, 0, 0, each) for each in block.plant.carriers]
+        largest = min(max(largest, *others_kw), LARGEST_MISS)
     excesses = [(RANKS**2, sum(period.unserved_kw), largest)]
     for name, value in override.setpoints.items():
         scale = 1.0 if name.endswith("kw") else largest

@@ -65,11 +65,17 @@ class Extremes:
 
 
 def extremes_of(
-    period: Period, columns: Columns, name: str, *, without_series: bool = False
+    period: Period,
+    columns: Columns,
+    name: str,
+    carrier: str | None = None,
+    *,
+    without_series: bool = False,
 ) -> Extremes:
     """Return the extremes of the block `name`, with its states and its inputs left free.
 
-    `without_series` holds each series as near to zero as it may be. Statuses stay free.
+    They are those of `carrier`, or else of its own. `without_series` holds each series as near to
+    zero as it may be. Statuses stay free.
     """
     constraints = period.blocks[name].pyomo.component_data_objects(pyo.Constraint, active=True)
     system = columns.system(list(constraints))
@@ -84,7 +90,7 @@ def extremes_of(
     system.low[factors] = system.high[factors] = 1  # a series that is a coefficient
     system = system.linear()
 
-    power = columns.rows([sum(each.amount for each in period.power_flows(name))])[0]
+    power = columns.rows([period.power_kw(name, carrier)])[0]
     bounded = system.extended(power, -LARGEST_KW, LARGEST_KW)
     used = np.unique(bounded.matrix.indices)
     matrix = sparse.csr_array(bounded.matrix[:, used])

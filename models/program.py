@@ -15,7 +15,9 @@ import numpy as np
 from scipy import sparse
 
 from ..data.calendars.periods import Calendar
+from ..data.schema.parts import ELECTRICITY
 from ..data.schema.visits import VisitSchedule
+from .merit_order import MeritOrder
 from .piecewise import Epigraphs
 from .roles import StoredEnergy
 from .state import TOLERANCE, StateSpace, Timetable
@@ -182,6 +184,14 @@ class Timeline:
         return Timeline(self.timetables[periods], self.resets[periods], self.defaults[periods])
 
 
+class Flows(NamedTuple):
+    """A flow of each of some devices."""
+
+    devices: list[str]
+    kw: sparse.csr_array
+    """(device, column)"""
+
+
 @dataclass(frozen=True)
 class StorageRating:
     """A storage as its compiled block shows it. Powers are those at its bus or inverter."""
@@ -194,6 +204,7 @@ class StorageRating:
     discharge_kw: float
     charge_efficiency: float
     discharge_efficiency: float
+    carrier: str = ELECTRICITY
 
     @property
     def usable_kwh(self) -> float:
@@ -329,10 +340,15 @@ class Program:
     timetables: list[Timetable]
     steady: list[int]
     """The timetables, by index, across whose changes no periods may be merged."""
-    devices: list[str]
-    powers: sparse.csr_array
-    """(device, column): the kW that each gives."""
+    flows: dict[str, Flows]
+    """By carrier, what each of its devices gives."""
+    carrier_of: dict[str, str]
+    """By block, the carrier in which its power is counted."""
+    fuels: Flows
+    """What is bought or burnt."""
+    merit_order: MeritOrder
     storages: dict[str, StorageRating]
+    """Of every carrier."""
     meters: list[str]
     """Each has the columns `<meter>.import_kw` and `<meter>.export_kw`."""
     voltage_controls: list["VoltageControl"]
@@ -392,8 +408,23 @@ class Program:
         return self.column_matrix[[self.column_names.index(name)]].toarray()[0]
 
     def power_of(self, device: str) -> np.ndarray:
-        """Return the weights (column,) that make up the kW that a device gives."""
-        return self.powers[[self.devices.index(device)]].toarray()[0]
+        """Return the weights (column,) that make up the kW that a device gives of its carrier."""
+        devices, kw = self.flows[self.carrier_of[device]]
+        return kw[[devices.index(device)]].toarray()[0]
+
+    @property
+    def devices(self) -> list[str]:
+        """The devices that take or give electricity."""
+        return self.flows[ELECTRICITY].devices
+
+    @property
+    def powers(self) -> sparse.csr_array:
+        """(device, column): the kW of electricity that each of the `devices` gives."""
+        return self.flows[ELECTRICITY].kw
+
+    @property
+    def electric_storages(self) -> dict[str, StorageRating]:
+        return {name: each for name, each in self.storages.items() if each.carrier == ELECTRICITY}
 
     @cached_property
     def shortfall_matrix(self) -> sparse.csr_array:
@@ -417,9 +448,15 @@ class Program:
 
     @cached_property
     def suppliers(self) -> list[str]:
-        """The devices that give power on command."""
+        """The devices that give power of any carrier on command."""
         decisions = (np.arange(self.width) >= self.input_count) & ~self.is_shortfall
-        return [name for name in self.devices if (self.power_of(name)[decisions] > 0).any()]
+        giving = (
+            name
+            for devices, kw in self.flows.values()
+            for name, weights in zip(devices, kw.toarray(), strict=True)
+            if (weights[decisions] > 0).any()
+        )
+        return list(dict.fromkeys(giving))
 
     @cached_property
     def dispatchable(self) -> list[str]:

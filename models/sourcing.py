@@ -4,7 +4,7 @@ from typing import Any
 
 from pyomo.repn import generate_standard_repn
 
-from .block import DIRECT_CURRENT, Block, Expression, Period
+from .block import DIRECT_CURRENT, ELECTRICITY, Block, Expression, Period
 from .columns import Columns
 from .probing import extremes_of
 
@@ -25,8 +25,9 @@ def add_sourcing_rules(period: Period) -> None:
     generated: list[Supply] = []
     discharged: list[Supply] = []
     charges_kw: dict[str | None, Expression] = {}
-    for name in dict.fromkeys(each.block for each in period.flows if each.block not in meters):
-        flows, found = period.power_flows(name), extremes_of(period, columns, name)
+    for name in (each for each in period.blocks_by_carrier()[ELECTRICITY] if each not in meters):
+        flows = period.power_flows(name, ELECTRICITY)
+        found = extremes_of(period, columns, name, ELECTRICITY)
         kw = sum(each.amount for each in flows)
         inverter = next((at.node.bus for at in flows if at.node.carrier == DIRECT_CURRENT), None)
         is_store = name in period.may_not_export or name in period.may_not_import
@@ -61,19 +62,18 @@ def add_load_meters(period: Period) -> None:
     case, columns = period.case, Columns(period) if period.load_meters else None
     for loads_kw, connected in period.load_meters:
         assert columns is not None
-        others = {*period.storages, *case.plant.inverters, *(each.meter for each in case.tariffs)}
+        stores = {name: at for name, at in period.storages.items() if at.carrier == ELECTRICITY}
+        others = {*stores, *case.plant.inverters, *(each.meter for each in case.tariffs)}
         taken_kw, most_kw = 0.0, 0.0
-        for name in dict.fromkeys(each.block for each in period.flows if each.block not in others):
-            kw, found = (
-                sum(each.amount for each in period.power_flows(name)),
-                extremes_of(period, columns, name),
-            )
+        for name in (at for at in period.blocks_by_carrier()[ELECTRICITY] if at not in others):
+            kw = period.power_kw(name, ELECTRICITY)
+            found = extremes_of(period, columns, name, ELECTRICITY)
             most_kw += found.given_kw
             if name in period.generation:
                 taken_kw += period.generation[name] - kw
             elif found.taken_kw:
                 taken_kw += giving_terms(-kw, None) if found.given_kw else -kw
-        most_kw += sum(each.discharge_kw for each in period.storages.values())
+        most_kw += sum(each.discharge_kw for each in stores.values())
         Block(period, "grid.loads_meter").require(
             loads_kw <= taken_kw, loads_kw >= taken_kw - min(most_kw, 1e7) * (1 - connected)
         )

@@ -50,6 +50,7 @@ def rate_storages(period: Period) -> dict[str, StorageRating]:
             found.given_kw,
             round(rise / (found.taken_kw * step_h), 12) if can_charge else 1.0,
             round(found.given_kw * step_h / -fall, 12) if can_discharge else 1.0,
+            period.blocks[state.device].carrier,
         )
     idle = period.case.idle_storages
     for name in list(ratings) if idle is None else idle:

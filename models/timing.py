@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from ..data.errors import InputError
-from .block import Block, Expression, Payment, Period
+from .block import ELECTRICITY, Block, Expression, Payment, Period
 from .columns import Columns, inputs_of
 from .firmness.stating import BARRIER_MULTIPLE, DEFAULT_PENALTY
 from .probing import extremes_of
@@ -60,9 +60,8 @@ def add_timing(period: Period) -> None:
         weight = 2 * BARRIER_MULTIPLE * max(prices)
         period.payments.append(Payment(DETERRENT, weight * period.missed_setpoints_kwh, False))
 
-    is_blind = period.storages and period.storages.keys() <= {
-        device for device, _ in fixed.values()
-    }
+    batteries = {name for name, each in period.storages.items() if each.carrier == ELECTRICITY}
+    is_blind = batteries and batteries <= {device for device, _ in fixed.values()}
     margins = _add_overshoot(block) if is_blind and period.peaks else []
 
     unknown = [at for at, name in enumerate(case.columns) if name not in plant.known_ahead]
@@ -167,8 +166,9 @@ class _Decisions:
         ]
 
     def controllable(self) -> list[str]:
-        """Return the devices that take or give power on command. An inverter only passes it on."""
-        passive = {*self._meters, *self._period.case.plant.inverters}
+        """Return the devices that take or give power on command. The others only pass it on."""
+        plant = self._period.case.plant
+        passive = {*self._meters, *plant.inverters, *plant.supplies}
         return [name for name in self._period.case.parts if name not in passive]
 
     def constrains(self, column: int) -> bool:
@@ -188,13 +188,14 @@ class _Decisions:
     def let_spill(self, device: str) -> None:
         """Let the site spill what a device gives and nothing can take, unless it can already."""
         period, column = self._period, f"{device}.spill_kw"
-        flows = [each for each in period.power_flows(device) if _terms(each.amount)]
+        flows = [each for each in period.power_flows(device, ELECTRICITY) if _terms(each.amount)]
         if not flows or column in period.columns or device in self._meters:
             return
         given_kw = giving_terms(sum(each.amount for each in flows), self.size_kw(device))
         if isinstance(given_kw, float | int) and not given_kw:
             return
         block = period.blocks[device].named(f"{device}.spill")
+        block.carrier = ELECTRICITY  # any other is spilled by its balance
         spill_kw, plant = block.variable("kw"), period.case.plant
         block.require(spill_kw <= given_kw)
         block.penalise("spill", plant, "spill_cost", spill_kw * block.step_h)

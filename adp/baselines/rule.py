@@ -4,6 +4,7 @@ A store takes any surplus, and covers any deficit. Under a demand charge it keep
 usual day's surplus would not refill, and spends that only to hold import at the cap. Flexible
 loads and vehicles run as soon as they can within the cap. A thermostat holds the middle of its
 band, and a surplus that no store takes drives it further. No price and no forecast plays a part.
+Converters, supplies and other carriers' stores follow `models.merit_order`, which is heat-led.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,9 @@ from functools import cache
 import numpy as np
 
 from ...data.calendars.periods import clock_hours, days_left_in_month
+from ...data.schema.parts import ELECTRICITY
 from ...data.tariffs.tariff import Charge
+from ...models.merit_order import BACKUP_RANK, STORED_RANK
 from ...models.roles import Product, Temperature
 from ...models.value_functions import Cuts, ValueFunction
 from ..chain.markov_states import MarkovStates
@@ -34,15 +37,20 @@ def installers_rule(problem: Problem) -> Learned:
     parts, dearest, state = [], TOKEN, problem.named_state
     directions = np.eye(len(space))
     for store in problem.program.storages.values():
+        if store.carrier != ELECTRICITY:
+            parts.append(Cuts.of(np.zeros(1), -STORED_RANK * TOKEN * directions[[store.index]]))
+            continue
         kept_kwh = store.min_kwh + kept_share * store.usable_kwh
         worth = np.array([2 / store.charge_efficiency, store.discharge_efficiency / 2]) * TOKEN
         knots = np.array([store.min_kwh, kept_kwh, store.max_kwh])
         first = int(not kept_share)
         parts.append(Cuts.through(directions[store.index], knots[first:], -worth[first:]))
         dearest = max(dearest, worth[0] / store.discharge_efficiency)
-    for direction, role in zip(directions, (each.role for each in space.states), strict=True):
-        if isinstance(role, Product):
-            parts.append(Cuts.of(np.zeros(1), -1.5 * TOKEN * role.kwh_per_unit * direction[None]))
+    for direction, each in zip(directions, space.states, strict=True):
+        if isinstance(role := each.role, Product):
+            rank = 1 if problem.program.carrier_of[each.device] == ELECTRICITY else BACKUP_RANK
+            slope = -1.5 * rank * TOKEN * role.kwh_per_unit
+            parts.append(Cuts.of(np.zeros(1), slope * direction[None]))
 
     @cache
     def function(

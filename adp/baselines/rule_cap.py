@@ -11,7 +11,8 @@ from ..problem import Problem
 
 def cap_and_reserve(problem: Problem) -> tuple[float, float]:
     """Return the lowest cap that every recent day allowed, and the share of energy to keep back."""
-    case, plant, stores = problem.case, problem.case.plant, problem.program.storages.values()
+    case, plant = problem.case, problem.case.plant.electric
+    stores = problem.program.electric_storages.values()
     if not any(each.applies[moment(case.times).month - 1] for each in case.charges):
         return 0.0, 0.0
     day = case.forecast_values[-periods_in(24, case.step_h) :]

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...data.schema.parts import ELECTRICITY
 from ...forecasts.model import training_generator
 from ...models.firmness.allowances import with_allowances
 from ...models.period import PeriodSolver
@@ -102,9 +103,9 @@ class SlopeLearner:
         for (index, storage), knots, slopes in zip(
             self._storages.items(), self._knots, self.slopes[:, :-1], strict=True
         ):
-            seen = self._observe(
-                storage, prices, np.array([each.gradient[0, index] for each in day])
-            )
+            # The marginal price is that of electricity, so it says nothing of another carrier.
+            observe = self._observe if storage.carrier == ELECTRICITY else next_slope
+            seen = observe(storage, prices, np.array([each.gradient[0, index] for each in day]))
             energies_kwh = np.array([found.after[0, index] for found in day[:-1]])
             held = np.searchsorted(knots[1:-1], energies_kwh + 1e-9)[:, None]
             blended = (1 - step) * np.take_along_axis(slopes, held, 1) + step * seen[:, None]

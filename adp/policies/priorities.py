@@ -32,6 +32,8 @@ _IGNORED_COSTS = (
     "imbalance",
     "services",
 )
+_RANKED_COSTS = ("fuel", "start")
+"""They count, except where a device has a place in the merit order."""
 
 
 class Priority(NamedTuple):
@@ -68,19 +70,24 @@ class ByPriorities(DecisionRule):
             tokens[0] += program.column(f"{meter}.import_kw")
             tokens[0] -= program.column(f"{meter}.export_kw") / 100
         costs = {kind: each for kind, each in program.costs.items() if kind not in _IGNORED_COSTS}
+        order = program.merit_order
+        costs |= {kind: costs[kind] * ~order.is_ranked for kind in _RANKED_COSTS if kind in costs}
         costs["tokens"] = TOKEN * program.space.step_h * tokens
-        by_tokens = PeriodSolver(replace(program, costs=costs), time_limit_s=limit_s)
+        costs["tokens"][0] += TOKEN * order.ranks
+        by_tokens = PeriodSolver(
+            replace(program, costs=costs), detailed=bool(len(order.led)), time_limit_s=limit_s
+        )
         held = sorted(
             [*program.space.having(StoredEnergy, VisitingEnergy), *program.space.shifting]
         )
-        by_cost = PeriodSolver(
-            program, detailed=model.detailed, time_limit_s=limit_s, held=program.after[held]
-        )
+        fixed = np.append(program.after[held], order.led)
+        by_cost = PeriodSolver(program, detailed=model.detailed, time_limit_s=limit_s, held=fixed)
         zero = ValueFunction.zero(len(program.space))
 
         def solve(period: int, states: np.ndarray, values: np.ndarray, _: np.ndarray) -> Decisions:
             inputs = model.inputs(period, states, values)
-            after = by_tokens.solve(inputs, policy.value_functions[period]).after
-            return by_cost.solve(np.hstack([inputs, after[:, held]]), zero)
+            found = by_tokens.solve(inputs, policy.value_functions[period])
+            given = np.hstack([inputs, found.after[:, held], found.x[:, order.led]])
+            return by_cost.solve(given, zero)
 
         return solve

@@ -23,6 +23,6 @@ def insured(functions: list[ValueFunction], problem: Problem) -> list[ValueFunct
         return functions
     price = case.tariff.import_factor * case.mean_of(case.tariff.price)
     tilt = np.zeros((1 + len(space), 1))
-    for storage in problem.program.storages.values():
+    for storage in problem.program.electric_storages.values():
         tilt[1 + storage.index] = -PREMIUM_SHARE * abs(price) * kwh_per_unit(storage)
     return [replace(each, planes=each.planes + tilt) for each in functions]

@@ -54,7 +54,7 @@ def tally_terms(problem: Problem, end: pd.Timestamp) -> list[Term]:
     weeks, last = np.tile(days, (1, WEEK_DAYS, 1)), end - step
     net_kw = case.net_load_kw(times, weeks)
     # Storages can move a cycle a day into any window, whatever the net load there.
-    storages = problem.program.storages.values()
+    storages = problem.program.electric_storages.values()
     shifted_kw = sum(each.usable_kwh * kwh_per_unit(each) for each in storages) / 24
 
     def needed_kwh(window: ClockTable, sign: float, months: int) -> float:

@@ -14,13 +14,14 @@ from ..calendars.schedules import ClockTable, as_table, table_of
 from ..documents import validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
-from ..schema.parts import FallibleDevice, Part, Profile
+from ..schema.parts import ELECTRICITY, FallibleDevice, Part, Profile
 from ..schema.plant import RESERVED_NAMES, Plant
 from ..schema.visits import VisitSchedule
 from ..tariffs.tariff import Charge, Price, PriceTerms, Tariff, as_price, tariff_of
+from .carrier_review import review_carriers
 from .equipment_review import review_equipment
 from .forecasting import ErrorModel, Forecaster
-from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh
+from .magnitudes import Magnitudes, magnitudes_of, other_cost_per_kwh, values_in
 from .market_review import review_markets
 from .overrides import Override
 from .plant_files import with_files_read
@@ -259,22 +260,30 @@ class Case:
         return self.profile_at(profile, local_times(times, self.plant.timezone), no_series)
 
     def net_load_kw(self, times: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
-        """Return demand less available renewable power (..., period), without flexible loads."""
-        net_kw = np.zeros(values.shape[:-1])
-        for load in self.plant.loads.values():
+        """Return electric demand less renewable power (..., period), without flexible loads."""
+        net_kw, plant = np.zeros(values.shape[:-1]), self.plant.electric
+        for load in plant.loads.values():
             net_kw += load.scale * self.profile_at(load.demand, times, values)
-        for source in self.plant.renewables.values():
+        for source in plant.renewables.values():
             available_kw = source.scale * self.profile_at(source.available, times, values)
             net_kw -= np.minimum(available_kw, source.capacity_kw)
         return net_kw
 
     def supply_prices(self, times: pd.DatetimeIndex, values: np.ndarray) -> list[np.ndarray]:
-        """Return a kWh's price (period,) from the grid, or on an island from each generator."""
+        """Return a kWh's price (period,) from the grid, or on an island from each machine."""
         plant, tariff = self.plant, self.tariff
         supplies: list[PriceTerms] = [
             [(1.0, as_price(unit.fuel_cost)), (1.0, other_cost_per_kwh(plant, unit))]
             for unit in plant.generators.values()
         ]
+        supplies += [[(1.0, as_price(each.price))] for each in plant.electric.supplies.values()]
+        for unit in plant.makers(ELECTRICITY).values():
+            efficiency = values_in(unit.outputs[ELECTRICITY], self.tables).mean() or 1.0
+            own = [unit.fuel_cost, other_cost_per_kwh(plant, unit)]
+            supplies += [
+                [(1 / efficiency, as_price(price)) for price in (fuel.price, *own)]
+                for fuel in plant.only(unit.input).supplies.values()
+            ]
         supplies = [tariff.import_terms] if tariff else supplies
         return [self.price_at(terms, times, values) for terms in supplies]
 
@@ -300,8 +309,32 @@ class Case:
 
     @property
     def mean_demand_kw(self) -> float:
-        """The loads' mean forecast demand over the horizon. A net meter's surplus counts as 0."""
-        times, values, loads = self.times, self.forecast_values, self.plant.loads.values()
+        """The electric loads' mean forecast demand over the horizon."""
+        return self._mean_demand_kw(ELECTRICITY)
+
+    def outlet_kw(self, carrier: str, upstream: tuple[str, ...] = ()) -> float:
+        """Return the mean rate at which a carrier can be used up: exported, served or converted.
+
+        A chain of converters never returns to the carriers that are `upstream`.
+        """
+        plant, chain = self.plant.only(carrier), (*upstream, carrier)
+        total_kw = self.mean_of(plant.grid.export_kw) if plant.grid else 0.0
+        total_kw += self._mean_demand_kw(carrier)
+        if carrier != ELECTRICITY:  # it may have no other use
+            total_kw += sum(each.energy_kwh / 24 for each in plant.flexible_loads.values())
+        for unit in plant.converters.values():
+            needs_kw = [
+                self.outlet_kw(output, chain) / (self.mean_of(efficiency) or np.inf)
+                for output, efficiency in unit.outputs.items()
+                if unit.input == carrier and output not in chain
+            ]
+            total_kw += min(unit.max_kw, max(needs_kw, default=0.0))
+        return total_kw
+
+    def _mean_demand_kw(self, carrier: str) -> float:
+        """Return a carrier's mean forecast demand. A net meter's surplus counts as 0."""
+        times, values = self.times, self.forecast_values
+        loads = self.plant.only(carrier).loads.values()
         return float(
             sum(
                 each.scale * self.profile_at(each.demand, times, values).clip(0).mean()
@@ -346,6 +379,7 @@ class Case:
         changed = replace(self, plant=plant, scenarios=None)
         for table in self.tables:
             screen(plant, table, None)  # for what it refuses; its warnings stand already
+        warnings += review_carriers(changed)
         warnings += [*review_tariff(changed), *review_equipment(changed), *review_markets(changed)]
         warnings = dict.fromkeys([*self.warnings, *warnings])
         return self._with_scenarios_in(replace(changed, warnings=tuple(warnings)))

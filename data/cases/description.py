@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..schema.parts import ELECTRICITY
 from .case import Case
 
 CUSTOM_PREFIX = "extra_parts."
@@ -35,7 +36,10 @@ def describe_plant(case: Case) -> dict[str, Any]:
         mode="json", by_alias=True, exclude_defaults=True, exclude=_NOT_OF_THE_PLANT
     )
     for name, part in case.extra_parts.items():
-        fields[CUSTOM_PREFIX + name] = {"type": type(part).__name__, **part.model_dump(mode="json")}
+        own = part.model_dump(mode="json")
+        if own.get("carrier") == ELECTRICITY:  # earlier releases had no such field
+            del own["carrier"]
+        fields[CUSTOM_PREFIX + name] = {"type": type(part).__name__, **own}
     return _flattened("", fields)
 
 

@@ -105,6 +105,8 @@ def _carbon(case: "Case") -> list[str]:
     supplies = [
         *bought,
         *((unit.kg_co2_per_kwh, unit.fuel_cost) for unit in plant.generators.values()),
+        *((unit.kg_co2_per_kwh, unit.fuel_cost) for unit in plant.converters.values()),
+        *((each.kg_co2_per_kwh, each.price) for each in plant.supplies.values()),
     ]
     sizes = [[np.abs(values_in(each, case.tables)).mean() for each in pair] for pair in supplies]
     kg_per_kwh, price = np.max([[0, 0], *sizes], axis=0)

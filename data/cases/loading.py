@@ -19,6 +19,7 @@ from ..schema.plant import CaseFile, Plant
 from ..schema.plugins import custom_parts
 from ..tables import Table, TableSource, load_scenarios, load_table
 from ..tables.cells import no_column
+from .carrier_review import review_carriers
 from .case import Case, series_places
 from .equipment_review import review_equipment
 from .forecast_tables import ForecastTables
@@ -392,7 +393,13 @@ def _assemble(
             for note in table.notes
         ),
     )
-    for review in (review_tariff, cheap_shedding, review_equipment, review_markets):
+    for review in (
+        review_carriers,
+        review_tariff,
+        cheap_shedding,
+        review_equipment,
+        review_markets,
+    ):
         warnings += review(case)
     case = replace(case, warnings=tuple(warnings))
     return case if scenarios is None else with_scenarios(case, scenarios)

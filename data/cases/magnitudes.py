@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from ..calendars.schedules import ClockTable
 from ..quantities import Range
 from ..schema.appliances import ThermalLoad
 from ..schema.generators import Generator
-from ..schema.parts import Profile
+from ..schema.parts import ELECTRICITY, Profile
 from ..schema.plant import Plant
 from ..tariffs.tariff import BUY_ALL, Charge, Price, Tariff, as_price, metering_of, tariff_of
+from .conversions import exchange_ratio, most_input_per_kwh
 
 HOURS_IN_MONTH = 730.0
 FIRMNESS_MARGIN = 1.5
@@ -48,6 +50,8 @@ class Magnitudes:
     """Above what a kWh can cost without demand charges, if that nears the default penalty."""
     heating_price: float = 0.0
     """The most that a kWh can save of a thermal load's penalty."""
+    exchange_ratio: float = 1.0
+    """The most kWh of one carrier's load that shedding a kWh of another's could serve."""
 
 
 def firm_load_price(plant: Plant, magnitudes: Magnitudes) -> float:
@@ -58,9 +62,8 @@ def firm_load_price(plant: Plant, magnitudes: Magnitudes) -> float:
         if "shedding_cost" in load.model_fields_set
     ]
     stated += [each.shortfall_cost for each in (plant.flexible_loads | plant.vehicles).values()]
-    return max(
-        magnitudes.dear_energy_price, FIRM_LOAD_RANK * max([*stated, magnitudes.heating_price])
-    )
+    dearest = magnitudes.exchange_ratio * max([*stated, magnitudes.heating_price])
+    return max(magnitudes.dear_energy_price, FIRM_LOAD_RANK * dearest)
 
 
 def values_in(profile: Profile | Price, tables: list[pd.DataFrame]) -> np.ndarray:
@@ -96,7 +99,11 @@ def peak_cost_per_kwh(charge: Charge, step_h: float) -> float:
 
 def magnitudes_of(plant: Plant, step_h: float, tables: list[pd.DataFrame]) -> Magnitudes:
     magnitudes = _without_series_ranges(plant, step_h, tables)
-    magnitudes = replace(magnitudes, heating_price=_heating_price(plant, tables))
+    magnitudes = replace(
+        magnitudes,
+        heating_price=_heating_price(plant, tables),
+        exchange_ratio=_rounded_up(exchange_ratio(plant, partial(values_in, tables=tables)), 1),
+    )
     if not (plant.network and plant.network.needs_ranges):
         return magnitudes
     values = {name: SERIES_MARGIN * values_in(name, tables) for table in tables for name in table}
@@ -116,10 +123,19 @@ def _without_series_ranges(plant: Plant, step_h: float, tables: list[pd.DataFram
     def ceiling(limit: Profile) -> float:
         return _rounded_up(2 * largest(limit), 1) if isinstance(limit, str) else largest(limit)
 
-    costs = [
-        largest(unit.fuel_cost) + other_cost_per_kwh(plant, unit)
-        for unit in plant.generators.values()
-    ]
+    def converted(cost: float, carrier: str = ELECTRICITY) -> float:
+        """Return what a cost per kWh of a carrier can come to for a kWh of any other."""
+        return cost * most_input_per_kwh(plant, carrier, partial(values_in, tables=tables))
+
+    def running(unit: Generator) -> float:
+        return largest(unit.fuel_cost) + other_cost_per_kwh(plant, unit)
+
+    converting = sum(converted(running(each), each.input) for each in plant.converters.values())
+    costs = [converted(running(unit)) + converting for unit in plant.generators.values()]
+    for each in plant.supplies.values():
+        price = largest(each.price) + plant.carbon_price * largest(each.kg_co2_per_kwh)
+        costs.append(converted(price, each.carrier) + converting)
+    costs += [converting] * bool(converting)
     temperatures_c = {
         name: _temperatures_c(load, tables) for name, load in plant.thermal_loads.items()
     }
@@ -130,15 +146,17 @@ def _without_series_ranges(plant: Plant, step_h: float, tables: list[pd.DataFram
             temperatures_c=temperatures_c,
             dear_energy_price=_dear_energy_price(costs),
         )
-    usual = _usual_use(plant, tables) if tariff_of(grid).has_tiers else (0.0, 0.0)
+    usual = _usual_use(plant.electric, tables) if tariff_of(grid).has_tiers else (0.0, 0.0)
     tariff: Tariff = tariff_of(grid, *usual)
     above = [each.terms[0] for each in tariff.surcharges]
     bought, sold, surcharged = (
         sum(abs(factor) * largest(price) for factor, price in terms)
         for terms in (tariff.import_terms, tariff.export_terms[:1], above)
     )
-    costs += [bought + surcharged + plant.carbon_price * largest(grid.kg_co2_per_kwh), sold]
-    dearest = max(costs) + sum(peak_cost_per_kwh(each, step_h) for each in tariff.charges)
+    bought = bought + surcharged + plant.carbon_price * largest(grid.kg_co2_per_kwh)
+    costs += [converted(bought) + converting, converted(sold)]
+    peak = sum(peak_cost_per_kwh(each, step_h) for each in tariff.charges)
+    dearest = max(costs) + converted(peak)
     limits_kw = ceiling(grid.import_kw), ceiling(grid.export_kw)
     return Magnitudes(
         *limits_kw,

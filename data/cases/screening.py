@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..calendars.periods import local_times, stamp
-from ..calendars.schedules import table_of
+from ..calendars.schedules import numbers_in, table_of
 from ..errors import InputError
-from ..schema.parts import Profile
+from ..schema.carriers import HIGHEST_EFFICIENCY
+from ..schema.parts import ELECTRICITY, Profile
 from ..schema.plant import Plant
 
 LARGEST_VALUE = 1e12
@@ -34,11 +35,20 @@ def usable_range(plant: Plant, series: str) -> tuple[float, float]:
     return 0.0, max((each.capacity_kw / each.scale for each in sources if each.scale), default=0.0)
 
 
-def most_supply_kw(plant: Plant, import_kw: float, export_kw: float) -> float:
-    """Return the most that the grid and all devices could give at once, given the grid's limits."""
+def most_supply_kw(
+    plant: Plant, import_kw: float, export_kw: float, carrier: str = ELECTRICITY
+) -> float:
+    """Return the most of a carrier that could be given at once, given the grid's limits."""
+    plant = plant.only(carrier)
     if plant.grid and isinstance(plant.grid.import_kw, str) and not import_kw:
         return np.inf  # its limit is a series that has yet to be seen
-    supplies_kw = [import_kw, export_kw * bool(plant.net_meters)]
+    supplies_kw = [import_kw, export_kw * bool(plant.net_meters)] if plant.grid else []
+    for unit in plant.makers(carrier).values():
+        efficiency = max(numbers_in(unit.outputs[carrier]), default=HIGHEST_EFFICIENCY)
+        supplies_kw.append(efficiency * unit.max_kw)
+    for supply in plant.supplies.values():
+        limits_kw = [] if supply.max_kw is None else numbers_in(supply.max_kw)
+        supplies_kw.append(max(limits_kw, default=np.inf))
     supplies_kw += [each.max_kw for each in plant.generators.values()]
     supplies_kw += [each.capacity_kw for each in plant.renewables.values()]
     stores = [*plant.storages.values(), *plant.vehicles.values()]
@@ -63,12 +73,16 @@ def screen(
         return (files or {}).get(series, file)
 
     cops = [load.cop for load in plant.thermal_loads.values()]
+    efficiencies = [at for each in plant.converters.values() for at in each.outputs.values()]
     for series in frame:
         values = frame[series].to_numpy()
         if is_switch(plant, series.removesuffix("_forecast")):
             wrong, remedy = ~np.isin(values, (0, 1)) & ~np.isnan(values), "Write 0 or 1."
         elif series in cops and (wrong := values < 0).any():
             remedy = "Give a COP of zero or more. For a chiller, add `cooling: true`."
+        elif series in efficiencies:
+            wrong = (values < 0) | (values > HIGHEST_EFFICIENCY)
+            remedy = "Give the kWh of output for each kWh of input, such as 0.9."
         else:
             wrong, remedy = np.abs(values) > LARGEST_VALUE, "Correct it, or check its unit."
         if wrong.any():
@@ -126,6 +140,10 @@ def _limits(plant: Plant) -> Iterator[tuple[str, Profile, float, float, str]]:
         yield f"the draw of {name}", tank.draw_kw, 1.0, np.inf, "kW"
     for name, store in plant.storages.items():
         yield f"the backup of {name}", store.backup_kwh, 1.0, store.max_kwh, "kWh"
+    for name, supply in plant.supplies.items():
+        yield f"the limit of {name}", supply.max_kw or 0.0, 1.0, np.inf, "kW"
+    for name, unit in plant.makers(ELECTRICITY).items():
+        yield f"the efficiency of {name}", unit.outputs[ELECTRICITY], 1.0, 1.0, "kWh a kWh"
     if grid := plant.grid:
         yield "the import limit", grid.import_kw, 1.0, np.inf, "kW"
         yield "the export limit", grid.export_kw, 1.0, np.inf, "kW"

@@ -1,5 +1,6 @@
 """Checking a tariff against its site, and saying in words what was understood of it."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..calendars.periods import clock_hours, local_times
 from ..calendars.schedules import MONTH_NAMES, ClockTable
 from ..errors import InputError
-from ..schema.parts import Profile
+from ..schema.parts import ELECTRICITY, Profile
 from ..schema.plant import Plant
 from ..tariffs.tariff import (
     BUY_ALL,
@@ -22,6 +23,7 @@ from ..tariffs.tariff import (
     sells_at_own_rates,
 )
 from ..tariffs.urdb import NO_LIMIT, UrdbTariff, load_urdb
+from .conversions import yields_of
 from .magnitudes import HOURS_IN_MONTH, other_cost_per_kwh, peak_cost_per_kwh, values_in
 
 if TYPE_CHECKING:
@@ -43,6 +45,7 @@ OTHER_CHARGES: frozenset[str] = frozenset(
         "final_shortfall",
         "flexible_shortfall",
         "reserve_shortfall",
+        "converter_shortfall",
     )
 )
 """Lines of the bill, whose names a demand charge may not take."""
@@ -272,14 +275,21 @@ def cheap_shedding(case: "Case") -> list[str]:
     def usual_high(*profiles: Profile | Price) -> float:
         return sum(float(np.quantile(values_in(each, case.tables[:1]), 0.95)) for each in profiles)
 
+    def from_supplies(carrier: str) -> list[float]:
+        """Return the price of a kWh of a carrier from each supply that can become it."""
+        values = partial(values_in, tables=case.tables)
+        return [
+            usual_high(each.price) / found[carrier][1]
+            for each in plant.supplies.values()
+            if carrier in (found := yields_of(plant, each.carrier, values))
+        ]
+
     if plant.grid and tariff:
         price = sum(factor * usual_high(each) for factor, each in tariff.import_terms)
     else:
         units = plant.generators.values()
-        price = min(
-            (usual_high(unit.fuel_cost, other_cost_per_kwh(plant, unit)) for unit in units),
-            default=0.0,
-        )
+        prices = [usual_high(unit.fuel_cost, other_cost_per_kwh(plant, unit)) for unit in units]
+        price = min([*prices, *from_supplies(ELECTRICITY)], default=0.0)
     causes = [(price, f"supply often costs {price:.4g} a kWh")]
     if case.charges:
         peak = sum(peak_cost_per_kwh(charge, case.step_h) for charge in case.charges)
@@ -294,6 +304,9 @@ def cheap_shedding(case: "Case") -> list[str]:
         for name, load in getattr(plant, group).items():
             penalty = getattr(load, field)
             found = [cause for cost, cause in causes if penalty < cost]
+            if (carrier := load.main_carrier) != ELECTRICITY:
+                least = min(from_supplies(carrier), default=0.0)
+                found = [f"{carrier} often costs {least:.4g} a kWh"] * (penalty < least)
             if found and field in load.model_fields_set:
                 warnings.append(
                     f"{group}.{name}.{field} is {penalty:g}, and {found[0]}, so that load may go "

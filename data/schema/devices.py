@@ -12,7 +12,7 @@ from ..tariffs.charges import Allowance, DemandCharge
 from ..tariffs.urdb import UrdbTariff
 from .markets import TAKEN_SERVICE_NAMES, Nomination, Service
 from .parts import (
-    Device,
+    CarrierDevice,
     FallibleDevice,
     Limit,
     OptionalProfile,
@@ -93,7 +93,7 @@ class Inverter(FallibleDevice):
     """Of each conversion between AC and DC. Sun that charges the battery is not converted."""
 
 
-class Renewable(FallibleDevice):
+class Renewable(CarrierDevice, FallibleDevice):
     """Wind, sun or any other source that can only be curtailed."""
 
     capacity_kw: Amount
@@ -110,7 +110,7 @@ class Renewable(FallibleDevice):
     """The inverter that it shares. Its powers are then those on the DC side."""
 
 
-class Load(Device):
+class Load(CarrierDevice):
     """Demand that is served as it comes, or shed."""
 
     demand: Profile

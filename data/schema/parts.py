@@ -7,7 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from ..calendars.schedules import Rule, Schedule, numbers_in
 from ..documents import Schema
+from ..errors import InputError
 from ..quantities import Amount, Name, Range
+
+ELECTRICITY = "electricity"
+_ELECTRIC_FIELDS = ("kvar", "inverter", "power_factor", "may_export", "may_charge_from_grid")
 
 
 class _MayNameSeries:
@@ -41,6 +45,13 @@ def _zero_or_one(profile: Any) -> Any:
     return profile
 
 
+def _a_carrier(name: str) -> str:
+    if "." in name:
+        raise ValueError(f'"{name}" has a dot, as the names of columns do. Leave it out.')
+    return name
+
+
+Carrier = Annotated[Name, AfterValidator(_a_carrier)]
 Profile = Annotated[float | str | Schedule, _MayNameSeries]
 """The type of a field that takes a number, the name of a series, or a schedule."""
 OptionalProfile = Annotated[float | str | Schedule | None, _MayNameSeries]
@@ -88,7 +99,42 @@ class Device(Part):
     """A part that is connected to a bus."""
 
     bus: Name | None = None
-    """Its bus. Required where the case has a network."""
+    """Its bus. Required where the case has a network, unless it has no electricity."""
+
+    @property
+    def main_carrier(self) -> str:
+        """The carrier in which its power is counted."""
+        return ELECTRICITY
+
+    @property
+    def carriers(self) -> list[str]:
+        """Every carrier that it takes or gives."""
+        return [self.main_carrier]
+
+
+def check_no_electric_fields(device: Device) -> None:
+    """Refuse a field that has a meaning only for electricity, on a device that has none."""
+    fields = type(device).model_fields
+    for name in () if ELECTRICITY in device.carriers else _ELECTRIC_FIELDS:
+        if name in fields and getattr(device, name) != fields[name].default:
+            problem = f"it is only for electricity, and this device has {device.main_carrier}"
+            raise InputError(problem, "Remove it.", place=name)
+
+
+class CarrierDevice(Device):
+    """A device that may be of any one carrier."""
+
+    carrier: Carrier = ELECTRICITY
+    """What it takes or gives: `electricity`, or [any other name](carriers.md), such as `heat`."""
+
+    @property
+    def main_carrier(self) -> str:
+        return self.carrier
+
+    @model_validator(mode="after")
+    def _fields_suit_the_carrier(self) -> Self:
+        check_no_electric_fields(self)
+        return self
 
 
 class ReactiveDevice(Device):

@@ -13,10 +13,11 @@ from ..errors import InputError
 from ..quantities import Amount, ClockTime, Name, minutes_of
 from ..tables import TableSource
 from .appliances import FlexibleLoad, ThermalLoad
+from .carriers import Converter, Supply
 from .devices import Grid, Inverter, Load, Renewable, Reserve
 from .generators import Generator
 from .network import Network
-from .parts import Device, FallibleDevice, Part
+from .parts import ELECTRICITY, Carrier, Device, FallibleDevice, Part
 from .storages import Storage
 from .vehicles import Vehicle
 from .visits import VisitSchedule
@@ -31,6 +32,8 @@ DEVICE_GROUPS = (
     "vehicles",
     "thermal_loads",
     "inverters",
+    "supplies",
+    "converters",
 )
 RESERVED_NAMES = ("grid", "reserve", "bus", "line")
 
@@ -81,10 +84,10 @@ class Plant(Schema):
     """Forecast errors by series. Without it they come from `history`, or are zero."""
     after_horizon: Literal["nothing", "similar_day"] = "nothing"
     """`nothing`: leftover energy is worthless. `similar_day`: a like day follows."""
-    spill_cost: Amount = 10.0
-    """Price of dumping a kWh that a generator cannot avoid making."""
+    spill_cost: Amount | dict[Carrier, Amount] = 10.0
+    """Price of dumping a kWh that cannot be used, for all carriers or by carrier."""
     carbon_price: Amount = 0.0
-    """Price of each kg of CO2 that the grid's imports and the generators emit."""
+    """Price of each kg of CO2 that the grid's imports, the machines and the supplies emit."""
     network: Network | None = None
     """Buses and lines."""
     grid: Grid | None = None
@@ -105,6 +108,10 @@ class Plant(Schema):
     """Tanks and buildings, by name."""
     inverters: dict[Name, Inverter] = {}
     """Hybrid inverters, by name."""
+    supplies: dict[Name, Supply] = {}
+    """Fuel or heat that is bought, by name."""
+    converters: dict[Name, Converter] = {}
+    """Machines that turn one carrier into others, by name."""
     reserve: Reserve | None = None
     """A requirement for spinning reserve."""
 
@@ -147,6 +154,8 @@ class Plant(Schema):
         taken = dict.fromkeys(RESERVED_NAMES, "the results' own columns")
         for group in DEVICE_GROUPS:
             for name in getattr(self, group):
+                if name.startswith("carrier.") and name[8:] in self.carriers:
+                    taken[name] = "the results' own columns"
                 if name in taken:
                     raise InputError(
                         f'the name "{name}" is taken by {taken[name]}',
@@ -224,7 +233,7 @@ class Plant(Schema):
 
     def check_bus(self, part: Part, place: str) -> None:
         """Refuse a device that is not on the network."""
-        if self.network is None or not isinstance(part, Device):
+        if self.network is None or not isinstance(part, Device) or ELECTRICITY not in part.carriers:
             return
         if part.bus is None:
             raise InputError("it has no bus", "Add `bus`, as the case has a network.", place=place)
@@ -267,8 +276,50 @@ class Plant(Schema):
         return self.grid.bus if self.grid and self.grid.bus else self.network.buses[0]
 
     @property
+    def carriers(self) -> list[str]:
+        """The carriers that its devices take or give."""
+        devices = [each for each in self.parts.values() if isinstance(each, Device)]
+        return list(dict.fromkeys(carrier for each in devices for carrier in each.carriers))
+
+    def only(self, carrier: str) -> Self:
+        """Return a copy with just the devices that take or give a carrier. It is not checked."""
+        groups: dict[str, Any] = {
+            group: {
+                name: each
+                for name, each in getattr(self, group).items()
+                if carrier in each.carriers
+            }
+            for group in DEVICE_GROUPS
+        }
+        absent = {} if carrier == ELECTRICITY else {"grid": None, "reserve": None}
+        return self.model_copy(update=groups | absent)
+
+    @property
+    def electric(self) -> Self:
+        """The plant without the devices that have no electricity."""
+        return self.only(ELECTRICITY)
+
+    @property
+    def has_demand(self) -> bool:
+        """Whether it has a load of any kind."""
+        return bool(self.loads or self.flexible_loads or self.vehicles or self.thermal_loads)
+
+    def makers(self, carrier: str) -> dict[str, Converter]:
+        """Return the converters that give a carrier, by name."""
+        return {name: each for name, each in self.converters.items() if carrier in each.outputs}
+
+    def makes(self, carrier: str) -> bool:
+        """Return whether some converter or renewable gives a carrier."""
+        return bool(self.makers(carrier) or self.only(carrier).renewables)
+
+    @property
     def net_load_weights(self) -> dict[str, float]:
-        """For each series of power, the kW of net load that one unit of it adds."""
+        """For each series of electric power, the kW of net load that one unit of it adds."""
+        return self.electric.power_weights
+
+    @property
+    def power_weights(self) -> dict[str, float]:
+        """For each series of power, the kW of any carrier that one unit of it takes, net."""
         terms = [(load.demand, load.scale) for load in self.loads.values()]
         terms += [(source.available, -source.scale) for source in self.renewables.values()]
         weights: dict[str, float] = {}
@@ -283,7 +334,7 @@ class Plant(Schema):
         draws = {
             load.draw_kw for load in self.thermal_loads.values() if isinstance(load.draw_kw, str)
         }
-        return (self.net_load_weights.keys() | draws) - self.net_meters
+        return (self.power_weights.keys() | draws) - self.net_meters
 
     @property
     def net_meters(self) -> set[str]:

@@ -3,10 +3,11 @@
 from functools import singledispatch
 
 from ...data.errors import InputError
-from ...data.schema import appliances, devices, generators, storages
+from ...data.schema import appliances, carriers, devices, generators, storages
 from ...data.schema.parts import Part
 from ...data.schema.vehicles import Vehicle
 from ..block import Block
+from .converter import add_converter
 from .custom import CustomConstraint
 from .flexible_load import add_flexible_load
 from .generator import add_generator
@@ -16,6 +17,7 @@ from .load import add_load
 from .renewable import add_renewable
 from .reserve import add_reserve
 from .storage import add_storage
+from .supply import add_supply
 from .thermal_load import add_thermal_load
 from .vehicle import add_vehicle
 
@@ -35,6 +37,8 @@ add_part.register(appliances.FlexibleLoad, add_flexible_load)
 add_part.register(appliances.ThermalLoad, add_thermal_load)
 add_part.register(Vehicle, add_vehicle)
 add_part.register(devices.Inverter, add_inverter)
+add_part.register(carriers.Supply, add_supply)
+add_part.register(carriers.Converter, add_converter)
 add_part.register(devices.Reserve, add_reserve)
 
 

@@ -1,6 +1,6 @@
 """What several devices share."""
 
-from ...data.schema.parts import ReactiveDevice
+from ...data.schema.parts import ELECTRICITY, ReactiveDevice
 from ..block import Block, Expression
 
 
@@ -15,11 +15,15 @@ def outages(block: Block) -> Expression:
     """Return at least 1 while the grid is out, or an island's generator has failed, and else 0."""
     if block.plant.grid:
         return sum(grid_outages(block))
-    return sum(1 - block.status_of(name) for name in block.plant.generators)
+    machines = [*block.plant.generators, *block.plant.makers(ELECTRICITY)]
+    return sum(1 - block.status_of(name) for name in machines)
 
 
 def connect(block: Block, device: ReactiveDevice, kw: Expression, on: Expression = 1.0) -> None:
-    """Inject `kw`, with any reactive power in the device's range while it is `on`."""
+    """Inject `kw` of its carrier, with any reactive power in its range while it is `on`."""
+    if block.carrier != ELECTRICITY:
+        block.inject(kw)
+        return
     low, high = device.kvar
     kvar = 0.0
     if block.plant.network and (low or high):

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from ...data.schema.parts import CustomPart, Device
+from ...data.schema.parts import CarrierDevice, CustomPart
 from ..block import Block
 
 
@@ -14,5 +14,5 @@ class CustomConstraint(CustomPart):
         """State its variables, constraints, cost and state for one period."""
 
 
-class CustomDevice(CustomConstraint, Device):
-    """Subclass this for a device, which has a `bus` and may inject power there."""
+class CustomDevice(CustomConstraint, CarrierDevice):
+    """Subclass this for a device, which has a `bus` and a `carrier`, and may inject power."""

@@ -1,40 +1,21 @@
-"""A dispatchable generator. It remembers its output where its ramp can bind."""
+"""A dispatchable generator: a machine whose power is electricity."""
 
 from collections.abc import Mapping
 
 from ...data.schema.generators import Generator
-from ..block import Block, Expression
-from ..roles import Output
-from .commitment import Status, add_commitment
-from .common import connect, grid_outages
-from .fuel_curve import add_fuel_curve
+from ..block import Block
+from .common import connect
+from .machine import add_machine, limit_ramp, pay_for_running
 
 
 def add_generator(generator: Generator, block: Block) -> None:
-    working = available = block.up
-    if generator.standby:
-        available = _in_outages(block, working)
-    status = None
-    if generator.commitment:
-        status = add_commitment(generator.commitment, block, available)
-        if generator.standby:  # implied, but it shows which inputs bar the binary
-            block.require(status.on <= sum(grid_outages(block)))
-    on = status.on if status else available
-
-    always_on = isinstance(on, float) and on == 1
-    kw = block.variable("kw", generator.min_kw if always_on else 0, generator.max_kw)
-    if not always_on:
-        block.require(kw >= generator.min_kw * on, kw <= generator.max_kw * on)
+    running = add_machine(generator, block)
+    kw, on, working = running.kw, running.on, block.up
     spill_kw = block.variable("spill_kw")
     block.require(spill_kw <= kw)
-    _limit_ramp(generator, block, kw, on, status)
+    limit_ramp(generator, block, running)
 
-    block.pay("fuel", block.value(generator.fuel_cost) * kw * block.step_h)
-    if generator.fuel_curve:
-        add_fuel_curve(generator, block, kw, on)
-    if generator.kg_co2_per_kwh:
-        block.emit(generator.kg_co2_per_kwh * kw * block.step_h)
-    block.pay("maintenance", generator.om_cost * kw * block.step_h)
+    pay_for_running(generator, block, running, kw)
     block.penalise("spill", block.plant, "spill_cost", spill_kw * block.step_h)
     block.offer_reserve(generator.max_kw * on - kw, down_kw=kw - generator.min_kw * on)
     block.report(kw=kw)
@@ -49,63 +30,3 @@ def add_generator(generator: Generator, block: Block) -> None:
         return made_kw - spilled_kw, 0.0, generator.max_kw * is_on
 
     block.offer_voltage_control(0, limits_kw, generator.kvar)
-
-
-def _in_outages(block: Block, working: Expression) -> Expression:
-    """Return 1 while the generator works and the grid is out, and else 0."""
-    outages = grid_outages(block)
-    if any(isinstance(each, float) and each for each in outages):
-        return working
-    available = block.variable("available", 0, 1)
-    block.require(available <= working, available <= sum(outages))
-    block.require(*(available >= working + each - 1 for each in outages))
-    return available
-
-
-def _limit_ramp(
-    generator: Generator, block: Block, kw: Expression, on: Expression, status: Status | None
-) -> None:
-    least_kw, most_kw = generator.min_kw, generator.max_kw
-    if generator.ramp_kw_per_h is None:
-        return
-    ramp_kw = generator.ramp_kw_per_h * block.step_h
-    if ramp_kw >= most_kw - least_kw:
-        return
-
-    starts_on = generator.commitment is None or generator.commitment.initially_on
-    unknown = starts_on and generator.initial_kw is None
-    initial_kw = least_kw if unknown else generator.initial_kw or 0.0
-    before_kw, after_kw = block.state("kw", initial_kw, 0, most_kw, role=Output())
-    block.require(after_kw == kw)
-
-    # Free of the ramp: at the start if the output is not known, and on return from a failure.
-    free = 0.0
-    follows_failures = status is None and not (isinstance(on, float) and on == 1)
-    if unknown or follows_failures:
-        free, free_after = block.state(
-            "ramp_free",
-            float(unknown),
-            0,
-            1,
-            role=Output(),
-            whole=True,
-            unless_given=f"{block.name}.kw",
-        )
-        block.require(free_after == (1 - on if follows_failures else 0))
-
-    start, stop = (status.start, status.stop) if status else (0.0, 1 - on)
-    allowance_kw = ramp_kw * (on - start) + most_kw * free
-    block.require(
-        kw - before_kw <= allowance_kw + most_kw * start - (least_kw * stop if status else 0),
-        before_kw - kw <= allowance_kw + most_kw * stop - least_kw * start,
-    )
-
-    def output_fits_status(state: Mapping[str, float]) -> dict[str, float]:
-        output_kw = state[f"{block.name}.kw"]
-        if status and not state[f"{block.name}.on"]:
-            return {f"{block.name}.kw": 0.0}
-        if follows_failures and output_kw < least_kw / 2:
-            return {f"{block.name}.ramp_free": 1.0}
-        return {f"{block.name}.kw": max(output_kw, least_kw)}
-
-    block.reconcile(output_fits_status)

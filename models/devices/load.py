@@ -3,6 +3,7 @@
 from math import acos, tan
 
 from ...data.schema.devices import Load
+from ...data.schema.parts import ELECTRICITY
 from ..block import Block
 
 
@@ -24,5 +25,5 @@ def add_load(load: Load, block: Block) -> None:
     block.inject(-kw, -kvar)
     block.report(kw=kw)
     block.report_shortfall(shed_kw=shed_kw, unserved=True)
-    if block.plant.network:
+    if block.plant.network and load.carrier == ELECTRICITY:
         block.report(kvar=kvar)

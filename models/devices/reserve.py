@@ -5,7 +5,7 @@ from ..block import Block
 
 
 def add_reserve(reserve: Reserve, block: Block) -> None:
-    required_kw, plant = block.value(reserve.requirement_kw, 0), block.plant
+    required_kw, plant = block.value(reserve.requirement_kw, 0), block.plant.electric
     if reserve.load_share:
         demands_kw = (each.scale * block.value(each.demand, 0) for each in plant.loads.values())
         required_kw += reserve.load_share * sum(demands_kw)

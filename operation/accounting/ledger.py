@@ -13,6 +13,7 @@ from ...models.program import Program, is_rate
 from ...models.visits.reports import ReportedVisits
 from .bills import bill_of
 from .deferrals import deferral_warnings, owed_at_end_kwh
+from .running import running_figures
 from .wear import StorageUse
 
 SHORTFALL_FROM = 1e-6
@@ -51,6 +52,8 @@ class Ledger:
     """By flexible load or vehicle, the energy that it must still take after the last period."""
     penalties: float
     """The part of `total_cost` that is paid to no one."""
+    running: dict[str, dict[str, float]]
+    """The run hours, starts and fuel of the machines and supplies, each by device."""
 
     @property
     def total_cost(self) -> float:
@@ -71,6 +74,7 @@ class Ledger:
             "rainflow_cycles": {name: use.rainflow_cycles for name, use in uses},
             "owed_at_end_kwh": self.owed_kwh,
             "final_energy_kwh": {name: use.final_kwh for name, use in uses},
+            **self.running,
         }
 
 
@@ -171,4 +175,5 @@ def ledger_of(
         {name: StorageUse.of(program, each, x) for name, each in program.storages.items()},
         owed_kwh,
         program.penalties_of(x),
+        running_figures(program, x, setpoints),
     )

@@ -59,8 +59,8 @@ class Command:
 
 
 def commanded(program: Program) -> dict[str, StorageRating]:
-    """Return the storages that get a command: each that is a device of its own."""
-    return {name: each for name, each in program.storages.items() if name in program.devices}
+    """Return the storages that get a command: each electric one that is a device of its own."""
+    return {name: at for name, at in program.electric_storages.items() if name in program.devices}
 
 
 def own_modes(program: Program) -> dict[str, Command]:

@@ -93,8 +93,9 @@ def explored(
 ) -> Responses:
     """Return the response to the likeliest `values` (column,), with those to other net loads."""
     program, (x,) = likeliest.program, likeliest.x
-    power_kw = max(max(each.charge_kw, each.discharge_kw) for each in program.storages.values())
-    given_kw = sum(x @ program.power_of(at) for at in program.storages if at in program.devices)
+    storages = program.electric_storages
+    power_kw = max(max(each.charge_kw, each.discharge_kw) for each in storages.values())
+    given_kw = sum(x @ program.power_of(at) for at in storages if at in program.devices)
     net_kw, near_kw = float(net_import_kw(program, x) + given_kw), NEAR * power_kw
     shifts_kw = np.array([0, -near_kw, near_kw, -near_kw - net_kw, near_kw - net_kw])
     weights = np.exp(-np.abs(shifts_kw) / (power_kw or np.inf))

@@ -21,7 +21,7 @@ def limits_of(case: Case, program: Program, x: np.ndarray) -> dict[str, tuple[fl
         for number in np.flatnonzero(given[first : first + len(program.readings)] > 0):
             series = case.columns[program.readings[number].column]
             limit, available = x @ given / given[first + number], x[first + number]
-            if available - limit > 1e-6 and case.plant.net_load_weights.get(series, 0) < 0:
+            if available - limit > 1e-6 and case.plant.power_weights.get(series, 0) < 0:
                 found[series] = min(limit, found.get(series, (limit,))[0]), available
     return found
 

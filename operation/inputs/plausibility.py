@@ -54,15 +54,19 @@ def usual_sizes(case: Case, tables: list[pd.DataFrame]) -> dict[str, float]:
 def plausible_ranges(case: Case, usual: Mapping[str, float]) -> Ranges:
     """Return, by series, the range outside which a value is taken to be a fault."""
     plant, ranges = case.plant, {}
-    supply_kw = most_supply_kw(plant, case.magnitudes.import_kw, case.magnitudes.export_kw)
-    if case.extra_parts:
-        supply_kw = np.inf  # nothing says what they can supply
+    limits_kw = case.magnitudes.import_kw, case.magnitudes.export_kw
+    supplies = [
+        (plant.only(carrier).power_weights, most_supply_kw(plant, *limits_kw, carrier))
+        for carrier in plant.carriers
+        if not case.extra_parts  # nothing says what they can supply
+    ]
     for name in case.columns:
         low, high = usable_range(plant, name)
         most = UNUSUAL * max(usual[name], LEAST_USUAL) if name in usual else LARGEST
         most = OVERLOAD * high if 0 < high < np.inf else most
-        if (scale := plant.net_load_weights.get(name, 0.0)) > 0:
-            most = min(most, OVERLOAD * supply_kw / scale or most)
+        for weights, supply_kw in supplies:
+            if (scale := weights.get(name, 0.0)) > 0:
+                most = min(most, OVERLOAD * supply_kw / scale or most)
         ranges[name] = max(low - NOISE * most, -most), most
     for part in case.parts.values():
         ranges |= {

@@ -39,7 +39,7 @@ def with_sensors(
     """Return the memory after a step that `sent` those entries, of which `readings` are usable."""
     program = site.program
     energies = [program.space.states[each.index] for each in program.storages.values()]
-    sensors = {name: name for name in site.case.plant.net_load_weights}
+    sensors = {name: name for name in site.case.plant.power_weights}
     sensors |= {
         at: each.name for each in energies for at in (each.name, f"{each.device}.soc_percent")
     }

@@ -14,6 +14,7 @@ import pandas as pd
 from ...data.cases.case import Case
 from ...data.cases.history import history_of
 from ...data.errors import InputError
+from ...data.schema.parts import ELECTRICITY
 from ...models.program import Program, StorageRating
 from ...models.setpoints import SetpointSolver, settable_columns
 from ...operation.control.commands import Command
@@ -98,22 +99,47 @@ def run_period(
     means = inputs.mean(axis=0)
     if program.timing:  # the setpoints above already say what was fixed ahead
         means[program.timing.is_set] = 0
-    (x,) = _solver(program, tuple(setpoints)).solve(means, np.array(list(setpoints.values()))).x
+    x = _nearest(program, means, setpoints, planned)
     x[program.after] = program.rounded(x[program.after])
     covariance = (inputs - inputs.mean(axis=0)).T @ exchange_kw / len(values)
     costs = [(each * covariance).sum() for each in program.billed_costs.values()]
     return MeteredPeriod(program.cleaned(x), np.array(costs))
 
 
+def _nearest(
+    program: Program, means: np.ndarray, setpoints: Mapping[str, float], planned: np.ndarray
+) -> np.ndarray:
+    """Return the solution that is nearest to the setpoints, given the period's mean inputs.
+
+    Other carriers have no grid to take up an error. So where the setpoints would cause a shortfall,
+    the stores of those carriers give way, and then the converters.
+    """
+    flows = program.flows.items()
+    others = {name for carrier, each in flows if carrier != ELECTRICITY for name in each.devices}
+    allowed = program.shortfall_matrix @ planned + ZERO_KW
+    x = planned
+    for freed in dict.fromkeys(map(frozenset, ((), others - set(program.devices), others))):
+        held = {
+            name: value
+            for name, value in setpoints.items()
+            if name.endswith(".on") or name.rpartition(".")[0] not in freed
+        }
+        (x,) = _solver(program, tuple(held)).solve(means, np.array(list(held.values()))).x
+        if (program.shortfall_matrix @ x <= allowed).all():
+            break
+    return x
+
+
 class _Sources:
-    """The devices that can be curtailed, through the fine steps of a period.
+    """The sources of electricity that can be curtailed, through the fine steps of a period.
 
     A plan that curtails while it imports holds each at its setpoint. One that curtails while it
     exports, or exchanges nothing, limits the export instead.
     """
 
     def __init__(self, program: Program, planned: np.ndarray, inputs: np.ndarray) -> None:
-        self._names = [name for name in program.column_names if name.endswith(".curtailed_kw")]
+        curtailable = (f"{name}.curtailed_kw" for name in program.devices)
+        self._names = [name for name in curtailable if name in program.column_names]
         outputs = [  # a net meter gives only its surplus
             own if own in program.column_names else name.replace("curtailed_kw", "kw")
             for name in self._names
@@ -154,9 +180,12 @@ def _obeyed_kw(
 
 
 def _held_columns(program: Program, islanded: bool) -> list[str]:
-    """Return the columns that keep their setpoints. With no grid, generators follow the load."""
+    """Return the columns that keep their setpoints. With no grid, generators follow the load.
+
+    So does whatever supplies only other carriers, at all times.
+    """
     stocks = {each.device for each in program.space.states if each.role.is_stock}
-    following = set(program.suppliers) - stocks if islanded else set()
+    following = set(program.suppliers) - stocks - set(() if islanded else program.devices)
     return [
         name
         for name in settable_columns(program)
