@@ -8,6 +8,7 @@ from ..calendars.schedules import numbers_in
 from ..errors import InputError
 from ..quantities import Amount, ClockTime
 from .parts import (
+    CarrierDevice,
     FallibleDevice,
     PowerProfile,
     Profile,
@@ -15,7 +16,7 @@ from .parts import (
 )
 
 
-class FlexibleLoad(FallibleDevice):
+class FlexibleLoad(CarrierDevice, FallibleDevice):
     """Energy to be taken at any time within a daily window, such as a fleet's charging."""
 
     energy_kwh: Amount

@@ -8,6 +8,7 @@ from ..calendars.schedules import numbers_in
 from ..documents import Schema
 from ..quantities import Amount, Efficiency, Name
 from .parts import (
+    CarrierDevice,
     FallibleDevice,
     PowerProfile,
     check_within,
@@ -26,7 +27,7 @@ class ChargeTaper(Schema):
     """The limit when full, in per cent of `charge_kw`."""
 
 
-class Storage(FallibleDevice):
+class Storage(CarrierDevice, FallibleDevice):
     """A battery or any other store of energy."""
 
     min_kwh: Amount = 0.0
