@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...data.calendars.periods import clock_hours, moment, periods_in
+from ...data.cases.case import Case
+from ...data.schema.parts import ELECTRICITY
 from ...forecasts.afterwards import recent_days
 from ...models.devices.flexible_load import window_ends_h
 from ..problem import Problem
@@ -25,7 +27,7 @@ def cap_and_reserve(problem: Problem) -> tuple[float, float]:
         opens_h, closes_h = window_ends_h(load)
         length_h = (closes_h - opens_h) % 24 or 24
         net_kw += load.energy_kwh / length_h * ((clock_h - opens_h) % 24 < length_h)
-    net_kw += _usual_equipment_kw(problem, times, days)
+    net_kw += _usual_equipment_kw(problem, times, days) + _heat_led_kw(case, times, days)
     # The stores act as one, and are measured by what they can deliver.
     usable_kwh = sum(each.usable_kwh * each.discharge_efficiency for each in stores)
     refill_kw = sum(
@@ -44,6 +46,25 @@ def cap_and_reserve(problem: Problem) -> tuple[float, float]:
         low, high = (low, cap_kw) if deepest_kwh <= usable_kwh else (cap_kw, high)
     surplus_kwh = np.median(np.clip(-net_kw, 0, charge_kw).sum(axis=1)) * case.step_h * round_trip
     return high, max(0.0, 1 - float(surplus_kwh) / usable_kwh) if usable_kwh else 0.0
+
+
+def _heat_led_kw(case: Case, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:
+    """Return the electricity (day, period) that converters take, net, to follow other demands.
+
+    Engines go before heat pumps. Below its least power an engine is often off, so it gives nothing.
+    """
+    plant, total_kw = case.plant, np.zeros(days.shape[:-1])
+    left_kw = {each: case.net_load_kw(times, days, each).clip(min=0) for each in plant.carriers}
+    for unit in sorted(plant.electric.converters.values(), key=lambda at: at.input == ELECTRICITY):
+        shares = {name: case.profile_at(each, times, days) for name, each in unit.outputs.items()}
+        made = shares.pop(ELECTRICITY, None)
+        if unit.standby or not shares:
+            continue
+        needs_kw = [left_kw[name] / np.maximum(each, 1e-6) for name, each in shares.items()]
+        kw = np.minimum(np.min(needs_kw, axis=0), unit.max_kw)
+        total_kw += kw if made is None else -made * kw * (kw >= unit.min_kw)
+        left_kw |= {name: left_kw[name] - each * kw for name, each in shares.items()}
+    return total_kw
 
 
 def _usual_equipment_kw(problem: Problem, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:

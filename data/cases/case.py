@@ -259,9 +259,11 @@ class Case:
         no_series = np.empty((len(self.tables), len(times), 0))
         return self.profile_at(profile, local_times(times, self.plant.timezone), no_series)
 
-    def net_load_kw(self, times: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
-        """Return electric demand less renewable power (..., period), without flexible loads."""
-        net_kw, plant = np.zeros(values.shape[:-1]), self.plant.electric
+    def net_load_kw(
+        self, times: pd.DatetimeIndex, values: np.ndarray, carrier: str = ELECTRICITY
+    ) -> np.ndarray:
+        """Return a carrier's demand less renewable power (..., period), without flexible loads."""
+        net_kw, plant = np.zeros(values.shape[:-1]), self.plant.only(carrier)
         for load in plant.loads.values():
             net_kw += load.scale * self.profile_at(load.demand, times, values)
         for source in plant.renewables.values():
