@@ -12,8 +12,9 @@ from ..data.calendars.periods import Calendar, local_days, local_times, stamp, s
 from ..data.cases.history import REMEMBERED_DAYS, past_of
 from ..data.cases.loading import as_case
 from ..data.cases.quantile_columns import quantiles_among
+from ..data.cases.screening import most_supply_kw
 from ..data.cases.tariff_review import describe_tariff
-from ..data.schema.parts import Part, ReactiveDevice
+from ..data.schema.parts import ELECTRICITY, Part, ReactiveDevice
 from ..forecasts.fitting import error_model
 from ..forecasts.outages import failure_of, outages_in
 from ..forecasts.point import Record
@@ -270,22 +271,27 @@ def _reactive_warnings(case: Case) -> list[str]:
 
 def _supply_warnings(case: Case) -> list[str]:
     """A starter's ratings are easily left in place beside the load of a larger site."""
-    plant = case.plant
     if case.extra_parts:  # they may supply it
         return []
-    own_kw = sum(unit.max_kw for unit in plant.generators.values())
-    own_kw += sum(
-        each.discharge_kw for each in (*plant.storages.values(), *plant.vehicles.values())
-    )
+    return [warning for each in case.plant.carriers for warning in _shortage_warnings(case, each)]
+
+
+def _shortage_warnings(case: Case, carrier: str) -> list[str]:
+    plant = case.plant.only(carrier)
+    steady = plant.model_copy(update={"grid": None, "renewables": {}})  # those count by the period
+    own_kw = most_supply_kw(steady, 0, 0, carrier)
+    load = "the load" if carrier == ELECTRICITY else f"the load of {carrier}"
+    check = "`import_kw`, each `max_kw`," if carrier == ELECTRICITY else "each `max_kw`"
     for table in case.tables:
         times, values = local_times(table, plant.timezone), case.values_of(table)
         import_kw = case.profile_at(plant.grid.import_kw if plant.grid else 0.0, times, values)
-        short_kw = np.nan_to_num(case.net_load_kw(times, values) - import_kw.clip(0) - own_kw)
+        net_kw = case.net_load_kw(times, values, carrier)
+        short_kw = np.nan_to_num(net_kw - import_kw.clip(0) - own_kw)
         if count := (short_kw > 1e-6).sum():
             return [
-                f"In {count:,} of {len(times):,} periods, the load exceeds all possible supply, "
+                f"In {count:,} of {len(times):,} periods, {load} exceeds all possible supply, "
                 f"by up to {short_kw.max():,.5g} kW at {stamp(times, int(short_kw.argmax()))}. "
-                "That much is shed. Check `import_kw`, each `max_kw`, and the load's unit."
+                f"That much is shed. Check {check} and the load's unit."
             ]
     return []
 

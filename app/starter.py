@@ -31,6 +31,8 @@ class Shape:
     """Of the peaks."""
     has_price: bool = False
     step_h: float = 1.0
+    heat_kw: float = 0.0
+    """The demand for heat between its peaks."""
 
 
 SITES = {
@@ -38,6 +40,8 @@ SITES = {
     "home": Shape(0.25, ((0.6, 7, 1.2), (1.2, 19, 2.2)), 8, 0.25, has_price=True, step_h=0.5),
     "commercial": Shape(35, ((60, 10, 3), (85, 15.5, 3)), 60, 0.05, weekend_share=0.2, step_h=0.5),
     "island": Shape(35, ((30, 9, 3), (55, 20, 3)), 250),
+    "chp": Shape(70, ((45, 10, 3), (55, 18, 3)), 60, 0.05, has_price=True, heat_kw=55),
+    "hydrogen": Shape(14, ((10, 9, 3), (18, 20, 3)), 130),
 }
 
 
@@ -50,12 +54,14 @@ def case_schema() -> dict[str, Any]:
 def init_site(folder: Path | str, site: str = "plain") -> list[Path]:
     """Write a case that runs as it is, and return the paths. Nothing is ever overwritten.
 
-    `site` is `home`, `commercial`, `island`, or `plain` for a grid, a roof, a battery and a load.
+    `site` is `home`, `commercial`, `island`, `chp`, `hydrogen`, or `plain` for a grid, a roof, a
+    battery and a load.
     """
     if site not in SITES:
         raise InputError(f'there is no site "{site}"', f"Choose from {', '.join(SITES)}.")
     series = _made_up_series(SITES[site])
-    planned, names = series["time"] >= PLANNED_DAY, ["load", "pv"]
+    planned = series["time"] >= PLANNED_DAY
+    names = [str(name) for name in series if f"{name}_forecast" in series]
     columns = [name for name in series if not str(name).endswith("_forecast")]
     series["time"] = series["time"].dt.strftime("%Y-%m-%d %H:%M")
     forecast = series.assign(**{name: series[f"{name}_forecast"] for name in names})
@@ -77,7 +83,7 @@ def init_site(folder: Path | str, site: str = "plain") -> list[Path]:
 
 
 def _made_up_series(shape: Shape) -> pd.DataFrame:
-    """Load, sun and any price for the history and the planned day, with their forecasts."""
+    """The load, the sun, and any heat and price, to the end of the planned day, with forecasts."""
     days, per_day, generator = HISTORY_DAYS + 1, round(24 / shape.step_h), np.random.default_rng(0)
     first = PLANNED_DAY - pd.Timedelta(days=HISTORY_DAYS)
     times = pd.date_range(first, periods=days * per_day, freq=step_length(shape.step_h))
@@ -104,6 +110,9 @@ def _made_up_series(shape: Shape) -> pd.DataFrame:
         "pv": (pv_kw * error(0.2)).clip(0, shape.roof_kw),
         "pv_forecast": pv_kw,
     }
+    if shape.heat_kw:
+        heat_kw = shape.heat_kw * (1 + 2.2 * peak(7, 2) + peak(20, 2.5)) * daily(0.8, 1.2)
+        powers_kw |= {"heat": (heat_kw * error(0.12)).clip(0), "heat_forecast": heat_kw}
     series = pd.DataFrame(powers_kw).round(1 if shape.base_kw > 10 else 3)
     series.insert(0, "time", times)
     return series.assign(price=price.round(4)) if shape.has_price else series

@@ -51,7 +51,7 @@ def cap_and_reserve(problem: Problem) -> tuple[float, float]:
 def _heat_led_kw(case: Case, times: pd.DatetimeIndex, days: np.ndarray) -> np.ndarray:
     """Return the electricity (day, period) that converters take, net, to follow other demands.
 
-    Engines go before heat pumps. Below its least power an engine is often off, so it gives nothing.
+    Engines go before heat pumps. One that must cycle counts at its mean, as the cap can start it.
     """
     plant, total_kw = case.plant, np.zeros(days.shape[:-1])
     left_kw = {each: case.net_load_kw(times, days, each).clip(min=0) for each in plant.carriers}
@@ -62,7 +62,7 @@ def _heat_led_kw(case: Case, times: pd.DatetimeIndex, days: np.ndarray) -> np.nd
             continue
         needs_kw = [left_kw[name] / np.maximum(each, 1e-6) for name, each in shares.items()]
         kw = np.minimum(np.min(needs_kw, axis=0), unit.max_kw)
-        total_kw += kw if made is None else -made * kw * (kw >= unit.min_kw)
+        total_kw += kw if made is None else -made * kw
         left_kw |= {name: left_kw[name] - each * kw for name, each in shares.items()}
     return total_kw
 

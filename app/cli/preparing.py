@@ -16,10 +16,10 @@ from .summaries import deliver, warn
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="The site's folder.")],
     site: Annotated[
-        str, option("home|commercial|island|plain", "The kind of site to start from.")
+        str, option("home|commercial|island|chp|hydrogen|plain", "The kind of site to start from.")
     ] = "plain",
 ) -> None:
-    """Write a home, a commercial building or an island to edit, with made-up series."""
+    """Write a home, a building, an island or a CHP site to edit, with made-up series."""
     from ..starter import init_site
 
     paths = init_site(folder, site)
@@ -28,7 +28,7 @@ def init(
         f"Wrote to {folder}: {', '.join(path.name for path in paths)}\n"
         "The site and its series are made up. Edit them, then run:\n"
         f"  microdispatch check {case}\n  microdispatch schedule {case}"
-        + "\nFor a fuller start, add --site home, commercial or island."
+        + "\nFor a fuller start, add --site home, commercial, island, chp or hydrogen."
         * (site == "plain")
     )
 

@@ -13,7 +13,7 @@ from ...studies.evaluation.comparison import BENCHMARKS
 from .bills import bill_sections
 from .clock import Clock, date_axis
 from .content import KeyFigure, Page, Section
-from .equipment import wear_sections
+from .equipment import running_sections, wear_sections
 from .forecast_skill import skill_sections
 from .formats import (
     Format,
@@ -30,7 +30,7 @@ from .money import kind_label, money_columns, money_figures
 from .operation import CHARTED_STORAGES
 from .plots import axis, bars, line, name_axis, plot
 from .policies import policy_colour
-from .power import dispatch_section
+from .power import carrier_sections, dispatch_section
 from .samples import SHARE_NOTE, cheapest, share_figure
 
 WORST_DAYS = 7
@@ -68,6 +68,7 @@ def backtest_page(result: Backtest) -> Page:
             _policies(result, figures),
             _costs_by_kind(result, figures),
             *bill_sections(result.case, result.bill),
+            *running_sections(result.case, figures[best], best),
             *wear_sections(figures[best]["rainflow_cycles"], best),
             _worst_days(worst, best, plant.currency),
             *_worst_dispatch(result, best, str(worst.index[0])),
@@ -191,6 +192,6 @@ def _worst_dispatch(result: Backtest, best: str, day: str) -> list[Section]:
         replace(section, key="worst_day", title=f"The worst day: {best} on {day}"),
         *(
             replace(at, title=f"{at.title} on that day")
-            for at in market_sections(case, table, clock)
+            for at in [*carrier_sections(case, table), *market_sections(case, table, clock)]
         ),
     ]

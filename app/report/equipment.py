@@ -1,4 +1,4 @@
-"""The sections on vehicles, thermal loads and the wear of storages."""
+"""The sections on vehicles, thermal loads, the running of machines and the wear of storages."""
 
 from itertools import cycle
 from typing import Any
@@ -11,7 +11,7 @@ from ...data.cases.case import Case
 from ...data.schema.parts import Profile
 from .clock import Clock
 from .content import Section
-from .formats import number
+from .formats import figures_table, fixed, labelled, number
 from .plots import INK, MUTED, axis, bars, line, name_axis, plot
 from .power import STORAGE_COLOURS, THERMAL_COLOURS, VEHICLE_COLOURS
 
@@ -68,6 +68,28 @@ def _temperature(case: Case, table: pd.DataFrame, clock: Clock, name: str, colou
     note = "The temperature at the end of each period, and the band that it should keep."
     chart = clock.plot(traces, axis("Temperature (°C)"), 300)
     return Section(f"temperature.{name}", f"Temperature: {name}", note, chart)
+
+
+def running_sections(case: Case, figures: dict[str, Any], under: str = "") -> list[Section]:
+    """Return a table of a summary's run hours, starts and fuel, if it has any."""
+    columns = [
+        ("Hours", "run_hours", number),
+        ("Starts", "starts", number),
+        ("Fuel (kWh)", "fuel_used_kwh", number),
+        (labelled("Paid for fuel", case.plant.currency), "fuel_cost", fixed),
+    ]
+    columns = [each for each in columns if figures[each[1]]]
+    rows = {
+        name: {key: figures[key].get(name) for _, key, _ in columns}
+        for name in figures["run_hours"]
+    }
+    if not rows:
+        return []
+    note = "How long each device ran, and how often it started."
+    if figures["fuel_used_kwh"]:
+        note += " A supply's fuel is what was bought, and a converter's is what it took."
+    title = "Running" + f" under {under}" * bool(under)
+    return [Section("running", title, note, table=figures_table("Device", rows, columns))]
 
 
 def wear_sections(cycles: dict[str, dict[str, Any]], under: str = "") -> list[Section]:

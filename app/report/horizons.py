@@ -9,7 +9,7 @@ from .bills import bill_sections
 from .clock import Clock
 from .content import KeyFigure, Page, Section
 from .convergence import convergence_sections
-from .equipment import equipment_sections, wear_sections
+from .equipment import equipment_sections, running_sections, wear_sections
 from .forecast_skill import skill_sections
 from .formats import between, fixed, labelled, percent
 from .markets import market_sections
@@ -26,7 +26,7 @@ from .operation import (
     storage_key,
 )
 from .plots import AMBER, axis, heatmap, numbers
-from .power import dispatch_section, price_unit
+from .power import carrier_sections, dispatch_section, price_unit
 
 
 def dispatch_page(result: Dispatch) -> Page:
@@ -44,9 +44,11 @@ def dispatch_page(result: Dispatch) -> Page:
         ],
         [
             dispatch_section(case, table),
+            *carrier_sections(case, table),
             *market_sections(case, table, clock),
             *energy_sections(case, table, clock),
             *equipment_sections(case, table, clock),
+            *running_sections(case, result.summary),
             *wear_sections(result.summary["rainflow_cycles"]),
             *cost_sections(case, result.cost_by_kind),
             *bill_sections(case, result.bill),
@@ -77,9 +79,11 @@ def schedule_page(result: Schedule) -> Page:
         ],
         [
             dispatch_section(case, table),
+            *carrier_sections(case, table),
             *market_sections(case, table, clock, result.deviation_bands),
             *energy_sections(case, table, clock, result.energy_bands),
             *equipment_sections(case, table, clock),
+            *running_sections(case, result.summary),
             *_value_sections(result, clock),
             *cost_sections(case, result.cost_by_kind),
             *convergence_sections(result),

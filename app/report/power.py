@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...data import (
+    Converter,
     FlexibleLoad,
     Generator,
     Grid,
@@ -15,11 +16,14 @@ from ...data import (
     Load,
     Renewable,
     Storage,
+    Supply,
     ThermalLoad,
     Vehicle,
 )
 from ...data.calendars.schedules import ClockTable
 from ...data.cases.case import Case
+from ...data.schema.parts import ELECTRICITY
+from ...models.block import NAMED_CARRIER
 from ...models.compiler import compile_case
 from .clock import Clock
 from .content import Section
@@ -38,8 +42,13 @@ STORAGE_COLOURS = ("#2a6fb0", "#6fb7e0", "#1b3f73", "#a9c9ec")
 FLEXIBLE_COLOURS = ("#8064b0", "#b7a3d9", "#57408a", "#d9ccef")
 VEHICLE_COLOURS = ("#1f9e9e", "#7fd1d1", "#126363", "#b9e6e6")
 THERMAL_COLOURS = ("#d9b23a", "#ecd98f", "#9c7d1c", "#f5ecc4")
+CONVERTER_COLOURS = ("#c2503f", "#e8a05c", "#853328", "#f0b9b0")
+SUPPLY_COLOURS = ("#8c7b6b", "#c4b5a5", "#5e5044", "#e0d6cb")
 OWN_COLOUR = "#d47fb0"
-_CHARTED = (Grid, Generator, Renewable, Storage, Load, FlexibleLoad, Vehicle, ThermalLoad, Inverter)
+_CHARTED = (
+    *(Grid, Generator, Renewable, Storage, Load, FlexibleLoad),
+    *(Vehicle, ThermalLoad, Inverter, Supply, Converter),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,23 +67,34 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
     return table[[f"{name}.{quantity}" for name in names]].to_numpy(dtype=float).sum(axis=1)
 
 
-def _flows(case: Case, table: pd.DataFrame) -> list[Flow]:
+def _demand_kw(case: Case, table: pd.DataFrame, carrier: str) -> np.ndarray:
+    loads = case.plant.only(carrier).loads
+    return total(table, loads, "kw") + total(table, loads, "shed_kw")
+
+
+def _flows(case: Case, table: pd.DataFrame, carrier: str) -> list[Flow]:
     """Return what each device gives. Those of other kinds together give what balances the rest."""
-    flows = list(_built_in_flows(case, table))
-    devices = [name for name in compile_case(case).devices if not name.endswith(".spill")]
+    flows = list(_built_in_flows(case, table, carrier))
+    devices = [at for at in compile_case(case).flows[carrier].devices if not at.endswith(".spill")]
     if own := [name for name in devices if type(case.parts.get(name)) not in _CHARTED]:
-        rest_kw = total(table, case.plant.loads, "kw") + total(table, case.plant.loads, "shed_kw")
-        rest_kw -= sum(flow.kw for flow in flows)
+        rest_kw = _demand_kw(case, table, carrier) - sum(flow.kw for flow in flows)
         label = own[0] if len(own) == 1 else f"Other devices ({len(own)})"
         flows.append(Flow(label, rest_kw.round(6), OWN_COLOUR))
     return flows
 
 
-def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
-    plant = case.plant
+def _built_in_flows(case: Case, table: pd.DataFrame, carrier: str) -> Iterator[Flow]:
+    plant = case.plant.only(carrier)
+    makers = plant.makers(carrier)
+    takers = [name for name in plant.converters if name not in makers]
+    # A converter keeps its colour from one carrier's chart to the next.
+    own_colours = dict(zip(case.plant.converters, cycle(CONVERTER_COLOURS)))
     for plural, devices, gives, takes, colours in (
         ("Renewables", plant.renewables, "kw", None, RENEWABLE_COLOURS),
         ("Generators", plant.generators, "kw", None, GENERATOR_COLOURS),
+        ("Supplies", plant.supplies, "kw", None, SUPPLY_COLOURS),
+        ("Converters that give", makers, f"{carrier}_output_kw", None, CONVERTER_COLOURS),
+        ("Converters that take", takers, None, "kw", CONVERTER_COLOURS[::-1]),
         ("Storages", plant.storages, "discharge_kw", "charge_kw", STORAGE_COLOURS),
         ("Flexible loads", plant.flexible_loads, None, "kw", FLEXIBLE_COLOURS),
         ("Vehicles", plant.vehicles, "discharge_kw", "charge_kw", VEHICLE_COLOURS),
@@ -85,7 +105,18 @@ def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
             groups = {f"{plural} ({len(devices)})": list(devices)}
         for (label, names), colour in zip(groups.items(), cycle(colours)):
             given_kw = total(table, names if gives else [], gives or "")
-            yield Flow(label, given_kw - total(table, names if takes else [], takes or ""), colour)
+            taken_kw = total(table, names if takes else [], takes or "")
+            yield Flow(label, given_kw - taken_kw, own_colours.get(label, colour))
+    if carrier == ELECTRICITY:
+        yield from _site_flows(case, table)
+    else:
+        yield Flow("Spilled", -total(table, [NAMED_CARRIER + carrier], "spill_kw"), INK)
+    yield Flow("Load shed", total(table, plant.loads, "shed_kw"), RED)
+
+
+def _site_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
+    """Yield the electricity that is exchanged with the grid, lost or spilled."""
+    plant = case.plant
     exchange_kw = table["grid.import_kw"].to_numpy() - table["grid.export_kw"].to_numpy()
     yield Flow("Grid", exchange_kw, GRID_COLOUR)
     yield Flow("Inverter losses", -total(table, plant.inverters, "loss_kw"), GREY)
@@ -93,7 +124,6 @@ def _built_in_flows(case: Case, table: pd.DataFrame) -> Iterator[Flow]:
     yield Flow("Spilled", -total(table, spilling, "spill_kw"), INK)
     if "line.losses_kw" in table:
         yield Flow("Line losses", -table["line.losses_kw"].to_numpy(), MUTED)
-    yield Flow("Load shed", total(table, plant.loads, "shed_kw"), RED)
 
 
 def _areas(clock: Clock, flow: Flow) -> list[Trace]:
@@ -133,13 +163,40 @@ def _grid_price(case: Case, table: pd.DataFrame, clock: Clock) -> list[Trace]:
     return [clock.steps(name, values, GREY, {"width": 3}, yaxis="y2")]
 
 
-def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
-    by_day = len(table) > DRAWN_PERIODS and case.step_h * len(table) > 24 * 14
+def _is_drawn_by_day(case: Case, table: pd.DataFrame) -> bool:
+    return len(table) > DRAWN_PERIODS and case.step_h * len(table) > 24 * 14
+
+
+def _balance(case: Case, table: pd.DataFrame, clock: Clock, carrier: str) -> list[Trace]:
+    """Return a carrier's flows, stacked, and the line of its demand."""
+    traces = [trace for flow in _flows(case, table, carrier) for trace in _areas(clock, flow)]
+    if carrier == ELECTRICITY or case.plant.only(carrier).loads or not traces:
+        demand_kw = _demand_kw(case, table, carrier)
+        traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
+    return traces
+
+
+def carrier_sections(case: Case, table: pd.DataFrame) -> list[Section]:
+    """Return a chart of the balance of each carrier but electricity."""
+    by_day = _is_drawn_by_day(case, table)
     clock = Clock(table["time"], case.step_h, by_day=by_day)
-    flows, loads = list(_flows(case, table)), case.plant.loads
-    demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
-    traces = [trace for flow in flows for trace in _areas(clock, flow)]
-    traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
+    y = axis("Power (kW)", zerolinecolor=MUTED)
+    return [
+        Section(
+            f"carrier.{carrier}",
+            f"Balance of {carrier}" + ", as daily means" * by_day,
+            f"Above zero is what gives {carrier}. Below zero is what takes it, besides any demand.",
+            clock.plot(_balance(case, table, clock, carrier), y, 340),
+        )
+        for carrier in compile_case(case).flows
+        if carrier != ELECTRICITY
+    ]
+
+
+def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
+    by_day = _is_drawn_by_day(case, table)
+    clock = Clock(table["time"], case.step_h, by_day=by_day)
+    traces = _balance(case, table, clock, ELECTRICITY)
     traces += _grid_price(case, table, clock)
     note = (
         "Above zero is what supplies the site. Below zero is what takes power besides the demand: "
@@ -156,7 +213,8 @@ def dispatch_section(case: Case, table: pd.DataFrame) -> Section:
     price_axis = axis(labelled("Price", price_unit(case)), domain=[0, 0.25], rangemode="tozero")
     return Section(
         "dispatch",
-        "Dispatch by source" + ", as daily means" * by_day,
+        ("Dispatch by source" if len(compile_case(case).flows) == 1 else "Balance of electricity")
+        + ", as daily means" * by_day,
         note,
         clock.plot(
             traces,

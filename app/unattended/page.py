@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
+from ...data.schema.parts import ELECTRICITY
 from ...data.schema.plant import DEVICE_GROUPS
 from ...models.compiler import compile_case
 from ...operation.unattended.accounts import OperatedPeriod, month_start_s, saving_of
@@ -65,7 +66,13 @@ def _power_kw(setpoints: Mapping[str, float], name: str) -> float:
 
 def _groups(case: Case) -> dict[str, list[str]]:
     groups = {"grid": ["grid"] * bool(case.plant.grid)}
-    groups |= {name.replace("_", " "): list(getattr(case.plant, name)) for name in DEVICE_GROUPS}
+    for group in DEVICE_GROUPS:
+        for name, device in getattr(case.plant, group).items():
+            # Powers of different carriers cannot be added up, so such a device stands alone.
+            is_electric = device.carriers == [ELECTRICITY]
+            groups.setdefault(group.replace("_", " ") if is_electric else f".{name}", []).append(
+                name
+            )
     return {label: names for label, names in groups.items() if names and label != "inverters"}
 
 
@@ -83,8 +90,11 @@ def _now(view: View, time_s: float) -> list[Figure]:
             remark = "away"
         elif f"{names[0]}.charge_kw" in setpoints:
             remark = ("discharging", "idle", "charging")[int(np.sign(round(power_kw, 2))) + 1]
-        if label == "storages":
-            stores = case.plant.storages.items()
+        elif converter := case.plant.converters.get(names[0]):
+            remark = f"of {converter.input} taken"
+        elif (carrier := compile_case(case).carrier_of[names[0]]) != ELECTRICITY:
+            remark = f"of {carrier}"
+        if stores := [each for each in case.plant.storages.items() if each[0] in names]:
             held = (
                 last.before.get(f"{name}.energy_kwh", each.initial_kwh) for name, each in stores
             )

@@ -71,7 +71,13 @@ def test_every_public_name_loads():
 
 @pytest.mark.parametrize(
     ("kind", "section"),
-    [("home", "Temperature: hot_water"), ("commercial", "vans"), ("island", "Emissions")],
+    [
+        ("home", "Temperature: hot_water"),
+        ("commercial", "vans"),
+        ("island", "Emissions"),
+        ("chp", "Balance of heat"),
+        ("hydrogen", "Balance of hydrogen"),
+    ],
 )
 def test_each_site_of_init_runs_as_it_is(cli, tmp_path, kind, section):
     cli("init", tmp_path, "--site", kind)

@@ -14,6 +14,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from support.highs_pool import own_highs_pool  # noqa: F401
+from support.random_carriers import CARRIED
 from support.random_cases import random_case
 from support.random_equipment import EQUIPPED
 from support.rules import broken_rules
@@ -110,7 +111,7 @@ def test_a_second_solver_has_the_optimum_of_solve(name, solver):
     assert result.summary["settings"]["solver"] == solver
 
 
-@pytest.mark.parametrize("seed", [0, 7, EQUIPPED + 7, EQUIPPED + 13])
+@pytest.mark.parametrize("seed", [0, 7, EQUIPPED + 7, EQUIPPED + 13, CARRIED + 1])
 def test_a_random_case_keeps_every_rule(seed):
     case = random_case(seed)
     result = dispatch_of(solved(horizon_model(case)))

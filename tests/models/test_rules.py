@@ -4,6 +4,7 @@ from functools import cache
 
 import pandas as pd
 import pytest
+from support.random_carriers import CARRIED
 from support.random_cases import random_case
 from support.random_equipment import EQUIPPED
 from support.rules import broken_rules
@@ -37,7 +38,7 @@ def test_policies_keep_every_rule_on_sampled_days(name, method):
         assert broken_rules(case, table, values) == {}
 
 
-@pytest.mark.parametrize("seed", [*range(3), *range(EQUIPPED, EQUIPPED + 4)])
+@pytest.mark.parametrize("seed", [*range(3), *range(EQUIPPED, EQUIPPED + 4), CARRIED, CARRIED + 1])
 def test_no_policy_beats_the_milp_on_a_random_case(seed):
     case = random_case(seed, periods=5)
     (values,) = sampled_days(case, 1)
@@ -48,7 +49,9 @@ def test_no_policy_beats_the_milp_on_a_random_case(seed):
         assert found.total_cost >= least - 1e-5, method
 
 
-@pytest.mark.parametrize("seed", [*range(6), *range(EQUIPPED, EQUIPPED + 6)])
+@pytest.mark.parametrize(
+    "seed", [*range(6), *range(EQUIPPED, EQUIPPED + 6), *range(CARRIED, CARRIED + 3)]
+)
 @pytest.mark.parametrize(("load", "wind"), [(1e4, 0), (0, 120)], ids=["shortage", "surplus"])
 def test_shortage_and_surplus_are_never_infeasible(seed, load, wind):
     case = random_case(seed)
@@ -74,6 +77,10 @@ def solved(name):
         ("harbour", "vans.kw", {20: 1}, "vans window"),
         ("harbour", "big.on", {3: 1, 4: 1}, "big minimum up time"),
         ("harbour", "big.on", {1: 1, 3: 1}, "big minimum down time"),
+        ("chp", "mains.kw", {3: 1}, "balance of gas"),
+        ("chp", "heating.kw", {3: 1}, "balance of heat"),
+        ("chp", "engine.heat_output_kw", {3: 1}, "engine conversion"),
+        ("chp", "engine.kw", {3: 200}, "engine output"),
         ("tight", "gas.kw", {0: 30}, "gas ramp"),
         ("tight", "line.L3.kw", {3: 300}, "line L3 limit"),
         ("tight", "bus.7.voltage_pu", {3: 0.06}, "voltage at 7"),

@@ -34,7 +34,8 @@ def _storage_limits(audit, name, store):
         if plant.grid:
             is_supplied = audit.series(plant.grid.online) * audit.up("grid")
         else:
-            is_supplied = np.prod([audit.up(each) for each in plant.generators], axis=0)
+            engines = [at for at, each in plant.converters.items() if "electricity" in each.outputs]
+            is_supplied = np.prod([audit.up(at) for at in (*plant.generators, *engines)], axis=0)
         floor_kwh = np.minimum(audit.series(store.backup_kwh), store.max_kwh)
         short_kwh = np.maximum(floor_kwh - energy_kwh, 0) * is_supplied
         audit.equal(f"{name} backup", audit[f"{name}.backup_shortfall_kwh"], short_kwh)
@@ -125,12 +126,18 @@ def _inverter(audit, name, inverter):
     audit.reserve_kw += np.minimum(efficiency * audit.dc_reserve_kw[name], inverter.max_kw - kw)
 
 
+def _electric(devices):
+    return {name: each for name, each in devices.items() if each.carrier == "electricity"}
+
+
 def _sourcing(audit):
     plant = audit.plant
-    own_kw = sum(audit[f"{name}.kw"] for name in plant.renewables)
+    own_kw = sum(audit[f"{name}.kw"] for name in _electric(plant.renewables))
+    for name in plant.converters:
+        own_kw += audit.get(f"{name}.electricity_output_kw", 0) - audit.get(f"{name}.spill_kw", 0)
     own_kw += sum(audit[f"{name}.kw"] - audit[f"{name}.spill_kw"] for name in plant.generators)
-    own_kw += sum(np.maximum(-audit[f"{name}.kw"], 0) for name in plant.loads)
-    stores = plant.storages | plant.vehicles
+    own_kw += sum(np.maximum(-audit[f"{name}.kw"], 0) for name in _electric(plant.loads))
+    stores = _electric(plant.storages) | plant.vehicles
     free_kw = sum(audit[f"{name}.discharge_kw"] for name in stores if stores[name].may_export)
     if not all(each.may_export or not each.discharge_kw for each in stores.values()):
         audit.within("export rule", audit["grid.export_kw"], 0, own_kw + free_kw)
@@ -144,8 +151,8 @@ def _emissions(audit):
     plant, kg_per_h = audit.plant, 0 * audit.bill
     if plant.grid:
         kg_per_h += audit.series(plant.grid.kg_co2_per_kwh) * audit["grid.import_kw"]
-    for name, unit in plant.generators.items():
-        kg_per_h += unit.kg_co2_per_kwh * audit[f"{name}.kw"]
+    for name, unit in (plant.generators | plant.converters | plant.supplies).items():
+        kg_per_h += audit.series(unit.kg_co2_per_kwh) * audit[f"{name}.kw"]
     if kg_per_h.any():
         audit.equal("emissions", audit["emissions_kg_co2"], kg_per_h * audit.step_h)
     audit.bill += plant.carbon_price * kg_per_h * audit.step_h

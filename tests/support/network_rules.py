@@ -52,5 +52,5 @@ def _total_losses(audit, reference, lost, true):
     audit.within("unsupplied kvar", unsupplied_kvar, 0, lost.imag)
     short_kw = audit["line.shortfall_kw"] if "line.shortfall_kw" in audit._table else 0 * lost.real
     audit.within("unsupplied losses", short_kw, 0, lost.real)
-    audit.bill += audit.plant.spill_cost * short_kw * audit.step_h
+    audit.bill += audit.spill_cost() * short_kw * audit.step_h
     audit.injected_kva[reference] += short_kw + 1j * unsupplied_kvar

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from microdispatch.data import build_case
+from support.random_carriers import CARRIED, add_carriers
 from support.random_equipment import EQUIPPED, equip
 from support.random_networks import rated
 
@@ -103,6 +104,8 @@ def random_case(seed, periods=6, losses=False):
     }
     if seed >= EQUIPPED:
         equip(seed, plant, forecast)
+    if seed >= CARRIED:
+        add_carriers(seed, plant, forecast)
     return build_case(plant, pd.DataFrame(forecast))
 
 

@@ -136,6 +136,37 @@ def tariff_site(seed, periods=24):
     return build_case(plant, case.forecast)
 
 
+def carrier_site(seed, periods=24):
+    """A random site with heat from gas, from a heat pump and from a store."""
+    random, case = np.random.default_rng([seed, 26]), random_site(seed, periods)
+    plant, size_kw = case.plant.model_dump(exclude_unset=True), case.forecast["load"].mean()
+
+    def between(low, high):
+        return float(random.uniform(low, high))
+
+    def converter(taken, share, **outputs):
+        return {"input": taken, "max_kw": share * size_kw, "outputs": outputs}
+
+    engine = converter("gas", between(0.5, 2), electricity=between(0.25, 0.4), heat=0.5)
+    if random.random() < 0.5:
+        rules = {"start_cost": engine["max_kw"] * between(0, 0.03)}
+        engine |= {"min_kw": engine["max_kw"] / 2, "commitment": rules}
+    plant["supplies"] = {"mains": {"carrier": "gas", "price": between(0.03, 0.09)}}
+    plant["converters"] = {
+        "chp": engine,
+        "boiler": converter("gas", 3, heat=0.9),
+        "pump": converter("electricity", between(0, 0.3), heat=between(2, 4)),
+    }
+    buffer = {"carrier": "heat", "max_kwh": size_kw * between(1, 5), "initial_kwh": 0}
+    plant["storages"]["buffer"] = buffer | {"charge_kw": size_kw, "discharge_kw": size_kw}
+    plant["loads"]["rooms"] = {"carrier": "heat", "demand": "heat", "shedding_cost": between(1, 5)}
+    plant["spill_cost"] = {"heat": between(0, 0.05)}
+    if plant["uncertainty"]:
+        plant["uncertainty"]["heat"] = {"relative_std": between(0.05, 0.2)}
+    heat_kw = size_kw * between(0.3, 1) * (1 + np.sin(np.arange(periods) * 9 / periods))
+    return build_case(plant, case.forecast.assign(heat=heat_kw))
+
+
 def days_with_failures(case, count):
     """Scenarios and their weights. Where a device can fail, half of them have it fail once."""
     random, periods, fallible = np.random.default_rng(0), len(case.times), case.plant.fallible

@@ -6,6 +6,7 @@ from math import acos, ceil, tan
 
 import numpy as np
 
+from support.carrier_rules import check_carriers
 from support.equipment_rules import check_equipment
 from support.market_rules import check_markets
 from support.network_rules import check_network
@@ -29,6 +30,7 @@ def broken_rules(case, table, values=None):
     ):
         for name, device in group.items():
             check(audit, name, device)
+    check_carriers(audit, _machine)
     check_equipment(audit)
     if plant.reserve:
         short_kw = np.maximum(audit.series(plant.reserve.requirement_kw) - audit.reserve_kw, 0)
@@ -55,6 +57,7 @@ class _Audit:
         self.bill, self.reserve_kw = np.zeros(len(table)), np.zeros(len(table))
         self.injected_kva = defaultdict(lambda: np.zeros(len(table), complex))
         self.dc_kw, self.dc_reserve_kw, self.broken = defaultdict(float), defaultdict(float), {}
+        self.carried_kw = defaultdict(float)
 
     def __getitem__(self, column):
         return self._table[column].to_numpy(float)
@@ -68,6 +71,10 @@ class _Audit:
     def up(self, name):
         return self._values.get(f"{name}.up", np.ones(len(self.bill)))
 
+    def spill_cost(self, carrier="electricity"):
+        stated = self.plant.spill_cost
+        return stated.get(carrier, 10) if isinstance(stated, dict) else stated
+
     def hold(self, rule, holds):
         if not np.all(holds):
             self.broken.setdefault(rule, int(np.argmin(holds)))
@@ -79,6 +86,9 @@ class _Audit:
         self.hold(rule, (value >= low - TOLERANCE) & (value <= high + TOLERANCE))
 
     def inject(self, name, device, kw, on=1.0):
+        if (carrier := getattr(device, "carrier", "electricity")) != "electricity":
+            self.carried_kw[carrier] += kw
+            return
         if inverter := getattr(device, "inverter", None):
             self.dc_kw[inverter] += kw
             kw = 0 * kw
@@ -89,7 +99,7 @@ class _Audit:
         low, high = device.kvar
         self.within(f"{name} kvar", kvar, min(low, 0) * on, max(high, 0) * on)
         held_back_kvar = np.abs(kvar - np.clip(kvar, low * on, high * on))
-        self.bill += self.plant.spill_cost * held_back_kvar * self.step_h
+        self.bill += self.spill_cost() * held_back_kvar * self.step_h
         self.injected_kva[device.bus] += kw + 1j * kvar
 
 
@@ -111,16 +121,20 @@ def _grid(audit, grid):
 
 
 def _generator(audit, name, generator):
-    kw, spilled, on = (audit[f"{name}.{column}"] for column in ("kw", "spill_kw", "on"))
-    commitment, up = generator.commitment, audit.up(name)
-    audit.equal(f"{name} status", on, np.round(on) * up if commitment else up)
-    audit.within(f"{name} output", kw, generator.min_kw * on, generator.max_kw * on)
+    kw, spilled = audit[f"{name}.kw"], audit[f"{name}.spill_kw"]
+    on = _machine(audit, name, generator, kw)
     audit.within(f"{name} spill", spilled, 0, kw)
     audit.inject(name, generator, kw - spilled, on)
     audit.reserve_kw += generator.max_kw * on - kw
     per_kwh = audit.series(generator.fuel_cost) + generator.om_cost
-    audit.bill += (per_kwh * kw + audit.plant.spill_cost * spilled) * audit.step_h
+    audit.bill += (per_kwh * kw + audit.spill_cost() * spilled) * audit.step_h
 
+
+def _machine(audit, name, generator, kw):
+    """What a generator shares with a converter. It returns the status."""
+    on, commitment, up = audit[f"{name}.on"], generator.commitment, audit.up(name)
+    audit.equal(f"{name} status", on, np.round(on) * up if commitment else up)
+    audit.within(f"{name} output", kw, generator.min_kw * on, generator.max_kw * on)
     if points := [(each.kw, each.cost_per_h) for each in generator.fuel_curve]:
         audit.bill += np.interp(kw, *zip(*points, strict=True)) * on * audit.step_h
 
@@ -133,6 +147,7 @@ def _generator(audit, name, generator):
         audit.bill += commitment.start_cost * (running[1:] & ~running[:-1])
         audit.bill += commitment.no_load_cost_per_h * on * audit.step_h
         _durations(audit, name, commitment, running, up)
+    return on
 
 
 def _durations(audit, name, commitment, running, up):
@@ -168,12 +183,12 @@ def _storage(audit, name, store):
     audit.equal(f"{name} continuity", energy, before - leaked + gained * audit.step_h)
     spilled = audit.get(f"{name}.spill_kw", 0.0)
     audit.within(f"{name} spill", spilled, 0, discharge)
-    audit.bill += audit.plant.spill_cost * spilled * audit.step_h
+    audit.bill += audit.spill_cost() * spilled * audit.step_h
     audit.inject(name, store, discharge - charge - spilled)
     audit.bill += store.om_cost * (charge + discharge) * audit.step_h
     if store.final_kwh is not None:
         audit.bill[-1] += store.final_shortfall_cost * max(store.final_kwh - energy[-1], 0)
-    if reserve := audit.plant.reserve:
+    if (reserve := audit.plant.reserve) and store.carrier == "electricity":
         lasting_kw = (energy - store.min_kwh) * store.discharge_efficiency / reserve.duration_h
         ready_kw = np.minimum(store.discharge_kw - discharge + charge, lasting_kw)
         audit.dc_reserve_kw[store.inverter] += ready_kw
@@ -187,7 +202,9 @@ def _load(audit, name, load):
     audit.within(f"{name} served", kw, -surplus, demand)
     audit.equal(f"{name} shedding", np.maximum(kw, 0) + shed, demand)
     audit.bill += load.shedding_cost * shed * audit.step_h
-    if audit.plant.network:
+    if load.carrier != "electricity":
+        audit.inject(name, load, -kw)
+    elif audit.plant.network:
         kvar = np.maximum(kw, 0) * tan(acos(load.power_factor)) * (-1 if load.leading else 1)
         audit.equal(f"{name} power factor", audit[f"{name}.kvar"], kvar)
         audit.injected_kva[load.bus] -= kw + 1j * kvar

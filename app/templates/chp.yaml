@@ -1,0 +1,46 @@
+# yaml-language-server: $schema=case.schema.json
+#
+# A made-up site with a CHP engine, to edit into your own.
+# After each change: microdispatch check case.yaml
+# Power is in kW, energy in kWh, and costs are per kWh, for every carrier. A carrier is any name.
+format: 1
+name: my site with a CHP engine
+currency: EUR
+timezone: Europe/Berlin
+
+forecast: forecast.csv  # its rows are the horizon; without one, `schedule` takes a --day
+history: history.csv  # forecast errors are learned from it, and `backtest` replays it
+known_ahead: [price]  # published the day before
+after_horizon: similar_day  # so that the plan does not end with an empty heat store
+spill_cost: {heat: 0}  # the engine has a cooler; without this, heat is dumped only if it must be
+
+grid: {import_kw: 250, export_kw: 100, price: price, import_fee: 0.06}
+
+supplies:
+  mains: {carrier: gas, price: 0.065, kg_co2_per_kwh: 0.2}
+
+converters:  # their powers and their costs are those of the input
+  engine:
+    input: gas
+    min_kw: 120
+    max_kw: 240
+    outputs: {electricity: 0.35, heat: 0.5}
+    om_cost: 0.006
+    commitment: {start_cost: 3}
+  boiler: {input: gas, max_kw: 350, outputs: {heat: 0.9}}
+
+renewables:
+  roof: {capacity_kw: 60, available: pv}
+
+storages:
+  buffer:
+    carrier: heat
+    max_kwh: 400
+    initial_kwh: 150
+    charge_kw: 150
+    discharge_kw: 150
+    self_discharge_per_h: 0.005
+
+loads:
+  building: {demand: load}
+  heating: {carrier: heat, demand: heat}
