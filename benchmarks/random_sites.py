@@ -1,6 +1,6 @@
 """The promises of `adp` on many random sites, and the worst miss of each.
 
-python benchmarks/random_sites.py [COUNT] [outages | tariffs]
+python benchmarks/random_sites.py [COUNT] [outages | tariffs | carriers]
 
 With `outages`, the sites mix outages with firm demands, demand charges and `similar_day`.
 With `tariffs`, they have VAT, each kind of metering, allowances, and floors and weights of peaks.
@@ -19,11 +19,11 @@ DAYS, MORE_DAYS = 8, 120
 TOLERATED = {"terminal": 1.0, "shed": 1e-6}
 
 
-def judge(seed, with_tariffs):
+def judge(seed, kind):
     sys.path.append(TESTS)
-    from support.random_sites import random_site, shortcomings, tariff_site
+    from support.random_sites import carrier_site, random_site, shortcomings, tariff_site
 
-    case = (tariff_site if with_tariffs else random_site)(seed)
+    case = {"tariffs": tariff_site, "carriers": carrier_site}.get(kind, random_site)(seed)
     found, training = shortcomings(case, DAYS)
     if any(value > TOLERATED.get(name, 1e-3) for name, value in found.items()):
         found, training = shortcomings(case, MORE_DAYS)
@@ -44,8 +44,8 @@ def training_of(training):
 
 if __name__ == "__main__":
     count = next((int(each) for each in sys.argv[1:] if each.isdigit()), 200)
-    with_tariffs = partial(judge, with_tariffs="tariffs" in sys.argv)
-    job = joblib.delayed(judge_with_outages if "outages" in sys.argv else with_tariffs)
+    kind = next((each for each in sys.argv[1:] if not each.isdigit()), "")
+    job = joblib.delayed(judge_with_outages if kind == "outages" else partial(judge, kind=kind))
     rows = []
     for row in joblib.Parallel(-1, return_as="generator")(map(job, range(count))):
         figures = ", ".join(f"{name} {value:.4f}" for name, value in row[0].items())

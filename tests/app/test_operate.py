@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support.operating import BATTERY, GRID, QUICK, made_up, opened, said, write_home
+from support.operating import BATTERY, GRID, HOME, QUICK, made_up, opened, said, write_home
 
 from microdispatch.data.limits import MAX_REQUEST_BYTES
 
@@ -195,6 +195,21 @@ def test_series_come_in_any_form_and_an_edited_case_is_taken_up(tmp_path, monkey
 
 def test_a_case_with_no_table_can_be_checked(cli, tmp_path):
     assert "only `operate` can run it" in cli("check", write_home(tmp_path)).output
+
+
+def test_the_page_keeps_heat_apart_from_electricity(tmp_path):
+    tank = {"carrier": "heat", "max_kwh": 70, "initial_kwh": 0, "charge_kw": 0, "discharge_kw": 9}
+    fields = {
+        "converters": {"pump": {"input": "electricity", "max_kw": 5, "outputs": {"heat": 3}}},
+        "storages": HOME["storages"] | {"tank": tank},
+        "loads": HOME["loads"] | {"rooms": {"carrier": "heat", "demand": 9}},
+    }
+    with opened(write_home(tmp_path, made_up(), **fields)) as operator:
+        answer = operator.step("2026-03-25T12:00", {"load": 2}, {"battery.soc_percent": 50})
+        page = page_of(operator)
+    assert list(answer["commands"]) == ["battery"]
+    for words in ("2.00 kW", "9.00 kW", "of heat", "3.00 kW", "5.0 of 10 kWh", "0.0 of 70 kWh"):
+        assert words in page
 
 
 def test_the_page_has_the_billed_peak_to_the_months_end(tmp_path):

@@ -88,7 +88,9 @@ def test_of_equally_near_dispatches_the_cheapest_is_taken():
     assert costs(gap(case, 1, {"both": both}))["both"] == pytest.approx([5 + 5])
 
 
-@pytest.mark.parametrize(("seed", "losses"), [(1, False), (23, True), (101, False), (104, False)])
+@pytest.mark.parametrize(
+    ("seed", "losses"), [(1, False), (23, True), (101, False), (104, False), (203, True)]
+)
 def test_random_setpoints_keep_every_rule(seed, losses):
     case, random = random_case(seed, losses=losses), np.random.default_rng(seed)
     problem = Problem.of(case)

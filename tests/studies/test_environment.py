@@ -23,7 +23,7 @@ def episode(world, action, **options):
     return total
 
 
-@pytest.mark.parametrize("name", ["shuai2019", "harbour", "island", "no store"])
+@pytest.mark.parametrize("name", ["shuai2019", "harbour", "island", "chp", "no store"])
 def test_it_passes_gymnasiums_checker_with_no_warning(name):
     bare = small_case(table(load=[1, 2, 3], price=[1, 2, 3]), storages={})
     world = environment(bare if name == "no store" else load_case(name))
