@@ -16,6 +16,7 @@ from support.highs_pool import own_highs_pool  # noqa: F401
 from support.operating import QUICK
 
 from microdispatch.app.cli import app
+from microdispatch.data import Plant
 from microdispatch.data.cases.loading import EXAMPLES
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -45,9 +46,9 @@ def follow(cli, edit, tmp_path, monkeypatch):
         "yaml": lambda text: edit("case.yaml", "forecast: forecast.csv\n", text),
     }
 
-    def run(page):
+    def run(page, skipped=""):
         for language, text in re.findall(r"```(\w+)\n(.*?)```", (DOCS / page).read_text(), re.S):
-            if language != "console":
+            if language not in ("console", skipped):
                 actions[language](text)
 
     return run
@@ -80,6 +81,14 @@ def test_nominations(follow):
     revised = pd.read_csv("revised/nomination.csv")
     pd.testing.assert_frame_equal(revised, sent[12:].reset_index(drop=True))
     assert "On 90% of sampled days" in Path("plan/report.html").read_text()
+
+
+def test_carriers(follow, capsys):
+    page = (DOCS / "carriers.md").read_text()
+    (boat,) = re.findall(r"```yaml\n(.*?)```", page, re.S)
+    assert not Plant.model_validate(yaml.safe_load(boat)).supplies["boat"].is_steady
+    follow("carriers.md", skipped="yaml")
+    assert "'engine': 1.0, 'boiler': 0.0" in capsys.readouterr().out
 
 
 def test_timing(follow, capsys):
