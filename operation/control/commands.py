@@ -137,7 +137,7 @@ def _fitted(
     weights[0] *= EXACTNESS if is_first else 1
     # In the dark an empty storage is held, since the inverter's own floor may be lower.
     has_energy = response.energy_kwh > storage.min_kwh + STEADINESS_H * power_kw
-    runs_out = not is_first and (has_energy or ((net_kw < 0) & (charging_kw > 0)).any())
+    runs_out = not is_first and bool(has_energy or ((net_kw < 0) & (charging_kw > 0)).any())
 
     def rank(option: tuple[Command, float]) -> tuple[bool, float]:
         command, margin_h = option
