@@ -24,6 +24,8 @@ ROWS = {
     "rye": ("rye", "2020-05-01", "2020-12-31"),
     "library": ("library", "2019-02-01", "2019-12-31"),
     "library_e19": ("library_e19", "2019-07-01", "2019-09-30"),
+    "library_chp": ("library_chp", "2019-01-02", "2019-03-31"),
+    "library_chp_autumn": ("library_chp", "2019-10-01", "2019-12-31"),
     "trondheim": ("trondheim", "2022-01-01", "2022-12-31"),
     "village": ("village", "2019-06-10", "2019-06-16"),
     "feeder": ("feeder", "2016-06-08", "2016-06-21"),

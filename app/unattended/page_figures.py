@@ -7,6 +7,7 @@ import numpy as np
 
 from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
+from ...data.schema.parts import ELECTRICITY
 from ...data.schema.plant import DEVICE_GROUPS
 from ...operation.unattended.accounts import IS_METERED, OperatedPeriod, month_start_s, saving_of
 from ...operation.unattended.operator import View
@@ -28,7 +29,11 @@ def _power_kw(setpoints: Mapping[str, float], name: str) -> float:
 
 def _groups(case: Case) -> dict[str, list[str]]:
     groups = {"grid": ["grid"] * bool(case.plant.grid)}
-    groups |= {name.replace("_", " "): list(getattr(case.plant, name)) for name in DEVICE_GROUPS}
+    for group in DEVICE_GROUPS:
+        for name, device in getattr(case.plant, group).items():
+            # Powers of different carriers cannot be added up, so such a device stands alone.
+            label = group.replace("_", " ") if device.carriers == [ELECTRICITY] else f".{name}"
+            groups.setdefault(label, []).append(name)
     return {label: names for label, names in groups.items() if names and label != "inverters"}
 
 
@@ -61,8 +66,11 @@ def present_figures(view: View) -> list[Figure]:
             remark = "away"
         elif f"{names[0]}.charge_kw" in setpoints:
             remark = ("discharging", "idle", "charging")[int(np.sign(round(power_kw, 2))) + 1]
-        if label == "storages":
-            stores = case.plant.storages.items()
+        elif converter := case.plant.converters.get(names[0]):
+            remark = f"of {converter.input} taken"
+        elif (carrier := view.site.program.carrier_of[names[0]]) != ELECTRICITY:
+            remark = f"of {carrier}"
+        if stores := [each for each in case.plant.storages.items() if each[0] in names]:
             held = (
                 last.before.get(f"{name}.energy_kwh", each.initial_kwh) for name, each in stores
             )

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..quantities import Amount, ClockTime
 from .generators import Commitment
 from .parts import (
+    CarrierDevice,
     FallibleDevice,
     PowerProfile,
     Profile,
@@ -21,7 +22,7 @@ PROFILE_TOLERANCE = 0.01
 """The share by which a stated `energy_kwh` may differ from that of its profile."""
 
 
-class FlexibleLoad(FallibleDevice):
+class FlexibleLoad(CarrierDevice, FallibleDevice):
     """Energy to be taken at any time within a daily window, such as a fleet's charging."""
 
     energy_kwh: Amount = 0.0

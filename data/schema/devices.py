@@ -12,7 +12,7 @@ from ..tariffs.charges import Allowance, DemandCharge
 from ..tariffs.urdb import UrdbTariff
 from .markets import TAKEN_SERVICE_NAMES, Nomination, Service
 from .parts import (
-    Device,
+    CarrierDevice,
     FallibleDevice,
     Limit,
     OptionalProfile,
@@ -93,7 +93,7 @@ class Inverter(FallibleDevice):
     """Of each conversion between AC and DC. Sun that charges the battery is not converted."""
 
 
-class Renewable(FallibleDevice):
+class Renewable(CarrierDevice, FallibleDevice):
     """Wind, sun or any other source that can only be curtailed."""
 
     capacity_kw: Amount
@@ -112,7 +112,7 @@ class Renewable(FallibleDevice):
     """Whether any part of its power may be given up, only all of it, or none."""
 
 
-class Load(Device):
+class Load(CarrierDevice):
     """Demand that is served as it comes, or shed."""
 
     demand: Profile

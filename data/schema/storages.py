@@ -10,6 +10,7 @@ from ..documents import Schema
 from ..quantities import Amount, Name
 from .efficiencies import EfficiencyCurve, check_curve, conversion_points
 from .parts import (
+    CarrierDevice,
     FallibleDevice,
     PowerProfile,
     check_within,
@@ -29,7 +30,7 @@ class ChargeTaper(Schema):
     """The limit when full, in per cent of `charge_kw`."""
 
 
-class Storage(FallibleDevice):
+class Storage(CarrierDevice, FallibleDevice):
     """A battery or any other store of energy."""
 
     min_kwh: Amount = 0.0

@@ -61,8 +61,8 @@ class Command:
 
 
 def commanded(program: Program) -> dict[str, StorageRating]:
-    """Return the storages that get a command: each that is a device of its own."""
-    return {name: each for name, each in program.storages.items() if name in program.devices}
+    """Return the storages that get a command: each electric one that is a device of its own."""
+    return {name: at for name, at in program.electric_storages.items() if name in program.devices}
 
 
 def own_modes(program: Program) -> dict[str, Command]:
@@ -141,7 +141,7 @@ def _fitted(
     weights[0] *= EXACTNESS if is_first else 1
     # In the dark an empty storage is held, since the inverter's own floor may be lower.
     has_energy = response.energy_kwh > storage.min_kwh + STEADINESS_H * power_kw
-    runs_out = not is_first and (has_energy or ((net_kw < 0) & (charging_kw > 0)).any())
+    runs_out = not is_first and bool(has_energy or ((net_kw < 0) & (charging_kw > 0)).any())
 
     def rank(option: tuple[Command, float]) -> tuple[bool, float]:
         command, margin_h = option

@@ -5,8 +5,12 @@ import pandas as pd
 
 from microdispatch.data import build_case
 from support.random_batteries import DETAILED, detail
+from support.random_carriers import CARRIED, add_carriers
 from support.random_equipment import EQUIPPED, equip
 from support.random_networks import rated
+
+EVERYTHING = 1000
+"""From this seed on, a case has both detailed batteries and carriers."""
 
 
 def random_case(seed, periods=6, losses=False):
@@ -106,6 +110,8 @@ def random_case(seed, periods=6, losses=False):
         equip(seed, plant, forecast)
     if seed >= DETAILED:
         detail(seed, plant)
+    if CARRIED <= seed < DETAILED or seed >= EVERYTHING:
+        add_carriers(seed, plant, forecast)
     return build_case(plant, pd.DataFrame(forecast))
 
 

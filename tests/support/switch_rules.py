@@ -30,7 +30,9 @@ def check_switches(audit):
             audit.equal(f"{name} curtailed in part", part_kw, 0)
         if source.curtailment == "none":
             audit.inject(name, source, -audit[f"{name}.spill_kw"])
-            audit.bill += plant.spill_cost * audit[f"{name}.spill_kw"] * audit.step_h
+            audit.bill += (
+                audit.spill_cost(source.carrier) * audit[f"{name}.spill_kw"] * audit.step_h
+            )
 
 
 def _on_and_off(audit, name, load):
