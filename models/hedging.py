@@ -139,7 +139,7 @@ class Hedger:
         flags, bill = self._timing.is_set, self._program.bill
         is_missed = (inputs[:, flags] * found.x[:, self._timing.missed] > MISSED_FROM).any(axis=1)
         unbilled = is_missed * (inputs[:, flags] @ bill[flags] * found.x).sum(axis=1)
-        sizes, slopes = np.abs(found.cost - found.deterrent), found.gradient * ~is_missed[:, None]
+        sizes, slopes = np.abs(found.cost - found.deterrent), found.gradient * ~np.c_[is_missed]
         parts = np.column_stack([found.objective - unbilled, sizes, slopes])
         sums = np.add.reduceat(weights[:, None] * parts, np.searchsorted(rows, range(len(owners))))
         return sums[:, 0], sums[:, 2:], sums[:, 1]

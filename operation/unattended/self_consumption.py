@@ -72,13 +72,12 @@ def _as_really_taken(
     Readings are only samples, and their errors would otherwise count as savings or losses.
     """
     case, program, x = site.case, site.program, real.mean_x
-    powers = dict(zip(program.devices, (program.powers @ x).tolist(), strict=True))
     # What the meter differs from the setpoints by, less what the storages took beyond theirs.
-    more_kw = sum(powers.values()) - sum((program.powers @ real.x).tolist())
+    more_kw = float(np.sum(program.powers @ (x - real.x)))
     for name, each in commanded(program).items():
         moved_kwh = reached[program.space.states[each.index].name] - x[program.before][each.index]
         gain = each.charge_efficiency if moved_kwh > 0 else 1 / each.discharge_efficiency
-        more_kw -= moved_kwh / gain / case.step_h + powers[name]
+        more_kw -= moved_kwh / gain / case.step_h + x @ program.power_of(name)
     row = np.array([values[name] for name in case.columns])
     (row,) = shifted(case, row, row, np.array([more_kw]))
     return dict(zip(case.columns, row.tolist(), strict=True))

@@ -61,6 +61,8 @@ def test_no_policy_beats_the_milp_on_a_random_case(seed):
         DETAILED,
         DETAILED + 1,
         *range(CARRIED, CARRIED + 3),
+        EVERYTHING,
+        EVERYTHING + 1,
     ],
 )
 @pytest.mark.parametrize(("load", "wind"), [(1e4, 0), (0, 120)], ids=["shortage", "surplus"])
