@@ -31,6 +31,8 @@ IMPATIENCE = 1e-5
 """The extra weight on a rolling plan's first period, so that ties go in its favour."""
 SCENARIO_BINARIES = 32
 """The most binaries that stay integral after the first period, in all scenarios together."""
+EXACT_SWITCH_PERIODS = 12
+"""A rolling plan keeps loads' switches integral for so long. A whole day can take minutes."""
 EXACT_CURVE_PERIODS = 2
 """A rolling plan keeps efficiency curves exact for so long. After that, their convex hulls do."""
 
@@ -152,6 +154,8 @@ class HorizonSolver(HorizonSearch):
         if len(ends) > 1:  # later periods are relaxed, or each window would take minutes
             lead = SCENARIO_BINARIES // len(ends) // max(program.commitment_count, 1)
             integral = starts[self._periods <= (lead if program.commitment_count else 0)]
+        elif rolling and program.only_switches_loads:
+            integral = starts[:EXACT_SWITCH_PERIODS]
         pairs = np.tile(integrality.pairs, (len(integral), 1, 1))
         is_late = rolling & (self._periods[integral[:, 0] // program.width] >= EXACT_CURVE_PERIODS)
         # Paired with the extra demand, which is always zero, a column is free.

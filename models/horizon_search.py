@@ -178,7 +178,10 @@ class HorizonSearch(ABC):
         integrality = self._integrality
         held = {(column, float(x[column] > 0.5)) for column in integrality.binaries.tolist()}
         first, second = x[integrality.pairs.T]
-        idle = np.where(first > second, *integrality.pairs.T[::-1])[first + second > 0]
+        idle = np.where(first > second, *integrality.pairs.T[::-1])
+        if self._program.only_switches_loads:  # they hem the pairs in, so a dive would take hours
+            return self._relax(frozenset(held | {(column, 0.0) for column in idle.tolist()}))
+        idle = idle[first + second > 0]
         found = self._dive(frozenset(held))
         if found[0] > self._relax(frozenset(held))[0] + self._absolute_gap:
             directed = self._dive(frozenset(held | {(column, 0.0) for column in idle.tolist()}))

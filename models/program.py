@@ -534,9 +534,9 @@ class Program:
         ]
 
     @property
-    def has_commitment(self) -> bool:
-        """Whether it has a binary that is no load's switch."""
-        return len(self.integrality.binaries) > len(self.load_switches)
+    def only_switches_loads(self) -> bool:
+        """Whether it has binaries, and each is a load's switch."""
+        return 0 < len(self.load_switches) == len(self.integrality.binaries)
 
     @property
     def commitment_count(self) -> int:

@@ -28,10 +28,9 @@ def choice_count(program: Program, inputs: np.ndarray) -> int:
 
     It is 1 for a case that is trained as convex, as is one whose binaries only switch loads.
     """
-    pairs = len(paying_pairs(program, inputs))
-    return (
-        2 ** (len(program.integrality.binaries) + pairs) if pairs or program.has_commitment else 1
-    )
+    if not (pairs := len(paying_pairs(program, inputs))) and program.only_switches_loads:
+        return 1
+    return 2 ** (len(program.integrality.binaries) + pairs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...models.firmness.allowances import along_path
-from ...models.horizon import Search
+from ...models.horizon import HorizonSolver, Search
 from ...models.known_horizon import KnownHorizon
 from ...models.period import PeriodSolver
 from ...models.value_functions import ValueFunction
@@ -21,7 +21,9 @@ FEWEST_BINARIES = 100
 PAIR_WEIGHT = 3
 """An SOS1 pair that pays to violate is about as hard as this many binaries."""
 MOST_EASY_PERIODS = 300
-"""Loads' switches have a tight relaxation, and need a MIP start only over more periods."""
+"""Loads' switches have a tight relaxation, and are solved in windows only over more periods."""
+WINDOW_PERIODS, KEPT_PERIODS = 18, 12
+WINDOW_SEARCH = Search(1e-3, node_limit=50)
 GUIDE_ITERATIONS = 20
 """SDDP's iterations, for the states that the table leaves out. The MILP mends what is left."""
 
@@ -37,14 +39,15 @@ class KnownPath(KnownHorizon):
         inputs = program.inputs(program.initial_state, self.values, self.timeline.timetables)
         pairs = np.count_nonzero(program.pair_gains(inputs))
         hardness = len(inputs) * program.commitment_count + PAIR_WEIGHT * pairs
-        is_easy = choice_count(program, inputs) == 1 and len(inputs) <= MOST_EASY_PERIODS
+        is_relaxed = choice_count(program, inputs) == 1
+        is_easy = is_relaxed and len(inputs) <= MOST_EASY_PERIODS
         if hardness <= FEWEST_BINARIES or program.settled_by or is_easy:
             return Search(relative_gap, time_limit_s)
         return Search(
             relative_gap,
             time_limit_s,
             propose=partial(self.good_dispatch, time_limit_s),
-            proves=proves,
+            proves=proves and not is_relaxed,
         )
 
     def good_dispatch(self, time_limit_s: float) -> np.ndarray | None:
@@ -70,14 +73,27 @@ class KnownPath(KnownHorizon):
             )
             trained = sddp.train(state, Limits(clock.share(0.5)))
             guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))
-        functions = guide.functions
-        if tabular:
-            functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
-            if stopped_by == TIME_LIMIT:
-                return None
+        if not tabular:
+            return self._window_by_window(guide.functions)
+        functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
+        if stopped_by == TIME_LIMIT:
+            return None
         solver, x = PeriodSolver(program, detailed=True), []
         for stage, function in zip(stages, functions, strict=True):
             found = solver.solve(stage.from_states(state[None]), function)
             state = program.carry(found.after[0], stage.resets)
             x.append(found.x[0])
+        return np.array(x)
+
+    def _window_by_window(self, functions: list[ValueFunction]) -> np.ndarray:
+        """Return a solution from short overlapping MILPs, which end in the value functions."""
+        program, state, x = self.program, self.state, []
+        for first in range(0, len(self.values), KEPT_PERIODS):
+            window = slice(first, stop := min(first + WINDOW_PERIODS, len(self.values)))
+            solver = HorizonSolver(program, stop - first, functions[stop - 1].cuts(0))
+            plan = solver.solve(
+                state, self.values[window], self.timeline[window], search=WINDOW_SEARCH
+            )
+            x += list(plan.x[:KEPT_PERIODS])
+            state = program.carry(x[-1][program.after], self.timeline.resets[len(x) - 1])
         return np.array(x)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support.random_batteries import DETAILED
 from support.random_carriers import CARRIED
-from support.random_cases import random_case
+from support.random_cases import EVERYTHING, random_case
 from support.random_equipment import EQUIPPED
 from support.rules import broken_rules
 

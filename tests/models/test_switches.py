@@ -13,6 +13,7 @@ from support.switching_sites import switching_site
 
 from microdispatch.adp import load_policy, save_policy, train
 from microdispatch.adp.policies.decision_rules import STAGE_PROBLEM
+from microdispatch.adp.tabular import mip_start
 from microdispatch.data import InputError, load_case
 from microdispatch.studies import Compute, backtest, dispatch, gap, solve
 
@@ -164,6 +165,16 @@ def test_the_window_mends_what_the_relaxation_misses_and_is_saved(seed, tmp_path
     )
     assert loaded == pytest.approx(hedged) and hedged < plain - 0.05
     assert hedged < solve(case).summary["total_cost"] + 0.1
+
+
+def test_a_long_horizon_is_solved_in_windows_and_says_how_near_it_is(monkeypatch):
+    case = switching_site(16, 30)
+    best = solve(case).summary["total_cost"]
+    monkeypatch.setattr(mip_start, "MOST_EASY_PERIODS", 10)
+    monkeypatch.setattr(mip_start, "FEWEST_BINARIES", 10)
+    found = solve(case)
+    assert not broken_rules(case, found.table) and found.warnings
+    assert best - 1e-6 <= found.summary["total_cost"] < best + 0.1
 
 
 DISHES = {"energy_kwh": 4, "max_kw": 2, "uninterrupted": True, "from": "20:00", "until": "06:00"}
