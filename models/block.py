@@ -159,6 +159,8 @@ class Period:
     has_semicontinuous: bool = False
     load_switches: list[Expression] = field(default_factory=list)
     """As in `Program.load_switches`."""
+    cautions: dict[int, list[int]] = field(default_factory=dict)
+    """As in `Program.cautions`."""
     emissions_kg: list[Expression] = field(default_factory=list)
     columns: dict[str, Expression] = field(default_factory=dict)
     shortfalls: dict[str, Expression] = field(default_factory=dict)

@@ -133,6 +133,7 @@ def _compile(case: Case, caps: tuple[SoftCap, ...]) -> Program:
         meters=[tariff.meter for tariff in case.tariffs],
         voltage_controls=period.voltage_controls,
         has_semicontinuous=period.has_semicontinuous,
+        cautions=period.cautions,
         load_switches=np.array(list(map(columns.index, period.load_switches)), int),
         column_ranges=period.column_ranges,
         column_names=list(period.columns),

@@ -366,6 +366,8 @@ class Program:
     """Whether some flow must be zero or above a least power."""
     load_switches: np.ndarray
     """The binaries that only switch a load. Their relaxation is tight enough to train on."""
+    cautions: dict[int, list[int]]
+    """By timetable, the series against whose errors a decision keeps a margin while that is 1."""
     column_ranges: dict[str, tuple[float, float]]
     """For the result columns whose variables' bounds do not show their range."""
     column_names: list[str]

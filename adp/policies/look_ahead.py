@@ -194,6 +194,13 @@ class HedgedLookAhead(LookAhead):
             min(1 + max(steps.values(), default=0) + cls.periods_beyond_run, cls.most_periods)
         )
 
+    def solver(self, policy: "Policy", model: StageModel) -> Solve:
+        timetables, is_uncertain = model.timeline.timetables.copy(), policy.error_filter.sizes > 0
+        for timetable, columns in model.program.cautions.items():
+            timetables[:, timetable] = is_uncertain[:, columns].any()
+        timeline = replace(model.timeline, timetables=timetables)
+        return super().solver(policy, replace(model, timeline=timeline))
+
     def hedger(self, policy: "Policy", model: StageModel) -> Hedge:
         return STAGE_PROBLEM.hedger(policy, model)
 

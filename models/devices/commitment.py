@@ -18,6 +18,8 @@ class Status:
     on: Expression
     start: Expression
     stop: Expression
+    periods_left: Expression = 0.0
+    """What is left of its minimum run, after this period."""
 
 
 def add_commitment(
@@ -35,7 +37,7 @@ def add_commitment(
     if not isinstance(working, float):
         excused = 1 - working + (0 if cut_short is None else cut_short)
         block.require(on <= working)
-    _hold(block, "must_run_h", commitment.min_up_h, on, start, excused)
+    left = _hold(block, "must_run_h", commitment.min_up_h, on, start, excused)
     _hold(block, "must_rest_h", commitment.min_down_h, 1 - on, stop, None)
     block.pay("start", commitment.start_cost * start)
     block.pay("fuel", commitment.no_load_cost_per_h * on * block.step_h)
@@ -45,7 +47,7 @@ def add_commitment(
         return {other: 0.0} if other in state else {}
 
     block.reconcile(countdown_fits_status)
-    return Status(on, start, stop)
+    return Status(on, start, stop, left)
 
 
 def add_load_switch(
@@ -84,11 +86,11 @@ def _hold(
     holds: Expression,
     begins: Expression,
     excused: Expression | None,
-) -> None:
+) -> Expression:
     """Keep `holds` at 1 for `duration_h` from each time that it `begins`, unless `excused`.
 
     State k says that it must still hold k + 1 periods on. This is the formulation of Rajan and
-    Takriti (2005) carried as a state, so its relaxation is as tight.
+    Takriti (2005) carried as a state, so its relaxation is as tight. Return the periods left.
     """
     steps = [
         block.state(name, 0.0, 0, 1, role=Countdown())
@@ -102,3 +104,4 @@ def _hold(
         else:
             forgiven = block.variable(f"forgiven{index}", 0, 1)
             block.require(after == owed[index + 1] - forgiven, forgiven <= excused, after <= holds)
+    return sum((after for _, after in steps), 0.0)

@@ -2,12 +2,19 @@
 
 from math import expm1
 
+import numpy as np
+
 from ...data.cases.magnitudes import UNMET_DRAW_H
 from ...data.schema.appliances import ThermalLoad
-from ..block import Block
+from ..block import Block, Expression, Payment
+from ..firmness.stating import DEFAULT_PENALTY
+from ..program import DETERRENT
 from ..roles import Temperature
-from .commitment import add_load_switch
+from .commitment import Status, add_load_switch
 from .common import connect
+
+RUN_MARGIN = 1.2
+"""A cautious plan keeps room for this multiple of the heat that is left of a minimum run."""
 
 
 def add_thermal_load(load: ThermalLoad, block: Block) -> None:
@@ -47,5 +54,25 @@ def add_thermal_load(load: ThermalLoad, block: Block) -> None:
     if load.draw_kw:
         block.report_shortfall(unmet_draw_kw=unmet_kw)
     if load.min_kw or load.commitment:
-        add_load_switch(load, block, kw, block.up)
+        status = add_load_switch(load, block, kw, block.up)
+        edge_c = block.value(load.min_c if load.cooling else load.max_c, lowest_c, highest_c)
+        room_c = (temperature_c - edge_c) * (1 if load.cooling else -1)
+        _keep_room_for_run(load, block, status, room_c)
     connect(block, load, -kw)
+
+
+def _keep_room_for_run(
+    load: ThermalLoad, block: Block, status: Status | None, room_c: Expression
+) -> None:
+    """Let a policy keep room for the rest of a minimum run, without counting on any draw."""
+    series = [each for each in (load.draw_kw, load.cop, load.ambient_c) if isinstance(each, str)]
+    if not (series and status and load.min_kw) or isinstance(status.periods_left, float):
+        return
+    heat_kwh = block.value(load.cop, 0) * load.min_kw * block.step_h * status.periods_left
+    lacking_kwh = block.variable("lacking_room_kwh")
+    block.require(lacking_kwh >= RUN_MARGIN * heat_kwh - load.capacity_kwh_per_c * room_c)
+    is_cautious = block.timetable("is_cautious", lambda calendar: np.zeros(len(calendar)))
+    columns = [block.period.case.columns.index(name) for name in series]
+    block.period.cautions[len(block.period.timetables) - 1] = columns
+    weight = block.magnitudes.firmness * DEFAULT_PENALTY
+    block.period.payments.append(Payment(DETERRENT, weight * is_cautious * lacking_kwh, False))

@@ -177,6 +177,15 @@ def test_a_long_horizon_is_solved_in_windows_and_says_how_near_it_is(monkeypatch
     assert best - 1e-6 <= found.summary["total_cost"] < best + 0.1
 
 
+@pytest.mark.parametrize(("errors", "first_kw"), [({}, 1.2), ({"draw": {"std": 0.01}}, 0)])
+def test_a_run_counts_on_a_draw_to_make_room_only_if_that_is_certain(errors, first_kw):
+    day = table(load=[0] * 4, price=[-0.1, -0.1, 0.3, 0.3], draw=[0, 1.5, 0, 0])
+    tank = {"max_kw": 1.2, "min_kw": 1, "commitment": {"min_up_h": 2}, "draw_kw": "draw"}
+    tank |= {"capacity_kwh_per_c": 0.3, "min_c": 45, "max_c": 65, "initial_c": 60}
+    case = small_case(day, storages={}, thermal_loads={"tank": tank}, uncertainty=errors)
+    assert dispatch(case, train(case), day).table["tank.kw"][0] == pytest.approx(first_kw)
+
+
 DISHES = {"energy_kwh": 4, "max_kw": 2, "uninterrupted": True, "from": "20:00", "until": "06:00"}
 
 
