@@ -31,7 +31,7 @@ from .policies.learned import Learned, TerminalValue
 from .policies.look_ahead import HedgedLookAhead
 from .problem import Problem
 from .sddp.algorithm import Horizon, Sddp, SddpResult
-from .sddp.integers import Majorant, RelaxedCuts
+from .sddp.integers import AlternatingPaths, Majorant, RelaxedCuts
 from .sddp.risk import RISK_NEUTRAL
 from .sddp.stopping import stopping_rule
 from .settings import Progress, Settings
@@ -225,7 +225,9 @@ class ValueLearning:
                 has_failures=problem.errors.has_failures,
                 has_switches=len(problem.program.load_switches) > 0,
             ),
-            integers=RelaxedCuts(integral_paths=not self._tabular),
+            integers=AlternatingPaths()
+            if len(problem.program.load_switches)
+            else RelaxedCuts(integral_paths=not self._tabular),
         )
         if not self._is_convex:  # the candidates need the rest of the time
             limits = replace(limits, clock=limits.clock.share(0.4))

@@ -94,7 +94,7 @@ class Sddp:
         bound, cost_scales, is_near, tolerance = self._value_of(state), np.zeros(count), False, 0.0
         while limits.clock.left_s > 0:
             is_last = stopping.is_last(replace(now, work=passes.work))
-            forward = self._forward(state, horizon, measures_gap=is_last or is_near)
+            forward = self._forward(state, horizon, now.iterations, measures_gap=is_last or is_near)
             length = len(forward.costs)
             typical = stopping.typical_paths(forward.costs)
             cost_scales[:length] = np.abs(typical).mean(axis=1)
@@ -138,7 +138,9 @@ class Sddp:
         forward = self._passes.forward(state, self._paths(4 * self.paths_per_pass)[:periods])
         return np.array([state, *(each.mean(axis=0) for each in forward.states)])
 
-    def _forward(self, state: np.ndarray, horizon: Horizon, *, measures_gap: bool) -> ForwardPass:
+    def _forward(
+        self, state: np.ndarray, horizon: Horizon, iteration: int, *, measures_gap: bool
+    ) -> ForwardPass:
         passes, length, extra_trials = self._passes, len(self._stages), None
         if horizon.periods < length:
             emptied = self._stages[0].program.space.emptied
@@ -151,7 +153,8 @@ class Sddp:
         elif measures_gap:  # on the very cuts that dispatch will have
             for pool in passes.pools:
                 pool.prune()
-        paths, integral = self._paths(self.paths_per_pass)[:length], passes.integers.integral_paths
+        paths = self._paths(self.paths_per_pass)[:length]
+        integral = passes.integers.is_integral(iteration, measures_gap=measures_gap)
         return passes.forward(
             state, paths, extra_trials, measures_gap=measures_gap, integral=integral
         )

@@ -17,9 +17,25 @@ class RelaxedCuts:
     integral_paths: bool = True
     """Whether forward passes keep the integer restrictions, as dispatch will."""
 
+    def is_integral(self, iteration: int, *, measures_gap: bool) -> bool:
+        """Return whether the paths of that iteration's forward pass are integral."""
+        return self.integral_paths
+
     def stages(self, stages: list[Stage]) -> list[Stage]:
         """Return the stages to train on."""
         return stages
+
+
+@dataclass(frozen=True, eq=False)
+class AlternatingPaths(RelaxedCuts):
+    """Relaxed cuts, along relaxed paths and integral ones in turn.
+
+    A cut is only as good as the value function where the relaxation goes next. Integral paths alone
+    never go there if switches are states, and so would leave every cut far too low.
+    """
+
+    def is_integral(self, iteration: int, *, measures_gap: bool) -> bool:
+        return not measures_gap and iteration % 3 == 2
 
 
 @dataclass(frozen=True, eq=False)

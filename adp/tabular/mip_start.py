@@ -12,6 +12,7 @@ from ...models.value_functions import ValueFunction
 from ..chain.stages import Stage
 from ..limits import TIME_LIMIT, Clock, Limits
 from ..sddp.algorithm import Sddp
+from ..sddp.integers import RELAXED_CUTS, AlternatingPaths
 from ..sddp.stopping import stopping_rule
 from .induction import Guide, Tabular, TooManyModesError
 from .layout import MOST_CHOICES, choice_count
@@ -69,7 +70,11 @@ class KnownPath(KnownHorizon):
         guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))
         if not tabular or len(tabular.layout.others):
             sddp = Sddp(
-                stages, np.random.default_rng(0), end, stopping=stopping_rule(GUIDE_ITERATIONS)
+                stages,
+                np.random.default_rng(0),
+                end,
+                stopping=stopping_rule(GUIDE_ITERATIONS),
+                integers=RELAXED_CUTS if tabular else AlternatingPaths(),
             )
             trained = sddp.train(state, Limits(clock.share(0.5)))
             guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))

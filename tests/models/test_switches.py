@@ -151,7 +151,7 @@ def test_adp_is_near_foresight_and_far_ahead_of_the_rule(seed):
     assert costs["adp"] - costs["milp"] < 0.25 * (costs["rule"] - costs["milp"])
 
 
-@pytest.mark.parametrize("seed", [11, 16, 19])
+@pytest.mark.parametrize("seed", [11, 15, 19])
 def test_the_window_mends_what_the_relaxation_misses_and_is_saved(seed, tmp_path):
     case = switching_site(seed)
     save_policy(policy := train(case), tmp_path / "policy.json")
@@ -184,6 +184,12 @@ def test_a_run_counts_on_a_draw_to_make_room_only_if_that_is_certain(errors, fir
     tank |= {"capacity_kwh_per_c": 0.3, "min_c": 45, "max_c": 65, "initial_c": 60}
     case = small_case(day, storages={}, thermal_loads={"tank": tank}, uncertainty=errors)
     assert dispatch(case, train(case), day).table["tank.kw"][0] == pytest.approx(first_kw)
+
+
+def test_the_cuts_reach_the_relaxations_own_optimum():
+    """Along integral paths alone, the bound stops at -4.3."""
+    case = switching_site(16)
+    assert 1.7 < train(case).training.curve["lower_bound"].iloc[-1] < solve(case).total_cost + 0.3
 
 
 DISHES = {"energy_kwh": 4, "max_kw": 2, "uninterrupted": True, "from": "20:00", "until": "06:00"}
