@@ -77,6 +77,9 @@ class KnownHorizon:
             is_short = program.firmness and program.firmness.avoidable(kept.x).any()
             prices = (first if is_short else kept).marginal_price
             kept = replace(kept, cost=program.costs_of(kept.x), marginal_price=prices)
+            if kept.mip_gap:  # that gap is in those weights too, so the first solve gives the bound
+                gap = kept.objective - (first.objective - first.mip_gap)
+                kept = replace(kept, mip_gap=float(np.clip(gap, 0, kept.mip_gap)))
             weighed = with_firm_weights(program)
         if not self._holds_back(kept):
             return FirmPlan(kept, self, weighed)

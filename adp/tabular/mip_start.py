@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from ...data.calendars.periods import periods_in
 from ...models.firmness.allowances import along_path
 from ...models.horizon import HorizonSolver, Search
 from ...models.known_horizon import KnownHorizon
@@ -12,7 +13,6 @@ from ...models.value_functions import ValueFunction
 from ..chain.stages import Stage
 from ..limits import TIME_LIMIT, Clock, Limits
 from ..sddp.algorithm import Sddp
-from ..sddp.integers import RELAXED_CUTS, AlternatingPaths
 from ..sddp.stopping import stopping_rule
 from .induction import Guide, Tabular, TooManyModesError
 from .layout import MOST_CHOICES, choice_count
@@ -23,7 +23,7 @@ PAIR_WEIGHT = 3
 """An SOS1 pair that pays to violate is about as hard as this many binaries."""
 MOST_EASY_PERIODS = 300
 """Loads' switches have a tight relaxation, and are solved in windows only over more periods."""
-WINDOW_PERIODS, KEPT_PERIODS = 18, 12
+WINDOW_H, KEPT_PERIODS = 36.0, 8
 WINDOW_SEARCH = Search(1e-3, node_limit=50)
 GUIDE_ITERATIONS = 20
 """SDDP's iterations, for the states that the table leaves out. The MILP mends what is left."""
@@ -57,8 +57,10 @@ class KnownPath(KnownHorizon):
         inputs = program.inputs(program.initial_state, self.values, timeline.timetables)
         if (choices := choice_count(program, inputs)) > MOST_CHOICES:
             return None
+        if choices == 1:
+            return self._window_by_window()
         try:
-            tabular = Tabular(self.case, program, inputs, state) if choices > 1 else None
+            tabular = Tabular(self.case, program, inputs, state)
         except TooManyModesError:
             return None
         certain, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
@@ -68,18 +70,12 @@ class KnownPath(KnownHorizon):
         ]
         clock, end = Clock(time_limit_s), ValueFunction.of([self.terminal])
         guide = Guide([end] * len(stages), np.tile(state, (len(stages) + 1, 1)))
-        if not tabular or len(tabular.layout.others):
+        if len(tabular.layout.others):
             sddp = Sddp(
-                stages,
-                np.random.default_rng(0),
-                end,
-                stopping=stopping_rule(GUIDE_ITERATIONS),
-                integers=RELAXED_CUTS if tabular else AlternatingPaths(),
+                stages, np.random.default_rng(0), end, stopping=stopping_rule(GUIDE_ITERATIONS)
             )
             trained = sddp.train(state, Limits(clock.share(0.5)))
             guide = Guide(trained.functions, sddp.typical_states(state, len(stages)))
-        if not tabular:
-            return self._window_by_window(guide.functions)
         functions, stopped_by = tabular.train(stages, guide, Limits(clock), None)
         if stopped_by == TIME_LIMIT:
             return None
@@ -90,15 +86,16 @@ class KnownPath(KnownHorizon):
             x.append(found.x[0])
         return np.array(x)
 
-    def _window_by_window(self, functions: list[ValueFunction]) -> np.ndarray:
-        """Return a solution from short overlapping MILPs, which end in the value functions."""
+    def _window_by_window(self) -> np.ndarray:
+        """Return a solution by relax-and-fix: each window keeps its first integral periods."""
         program, state, x = self.program, self.state, []
-        for first in range(0, len(self.values), KEPT_PERIODS):
-            window = slice(first, stop := min(first + WINDOW_PERIODS, len(self.values)))
-            solver = HorizonSolver(program, stop - first, functions[stop - 1].cuts(0))
-            plan = solver.solve(
-                state, self.values[window], self.timeline[window], search=WINDOW_SEARCH
-            )
-            x += list(plan.x[:KEPT_PERIODS])
+        length, count = periods_in(WINDOW_H, program.space.step_h), len(self.values)
+        solver = HorizonSolver(program, length, rolling=True)
+        for first in range(0, count, KEPT_PERIODS):
+            window = slice(first, first + length)
+            if window.stop >= count:
+                solver = HorizonSolver(program, count - first, self.terminal, rolling=True)
+            known = self.values[window], self.timeline[window]
+            x += list(solver.solve(state, *known, search=WINDOW_SEARCH).x[:KEPT_PERIODS])
             state = program.carry(x[-1][program.after], self.timeline.resets[len(x) - 1])
         return np.array(x)
