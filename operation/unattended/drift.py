@@ -6,7 +6,7 @@ known well, and one that follows the meter only from samples. So a and b are fit
 four groups of runs, by kind and direction, in which sampling errors cancel (Wald's estimator).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np

@@ -132,7 +132,8 @@ def test_the_history_and_the_bill_take_the_periods_mean(tmp_path):
         assert operator.journal.records["load"] == {seconds("2026-03-27 12:00"): 5}
         assert last["state"]["battery.energy_kwh"] == pytest.approx(5 - 0.5 - 3)
         assert last["cost"] == pytest.approx(1.5 * 0.3 + 3.5 * 0.01)
-        assert first["expires"] == last["expires"] == "2026-03-27T13:01:00+01:00"
+        assert first["expires"] == "2026-03-27T13:01:00+01:00"
+        assert last["expires"] == "2026-03-27T12:45:00+01:00"  # its one sensor is dead
 
 
 def test_net_metering_nets_the_steps_of_a_period():
