@@ -50,8 +50,7 @@ class DriftCheck:
 
     def take(self, name: str, storage: StorageRating, now: Sample | None, step_s: int) -> None:
         """Add the interval that ends with this sample. None says that it cannot be judged."""
-        last, (_, *stated, curve) = self._last.pop(name, None), vars(storage).values()
-        stated += np.ravel(curve).tolist()
+        last, stated = self._last.pop(name, None), repr(replace(storage, index=0))
         self._last |= {name: now} if now else {}
         if self._found.get(name, {}).get("stated") != stated:
             self._found[name], self._warnings = {"stated": stated, "runs": []}, {}
