@@ -355,4 +355,7 @@ class HorizonSolver(HorizonSearch):
         solution = highs.solution()
         duals, width = solution.col_dual, program.width
         prices = duals[program.input_count - 1 : width * self._length : width]
-        return highs.objective(), np.array(solution.col_value + prices + duals[program.before])
+        result = np.array(solution.col_value + prices + duals[program.before])
+        for column, value in held:  # off by the solver's tolerance, it would be fixed for ever
+            result[column] = value
+        return highs.objective(), result

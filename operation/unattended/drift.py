@@ -63,7 +63,7 @@ class DriftCheck:
         if ends_kwh[0] < min(lowest_kwh, last.energy_kwh) or ends_kwh[1] > highest_kwh:
             return
         kw = command.charging_kw(last.net_kw + np.array([0, now.net_load_kw - last.net_load_kw]))
-        if curve:  # the powers that would move it as far at the rated efficiencies
+        if storage.curve:  # the powers that would move it as far at the rated efficiencies
             rated = np.where(kw > 0, storage.charge_efficiency, 1 / storage.discharge_efficiency)
             kw = kw * np.array(list(map(storage.gain_at, kw))) / rated
         moves = [kw.clip(min=0).mean() * hours, -kw.clip(max=0).mean() * hours]
