@@ -68,7 +68,8 @@ def total(table: pd.DataFrame, names: Iterable[str], quantity: str) -> np.ndarra
     return table[[f"{name}.{quantity}" for name in names]].to_numpy(dtype=float).sum(axis=1)
 
 
-def _demand_kw(case: Case, table: pd.DataFrame, carrier: str) -> np.ndarray:
+def demand_kw_of(case: Case, table: pd.DataFrame, carrier: str = ELECTRICITY) -> np.ndarray:
+    """Return what a carrier's loads ask for in each period, whether served or shed."""
     loads = case.plant.only(carrier).loads
     return total(table, loads, "kw") + total(table, loads, "shed_kw")
 
@@ -78,7 +79,7 @@ def flows_of(case: Case, table: pd.DataFrame, carrier: str = ELECTRICITY) -> lis
     flows = list(_built_in_flows(case, table, carrier))
     devices = [at for at in compile_case(case).flows[carrier].devices if not at.endswith(_PARTS)]
     if own := [name for name in devices if type(case.parts.get(name)) not in _CHARTED]:
-        rest_kw = _demand_kw(case, table, carrier) - sum(flow.kw for flow in flows)
+        rest_kw = demand_kw_of(case, table, carrier) - sum(flow.kw for flow in flows)
         label = own[0] if len(own) == 1 else f"Other devices ({len(own)})"
         flows.append(Flow(label, rest_kw.round(6), OWN_COLOUR))
     return flows
@@ -174,7 +175,7 @@ def _balance(case: Case, table: pd.DataFrame, clock: Clock, carrier: str) -> lis
     """Return a carrier's flows, stacked, and the line of its demand."""
     traces = [trace for flow in flows_of(case, table, carrier) for trace in _areas(clock, flow)]
     if carrier == ELECTRICITY or case.plant.only(carrier).loads or not traces:
-        demand_kw = _demand_kw(case, table, carrier)
+        demand_kw = demand_kw_of(case, table, carrier)
         traces.append(clock.steps("Demand", demand_kw, INK, hovertemplate="%{y} kW"))
     return traces
 

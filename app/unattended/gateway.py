@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
 from ...data import Case, InputError
@@ -34,6 +34,7 @@ RATES = {"step": (50.0, 1000), "series": (1.0, 100), "override": (1.0, 100), "re
 """By kind of request: how many may come each second, and how many at once."""
 _NOT_FINITE = re.compile(rb"(?<=:)\s*(-?Infinity|NaN)(?=\s*[,}])")
 _log = logging.getLogger(__name__)
+_Request = TypeVar("_Request", bound=Schema)
 
 
 class Measurements(Schema):
@@ -57,6 +58,19 @@ class Allowance:
             left = min(self._most, self._left + (now_s - self._counted_s) * self._per_s)
             self._left, self._counted_s = left - (left >= 1), now_s
             return left >= 1
+
+
+def reply_to_json(
+    content: bytes, schema: type[_Request], remedy: str, work: Callable[[_Request], Reply]
+) -> Reply:
+    """Return the reply of `work` to a JSON object. `remedy` is for any other JSON."""
+    try:
+        document = parse_request(content)
+    except InputError as error:
+        return refusal(400, error)
+    if not isinstance(document, dict):
+        raise InputError("the request is not a JSON object", remedy)
+    return work(validate(document, schema))
 
 
 class Gateway:
@@ -85,20 +99,18 @@ class Gateway:
         return reply
 
     def step(self, content: bytes) -> Reply:
-        return self.reply("step", lambda: self._step(content))
+        def work() -> Reply:
+            # NaN is not JSON, but many encoders write it for a sensor that has failed.
+            quoted = _NOT_FINITE.sub(rb'"\1"', content)
+            remedy = 'Send {"values": {...}, "state": {...}}.'
+            return reply_to_json(quoted, Measurements, remedy, self._step)
+
+        return self.reply("step", work)
 
     def series(self, content: bytes, query: str) -> Reply:
         return self.reply("series", lambda: self._series(content, query))
 
-    def _step(self, content: bytes) -> Reply:
-        try:  # NaN is not JSON, but many encoders write it for a sensor that has failed
-            document = parse_request(_NOT_FINITE.sub(rb'"\1"', content))
-        except InputError as error:
-            return refusal(400, error)
-        if not isinstance(document, dict):
-            remedy = 'Send {"values": {...}, "state": {...}}.'
-            raise InputError("the request is not a JSON object", remedy)
-        request = validate(document, Measurements)
+    def _step(self, request: Measurements) -> Reply:
         answer = self.operator.step(request.time, request.values or {}, request.state or {})
         for listener in self.after_step:
             listener()

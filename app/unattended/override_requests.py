@@ -1,14 +1,13 @@
 """Requests for an override, whether they come by HTTP or by MQTT."""
 
+from functools import partial
 from typing import Any
 
-from ...data import InputError
-from ...data.documents import Schema, validate
+from ...data.documents import Schema
 from ...operation.unattended.operator import Operator
 from ...operation.unattended.overrides import document_of
-from ..exchange import parse_request
-from ..service.answers import Reply, refusal
-from .gateway import Gateway
+from ..service.answers import Reply
+from .gateway import Gateway, reply_to_json
 
 
 class OverrideRequest(Schema):
@@ -21,17 +20,11 @@ class OverrideRequest(Schema):
 
 def take_override(gateway: Gateway, content: bytes) -> Reply:
     """Reply with the override that now holds, or with a refusal."""
-    return gateway.reply("override", lambda: _take(gateway.operator, content))
+    remedy = 'Send {"until": ..., "setpoints": {...}, "backup_kwh": {...}}, or {} to end it.'
+    take = partial(_take, gateway.operator)
+    return gateway.reply("override", lambda: reply_to_json(content, OverrideRequest, remedy, take))
 
 
-def _take(operator: Operator, content: bytes) -> Reply:
-    try:
-        document = parse_request(content)
-    except InputError as error:
-        return refusal(400, error)
-    if not isinstance(document, dict):
-        remedy = 'Send {"until": ..., "setpoints": {...}, "backup_kwh": {...}}, or {} to end it.'
-        raise InputError("the request is not a JSON object", remedy)
-    request = validate(document, OverrideRequest)
+def _take(operator: Operator, request: OverrideRequest) -> Reply:
     override = operator.override(request.until, request.setpoints or {}, request.backup_kwh or {})
     return 200, document_of(override, operator.site.periods)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...data.calendars.periods import DAY_S
-from ...data.schema.parts import ELECTRICITY
 from ...operation.site import Site
 from ...operation.unattended.accounts import OperatedPeriod
 from ...operation.unattended.outlook import ExpectedPeriod
@@ -17,9 +16,9 @@ from ..report.power import (
     STORAGE_COLOURS,
     THERMAL_COLOURS,
     VEHICLE_COLOURS,
+    demand_kw_of,
     flows_of,
     price_unit,
-    total,
 )
 from .charts import Chart, Series, chart_of
 
@@ -94,8 +93,7 @@ def _while_present(rows: Rows, name: str, ending: str) -> dict[int, float | None
 def _powers(site: Site, rows: Rows) -> list[Series]:
     """A period from before the case was edited may lack a device, which then gave nothing."""
     table = pd.DataFrame(list(rows.values())).reindex(columns=list(rows[max(rows)])).fillna(0.0)
-    loads = site.case.plant.only(ELECTRICITY).loads
-    demand_kw = total(table, loads, "kw") + total(table, loads, "shed_kw")
+    demand_kw = demand_kw_of(site.case, table)
 
     def by_period(kw: np.ndarray) -> dict[int, float]:
         return dict(zip(rows, kw.tolist(), strict=True))
