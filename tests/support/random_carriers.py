@@ -1,6 +1,10 @@
 """What a random case gains from the seed `CARRIED` on: heat, and a fuel that is bought or made."""
 
+from functools import partial
+
 import numpy as np
+
+from support.draws import Draws
 
 CARRIED = 200
 
@@ -9,17 +13,8 @@ def add_carriers(seed, plant, forecast):
     """Add to a plant's fields and its forecast's columns, in place."""
     random, periods = np.random.default_rng([seed, 2]), len(forecast["load"])
     bus = {"bus": plant["renewables"]["turbine"]["bus"]} if "network" in plant else {}
-
-    def between(low, high):
-        return round(float(random.uniform(low, high)), 3)
-
-    def maybe(chance=0.5, **fields):
-        return fields if random.random() < chance else {}
-
-    def series(name, low, high, error=0.0):
-        forecast[name] = random.uniform(low, high, periods)
-        plant["uncertainty"] |= {name: {"std": error}} if error else {}
-        return name
+    draws = Draws(random)
+    between, maybe, series = draws.between, draws.maybe, partial(draws.series, plant, forecast)
 
     def machine(least_share):
         most_kw = between(40, 120)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from microdispatch.data import build_case
+from support.draws import Draws
 from support.random_batteries import DETAILED, detail
 from support.random_carriers import CARRIED, add_carriers
 from support.random_equipment import EQUIPPED, equip
@@ -17,12 +18,8 @@ def random_case(seed, periods=6, losses=False):
     """Odd seeds have a meshed network. Each horizon crosses midnight at the end of a month."""
     random = np.random.default_rng(seed)
     buses = ["a", "b", "c", "d"] if seed % 2 else []
-
-    def between(low, high):
-        return round(float(random.uniform(low, high)), 3)
-
-    def maybe(chance=0.5, **fields):
-        return fields if random.random() < chance else {}
+    draws = Draws(random)
+    between, maybe = draws.between, draws.maybe
 
     def placed(reactive=True):
         if not buses:

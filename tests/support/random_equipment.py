@@ -1,25 +1,20 @@
 """What a random case gains from the seed `EQUIPPED` on: the equipment of real sites."""
 
+from functools import partial
+
 import numpy as np
+
+from support.draws import Draws
 
 EQUIPPED = 100
 
 
 def equip(seed, plant, forecast):
     """Add to a plant's fields and its forecast's columns, in place."""
-    random, periods = np.random.default_rng([seed, 1]), len(forecast["load"])
+    random = np.random.default_rng([seed, 1])
     bus = {"bus": plant["renewables"]["turbine"]["bus"]} if "network" in plant else {}
-
-    def between(low, high):
-        return round(float(random.uniform(low, high)), 3)
-
-    def maybe(chance=0.5, **fields):
-        return fields if random.random() < chance else {}
-
-    def series(name, low, high, error=0.0):
-        forecast[name] = random.uniform(low, high, periods)
-        plant["uncertainty"] |= {name: {"std": error}} if error else {}
-        return name
+    draws = Draws(random)
+    between, maybe, series = draws.between, draws.maybe, partial(draws.series, plant, forecast)
 
     if random.random() < 0.7:
         plant["inverters"] = {"hybrid": {"max_kw": between(20, 70), **maybe(0.7, efficiency=0.93)}}

@@ -3,17 +3,14 @@
 import numpy as np
 
 from microdispatch.data import build_case
+from support.draws import Draws
 from support.small import table
 
 
 def switching_site(seed, periods=12, *, is_known=False):
     random = np.random.default_rng([seed, 26])
-
-    def between(low, high):
-        return round(float(random.uniform(low, high)), 2)
-
-    def maybe(chance=0.5, **fields):
-        return fields if random.random() < chance else {}
+    draws = Draws(random, digits=2)
+    between, maybe = draws.between, draws.maybe
 
     def commitment():
         times = {"min_up_h": int(random.integers(1, 4)), **maybe(min_down_h=2)}
