@@ -86,8 +86,10 @@ class LookAhead(DecisionRule):
         timeline, function = model.timeline[period : last + 1], policy.value_functions[last]
         later, at_end = self._following(policy, period, steps, filter_states)
         solvers, plans = {}, []
-        hedges, own = self._hedges(policy, period, filter_states), policy.value_functions[period]
-        unscaled = replace(own, planes=own.planes * model.share)  # an opening has its own weight
+        hedges = self._hedges(policy, period, filter_states)
+        unscaled = policy.value_functions[period]
+        if opening:  # it has its own weight
+            unscaled = replace(unscaled, planes=unscaled.planes * model.share)
         for state, now, own, ends, hedge in zip(states, values, later, at_end, hedges, strict=True):
             window = np.vstack([now, _without_setpoints(np.concatenate(own), len(now))])
             markov_states = policy.markov_states[last].classify(ends)

@@ -61,13 +61,11 @@ def check_drift(
     program, last, weights = site.program, after.loop.last, site.case.plant.net_load_weights
     assert last is not None and after.time_s is not None
     net_load_kw = sum(weight * after.latest.get(name, 0.0) for name, weight in weights.items())
+    is_known = weights.keys() <= after.latest.keys() and not limits_of(site.case, program, last.x)
     for name, storage in commanded(program).items():
         state, command = program.space.states[storage.index].name, after.commands[name]
         energy_kwh, sample = readings.state.get(state), None
         is_measured = energy_kwh is not None and energy_kwh != before.loop.state.get(state)
-        is_known = weights.keys() <= after.latest.keys() and not limits_of(
-            site.case, program, last.x
-        )
         if energy_kwh is not None and is_measured and (is_known or not command.follows_meter):
             net_kw = float(net_import_kw(program, last.x) + last.x @ program.power_of(name))
             sample = Sample(after.time_s, energy_kwh, net_kw, net_load_kw, command)
