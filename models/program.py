@@ -516,6 +516,11 @@ class Program:
         """The columns of the state before the period."""
         return slice(1, 1 + len(self.space))
 
+    @property
+    def first_timetable(self) -> int:
+        """The column of the first timetable, which follows the readings."""
+        return self.before.stop + len(self.readings)
+
     @cached_property
     def bill(self) -> np.ndarray:
         """(input, column): all kinds of cost together."""

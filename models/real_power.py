@@ -19,7 +19,7 @@ def add_real_power_limits(period: Period) -> None:
     block = Block(period, "grid.real_power")
     more_taken_kw, more_given_kw, unsold_kw = [], [], []
     for number, (name, store) in enumerate(stores.items()):
-        kw, share = sum(each.amount for each in period.power_flows(name)), store.is_there
+        kw, share = period.power_kw(name), store.is_there
         more_taken_kw.append(_swing_kw(block, f"more_taken{number}_kw", -kw, share))
         more_given_kw.append(_swing_kw(block, f"more_given{number}_kw", kw, share))
         if name in period.may_not_export:

@@ -206,7 +206,7 @@ class _Decisions:
     def _kw(self, device: str) -> Expression:
         """Return a device's power before any is spilled, and without reserve that is called."""
         period = self._period
-        kw = sum(each.amount for each in period.power_flows(device))
+        kw = period.power_kw(device)
         if device in period.case.plant.inverters:
             kw = period.columns[f"{device}.kw"]
         return kw + period.columns.get(f"{device}.spill_kw", 0) - period.called_kw.get(device, 0)

@@ -56,7 +56,7 @@ def build_chain(
     outcome_count = max(4, round(outcome_count / np.sqrt(max(len(down) / 2, 1))))
     chain = _enumerated(problem, rest) or _clustered(problem, rest, outcome_count, generator)
     program = problem.program
-    is_reading = program.coefficient_inputs < program.before.stop + len(program.readings)
+    is_reading = program.coefficient_inputs < program.first_timetable
     if is_reading.any() and rest.sources:  # cost is not convex in a series that is a coefficient
         chain = replace(chain, gives_lower_bound=False)
     if has_margins(problem):
@@ -69,7 +69,7 @@ def build_chain(
 
 def with_timetables(chain: MarkovChain, old: Problem, new: Problem) -> MarkovChain:
     """Return the chain of `old` for a problem that differs only in its horizon's timetables."""
-    first, stages = old.program.before.stop + len(old.program.readings), list(chain.stages)
+    first, stages = old.program.first_timetable, list(chain.stages)
     for period in range(old.periods):
         timetables, inputs = new.timeline.timetables[period], stages[period].inputs.copy()
         changed = np.flatnonzero(timetables != old.timeline.timetables[period])

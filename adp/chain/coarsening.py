@@ -57,7 +57,7 @@ class Steps:
 
     def _steady_timetables(self) -> dict[Label, np.ndarray]:
         program = self.program
-        labels = program.column_labels[program.before.stop + len(program.readings) :]
+        labels = program.column_labels[program.first_timetable :]
         return {labels[at]: self.timeline.timetables[:, at] for at in program.steady}
 
 

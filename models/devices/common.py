@@ -11,10 +11,10 @@ def grid_outages(block: Block) -> list[Expression]:
     return [1 - block.status_of("grid"), 1 - block.value(grid.online, 0, 1)]
 
 
-def is_switched_off(block: Block) -> bool:
-    """Return whether the case leaves this storage idle, as the benchmark `no_storage` does."""
+def is_switched_off(block: Block, storage: str | None = None) -> bool:
+    """Return whether the case leaves a storage idle, as `no_storage` does. By default, this one."""
     idle = block.period.case.idle_storages
-    return idle is None or block.name in idle
+    return idle is None or (storage or block.name) in idle
 
 
 def outages(block: Block) -> Expression:

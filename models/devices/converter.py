@@ -7,7 +7,7 @@ from ...data.schema.parts import ELECTRICITY
 from ..block import Block, Expression
 from ..merit_order import BACKUP_RANK, LAST_RESORT_RANK, RECONVERSION_RANK, STORED_RANK
 from ..reserves import sold_products
-from .common import connect
+from .common import connect, is_switched_off
 from .machine import Running, add_machine, limit_ramp, pay_for_running
 
 
@@ -93,12 +93,12 @@ def _offer_reserve(converter: Converter, block: Block, running: Running) -> None
         block.require(input_kw <= most_kw)
         return _output_kw(converter, block, ELECTRICITY, input_kw, name)
 
-    stored_kwh, idle = [], block.period.case.idle_storages
+    stored_kwh = []
     if not any(each.is_steady for each in own.supplies.values()):
         fuel_kwh = sum(
             (block.column(f"{name}.energy_kwh") - each.min_kwh) * each.discharge_efficiency
             for name, each in own.storages.items()
-            if idle is not None and name not in idle
+            if not is_switched_off(block, name)
         )
         stored_kwh = [block.value(converter.outputs[ELECTRICITY], 0) * fuel_kwh]
     block.offer_reserve(

@@ -62,7 +62,7 @@ def with_shares(
     program: Program, timeline: Timeline, period: int, shares: Mapping[str, float]
 ) -> Timeline:
     """Return the timeline with those stores there for other shares of one period."""
-    timetables, first = timeline.timetables.copy(), program.before.stop + len(program.readings)
+    timetables, first = timeline.timetables.copy(), program.first_timetable
     for device, share in shares.items():
         timetables[period, share_column(program, device) - first] = share
     return replace(timeline, timetables=timetables)
