@@ -147,7 +147,15 @@ class ValueLearning:
         candidates = [self._with_fit(relaxation, fit) for fit in fits]
         try:
             limits.clock.check()
-            return self._best_of(candidates, trainers, relaxed, negligible, limits, bounded=bounded)
+            return self._best_of(
+                candidates,
+                trainers,
+                relaxation,
+                relaxed.tolerance,
+                negligible,
+                limits,
+                bounded=bounded,
+            )
         except OutOfTimeError:
             learned = candidates[0]
             return learned if learned.stopped_by == TIME_LIMIT else learned.warned(UNCHECKED)
@@ -156,28 +164,29 @@ class ValueLearning:
         self,
         candidates: list[Learned],
         trainers: tuple[Trainer, ...],
-        relaxed: SddpResult,
+        relaxation: Learned,
+        tolerance: float,
         negligible: float,
         limits: Limits,
         *,
         bounded: bool,
     ) -> Learned:
         """Return the candidate that passes the self-check, trained again for any risk weight."""
-        problem, settings, relaxation = self.problem, self._settings, self._as_learned(relaxed)
+        problem, settings = self.problem, self._settings
         limits.progress("Checking", 0, 1)
         share = (self.risk_days_multiple if settings.risk_weight else 1) / self._choices
         share /= hedging_solves(problem.program, surprises_of(problem)) * problem.program.slowdown
         check = SelfCheck(problem, settings, relaxation, self._generator, share, negligible)
         chosen, costs = check.cheapest(candidates)
         learned, costs = check.against_myopic(
-            candidates[chosen], costs, relaxed.tolerance, is_convex=self._is_convex
+            candidates[chosen], costs, tolerance, is_convex=self._is_convex
         )
         if learned.algorithm == "myopic" and self._is_convex and len(problem.program.load_switches):
             share /= self.look_ahead_slowdown  # so judge the slower rule that will really decide
             check = SelfCheck(problem, settings, relaxation, self._generator, share, negligible)
             hedged = replace(candidates[0], rule=HedgedLookAhead.of(problem.program))
             _, costs = check.cheapest([hedged])
-            learned, costs = check.against_myopic(hedged, costs, relaxed.tolerance, is_convex=False)
+            learned, costs = check.against_myopic(hedged, costs, tolerance, is_convex=False)
         if self._plan and not problem.errors.sources:
             learned, costs = check.against_plan(learned, costs, self._plan)
         learned = check.with_bound(learned, costs, limits.clock.left_s if bounded else 0.0)

@@ -9,7 +9,7 @@ import shutil
 import sys
 
 from backtests import PASSES, run
-from results_page import RESULTS_PAGE, bill, days, number, share, table, write_blocks
+from results_page import RESULTS_PAGE, bill, days, number, our_bills, share, table, write_blocks
 from rows import ROWS
 from saved_figures import DEFAULT_FOLDER, SavedFigures
 
@@ -31,10 +31,7 @@ def bills_of(peer, row, python):
 
 def compared(row, bills, figures):
     """Return the lines of a table of the peer's bills and ours, with the lowest first."""
-    bills = bills | {
-        f"Our `{name}`" + " ‡" * each["is_older"]: each["total_cost"]
-        for name, each in figures.items()
-    }
+    bills = bills | our_bills(figures)
     lines = [
         ["", name, bill(cost), number(share(cost, figures), 3)]
         for name, cost in sorted(bills.items(), key=lambda each: each[1])

@@ -69,6 +69,14 @@ def share_cell(name, found, saved):
     return text + " ‡" * saved[name]["is_older"]
 
 
+def our_bills(saved):
+    """Return a row's bills, under the names that they have beside those of others."""
+    return {
+        f"Our `{name}`" + " ‡" * each["is_older"]: each["total_cost"]
+        for name, each in saved.items()
+    }
+
+
 def backtest_cells(row, saved):
     cells = [f"`{row}`", days(ROWS[row].span)]
     if not saved:
@@ -94,10 +102,7 @@ def published_table(figures):
     for row in (row for row in ROWS if ROWS[row].span.published):
         span, saved = ROWS[row].span, figures[row]
         count = (date.fromisoformat(span.last) - date.fromisoformat(span.first)).days + 1
-        costs = dict(span.published) | {
-            f"Our `{name}`" + " ‡" * each["is_older"]: each["total_cost"]
-            for name, each in saved.items()
-        }
+        costs = dict(span.published) | our_bills(saved)
         lead = f"`{row}`" + " †" * (not span.is_held_out)
         for name, cost in sorted(costs.items(), key=lambda each: each[1]):
             rows.append([lead, name, number(cost, 2), number(cost / count, 4 if cost < 100 else 2)])

@@ -5,7 +5,6 @@ python benchmarks/scale.py [PART ...] [--commit COMMIT]
 
 import argparse
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from against_commit import ROOT, check_out
-from sites import cpu_seconds, site
+from sites import cpu_seconds, process_costs, site
 
 from microdispatch.adp import train
 from microdispatch.data import build_case, case_for_day, load_case
@@ -27,18 +26,10 @@ ONE_CORE = Compute(workers=1)
 
 def command_costs(package, *words):
     """The CPU seconds and the peak MB of `schedule`, with the package in that folder."""
-    report = (  # from a small parent, since a child's peak starts from its parent's size
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
-        "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
-    )
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "microdispatch.app", "schedule", *words]
-        command = [sys.executable, "-c", report, *command, "--workers", "1", "--out", folder]
-        environment = os.environ | {"PYTHONPATH": str(package)}
-        cpu_s, peak = subprocess.check_output(command, env=environment, cwd=folder).split()
-    return float(cpu_s), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+        command += ["--workers", "1", "--out", folder]
+        return process_costs(command, env=os.environ | {"PYTHONPATH": str(package)}, cwd=folder)
 
 
 def commands(commit):
@@ -99,10 +90,8 @@ def long_horizons():
         ):
             times = pd.date_range(day.times[0], periods=1440 // step * days, freq=f"{step}min")
             one = day.forecast.reindex(times[: 1440 // step]).interpolate()
-            case, began_s = (
-                build_case(day.plant, pd.concat([one] * days).set_axis(times)),
-                time.process_time(),
-            )
+            case = build_case(day.plant, pd.concat([one] * days).set_axis(times))
+            began_s = time.process_time()
             ending = train(case).training.stopped_by
             print(f"{name}, {words}: {ending} after {time.process_time() - began_s:.0f} s")
 

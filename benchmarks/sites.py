@@ -1,6 +1,8 @@
 """The measured sites: the open benchmark's, and those whose files docs/results.md names."""
 
 import os
+import subprocess
+import sys
 import time
 from functools import cache, partial
 from pathlib import Path
@@ -68,3 +70,17 @@ def seconds(work, repeats=3, clock=time.perf_counter):
 
 
 cpu_seconds = partial(seconds, clock=time.process_time)
+
+
+def process_costs(command, **options):
+    """The CPU seconds and the peak MB of a command. The options are those of `subprocess.run`."""
+    report = (  # from a small parent, since a child's peak starts from its parent's size
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
+    )
+    cpu_s, peak = subprocess.check_output(
+        [sys.executable, "-c", report, *command], **options
+    ).split()
+    return float(cpu_s), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)

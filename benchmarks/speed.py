@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from baselines import highspy_solve_s, period_problems, pyomo_solve_s, pypsa_seconds
 from sites import DAYS as SITE_DAYS
-from sites import available, case_file, one_day, seconds, site
+from sites import available, case_file, one_day, process_costs, seconds, site
 
 from microdispatch.adp import train
 from microdispatch.adp.problem import Problem
@@ -187,14 +187,7 @@ def scaling():
 
 
 def peak_mb(*words):
-    # A small parent, since a child's peak starts from its parent's size.
-    report = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = int(subprocess.check_output([sys.executable, "-c", report, *COMMAND, *words]))
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return process_costs([*COMMAND, *words])[1]
 
 
 def memory():

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ..data.calendars.periods import Calendar
 from ..data.schema.parts import ELECTRICITY
-from ..data.schema.sites import prefix_of
+from ..data.schema.sites import prefix_of, site_among
 from ..data.schema.visits import VisitSchedule
 from ..data.tariffs.tariff import GRID_METER
 from .merit_order import MeritOrder
@@ -330,8 +330,7 @@ class Program:
 
     def site_of(self, name: str) -> str:
         """Return the site that a block, a state or a column is in, or "" if it is in none."""
-        site, is_within, _ = name.partition(".")
-        return site if is_within and site in self.sites else ""
+        return site_among(self.sites, name)
 
     def meter_of(self, name: str) -> str | None:
         """Return the meter that a block, a state or a column is behind, if there is one."""

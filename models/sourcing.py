@@ -24,7 +24,7 @@ def add_sourcing_rules(period: Period) -> None:
     if not unsold and not has_import_rule:
         return
     columns, meters = Columns(period), [site.meter] * bool(site.tariff)
-    links_kw = [sent_kw for end, (_, sent_kw) in period.link_ends.items() if site.owns(end)]
+    links_kw = [sent_kw for _, sent_kw in site.own(period.link_ends).values()]
     barred = [each for each in unsold if extremes_of(period, columns, each).given_kw]
     if not (barred and (meters or links_kw)) and not has_import_rule:
         return
@@ -108,7 +108,7 @@ def add_load_meters(period: Period) -> None:
             taken_kw += period.generation[name] - kw
         elif found.taken_kw and name not in period.link_ends:
             taken_kw += giving_terms(-kw, None) if found.given_kw else -kw
-    most_kw += sum(each.discharge_kw for name, each in stores.items() if site.owns(name))
+    most_kw += sum(each.discharge_kw for each in site.own(stores).values())
     Block(period, f"{GRID_METER}.loads_meter").require(
         loads_kw <= taken_kw, loads_kw >= taken_kw - min(most_kw, 1e7) * (1 - connected)
     )

@@ -21,7 +21,7 @@ from ..models.compiler import compile_case
 from ..models.program import Program
 from ..operation.accounting.bills import bills_of
 from .backtests.alone_replays import accounts_of, trials_alone
-from .backtests.replaying import Contender, replay, replay_all
+from .backtests.replaying import Contender, Trial, replay_all
 from .members import with_members
 from .parallel.compute import Compute
 from .results import Result, money, summary_of
@@ -117,7 +117,8 @@ def size(
     for label, plant in plants.items():
         contenders[f"{method} at {label}"] = Contender(plant, method)
         contenders[f"milp at {label}"] = Contender(plant)
-    found = replay(case, span, contenders, settings, Compute.of(compute), progress)
+    compute = Compute.of(compute)
+    found = replay_all({"": Trial.of(case, span, contenders)}, settings, compute, progress)[""]
 
     penalties = {
         name: each.penalties - found.penalty_gaps.get(name, 0.0)
@@ -185,7 +186,7 @@ def size(
         return result
     name = f"{method} at {list(plants)[rows.index(best)]}"
     trials = trials_alone(found.case, span, {name: contenders[name]})
-    by_site = replay_all(trials, settings, Compute.of(compute), progress)
+    by_site = replay_all(trials, settings, compute, progress)
     return with_members(result, {name: accounts_of(found, by_site)[name]})
 
 

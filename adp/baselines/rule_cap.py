@@ -12,14 +12,13 @@ from ...models.devices.flexible_load import window_ends_h
 from ..problem import Problem
 
 
-def cap_and_reserve(problem: Problem, site: Member | None = None) -> tuple[float, float]:
+def cap_and_reserve(problem: Problem, site: Member) -> tuple[float, float]:
     """Return the lowest cap that every recent day allowed, and the share of energy to keep back.
 
-    Both are those of one site by itself, by default the case's only one.
+    Both are those of one site by itself.
     """
-    case, site = problem.case, site or problem.case.whole
-    plant, charges = site.plant.electric, site.tariff.charges if site.tariff else []
-    stores = [at for name, at in problem.program.electric_storages.items() if site.owns(name)]
+    case, plant, charges = problem.case, site.plant.electric, site.charges
+    stores = site.own(problem.program.electric_storages).values()
     if not any(each.applies[moment(case.times).month - 1] for each in charges):
         return 0.0, 0.0
     day = case.forecast_values[-periods_in(24, case.step_h) :]
@@ -82,8 +81,7 @@ def _usual_equipment_kw(
     """Return the kW (day, period) that hold each temperature, and that spread each visit's need."""
     case, total_kw = problem.case, np.zeros(days.shape[:-1])
     starts_s = times.to_numpy("datetime64[s]").astype(float)
-    for name in filter(site.owns, problem.program.visitors):
-        schedule = problem.program.visitors[name]
+    for name, schedule in site.own(problem.program.visitors).items():
         for stay in schedule.between(starts_s[0], starts_s[-1], problem.reported_visits.get(name)):
             length_h = (stay.leave_s - (stay.arrive_s or starts_s[0])) / 3600
             most_kw = schedule.storing_kw / schedule.charge_efficiency

@@ -120,10 +120,8 @@ class FreshDays:
             markov_state = int(self.markov_states[days[place]])
             end = self._terminal_policy.terminal.function.cuts(markov_state)
             if solver is None or markov_state != ending:
-                solver, ending = (
-                    HorizonSolver(program, problem.periods, end, like=solver),
-                    markov_state,
-                )
+                solver = HorizonSolver(program, problem.periods, end, like=solver)
+                ending = markov_state
             plan = solver.solve(
                 problem.state,
                 self._values[days[place]],

@@ -20,7 +20,6 @@ from ...forecasts.sources import Listed, Normal
 from ...models.charged_horizon import can_be_charged
 from ...models.firmness.allowances import SHORT_FROM, with_allowances
 from ...models.period import PeriodSolver
-from ...models.solving.resolver import MOST_TABLEAU_BYTES
 from ...models.state import TOLERANCE
 from ...models.value_functions import Cuts, ValueFunction
 from ..policies.decision_rules import STAGE_PROBLEM
@@ -76,7 +75,7 @@ class Penalty:
     def is_affordable(self) -> bool:
         """Whether the compiled solver takes the stage problem. HiGHS would be far too slow."""
         resolver = PeriodSolver(self.problem.program).resolver(self.guide.value_functions[0])
-        return resolver.tableau_bytes <= MOST_TABLEAU_BYTES
+        return resolver.is_compiled
 
     @property
     def most_days(self) -> int:

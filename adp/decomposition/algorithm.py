@@ -78,11 +78,9 @@ class SeparableSddp:
         risk: RiskMeasure,
         integers: RelaxedCuts,
     ) -> None:
-        self._stages, self._generator, self._terminal = (
-            list(map(SddpStage.of, stages)),
-            generator,
-            terminal,
-        )
+        self._stages = list(map(SddpStage.of, stages))
+        self._generator = generator
+        self._terminal = terminal
         self._options = {"stopping": stopping.for_a_part(), "risk": risk, "integers": integers}
         units = tuple(part_units(stages[0].program))
         self._owners = {

@@ -18,10 +18,8 @@ MOST_STORES_TOGETHER = 8
 
 def part_units(program: Program) -> list[str]:
     """Return the unit at the heart of each part, or none if the plant is trained as a whole."""
-    sites, states = (
-        program.site_costs.sites,
-        zip(program.space.states, program.is_metered, strict=True),
-    )
+    sites = program.sites
+    states = zip(program.space.states, program.is_metered, strict=True)
     stocks = [each.name for each, is_metered in states if each.stock and (sites or not is_metered)]
     units = list(dict.fromkeys(name.partition(".")[0] for name in stocks))
     return units if len(units) > MOST_STORES_TOGETHER else []
@@ -30,7 +28,7 @@ def part_units(program: Program) -> list[str]:
 @lru_cache(maxsize=16)
 def column_owners(program: Program, units: tuple[str, ...]) -> np.ndarray:
     """Return the part of each column, or `COMMON`. Of the inputs, only states have an owner."""
-    others = [each for each in program.site_costs.sites if each not in units]
+    others = [each for each in program.sites if each not in units]
     part_of = {name: number % len(units) for number, name in enumerate([*units, *others])}
     blocks = [each.block for each in program.column_labels]
     owners = np.array([part_of.get(block.partition(".")[0], COMMON) for block in blocks])

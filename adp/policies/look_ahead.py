@@ -46,15 +46,16 @@ class LookAhead(DecisionRule):
 
     def solver(self, policy: "Policy", model: StageModel) -> Solve:
         last_period = STAGE_PROBLEM.solver(policy, model)
-        nested = NestedWindow(model.program, self.relative_gap, model.time_limit_s)
         # On many days at once HiGHS starts warm, and is then as quick for a single path.
         is_cold = model.live or self.scenarios is not None
-        is_nested = is_cold and suits(model.program) and not model.whole and policy.first_format > 1
+        nested = None
+        if is_cold and suits(model.program) and not model.whole and policy.first_format > 1:
+            nested = NestedWindow(model.program, self.relative_gap, model.time_limit_s)
 
         def solve(period: int, *seen: np.ndarray) -> Decisions:
             if not (steps := min(self.periods, len(policy.times) - period) - 1):
                 return last_period(period, *seen)
-            if not is_nested:
+            if nested is None:
                 return self._plan(policy, model, period, steps, *seen)
             days = ([each[None] for each in day] for day in zip(*seen, strict=True))
             found = [

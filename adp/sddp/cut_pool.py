@@ -52,11 +52,9 @@ def _keep_dominant(pools: Pools, stages: np.ndarray, scratch: np.ndarray) -> Non
     for stage in stages:
         trials = pools.trials[stage]
         for markov_state in range(pools.planes.shape[1]):
-            own, count, kept = (
-                pools.planes[stage, markov_state],
-                pools.stops[stage, markov_state, 0],
-                0,
-            )
+            own = pools.planes[stage, markov_state]
+            count = pools.stops[stage, markov_state, 0]
+            kept = 0
             for cut in range(count):
                 wins[cut] = count == 1
             for trial in range(pools.trial_counts[stage] if count > 1 else 0):

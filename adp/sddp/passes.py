@@ -162,12 +162,8 @@ class Passes:
         run.do(run.listed([POSE_OUTCOMES, self._solving, WEIGH], np.arange(1)))
         return float(run.batch.tangents[0, 0, 0])
 
-    def states_before(self, index: int) -> np.ndarray:
-        """Return the last forward pass's states (path, state) before a stage."""
-        number, own = self._places[index]
-        return self._runs[number].states(own)
-
     def states_after(self, index: int) -> np.ndarray:
+        """Return the last forward pass's states (path, state) after a stage."""
         number, own = self._places[index]
         return self._runs[number].states(own + 1)
 

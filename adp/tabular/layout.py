@@ -80,8 +80,7 @@ class Layout:
             return False
         from scipy.sparse.csgraph import connected_components  # slow to import
 
-        program, matrix = self.program, abs(self.program.system.matrix).toarray()
-        matrix[tuple(program.system.products.places[:, [0, 2]].T)] = 1
+        program, matrix = self.program, self.program.system.pattern().toarray()
         modes = program.before.start + self.discrete
         is_linking = np.arange(program.width) >= program.input_count
         is_linking[program.integrality.binaries], is_linking[modes] = False, True

@@ -156,7 +156,6 @@ def demand_charge_scale(problem: Problem) -> float:
     """Return a quarter of what the demand charges would come to at the mean load."""
     case, total = problem.case, 0.0
     for site in case.members.values() if problem.tomorrow else ():
-        charges = site.tariff.charges if site.tariff else []
-        if rate := sum(each.rates(site.magnitudes.usual_kw).max() for each in charges):
+        if rate := sum(each.rates(site.magnitudes.usual_kw).max() for each in site.charges):
             total += float(rate * case.mean_demand_of(site.plant.electric)) / 4
     return total

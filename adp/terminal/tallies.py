@@ -59,7 +59,7 @@ def _of_site(problem: Problem, site: Member, end: pd.Timestamp) -> list[Term]:
     weeks, last = np.tile(days, (1, WEEK_DAYS, 1)), end - step
     net_kw = case.net_load_kw(times, weeks, member=site)
     # Storages can move a cycle a day into any window, whatever the net load there.
-    storages = [at for name, at in problem.program.electric_storages.items() if site.owns(name)]
+    storages = site.own(problem.program.electric_storages).values()
     shifted_kw = sum(each.usable_kwh * kwh_per_unit(each) for each in storages) / 24
 
     def needed_kwh(window: ClockTable, sign: float, months: int) -> float:

@@ -79,9 +79,9 @@ def demand_kw_of(case: Case, table: pd.DataFrame, carrier: str = ELECTRICITY) ->
 
 def flows_of(case: Case, table: pd.DataFrame, carrier: str = ELECTRICITY) -> list[Flow]:
     """Return what each device gives. Those of other kinds together give what balances the rest."""
-    flows = list(_built_in_flows(case, table, carrier))
-    devices = [at for at in compile_case(case).flows[carrier].devices if not at.endswith(_PARTS)]
-    devices = [name for name in devices if name not in compile_case(case).link_ends]
+    flows, program = list(_built_in_flows(case, table, carrier)), compile_case(case)
+    devices = [at for at in program.flows[carrier].devices if not at.endswith(_PARTS)]
+    devices = [name for name in devices if name not in program.link_ends]
     if own := [name for name in devices if type(case.parts.get(name)) not in _CHARTED]:
         rest_kw = demand_kw_of(case, table, carrier) - sum(flow.kw for flow in flows)
         label = own[0] if len(own) == 1 else f"Other devices ({len(own)})"

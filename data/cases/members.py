@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 from ..schema.parts import Part
 from ..schema.plant import Plant
 from ..schema.sites import prefix_of
-from ..tariffs.tariff import GRID_METER, Tariff, tariff_of
+from ..tariffs.tariff import GRID_METER, Charge, Tariff, tariff_of
 from .magnitudes import Magnitudes
+
+Entry = TypeVar("Entry")
 
 
 def series_places(plant: Plant, extra_parts: Mapping[str, Part]) -> dict[str, str]:
@@ -43,6 +46,15 @@ class Member:
     def tariff(self) -> Tariff | None:
         grid, usual = self.plant.grid, self.magnitudes
         return grid and tariff_of(grid, usual.usual_kwh, usual.usual_kw, self.meter)
+
+    @property
+    def charges(self) -> list[Charge]:
+        """Its demand charges."""
+        return self.tariff.charges if self.tariff else []
+
+    def own(self, by_name: Mapping[str, Entry]) -> dict[str, Entry]:
+        """Return the entries whose names it `owns`."""
+        return {name: each for name, each in by_name.items() if self.owns(name)}
 
     def owns(self, name: str) -> bool:
         """Return whether a device, a state or a column of the case is this site's."""

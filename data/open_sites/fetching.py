@@ -15,6 +15,7 @@ from .sources import Source
 
 PUBLISHERS_HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE, CACHE_VARIABLE = "MICRODISPATCH_MIRROR", "MICRODISPATCH_CACHE"
+CACHE_REMEDY = f"Set {CACHE_VARIABLE} to a folder that you may write to."
 SILENCE_S = 30
 """A download is given up once the server has sent nothing for this long."""
 _LAYOUT = "that holds the files by owner, repository, commit and path"
@@ -53,9 +54,8 @@ def fetch(source: Source, mirror: Path | str | None = None) -> Path:
         remedy = "It was not kept. Try again, or give a mirror that has the publisher's own file."
         raise InputError(problem, remedy, address) from None
     except OSError as error:
-        remedy = f"Set {CACHE_VARIABLE} to a folder that you may write to."
         problem = f"the cache cannot be written ({error.strerror or 'permission is denied'})"
-        raise InputError(problem, remedy, copy.parent) from None
+        raise InputError(problem, CACHE_REMEDY, copy.parent) from None
     return copy
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..outputs import write_outputs
 from .catalogue import Recipe, chosen_span
-from .fetching import CACHE_VARIABLE, cache_folder, fetch
+from .fetching import CACHE_REMEDY, cache_folder, fetch
 
 PLANTS = Path(__file__).parent / "plants"
 
@@ -43,6 +43,5 @@ def prepared_case_file(
     try:
         write_outputs(folder, {**tables, f"{name}.yaml": text})
     except InputError as error:
-        remedy = f"Set {CACHE_VARIABLE} to a folder that you may write to."
-        raise InputError(error.problem, remedy, error.file) from None
+        raise InputError(error.problem, CACHE_REMEDY, error.file) from None
     return folder / f"{name}.yaml"

@@ -19,7 +19,14 @@ from .generators import Generator
 from .links import Link, Sharing
 from .network import Network
 from .parts import ELECTRICITY, Carrier, Device, FallibleDevice, Part
-from .sites import COMMON_FIELDS, INHERITED_FIELDS, check_names, joined_fields, prefix_of
+from .sites import (
+    COMMON_FIELDS,
+    INHERITED_FIELDS,
+    check_names,
+    joined_fields,
+    prefix_of,
+    site_among,
+)
 from .storages import Storage
 from .vehicles import Vehicle
 from .visits import VisitSchedule
@@ -318,8 +325,7 @@ class Plant(Schema):
 
     def site_of(self, name: str) -> str:
         """Return the site that a device, a state or a column is in, or "" if it is in none."""
-        site, is_within, _ = name.partition(".")
-        return site if is_within and site in self.sites else ""
+        return site_among(self.sites, name)
 
     @property
     def grids(self) -> dict[str, Grid]:

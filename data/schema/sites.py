@@ -4,7 +4,7 @@ A site is a namespace. Within it, devices have their own names. Outside it, and 
 states, each name follows the site's, as in `school.battery`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,12 @@ _REASONS = {
 def prefix_of(site: str) -> str:
     """Return how the names within a site begin. The only site of a case has no name."""
     return f"{site}." if site else ""
+
+
+def site_among(sites: Container[str], name: str) -> str:
+    """Return the one of `sites` with which a name begins, or "" if there is none."""
+    site, is_within, _ = name.partition(".")
+    return site if is_within and site in sites else ""
 
 
 def check_names(plant: "Plant") -> None:

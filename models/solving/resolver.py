@@ -29,10 +29,6 @@ class WarmStart:
     work: Workspace
     rows: Rows
 
-    def forget(self) -> None:
-        """Discard the bases. Call this when cuts have been removed or renumbered."""
-        self.bases.is_built[:] = False
-
     def make_room(self, cut_count: int) -> None:
         if self.work.by_cut.shape[1] < cut_count:
             self.work = self.work._replace(by_cut=np.empty((2, cut_count)))

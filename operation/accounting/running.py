@@ -35,10 +35,8 @@ class Running:
         program, step_h = self._program, self._program.space.step_h
         rows, shape = x.reshape(-1, x.shape[2]), x.shape[:2]  # a stack of matrices would be slow
         for device in self.devices:
-            runs, on_state = (
-                self._runs(device, rows).reshape(shape),
-                self._states.get(f"{device}.on"),
-            )
+            runs = self._runs(device, rows).reshape(shape)
+            on_state = self._states.get(f"{device}.on")
             at_first = (
                 runs[:, 0] if on_state is None else x[:, 0, program.before][:, on_state] > 0.5
             )

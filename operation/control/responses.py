@@ -121,14 +121,13 @@ def explored(
 def _shifts_of(likeliest: Responses, site: Member, is_slow: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return the kW by which to move a site's net load, and the weights of the first of them."""
     program, (x,) = likeliest.program, likeliest.x
-    storages = {name: each for name, each in program.electric_storages.items() if site.owns(name)}
+    storages = site.own(program.electric_storages)
     power_kw = max(max(each.charge_kw, each.discharge_kw) for each in storages.values())
     given_kw = sum(x @ program.power_of(at) for at in storages if at in program.devices)
     net_kw, near_kw = float(net_import_kw(program, x, site.name) + given_kw), NEAR * power_kw
     shifts_kw = np.array([0, -near_kw, near_kw, -near_kw - net_kw, near_kw - net_kw])
     weights = np.exp(-np.abs(shifts_kw) / (power_kw or np.inf))
-    is_charged = site.tariff and site.tariff.charges
-    is_limited = is_charged or net_kw + 3 * power_kw > site.magnitudes.import_kw
+    is_limited = site.charges or net_kw + 3 * power_kw > site.magnitudes.import_kw
     if is_limited and site.name not in likeliest.islanded:
         count = RUNGS // 4 if is_slow else RUNGS
         shifts_kw = np.append(shifts_kw, np.linspace(-1, 3, count) * power_kw)

@@ -211,11 +211,9 @@ def _add_plausible_state(
     lows, highs = space.named(space.gather("low")), space.named(space.gather("high"))
     lows |= {space.states[at].name: -np.inf for at in space.having(StoredEnergy)}  # checked above
     for meter in program.meters:
-        most, imported, exported = (
-            case.member_of(meter).magnitudes,
-            f"{meter}.import_kw",
-            f"{meter}.export_kw",
-        )
+        most = case.member_of(meter).magnitudes
+        imported = f"{meter}.import_kw"
+        exported = f"{meter}.export_kw"
         given |= {name: state[name] for name in (imported, exported) if state.get(name) is not None}
         lows |= {imported: -most.export_kw, exported: 0.0}
         highs |= {imported: most.import_kw, exported: max(most.export_kw, most.import_kw)}

@@ -7,7 +7,6 @@ from ...adp.policies.policy import Policy
 from ...adp.settings import Progress, Settings
 from ...data.cases.alone import alone, columns_of
 from ...data.cases.case import Case
-from ...forecasts.custom_forecasts import with_forecasts_made
 from ..members import Account
 from ..parallel.compute import Compute
 from ..spans import Span
@@ -23,12 +22,10 @@ def replay_with_members(
     progress: Progress,
 ) -> tuple[Replay, dict[str, Replay]]:
     """Return the replay of the case, and by site that of each of its sites alone."""
-    made = with_forecasts_made(case, span.days[0], span.days[-1])
-    trials = {"": Trial(made, span, contenders), **trials_alone(made, span, contenders)}
+    together = Trial.of(case, span, contenders)
+    trials = {"": together, **trials_alone(together.case, span, contenders)}
     found = replay_all(trials, settings, compute, progress)
-    together = found.pop("")
-    together.warnings.extend(made.warnings[len(case.warnings) :])
-    return together, found
+    return found.pop(""), found
 
 
 def trials_alone(case: Case, span: Span, contenders: Mapping[str, Contender]) -> dict[str, Trial]:

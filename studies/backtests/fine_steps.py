@@ -84,7 +84,7 @@ def run_period(
         )
         net_kw = net_import_kw(program, planned, site.name) + (now_kw - seen_kw)[:, 0]
         net_kw = net_kw + sources.added_net_kw
-        own = {name: each for name, each in commands.items() if site.owns(name)}
+        own = site.own(commands)
         net_kw += sum(planned @ program.power_of(name) for name in own)
         for name, command in sorted(own.items(), key=lambda item: item[1].follows_meter):
             storage, step_h = program.storages[name], case.step_h / len(values)

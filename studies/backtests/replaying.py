@@ -92,21 +92,13 @@ class Trial:
     """Any custom forecasts are in its history."""
     span: Span
     contenders: Mapping[str, Contender]
+    forecast_warnings: tuple[str, ...] = ()
 
-
-def replay(
-    case: Case,
-    span: Span,
-    contenders: Mapping[str, Contender],
-    settings: Settings,
-    compute: Compute,
-    progress: Progress,
-) -> Replay:
-    """Operate every contender through the span, and return their ledgers and warnings."""
-    made = with_forecasts_made(case, span.days[0], span.days[-1])
-    (found,) = replay_all({"": Trial(made, span, contenders)}, settings, compute, progress).values()
-    found.warnings.extend(made.warnings[len(case.warnings) :])
-    return found
+    @classmethod
+    def of(cls, case: Case, span: Span, contenders: Mapping[str, Contender]) -> "Trial":
+        """Return the trial of a case whose custom forecasts have yet to be made."""
+        made = with_forecasts_made(case, span.days[0], span.days[-1])
+        return cls(made, span, contenders, made.warnings[len(case.warnings) :])
 
 
 def replay_all(
@@ -180,6 +172,7 @@ def _replay_of(trial: Trial, keys: Mapping[str, str], results: Mapping[str, Arra
         found.states[name] = x[:, program.before]
     for name in methods:
         found.warnings.extend(f"Under {name}, {each}" for each in found.ledgers[name].warnings)
+    found.warnings.extend(trial.forecast_warnings)
     return found
 
 

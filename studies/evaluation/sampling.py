@@ -107,8 +107,8 @@ class DaysTask:
         policy, more = copy.deepcopy(self.policy) if self.copies else self.policy, {}
         is_one_day = self.given is None and not problem.errors.sources and not _is_custom(policy)
         values = values[:1] if is_one_day else values
-        running = Running(problem.program)
-        watch = _watcher(problem.program, more, running if self.counts_running else None)
+        running = Running(problem.program) if self.counts_running else None
+        watch = _watcher(problem.program, more, running)
         if policy is None:
             days = Foresight(problem, self.terminal_policy).days(values, watch)
         elif isinstance(policy, Policy):
@@ -128,7 +128,7 @@ class DaysTask:
             "leftover": leftover_value(*end),
             "terminal": terminal_value(*end),
             "states": days.states,
-            **running.totals,
+            **(running.totals if running else {}),
             **more,
         }
         repeats = len(self.numbers) if is_one_day else 1

@@ -140,7 +140,7 @@ def _sourcing(audit):
     stores = _electric(plant.storages) | plant.vehicles
     free_kw = sum(audit[f"{name}.discharge_kw"] for name in stores if stores[name].may_export)
     if not all(each.may_export or not each.discharge_kw for each in stores.values()):
-        audit.within("export rule", audit["grid.export_kw"], 0, own_kw + free_kw + audit.linked_kw)
+        audit.within("export rule", audit["grid.export_kw"], 0, own_kw + free_kw)
     barred = [name for name, each in plant.storages.items() if not each.may_charge_from_grid]
     audit.within(
         "grid charging rule", sum(audit[f"{name}.charge_kw"] for name in barred), 0, own_kw

@@ -86,7 +86,6 @@ def _links(audit, links, site, table):
                 bus = stated.partition(".")[2] or audit.plant.reference_bus
                 arriving_kw = link.efficiency * np.maximum(-kw, 0) - np.maximum(kw, 0)
                 audit.injected_kva[bus if audit.plant.network else "the bus"] += arriving_kw
-                audit.linked_kw += np.maximum(arriving_kw, 0)
                 audit.bill += link.fee * np.maximum(-kw, 0) * audit.step_h
 
 

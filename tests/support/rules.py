@@ -64,7 +64,7 @@ class _Audit:
         self.bill, self.reserve_kw = np.zeros(len(table)), np.zeros(len(table))
         self.injected_kva = defaultdict(lambda: np.zeros(len(table), complex))
         self.dc_kw, self.dc_reserve_kw, self.broken = defaultdict(float), defaultdict(float), {}
-        self.carried_kw, self.linked_kw = defaultdict(float), 0.0
+        self.carried_kw = defaultdict(float)
 
     def __getitem__(self, column):
         return self._table[column].to_numpy(float)
