@@ -18,6 +18,7 @@ from ..data.errors import InputError
 from ..forecasts.model import training_generator
 from ..models.horizon import Plan
 from ..models.recovery import is_outside
+from ..models.roles import Peak
 from ..models.value_functions import ValueFunction
 from .chain.building import build_chain, with_timetables
 from .chain.stages import Stage, reach_probabilities
@@ -61,8 +62,10 @@ def outcome_count(problem: Problem, choices: int) -> int:
     """Return the outcomes for each period. Errors average out over short ones, which need fewer."""
     is_persistent = problem.errors.error_filter.transition.any()
     fewest = 12
-    if is_persistent:  # they must also tell Markov states apart, and on a network places too
-        fewest = 32 if problem.case.plant.network and choices == 1 else 16
+    if is_persistent:  # they must also tell Markov states apart
+        # On a network those differ by place too. A peak is set in the rare ones, far in the tail.
+        needs_detail = problem.case.plant.network or len(problem.program.space.having(Peak))
+        fewest = 32 if needs_detail and choices == 1 else 16
     count = np.clip(OUTCOMES_PER_PASS / len(problem.timeline), fewest, 32)
     if continuous_state_count(problem) <= 1:  # few cuts are needed, which leaves time for more
         count = max(count, (100 if is_persistent else 3 * count) / choices)
@@ -269,7 +272,6 @@ class ValueLearning:
             limits = replace(limits, clock=limits.clock.share(0.4))
         horizon = Horizon(
             periods=problem.periods,
-            measured_stages=len(near),
             reference=problem.reference_state,
             least_cost_scale=max(demand_charge_scale(problem), self._least_cost_scale),
         )

@@ -46,8 +46,6 @@ class Horizon:
     """Where the horizon ends, in stages that go on past it."""
 
     periods: int
-    measured_stages: int
-    """The later ones change slowly, and are left out of the passes that measure the gap."""
     reference: np.ndarray
     """Final states are credited against this one, so it needs cuts of its own."""
     least_cost_scale: float = 0.0
@@ -61,7 +59,7 @@ class Sddp:
     early_passes: ClassVar[int] = 3
     """These have as many, to find the states that matter. Later, half of them do as much."""
     later_weight: ClassVar[float] = 0.25
-    """Of tomorrow's residuals, which reach the policy only through the terminal value."""
+    """Of later days' residuals, which reach the policy only through the terminal value."""
 
     def __init__(
         self,
@@ -89,7 +87,7 @@ class Sddp:
     ) -> SddpResult:
         """Iterate from `state` until the gap closes. The first cuts are in any `likely` ranges."""
         passes, stopping, count = self._passes, self._stopping, len(self._stages)
-        horizon = horizon or Horizon(count, count, state)
+        horizon = horizon or Horizon(count, state)
         weights = np.where(np.arange(count) < horizon.periods, 1, self.later_weight)
         self._seed(limits, likely or {})
         now = Convergence(self._is_random, count, horizon.least_cost_scale)
@@ -98,20 +96,19 @@ class Sddp:
         while limits.clock.left_s > 0:
             is_last = stopping.is_last(replace(now, work=passes.work))
             forward = self._forward(state, horizon, now.iterations, measures_gap=is_last or is_near)
-            length = len(forward.costs)
             typical = stopping.typical_paths(forward.costs)
-            cost_scales[:length] = np.abs(typical).mean(axis=1)
-            totals += [typical.sum(axis=0)] * (length == count)
+            cost_scales = np.abs(typical).mean(axis=1)
+            totals.append(typical.sum(axis=0))
             now.work, now.cost_scale = passes.work, float(cost_scales.sum())
-            now.cost_spread = float(np.std(np.concatenate(totals[-4:]))) if totals else 0.0
+            now.cost_spread = float(np.std(np.concatenate(totals[-4:])))
             now.unmeasured += 1
             if is_last or is_near:
-                now.gap, now.unmeasured = float(weights[:length] @ forward.residuals), 0
+                now.gap, now.unmeasured = float(weights @ forward.residuals), 0
             is_done, tolerance = (
                 (is_last or is_near) and stopping.is_met(now),
                 stopping.tolerance(now),
             )
-            if not is_done and passes.backward(length, limits.clock):
+            if not is_done and passes.backward(count, limits.clock):
                 break
             now.rise, now.iterations = passes.value_of(state) - bound, now.iterations + 1
             bounds.append(bound := bound + now.rise)
@@ -148,19 +145,17 @@ class Sddp:
     def _forward(
         self, state: np.ndarray, horizon: Horizon, iteration: int, *, measures_gap: bool
     ) -> ForwardPass:
-        passes, length, extra_trials = self._passes, len(self._stages), None
-        if horizon.periods < length:
+        passes, extra_trials = self._passes, None
+        if horizon.periods < len(self._stages):
             emptied = self._stages[0].model.space.emptied
             extra_trials = (
                 horizon.periods - 1,
                 lambda reached: np.array([horizon.reference, emptied(reached)]),
             )
-        if measures_gap and self._is_random:
-            length = horizon.measured_stages
-        elif measures_gap:  # on the very cuts that dispatch will have
+        if measures_gap and not self._is_random:  # on the very cuts that dispatch will have
             passes.prune()
         is_early = iteration < max(self.early_passes, self._stopping.least_iterations)
-        paths = self._paths(self.paths_per_pass // (1 if measures_gap or is_early else 2))[:length]
+        paths = self._paths(self.paths_per_pass // (1 if measures_gap or is_early else 2))
         integral = passes.integers.is_integral(iteration, measures_gap=measures_gap)
         return passes.forward(
             state, paths, extra_trials, measures_gap=measures_gap, integral=integral

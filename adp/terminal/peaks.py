@@ -88,7 +88,7 @@ class MonthPeak(Term):
     charge: Charge
     later: LaterPeak | None
     rate: float
-    """The price per kW. It is zero if the month ends with the last stage."""
+    """The price per kW. It is zero if the stages reach the end of tomorrow's month."""
     limit_kw: float
 
     def cuts(self, space: StateSpace) -> Cuts:
@@ -140,10 +140,13 @@ def peak_terms(problem: Problem, tomorrow_ends: pd.Timestamp, end: pd.Timestamp)
         return []
     first, last = (each - step_length(case.step_h) for each in (tomorrow_ends, end))
     goes_on, kinds = end.month == last.month, recent_caps(problem, charges, end)
+    # Days that end as they began overstate what a slow storage needs. Against them a new month's
+    # first peaks would look free, and the storage would be spent before that month.
+    is_shared = goes_on and first.month == last.month
     for index, charge in enumerate(charges):
         sizes = case.member_of(charge.meter).magnitudes
         rates, later = charge.rates(sizes.usual_kw), LaterPeak.of(kinds, index)
-        rate = rates[end.month - 1] * goes_on
+        rate = rates[end.month - 1] * is_shared
         terms.append(MonthPeak(charge, later, rate, charge.most_kw(sizes.import_kw)))
         if charge.ratchet and later:
             # A higher peak will take over half way, on average. The stages bill their own months.

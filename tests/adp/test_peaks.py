@@ -140,6 +140,38 @@ def test_a_slow_storage_keeps_the_value_of_a_ratchet():
     assert slopes == pytest.approx([10 * 0.9 * 11 / 2] * 2, rel=0.01)
 
 
+def slow_site(wind_kw, initial_kwh):
+    store = {"max_kwh": 1700, "initial_kwh": initial_kwh, "charge_kw": 20, "discharge_kw": 50}
+    return site(
+        {"load": 10, "wind": wind_kw},
+        {"price": 0.1, "demand_charge": {"cost_per_kw": 50}},
+        renewables={"turbine": {"capacity_kw": 100, "available": "wind"}},
+        storages={"store": store, "battery": BATTERY | {"max_kwh": 40}},
+    )
+
+
+def value_per_kwh(case, level_kwh, **settings):
+    space = Problem.of(case).program.space
+    states = [space.vector({"store.energy_kwh": level_kwh + more})[0] for more in (-50, 0)]
+    end = train(case, "adp", Settings(**settings)).terminal.function
+    values = [end.cuts(at).value(np.array(states)) for at in range(len(end))]
+    return -np.diff(values).ravel() / 50
+
+
+def test_a_slow_storage_is_kept_for_the_peak_of_the_month_to_come():
+    """With no wind, a kWh that is spread over April's 720 hours takes 1/720 kW off its peak."""
+    case = case_for_day(slow_site(0, 1700), "2026-03-30")
+    assert value_per_kwh(case, 1700).min() >= 0.1 + 50 / 720
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_later_days_are_trained_until_a_full_storage_is_worth_little(seed):
+    """It outlasts a week of calm, and the mean wind covers the load. Its last kWh is never used."""
+    wind_kw = np.random.default_rng(1).exponential(12, 32)
+    case = case_for_day(slow_site(wind_kw[TIMES.day], 1700), "2026-03-25")
+    assert np.median(value_per_kwh(case, 1700, seed=seed)) < 0.01
+
+
 @pytest.mark.parametrize("risk_weight", [0, 0.5])
 def test_every_policy_that_is_checked_or_kept_has_the_premium_on_stored_energy(
     risk_weight, monkeypatch
