@@ -28,6 +28,8 @@ class SelfCheck:
 
     standard_errors: ClassVar[float] = 3.0
     """A difference must exceed so many, since a backtest makes hundreds of checks."""
+    rounding: ClassVar[float] = 1e-6
+    """No smaller difference counts, even on a day that costs nothing. LPs are solved no closer."""
     wide_gap_multiple: ClassVar[float] = 50.0
     """A policy this many times `negligible` above its bound has been misled by the relaxation."""
 
@@ -41,7 +43,8 @@ class SelfCheck:
         negligible: float,
     ) -> None:
         self._problem, self._settings = problem, settings
-        self.days, self._negligible = FreshDays(problem, convex, generator, share), negligible
+        self.days = FreshDays(problem, convex, generator, share)
+        self._negligible = max(negligible, self.rounding)
         self._evaluations: list[Evaluation] = []
 
     def cheapest(self, candidates: list[Learned]) -> tuple[int, np.ndarray]:
