@@ -12,6 +12,7 @@ from .solving.branching import Fixings, Relaxed, branch, sides, solve_milp
 from .solving.highs import Highs
 from .solving.tight_plans import MOST_COLUMNS, Relaxation, TightPlan
 from .systems import Integrality, System
+from .value_functions import Cuts
 
 NODE_LIMIT = 40
 """The nodes of a short search, such as branching on the warm LP."""
@@ -55,6 +56,8 @@ class HorizonSearch(ABC):
     _is_slow_warm: bool
     _rolling: bool
     _length: int
+    _terminals: list[Cuts]
+    """The terminal value of each scenario."""
     _tight: np.ndarray
     """The first column of each period that will be carried out, whose losses must be exact."""
     _accounting: np.ndarray
@@ -84,8 +87,11 @@ class HorizonSearch(ABC):
         """Return the best integral solution, and a lower bound, which is inf if it is optimal."""
         if not (violations := len(self._integrality.violated(root[1]))):
             return root, np.inf
-        is_easy = violations <= FEW_VIOLATIONS and not self._is_slow_warm
-        if is_easy and (found := branch(self._relax, self._integrality, root, NODE_LIMIT)):
+        # Scenarios make HiGHS's MILP far slower, while each adds only a few nodes of its own.
+        others = len(self._terminals) - 1
+        is_easy = violations <= FEW_VIOLATIONS + 2 * others and not self._is_slow_warm
+        node_limit = NODE_LIMIT + 4 * others
+        if is_easy and (found := branch(self._relax, self._integrality, root, node_limit)):
             return found, np.inf
         return self._search(root, search, deadline_s)
 

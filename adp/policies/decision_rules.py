@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -35,8 +35,13 @@ class Blind:
     round: Round
     setpoints: np.ndarray
     """(day, any decision): those that are fixed already, and NaN for the others."""
-    guess: np.ndarray
-    """(day, decision of the round): what would be best if those series came as expected."""
+    find_guess: Callable[[], np.ndarray]
+    """It takes a solve, which a rule that has no use for the guess is spared."""
+
+    @cached_property
+    def guess(self) -> np.ndarray:
+        """(day, decision of the round): what would be best if those series came as expected."""
+        return self.find_guess()
 
 
 Hedge = Callable[[Blind], np.ndarray]

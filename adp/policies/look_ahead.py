@@ -48,8 +48,8 @@ class LookAhead(DecisionRule):
         last_period = STAGE_PROBLEM.solver(policy, model)
         # On many days at once HiGHS starts warm, and is then as quick for a single path.
         is_cold = model.live or self.scenarios is not None
-        nested = None
-        if is_cold and suits(model.program) and not model.whole and policy.first_format > 1:
+        nested, count = None, 1 if self.scenarios is None else len(self.scenarios)
+        if is_cold and suits(model.program, count) and not model.whole and policy.first_format > 1:
             nested = NestedWindow(model.program, self.relative_gap, model.time_limit_s)
 
         def solve(period: int, *seen: np.ndarray) -> Decisions:
@@ -104,6 +104,7 @@ class LookAhead(DecisionRule):
         if is_sum or self._hedges(policy, period, filter_state) != [None]:
             return None
         (later,), (at_end,) = self._following(policy, period, steps, filter_state)
+        later = _without_setpoints(later, values.shape[1])
         paths = np.concatenate([np.tile(values, (len(later), 1, 1)), later], axis=1)
         timetables = np.tile(timeline.timetables, (len(paths), 1))
         inputs = program.inputs(state, paths.reshape(-1, values.shape[1]), timetables)
@@ -259,8 +260,9 @@ class HedgedLookAhead(LookAhead):
 
 
 def _without_setpoints(values: np.ndarray, width: int) -> np.ndarray:
-    """Return `values` (period, column) at that width, with every decision left free."""
-    return np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=np.nan)
+    """Return `values` (..., column) at that width, with every decision left free."""
+    free = np.full((*values.shape[:-1], width - values.shape[-1]), np.nan)
+    return np.concatenate([values, free], axis=-1)
 
 
 def looking_ahead(periods: int, scenarios: np.ndarray | None = None) -> DecisionRule:

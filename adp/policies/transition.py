@@ -127,12 +127,17 @@ def fixed_ahead(
     if not np.isnan(setpoints[:, own.decisions]).any():
         return setpoints
     seen, decided = sight.without(own.unseen), program.timing.decided[own.decisions]
-    found, outside = _decide(dispatcher, states, seen, np.hstack([seen.values, setpoints]))
-    guess, is_binary = found.x[:, decided], program.timing.is_binary[own.decisions]
-    guess, setpoints = np.where(is_binary, guess.round(), guess), setpoints.copy()
-    hedged = dispatcher.hedge(Blind(program.within_bounds(states), seen, own, setpoints, guess))
-    setpoints[:, own.decisions] = hedged
-    setpoints[np.ix_(outside, own.decisions)] = guess[outside]  # which steers it back
+    values, is_binary = np.hstack([seen.values, setpoints]), program.timing.is_binary[own.decisions]
+
+    def find_guess() -> np.ndarray:
+        guess = _decide(dispatcher, states, seen, values)[0].x[:, decided]
+        return np.where(is_binary, guess.round(), guess)
+
+    setpoints = setpoints.copy()
+    blind = Blind(program.within_bounds(states), seen, own, setpoints, find_guess)
+    setpoints[:, own.decisions] = dispatcher.hedge(blind)
+    if len(outside := np.flatnonzero(is_outside(program, states))):
+        setpoints[np.ix_(outside, own.decisions)] = blind.guess[outside]  # which steers it back
     return setpoints
 
 

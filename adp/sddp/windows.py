@@ -27,17 +27,21 @@ from .stage_lps import SddpStage, StageLp, lp_of
 
 MOST_STATES = 4
 """With more, the iterations take longer than HiGHS."""
+MOST_STATES_IF_LARGE, LARGE_COLUMNS = 6, 1000
+"""HiGHS slows far more once a period has so many columns, in all its scenarios together."""
 ROUNDS = (8, 3, 3, 4, 4, 6, 8, 12, 16)
 """The iterations between tests of the gap."""
 CLOSED_SHARE = 1e-9
 """A gap below this share of the costs is rounding."""
 
 
-def suits(program: Program) -> bool:
+def suits(program: Program, scenario_count: int) -> bool:
     """Return whether a window of this program is a chain of small LPs, but for its SOS1 pairs."""
-    is_tied = program.timing or program.nominated or len(program.nettings)
+    is_tied = program.nominated or len(program.nettings)
     is_plain = not (len(program.integrality.binaries) or program.epigraphs or is_tied)
-    return is_plain and program.coarse is program and len(program.space) <= MOST_STATES
+    is_large = scenario_count > 1 and scenario_count * program.width >= LARGE_COLUMNS
+    most_states = MOST_STATES_IF_LARGE if is_large else MOST_STATES
+    return is_plain and program.coarse is program and len(program.space) <= most_states
 
 
 class NestedWindow:

@@ -16,17 +16,22 @@ SITES = {
     "battery": {"vans": 0, "storages": {"b": battery(100)}, "after_horizon": "similar_day"},
     "van": {"vans": 1, "storages": {"b": battery(50)}},
     "pump": {"vans": 0, "flexible_loads": FEATURES["mixed"]["flexible_loads"]},
+    "ahead": {"vans": 0, "storages": {"b": battery(100)}, "decided_ahead": ["b"]},
+    "five stores": {"vans": 0, "storages": {f"b{at}": battery(40 + 20 * at) for at in range(5)}},
 }
 
 
-@pytest.mark.parametrize("method", ["mpc", "scenario_mpc"])
-@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [(name, "scenario_mpc") for name in SITES] + [(name, "mpc") for name in list(SITES)[:-1]],
+)
 def test_each_window_has_the_objective_that_highs_finds(name, method, monkeypatch):
+    monkeypatch.setattr(windows, "LARGE_COLUMNS", 0)
     problem = Problem.of(case := fleet(**SITES[name]))
     policy, program = train(case, method), problem.program
     model = StageModel(case, program, problem.timeline, live=True)
     nested, found, cost_to_go = policy.rule.solver(policy, model), [], windows._cost_to_go
-    monkeypatch.setattr(look_ahead, "suits", lambda _: False)
+    monkeypatch.setattr(look_ahead, "suits", lambda *_: False)
     monkeypatch.setattr(
         windows, "_cost_to_go", lambda *given: found.append(cost_to_go(*given)) or found[-1]
     )
@@ -34,6 +39,8 @@ def test_each_window_has_the_objective_that_highs_finds(name, method, monkeypatc
     states, filter_states = problem.state[None], policy.initial_filter_state[None]
     for period, values in enumerate(problem.errors.test_days(0, range(1), 23)[0][:, None]):
         filter_states = policy.error_filter.observe(period, filter_states, values)
+        if program.timing:  # free in one period, and set to give or take 5 kW in the next two
+            values = np.append(values, [[(np.nan, 5, -5)[period % 3]]], axis=1)
         ours, theirs = (each(period, states, values, filter_states) for each in (nested, by_highs))
         assert ours.objective == pytest.approx(theirs.objective, rel=1e-6, abs=1e-4)
         states = program.carry(ours.after, problem.timeline.resets[period])
