@@ -17,9 +17,6 @@ from saved_figures import DEFAULT_FOLDER, SavedFigures
 from microdispatch.data import InputError
 from microdispatch.studies import Compute, backtest
 
-PASSES = (("adp", "mpc", "rule", "myopic"), ("scenario_mpc",))
-"""The slowest policy comes last, so that a run that is cut short has all the others."""
-
 
 def run(row, policies, saved, workers):
     """Backtest those of the policies that are not yet saved for the row, and save them."""
@@ -68,15 +65,14 @@ def main():
     given = arguments()
     saved = SavedFigures(given.saved, given.keep_older)
     rows = [] if given.write_only else given.rows or list(ROWS)
-    for policies in [given.policies] if given.policies else PASSES:
-        for row in list(rows):
-            try:
-                run(row, policies, saved, given.workers)
-            except InputError as error:
-                print(f"{row} is left out. {error}")
-                rows.remove(row)
-            else:
-                show(row, policies, saved)
+    policies = given.policies or POLICIES
+    for row in rows:
+        try:
+            run(row, policies, saved, given.workers)
+        except InputError as error:
+            print(f"{row} is left out. {error}")
+        else:
+            show(row, policies, saved)
     if given.write or not (given.rows or given.policies):
         write_pages(saved)
 

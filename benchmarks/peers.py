@@ -8,8 +8,18 @@ import argparse
 import shutil
 import sys
 
-from backtests import PASSES, run
-from results_page import RESULTS_PAGE, bill, days, number, our_bills, share, table, write_blocks
+from backtests import run
+from results_page import (
+    POLICIES,
+    RESULTS_PAGE,
+    bill,
+    days,
+    number,
+    our_bills,
+    share,
+    table,
+    write_blocks,
+)
 from rows import ROWS
 from saved_figures import DEFAULT_FOLDER, SavedFigures
 
@@ -54,7 +64,7 @@ def main():
     saved = SavedFigures(given.saved)
     for row in PEER_ROWS[given.peer]:
         bills = bills_of(given.peer, row, given.python)
-        run(row, PASSES[0], saved, given.workers)
+        run(row, POLICIES, saved, given.workers)
         lines += compared(row, bills, saved.of(row))
     write_blocks(RESULTS_PAGE, {given.peer: table(["Row", "Method", "Bill", "Share"], lines)})
 
