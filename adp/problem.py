@@ -14,8 +14,8 @@ from ..data.cases.size_review import check_size
 from ..forecasts.afterwards import NextDay, as_known_in, next_day
 from ..forecasts.fitting import error_model
 from ..forecasts.model import StochasticProcess
-from ..models.block import SoftCap
 from ..models.compiler import compile_case
+from ..models.declarations import SoftCap
 from ..models.nominations import nominations_in
 from ..models.program import Program, Timeline
 from ..models.roles import HorizonEnd

@@ -4,8 +4,9 @@ from typing import Any
 
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from .block import REACTIVE, Block, Expression, Period
+from .block import Block
 from .columns import Columns
+from .declarations import REACTIVE, Expression, Period
 from .probing import LARGEST_KW, extremes_of
 from .reserves import is_reserve
 

@@ -10,7 +10,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ..data.errors import InputError
-from .block import Expression, Period
+from .declarations import Expression, Period
 from .program import Label
 from .systems import Products, System
 

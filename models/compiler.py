@@ -12,8 +12,9 @@ from ..data.cases.case import Case
 from ..data.errors import InputError
 from ..data.schema.parts import ELECTRICITY, Device, Part
 from .availability import add_availability
-from .block import Block, Period, SoftCap
+from .block import Block
 from .columns import Columns
+from .declarations import Period, SoftCap
 from .devices import add_part
 from .devices.link import add_link
 from .devices.markets import add_markets

@@ -17,7 +17,8 @@ import pandas as pd
 
 from ..data.calendars.periods import Calendar, Nominations, seconds_of, stamp
 from ..data.errors import InputError
-from .block import Block, Expression
+from .block import Block
+from .declarations import Expression
 from .program import Nominated, Program
 from .ties import Ties
 

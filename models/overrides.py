@@ -7,7 +7,8 @@ import numpy as np
 
 from ..data.calendars.periods import Calendar, seconds_of
 from ..data.cases.screening import most_supply_kw
-from .block import ELECTRICITY, Block, Payment, Period
+from .block import ELECTRICITY, Block
+from .declarations import Payment, Period
 from .devices.common import outages
 from .firmness.stating import DEFAULT_PENALTY
 from .program import DETERRENT

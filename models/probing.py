@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from .block import Period
 from .columns import Columns
+from .declarations import Period
 from .solving.highs import Highs
 from .systems import System
 

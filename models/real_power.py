@@ -5,7 +5,8 @@ connection carries more than the mean while the store is there, or else while it
 """
 
 from ..data.tariffs.tariff import GRID_METER
-from .block import Block, Expression, Period
+from .block import Block
+from .declarations import Expression, Period
 
 
 def add_real_power_limits(period: Period) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 from pyomo.repn import generate_standard_repn
 
 from ..data.tariffs.tariff import GRID_METER
-from .block import DIRECT_CURRENT, ELECTRICITY, Block, Expression, Period
+from .block import ELECTRICITY, Block
 from .columns import Columns
+from .declarations import DIRECT_CURRENT, Expression, Period
 from .probing import extremes_of
 
 Supply = tuple[Expression, str | None]

@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
-from .block import REACTIVE, Period
 from .columns import Columns, inputs_of
+from .declarations import REACTIVE, Period
 from .probing import LARGEST_KW, Balance, Extremes, extremes_of
 from .program import Program, StorageRating
 from .reserves import is_reserve

@@ -13,8 +13,9 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from ..data.errors import InputError
-from .block import ELECTRICITY, Block, Expression, Payment, Period
+from .block import ELECTRICITY, Block
 from .columns import Columns, inputs_of
+from .declarations import Expression, Payment, Period
 from .firmness.stating import BARRIER_MULTIPLE, DEFAULT_PENALTY
 from .probing import extremes_of
 from .program import DETERRENT, Round, Timing

@@ -16,7 +16,8 @@ import pytest
 import typer.main
 
 from microdispatch.app.cli import app
-from microdispatch.data.schema.plant import DEVICE_GROUPS, Plant
+from microdispatch.data.schema.plant import Plant
+from microdispatch.data.schema.plant_checks import DEVICE_GROUPS
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {

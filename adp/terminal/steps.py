@@ -13,7 +13,7 @@ from ...data.calendars.periods import Calendar, days_left_in_month, moment, step
 from ...data.cases.magnitudes import STEP_OVERSHOOT, overshoot_cost_per_kw
 from ...data.tariffs.tariff import Charge
 from ...forecasts.afterwards import recent_days
-from ...models.block import SoftCap
+from ...models.declarations import SoftCap
 from ...models.horizon import HorizonSolver
 from ...models.value_functions import Cuts, ValueFunction
 from ..policies.learned import Learned

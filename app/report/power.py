@@ -25,8 +25,8 @@ from ...data.cases.case import Case
 from ...data.schema.parts import ELECTRICITY
 from ...data.schema.sites import LINK, prefix_of
 from ...data.tariffs.tariff import Price
-from ...models.block import NAMED_CARRIER
 from ...models.compiler import compile_case
+from ...models.declarations import NAMED_CARRIER
 from .clock import Clock
 from .content import Section
 from .formats import labelled

@@ -15,7 +15,8 @@ from ..documents import validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
 from ..schema.parts import ELECTRICITY, FallibleDevice, Part, Profile
-from ..schema.plant import DEVICE_GROUPS, RESERVED_NAMES, Plant
+from ..schema.plant import Plant
+from ..schema.plant_checks import DEVICE_GROUPS, RESERVED_NAMES
 from ..schema.visits import VisitSchedule
 from ..tariffs.tariff import Charge, Price, PriceTerms, Tariff, as_price
 from .forecasting import ErrorModel, Forecaster

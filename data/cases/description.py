@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..schema.parts import ELECTRICITY
-from ..schema.plant import DEVICE_GROUPS
+from ..schema.plant_checks import DEVICE_GROUPS
 from .case import Case
 
 CUSTOM_PREFIX = "extra_parts."

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from ..calendars.schedules import check_not_above
 from ..documents import Schema
 from ..errors import InputError
 from ..limits import MAX_LINKS, MAX_SITES
@@ -19,6 +18,13 @@ from .generators import Generator
 from .links import Link, Sharing
 from .network import Network
 from .parts import ELECTRICITY, Carrier, Device, FallibleDevice, Part
+from .plant_checks import (
+    DEVICE_GROUPS,
+    check_device_names,
+    check_series_timing,
+    check_visits_and_bands,
+    connect_devices,
+)
 from .sites import (
     COMMON_FIELDS,
     INHERITED_FIELDS,
@@ -29,22 +35,8 @@ from .sites import (
 )
 from .storages import Storage
 from .vehicles import Vehicle
-from .visits import VisitSchedule
 
 CASE_FORMAT = 1
-DEVICE_GROUPS = (
-    "generators",
-    "renewables",
-    "storages",
-    "loads",
-    "flexible_loads",
-    "vehicles",
-    "thermal_loads",
-    "inverters",
-    "supplies",
-    "converters",
-)
-RESERVED_NAMES = ("grid", "reserve", "bus", "line")
 _PRICING = (
     *("price", "export_price", "import_fee", "export_fee", "import_factor", "export_factor"),
     *("vat", "urdb", "metering", "allowances", "kg_co2_per_kwh"),
@@ -204,89 +196,13 @@ class Plant(Schema):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        if any(type(each) is not Plant for each in self.sites.values()):
-            return self
-        taken = dict.fromkeys(RESERVED_NAMES, "the results' own columns")
-        for group in DEVICE_GROUPS:
-            for name in getattr(self, group):
-                if name.startswith("carrier.") and name[8:] in self.carriers:
-                    taken[name] = "the results' own columns"
-                if name in taken:
-                    raise InputError(
-                        f'the name "{name}" is taken by {taken[name]}',
-                        "Give each device a name of its own.",
-                        place=f"{group}.{name}",
-                    )
-                taken[name] = f"{group}.{name}"
-        for series in self.published_at:
-            if series not in self.known_ahead:
-                raise InputError(
-                    f'"{series}" is not known ahead',
-                    "Add it to known_ahead, or remove it here.",
-                    place=f"published_at.{series}",
-                )
-        for series in set(self.seen_after) & set(self.known_ahead):
-            problem = f'"{series}" is both known ahead and seen after'
-            raise InputError(problem, "Remove it from one of the two.", place="seen_after")
-        if self.sites:  # each has checked its own devices
-            return self
-        if not self.parts:
-            raise InputError("the case has no device", "Add a grid, a generator or a load.")
-        self._join_inverters()
-        for name, part in self.parts.items():
-            self.check_bus(part, self.place_of(name))
-        if self.network and (lost := self.network.cut_off_from(self.reference_bus)):
-            raise InputError(
-                f"bus {', '.join(lost[:10])} is cut off from bus {self.reference_bus}",
-                "Add a line that connects it, or remove its lines and devices.",
-                place="network.lines",
-            )
+        if all(type(each) is Plant for each in self.sites.values()):
+            check_device_names(self)
+            check_series_timing(self)
+            if not self.sites:  # each site has checked its own devices
+                connect_devices(self)
+        check_visits_and_bands(self)
         return self
-
-    @model_validator(mode="after")
-    def _visits_and_bands_are_possible(self) -> Self:
-        for name, vehicle in self.vehicles.items():
-            if isinstance(vehicle.visits, list):
-                try:
-                    numbers = [f"visits.{number}" for number in range(len(vehicle.visits))]
-                    VisitSchedule.of(name, vehicle, self.timezone, self.holidays).check(numbers)
-                except InputError as error:
-                    place = f"vehicles.{name}.visits.{error.place}"
-                    raise InputError(error.problem, error.remedy, place=place) from None
-        for name, load in self.thermal_loads.items():
-            if not isinstance(load.min_c, str) and not isinstance(load.max_c, str):
-                check_not_above(load.min_c, load.max_c, f"thermal_loads.{name}.min_c")
-        return self
-
-    def _join_inverters(self) -> None:
-        """Check each inverter's devices, and give it and them the bus that any of them states."""
-        sharing: dict[str, list[tuple[dict[str, Any], str]]] = {name: [] for name in self.inverters}
-        for group in (self.renewables, self.storages):
-            for name, device in group.items():
-                if device.inverter in sharing:
-                    sharing[device.inverter].append((group, name))
-                elif device.inverter is not None:
-                    known = f", or use one of: {', '.join(sharing)}" * bool(sharing)
-                    raise InputError(
-                        f'there is no inverter "{device.inverter}"',
-                        f"Add it under `inverters`{known}.",
-                        place=f"{self.place_of(name)}.inverter",
-                    )
-        for inverter, members in sharing.items():
-            if not members:
-                remedy = f"Add `inverter: {inverter}` to its renewables and storages, or remove it."
-                raise InputError("no device names it", remedy, place=f"inverters.{inverter}")
-            members.append((self.inverters, inverter))
-            buses = sorted({group[name].bus for group, name in members} - {None})
-            if len(buses) > 1 and self.network:
-                raise InputError(
-                    f"it and its devices are at different buses: {', '.join(buses)}",
-                    "Give them one bus.",
-                    place=f"inverters.{inverter}",
-                )
-            for group, name in members:
-                if buses and group[name].bus is None:
-                    group[name] = group[name].model_copy(update={"bus": buses[0]})
 
     def check_bus(self, part: Part, place: str) -> None:
         """Refuse a device that is not on the network, or that is in none of the sites."""

@@ -13,7 +13,7 @@ from ..documents import Document
 from ..errors import InputError
 from .case_file import CaseFile
 from .parts import CustomPart
-from .plant import RESERVED_NAMES
+from .plant_checks import RESERVED_NAMES
 
 ENTRY_POINT_GROUP = "microdispatch.devices"
 

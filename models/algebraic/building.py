@@ -12,7 +12,7 @@ from ...data.calendars.periods import Calendar
 from ...data.cases.case import Case
 from ...data.cases.loading import TableLike, as_case, load_actual
 from ...data.errors import InputError
-from ..block import Expression, Reading
+from ..declarations import Expression, Reading
 from ..firmness.allowances import along_path
 from ..firmness.enforcing import with_firm_weights
 from ..horizon import Search

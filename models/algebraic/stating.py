@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from ...data.tariffs.tariff import GRID_METER
-from ..block import Expression
+from ..declarations import Expression
 from ..program import EXCHANGE_COLUMNS, Label, Program
 from .formulation import Formulation
 from .names import Blocks, ByName, label_of, state_names

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ...data.calendars.periods import periods_in
 from ...data.schema.appliances import FlexibleLoad, ThermalLoad
 from ...data.schema.generators import Commitment
-from ..block import Block, Expression, Penalty
+from ..block import Block
+from ..declarations import Expression, Penalty
 from ..firmness.stating import DEFAULT_PENALTY
 from ..roles import Countdown, Mode
 

@@ -2,7 +2,8 @@
 
 from ...data.schema.parts import ELECTRICITY, ReactiveDevice
 from ...data.tariffs.tariff import GRID_METER
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 
 
 def grid_outages(block: Block) -> list[Expression]:

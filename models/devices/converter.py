@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from ...data.schema.carriers import HIGHEST_EFFICIENCY, Converter
 from ...data.schema.parts import ELECTRICITY
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..merit_order import BACKUP_RANK, LAST_RESORT_RANK, RECONVERSION_RANK, STORED_RANK
 from ..reserves import sold_products
 from .common import connect, is_switched_off

@@ -11,7 +11,8 @@ from ...data.calendars.periods import Calendar, clock_hours, local_days
 from ...data.calendars.schedules import ClockTable
 from ...data.tariffs.charges import Ratchet
 from ...data.tariffs.tariff import Charge
-from ..block import Block, Expression, PeakRisk, SoftCap
+from ..block import Block
+from ..declarations import Expression, PeakRisk, SoftCap
 from ..roles import Gap, Peak, Role, Stock
 from ..state import State
 

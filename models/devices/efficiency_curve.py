@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .segments import add_segments, keep_in_order
 
 

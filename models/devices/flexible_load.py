@@ -10,7 +10,8 @@ from ...data.calendars.periods import DAY_S, Calendar, periods_in, step_length
 from ...data.errors import InputError
 from ...data.quantities import minutes_of
 from ...data.schema.appliances import FlexibleLoad
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..roles import Owed
 from .commitment import add_load_switch
 from .common import connect

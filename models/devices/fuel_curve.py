@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...data.schema.generators import Generator
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .segments import add_segments, keep_in_order
 
 

@@ -2,7 +2,8 @@
 
 from ...data.schema.devices import Grid
 from ...data.tariffs.tariff import BUY_ALL, Tariff
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .common import connect
 from .demand_charge import add_demand_charge, add_soft_cap
 from .sharing import add_sharing

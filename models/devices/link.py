@@ -2,7 +2,8 @@
 
 from ...data.schema.links import Link
 from ...data.schema.sites import LINK
-from ..block import Block, Period
+from ..block import Block
+from ..declarations import Period
 
 
 def add_link(period: Period, name: str, link: Link) -> None:

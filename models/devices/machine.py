@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...data.schema.generators import Generator
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..roles import Output
 from .commitment import Status, add_commitment
 from .common import grid_outages

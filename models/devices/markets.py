@@ -2,7 +2,8 @@
 
 from ...data.schema.devices import Grid
 from ...data.schema.markets import Nomination, Service
-from ..block import Block, Expression, Node
+from ..block import Block
+from ..declarations import Expression, Node
 from ..nominations import Promise
 from ..reserves import SIGNS, sold_products
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from ...data.schema.devices import Renewable
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .common import connect
 
 

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 
 
 def add_segments(

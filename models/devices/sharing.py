@@ -5,7 +5,8 @@ charges, and stops when either grid is out. A meter never flows both ways at onc
 pass on what it buys. All sites draw on one pool, which keeps the model linear in their number.
 """
 
-from ..block import SHARED, Block, Expression, Flow, Node
+from ..block import Block
+from ..declarations import SHARED, Expression, Flow, Node
 
 POOL = Node(SHARED, "")
 

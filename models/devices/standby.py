@@ -1,7 +1,8 @@
 """What a storage's electronics draw from the bus, whatever it does."""
 
 from ...data.schema.storages import Storage
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .common import is_switched_off
 
 

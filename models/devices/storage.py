@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...data.schema.storages import Storage
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..roles import StoredEnergy
 from .common import connect, outages
 from .efficiency_curve import add_efficiency_curve

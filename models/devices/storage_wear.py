@@ -17,7 +17,8 @@ import numpy as np
 
 from ...data.schema.storages import Storage
 from ...data.schema.wear import Wear
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..program import Program
 from ..roles import HorizonEnd, Role
 from ..state import State

@@ -9,7 +9,8 @@ from ...data.calendars.periods import Calendar, step_length
 from ...data.calendars.schedules import ClockTable
 from ...data.tariffs.netting import Netting
 from ...data.tariffs.tariff import Surcharge
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from ..roles import Tally
 from .demand_charge import by_month, ends_day, ends_month
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...data.cases.magnitudes import UNMET_DRAW_H
 from ...data.schema.appliances import ThermalLoad
-from ..block import Block, Expression, Payment
+from ..block import Block
+from ..declarations import Expression, Payment
 from ..firmness.stating import DEFAULT_PENALTY
 from ..program import DETERRENT
 from ..roles import Temperature

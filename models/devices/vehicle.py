@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from ...data.schema.vehicles import Vehicle
-from ..block import Block, Expression
+from ..block import Block
+from ..declarations import Expression
 from .common import connect
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..block import Block, Expression, Payment, Penalty, Period
+from ..block import Block
 from ..columns import Columns
+from ..declarations import Expression, Payment, Penalty, Period
 from ..program import DETERRENT, Firmness
 
 FIRMNESS = "bus.firmness"

@@ -9,7 +9,8 @@ from ...data.cases.alone import alone, within_site
 from ...data.cases.carrier_review import check_carriers
 from ...data.cases.members import Member
 from ...data.schema.sites import SHARING
-from ..block import ELECTRICITY, NAMED_CARRIER, REACTIVE, SHARED, Block, Expression, Node, Period
+from ..block import ELECTRICITY, Block
+from ..declarations import NAMED_CARRIER, REACTIVE, SHARED, Expression, Node, Period
 from ..merit_order import BACKUP_RANK
 from ..reserves import RESERVE
 from .power_flow import add_lines

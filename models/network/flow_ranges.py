@@ -4,7 +4,8 @@ import numpy as np
 
 from ...data.linear_flow import LinearFlow
 from ...data.schema.network import Network
-from ..block import Block, Expression, Period
+from ..block import Block
+from ..declarations import Expression, Period
 from .injection_sizes import Injections
 
 ROUNDING = 1e-6

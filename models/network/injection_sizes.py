@@ -9,7 +9,8 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from ...data.calendars.periods import Calendar
-from ..block import Block, Expression, Period
+from ..block import Block
+from ..declarations import Expression, Period
 
 
 class Injections:

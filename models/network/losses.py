@@ -8,7 +8,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from ...data.schema.network import Network
-from ..block import Block, Expression, Period
+from ..block import Block
+from ..declarations import Expression, Period
 from ..piecewise import Piecewise
 from .flow_ranges import Flows, Injection
 

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from ...data.schema.network import RATING_SIDES, Network
-from ..block import Block, Expression, Period
+from ..block import Block
+from ..declarations import Expression, Period
 from .flow_ranges import Flows, Injection
 from .losses import Losses
 
