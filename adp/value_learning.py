@@ -255,6 +255,7 @@ class ValueLearning:
         problem, after, near = self.problem, self._after_tomorrow, self._chain.stages
         stages, state = near + after.stages(near[-1].markov_state_count), problem.training_state
         last_cuts = after.cuts(stages[-1].program.space)
+        likely = after.likely_ranges(problem.named_state)
         sddp = sddp_for(
             stages,
             self._generator,
@@ -263,6 +264,7 @@ class ValueLearning:
                 limits.iterations,
                 has_failures=problem.errors.has_failures,
                 has_switches=len(problem.program.load_switches) > 0,
+                open_peaks=sum(low < high for low, high in likely.values()),
             ),
             integers=AlternatingPaths()
             if len(problem.program.load_switches)
@@ -275,7 +277,6 @@ class ValueLearning:
             reference=problem.reference_state,
             least_cost_scale=max(demand_charge_scale(problem), self._least_cost_scale),
         )
-        likely = after.likely_ranges(problem.named_state)
         trained = sddp.train(state, limits, horizon, likely)
         program = problem.program  # a cut at a switch's jump would mislead far more
         may_mislead = program.has_semicontinuous and not len(program.load_switches)

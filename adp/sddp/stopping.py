@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 ITERATIONS_WITH_SWITCHES = 16
+ITERATIONS_BY_OPEN_PEAKS = (0, 24, 32, 40)
+"""After so many, further ones gained next to nothing on sampled days of the library."""
 
 
 @dataclass
@@ -124,13 +126,19 @@ class FixedIterations(GapTest):
 
 
 def stopping_rule(
-    iterations: int | None, *, has_failures: bool = False, has_switches: bool = False
+    iterations: int | None,
+    *,
+    has_failures: bool = False,
+    has_switches: bool = False,
+    open_peaks: int = 0,
 ) -> GapTest:
     """Return the rule that runs exactly `iterations`, or with none given, the gap test.
 
     One path with an outage would widen the tolerance until the usual days were left untrained.
-    And a few paths show no gap at the switches' states that they have not yet tried.
+    And a few paths show no gap at the switches' states that they have not yet tried, nor at the
+    rare rises of the `open_peaks`, which are those that the month is still likely to raise.
     """
     rule = FixedIterations(most_iterations=iterations) if iterations else GapTest()
-    rule = replace(rule, least_iterations=ITERATIONS_WITH_SWITCHES * has_switches)
+    for_peaks = max(ITERATIONS_BY_OPEN_PEAKS[: open_peaks + 1])
+    rule = replace(rule, least_iterations=max(ITERATIONS_WITH_SWITCHES * has_switches, for_peaks))
     return replace(rule, outlier_multiple=1.5) if has_failures else rule

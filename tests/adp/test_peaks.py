@@ -10,6 +10,7 @@ from microdispatch.adp.checking.out_of_sample import FreshDays
 from microdispatch.adp.problem import Problem
 from microdispatch.adp.terminal.peaks import LaterPeak
 from microdispatch.adp.terminal.sums import AfterTomorrow
+from microdispatch.adp.training import prepare_training
 from microdispatch.data import build_case, case_for_day
 from microdispatch.studies import Compute, backtest, dispatch, gap, schedule, step, terminal_cuts
 
@@ -63,6 +64,19 @@ def test_adp_holds_a_peak_that_planning_on_the_mean_gives_away():
     result = backtest(case, "2026-03-22", "2026-03-31", ["adp", "mpc"], compute=ONE_CORE)
     shares = {name: each["saving_share"] for name, each in result.summary["policies"].items()}
     assert shares["adp"] > max(shares["mpc"], 0.7)
+
+
+def test_training_is_longer_only_while_the_months_peak_is_likely_to_rise():
+    load_kw = 5 + np.random.default_rng(0).exponential(1, len(TIMES))
+    case = site({"load": load_kw}, {"price": 0.1, "demand_charge": {"cost_per_kw": 20}})
+    problem = Problem.of(case_for_day(case, "2026-03-20"))
+    early, settled = (
+        len(
+            prepare_training(problem, "adp", Settings()).finish({"grid.peak_kw": kw}).training.curve
+        )
+        for kw in (0, 19)
+    )
+    assert settled < 24 < early
 
 
 @pytest.mark.parametrize(("jump", "top_kw"), [(200, 4), (2, 20)])
