@@ -60,8 +60,12 @@ def test_solve_and_schedule_agree(homes):
     for study in (solve, lambda case: schedule(case, scenarios=20, compute=ONE_CORE)):
         expected, found = study(ours), study(own)
         assert expected.summary["leftover_value"] > 0
+        nets = [at.summary["total_cost"] - at.summary["terminal_value"] for at in (found, expected)]
+        assert nets[0] == pytest.approx(nets[1], rel=1e-4)
+        # Under a peak, charging the car before midnight or after it is a tie that rounding breaks.
+        near = 1e-2 if ours.charges else 1e-4
         for name in ("total_cost", "leftover_value", "terminal_value", "cycles", "owed_at_end_kwh"):
-            assert found.summary[name] == pytest.approx(expected.summary[name], rel=1e-4), name
+            assert found.summary[name] == pytest.approx(expected.summary[name], rel=near), name
     assert found.expected_cost == pytest.approx(expected.expected_cost, rel=1e-4)
     assert found.policy.training.stand_in is None
     assert {"stored_energy", "energy_values"} & set(figures(expected)) <= set(figures(found))
