@@ -22,6 +22,8 @@ CLOSING_NODES = 20
 """The node limit once rounding has come within `Search.good_gap` of the bound."""
 FEW_VIOLATIONS = 8
 """With no more integrality violations than this, branching on the warm LP is the quicker."""
+VIOLATIONS_PER_SCENARIO, NODES_PER_SCENARIO = 2, 4
+"""Each further scenario adds these to both limits, as it slows HiGHS's MILP far more."""
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,10 @@ class HorizonSearch(ABC):
         """Return the best integral solution, and a lower bound, which is inf if it is optimal."""
         if not (violations := len(self._integrality.violated(root[1]))):
             return root, np.inf
-        # Scenarios make HiGHS's MILP far slower, while each adds only a few nodes of its own.
         others = len(self._terminals) - 1
-        is_easy = violations <= FEW_VIOLATIONS + 2 * others and not self._is_slow_warm
-        node_limit = NODE_LIMIT + 4 * others
+        is_few = violations <= FEW_VIOLATIONS + VIOLATIONS_PER_SCENARIO * others
+        is_easy = is_few and not self._is_slow_warm
+        node_limit = NODE_LIMIT + NODES_PER_SCENARIO * others
         if is_easy and (found := branch(self._relax, self._integrality, root, node_limit)):
             return found, np.inf
         return self._search(root, search, deadline_s)

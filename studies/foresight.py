@@ -197,9 +197,11 @@ class MilpInstance:
         case = self.case
         return ledger_of(case, compile_case(case), self.times, plan.x, plan.marginal_price)
 
-    def result(self, plan: Plan, end_values: tuple[float, float], **figures: Any) -> Dispatch:
+    def result(
+        self, plan: Plan, ledger: Ledger, end_values: tuple[float, float], **figures: Any
+    ) -> Dispatch:
         """Return a plan as the result of `solve`, with any further `figures` in its summary."""
-        case, (leftover, terminal), ledger = self.case, end_values, self.ledger(plan)
+        case, (leftover, terminal) = self.case, end_values
         warnings = [*self.warnings, *mip_gap_warning(case, plan), *ledger.warnings]
         if self.span and case.plant.after_horizon != "nothing":  # it has no terminal value even so
             warnings += deferral_warnings(ledger.owed_kwh, "A longer span makes it matter less.")
@@ -256,8 +258,8 @@ def solve(
     else:
         with reporting_to(progress, "Solving"):
             plan = instance.horizon.plan(instance.search(time_limit_s))
-    end_values = instance.end_values(plan)
-    result = instance.result(plan, end_values, unproved_cost=plan.mip_gap, settings=settings)
+    ledger, ends = instance.ledger(plan), instance.end_values(plan)
+    result = instance.result(plan, ledger, ends, unproved_cost=plan.mip_gap, settings=settings)
     calls = {}
     for site in case.plant.sites:
         own = alone(instance.case, site)
@@ -265,7 +267,7 @@ def solve(
         calls[site] = partial(_cost_with_foresight, own, instance.times, values, time_limit_s)
     if not calls:
         return result
-    account = Account.of(instance.ledger(plan), costs_alone(calls, compute, progress))
+    account = Account.of(ledger, costs_alone(calls, compute, progress))
     return with_members(result, {"milp": account})
 
 

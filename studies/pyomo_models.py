@@ -59,7 +59,7 @@ def dispatch_of(model: Any) -> Dispatch:
         emptied = horizon.program.space.emptied(x[-1:, horizon.program.after])
         end_values = float(horizon.terminal.value(emptied)[0]) - plan.cost_to_go, -plan.cost_to_go
     instance = MilpInstance(case, origin.times, horizon, "the model's solution", warnings)
-    return instance.result(plan, end_values, unproved_cost=None)
+    return instance.result(plan, instance.ledger(plan), end_values, unproved_cost=None)
 
 
 @one_thread

@@ -16,8 +16,8 @@ import pytest
 import typer.main
 
 from microdispatch.app.cli import app
+from microdispatch.data.schema.parts import DEVICE_GROUPS
 from microdispatch.data.schema.plant import Plant
-from microdispatch.data.schema.plant_checks import DEVICE_GROUPS
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {

@@ -134,9 +134,10 @@ def fixed_ahead(
         return np.where(is_binary, guess.round(), guess)
 
     setpoints = setpoints.copy()
-    blind = Blind(program.within_bounds(states), seen, own, setpoints, find_guess)
+    inside, outside = _brought_inside(program, states)
+    blind = Blind(inside, seen, own, setpoints, find_guess)
     setpoints[:, own.decisions] = dispatcher.hedge(blind)
-    if len(outside := np.flatnonzero(is_outside(program, states))):
+    if len(outside):
         setpoints[np.ix_(outside, own.decisions)] = blind.guess[outside]  # which steers it back
     return setpoints
 
@@ -146,14 +147,22 @@ def _decide(
 ) -> tuple[Decisions, np.ndarray]:
     """Return the decisions on `values`, and the days on which a storage is steered back."""
     model, program, period = dispatcher.model, dispatcher.model.program, sight.period
-    inside, outside = program.within_bounds(states), np.zeros(0, dtype=int)
+    inside, outside = _brought_inside(program, states)
     found = dispatcher.decide(period, inside, values, sight.filter_states)
-    if (inside != states).any() and len(outside := np.flatnonzero(is_outside(program, states))):
+    if len(outside):
         inputs = model.inputs(period, states[outside], values[outside])
         guides = dispatcher.steering(period, sight.filter_states[outside], found.after[outside])
         steered = recover(program, inputs, *guides)
         found = found.replacing(outside, steered, np.ones(len(outside), dtype=bool))
     return found, outside
+
+
+def _brought_inside(program: Program, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the states within their bounds, and the days on which a storage is outside them."""
+    inside = program.within_bounds(states)
+    if (inside == states).all():  # the usual case, and far quicker to tell
+        return inside, np.zeros(0, dtype=int)
+    return inside, np.flatnonzero(is_outside(program, states))
 
 
 def _billed_at(program: Program, found: Decisions, inputs: np.ndarray) -> Decisions:

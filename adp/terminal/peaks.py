@@ -142,11 +142,11 @@ def peak_terms(problem: Problem, tomorrow_ends: pd.Timestamp, end: pd.Timestamp)
     goes_on, kinds = end.month == last.month, recent_caps(problem, charges, end)
     # Days that end as they began overstate what a slow storage needs. Against them a new month's
     # first peaks would look free, and the storage would be spent before that month.
-    is_shared = goes_on and first.month == last.month
+    stays_in_month = goes_on and first.month == last.month
     for index, charge in enumerate(charges):
         sizes = case.member_of(charge.meter).magnitudes
         rates, later = charge.rates(sizes.usual_kw), LaterPeak.of(kinds, index)
-        rate = rates[end.month - 1] * is_shared
+        rate = rates[end.month - 1] * stays_in_month
         terms.append(MonthPeak(charge, later, rate, charge.most_kw(sizes.import_kw)))
         if charge.ratchet and later:
             # A higher peak will take over half way, on average. The stages bill their own months.

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...data.calendars.periods import DAY_S, local
 from ...data.cases.case import Case
-from ...data.schema.parts import ELECTRICITY
-from ...data.schema.plant_checks import DEVICE_GROUPS
+from ...data.schema.parts import DEVICE_GROUPS, ELECTRICITY
 from ...operation.unattended.accounts import IS_METERED, OperatedPeriod, month_start_s, saving_of
 from ...operation.unattended.operator import View
 from ..report.formats import counted, fixed, labelled

@@ -14,9 +14,8 @@ from ..calendars.schedules import ClockTable, as_table, table_of
 from ..documents import validate
 from ..errors import InputError
 from ..limits import MAX_HORIZON_PERIODS
-from ..schema.parts import ELECTRICITY, FallibleDevice, Part, Profile
+from ..schema.parts import DEVICE_GROUPS, ELECTRICITY, RESERVED_NAMES, FallibleDevice, Part, Profile
 from ..schema.plant import Plant
-from ..schema.plant_checks import DEVICE_GROUPS, RESERVED_NAMES
 from ..schema.visits import VisitSchedule
 from ..tariffs.tariff import Charge, Price, PriceTerms, Tariff, as_price
 from .forecasting import ErrorModel, Forecaster

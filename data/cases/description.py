@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from ..schema.parts import ELECTRICITY
-from ..schema.plant_checks import DEVICE_GROUPS
+from ..schema.parts import DEVICE_GROUPS, ELECTRICITY
 from .case import Case
 
 CUSTOM_PREFIX = "extra_parts."

@@ -10,6 +10,20 @@ from ..documents import Schema
 from ..errors import InputError
 from ..quantities import Amount, Name, Range
 
+DEVICE_GROUPS = (
+    "generators",
+    "renewables",
+    "storages",
+    "loads",
+    "flexible_loads",
+    "vehicles",
+    "thermal_loads",
+    "inverters",
+    "supplies",
+    "converters",
+)
+RESERVED_NAMES = ("grid", "reserve", "bus", "line")
+"""No device may have these names, since columns of the results begin with them."""
 ELECTRICITY = "electricity"
 _ELECTRIC_FIELDS = ("kvar", "inverter", "power_factor", "may_export", "may_charge_from_grid")
 

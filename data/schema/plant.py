@@ -17,9 +17,8 @@ from .devices import Grid, Inverter, Load, Renewable, Reserve
 from .generators import Generator
 from .links import Link, Sharing
 from .network import Network
-from .parts import ELECTRICITY, Carrier, Device, FallibleDevice, Part
+from .parts import DEVICE_GROUPS, ELECTRICITY, Carrier, Device, FallibleDevice, Part
 from .plant_checks import (
-    DEVICE_GROUPS,
     check_device_names,
     check_series_timing,
     check_visits_and_bands,

@@ -4,24 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 from ..calendars.schedules import check_not_above
 from ..errors import InputError
+from .parts import DEVICE_GROUPS, RESERVED_NAMES
 from .visits import VisitSchedule
 
 if TYPE_CHECKING:
     from .plant import Plant
-
-DEVICE_GROUPS = (
-    "generators",
-    "renewables",
-    "storages",
-    "loads",
-    "flexible_loads",
-    "vehicles",
-    "thermal_loads",
-    "inverters",
-    "supplies",
-    "converters",
-)
-RESERVED_NAMES = ("grid", "reserve", "bus", "line")
 
 
 def check_device_names(plant: "Plant") -> None:

@@ -12,8 +12,7 @@ from importlib.metadata import EntryPoint, entry_points
 from ..documents import Document
 from ..errors import InputError
 from .case_file import CaseFile
-from .parts import CustomPart
-from .plant_checks import RESERVED_NAMES
+from .parts import RESERVED_NAMES, CustomPart
 
 ENTRY_POINT_GROUP = "microdispatch.devices"
 

@@ -10,7 +10,8 @@ import pandas as pd
 from ...cases.case import Case
 from ...cases.loading import build_case
 from ...errors import InputError
-from ...schema.plant import CASE_FORMAT, DEVICE_GROUPS
+from ...schema.parts import DEVICE_GROUPS
+from ...schema.plant import CASE_FORMAT
 from .branches import branches_of
 from .case_text import case_text, plain
 from .equipment import KINDS, Equipment
