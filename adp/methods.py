@@ -66,9 +66,13 @@ class Adp(Method):
         assert learning is not None
         if not problem.must_nominate:
             return learning.learn(reporting.progress, bounded=reporting.wants_bound)
-        learning = learning.nominated(reporting.progress)
+        learning, warnings = learning.nominated(reporting.progress)
         learned = learning.learn(reporting.progress, bounded=reporting.wants_bound)
-        return replace(learned, nominations=learning.problem.nominations)
+        return _having_promised(learned, learning.problem, warnings)
+
+
+def _having_promised(learned: Learned, problem: Problem, warnings: tuple[str, ...]) -> Learned:
+    return replace(learned, nominations=problem.nominations, warnings=learned.warnings + warnings)
 
 
 @dataclass(frozen=True)
@@ -91,10 +95,10 @@ class ModelPredictive(Method):
         learned = model_predictive(problem, settings, self.scenario_count, end)
         if not problem.must_nominate:
             return learned
-        amounts = planned_amounts(
+        amounts, warnings = planned_amounts(
             problem, settings, end, NOMINATION_SCENARIOS * bool(self.scenario_count)
         )
-        return replace(learned, nominations=problem.promising(amounts).nominations)
+        return _having_promised(learned, problem.promising(amounts), warnings)
 
 
 @dataclass(frozen=True)

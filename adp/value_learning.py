@@ -108,8 +108,8 @@ class ValueLearning:
             other._chain = with_timetables(self._chain, self.problem, problem)
         return other
 
-    def nominated(self, progress: Progress) -> "ValueLearning":
-        """Return a copy for the problem in which every promise is made, at least expected cost."""
+    def nominated(self, progress: Progress) -> tuple["ValueLearning", tuple[str, ...]]:
+        """Return a copy with every promise made, at least expected cost, and any warnings."""
         problem, settings = self.problem, self._settings
         limits = Limits.of(settings, progress)
         limits = replace(limits, clock=limits.clock.share(0.5))
@@ -117,12 +117,12 @@ class ValueLearning:
         assert end is not None
         is_improved = self._is_convex and not part_units(problem.program)  # or cuts would mislead
         scenario_count = 0 if is_improved else NOMINATION_SCENARIOS
-        amounts = planned_amounts(problem, settings, end, scenario_count)
+        amounts, warnings = planned_amounts(problem, settings, end, scenario_count)
         if problem.errors.sources and is_improved:
             stages = self._chain.stages[: problem.periods]
             improvement = Improvement(problem, stages, end.function, self._generator)
             amounts = improvement.run(amounts, limits)
-        return self.starting(problem.promising(amounts))
+        return self.starting(problem.promising(amounts)), warnings
 
     def terminal(self, progress: Progress) -> TerminalValue:
         """Train only the terminal value, which every policy shares."""
@@ -264,7 +264,6 @@ class ValueLearning:
                 limits.iterations,
                 has_failures=problem.errors.has_failures,
                 has_switches=len(problem.program.load_switches) > 0,
-                open_peaks=sum(low < high for low, high in likely.values()),
             ),
             integers=AlternatingPaths()
             if len(problem.program.load_switches)

@@ -25,12 +25,16 @@ SCENARIOS_WITH_MANY_STORES = 6
 RELATIVE_GAP, NODE_LIMIT = 1e-6, 500
 TIME_LIMIT_S = 60.0
 """A gate does not wait for a proof."""
+OUT_OF_TIME = (
+    "The two-stage program ran out of time, so the nomination is the plan for the expected "
+    "values, and is not hedged. Give a longer --time-limit."
+)
 
 
 def planned_amounts(
     problem: Problem, settings: Settings, end: TerminalValue | None, scenario_count: int = 0
-) -> np.ndarray:
-    """Return what a plan promises, shaped (period, nominated column).
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return what a plan promises, shaped (period, nominated column), and any warnings.
 
     With scenarios, each keeps the commitment of the plan for the expected values, which leaves an
     LP. They have no failures, as a few could not tell how rare those are.
@@ -43,13 +47,16 @@ def planned_amounts(
     plan, errors = path.plan(search), problem.errors.apart_from_failures()[0]
     if part_units(program):
         scenario_count = min(scenario_count, SCENARIOS_WITH_MANY_STORES)
-    if scenario_count and errors.sources and (limit_s := _limit_s(settings)) > 0:
+    is_unhedged = bool(scenario_count and errors.sources)
+    if is_unhedged and (limit_s := _limit_s(settings)) > 0:
         generator, switches = training_generator(settings.seed), errors.error_filter.switches
         days = errors.sample(generator, scenario_count, periods, mirrored=True)
         days[..., switches] = expected[:, switches]
         with suppress(TimeLimitError):  # the plan for the expected values is a promise too
             plan = _two_stage(path, plan, days, _terminals(problem, end, days), limit_s)
-    return plan.x[:periods, [each.amount for each in program.nominated]]
+            is_unhedged = False
+    amounts = plan.x[:periods, [each.amount for each in program.nominated]]
+    return amounts, (OUT_OF_TIME,) * is_unhedged
 
 
 def _limit_s(settings: Settings) -> float:

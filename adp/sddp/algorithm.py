@@ -86,16 +86,20 @@ class Sddp:
         likely: Ranges | None = None,
     ) -> SddpResult:
         """Iterate from `state` until the gap closes. The first cuts are in any `likely` ranges."""
-        passes, stopping, count = self._passes, self._stopping, len(self._stages)
+        passes, count, likely = self._passes, len(self._stages), likely or {}
+        own = [likely[at.name] for at in self._stages[0].model.space.states if at.name in likely]
+        stopping = self._stopping.for_open_peaks(sum(low < high for low, high in own))
         horizon = horizon or Horizon(count, state)
         weights = np.where(np.arange(count) < horizon.periods, 1, self.later_weight)
-        self._seed(limits, likely or {})
+        self._seed(limits, likely)
         now = Convergence(self._is_random, count, horizon.least_cost_scale)
         bounds, costs, totals, stopped_by = [], [], [], TIME_LIMIT
         bound, cost_scales, is_near, tolerance = passes.value_of(state), np.zeros(count), False, 0.0
         while limits.clock.left_s > 0:
             is_last = stopping.is_last(replace(now, work=passes.work))
-            forward = self._forward(state, horizon, now.iterations, measures_gap=is_last or is_near)
+            forward = self._forward(
+                state, horizon, now.iterations, stopping, measures_gap=is_last or is_near
+            )
             typical = stopping.typical_paths(forward.costs)
             cost_scales = np.abs(typical).mean(axis=1)
             totals.append(typical.sum(axis=0))
@@ -143,7 +147,13 @@ class Sddp:
         return np.array([state, *(each.mean(axis=0) for each in reached)])
 
     def _forward(
-        self, state: np.ndarray, horizon: Horizon, iteration: int, *, measures_gap: bool
+        self,
+        state: np.ndarray,
+        horizon: Horizon,
+        iteration: int,
+        stopping: GapTest,
+        *,
+        measures_gap: bool,
     ) -> ForwardPass:
         passes, extra_trials = self._passes, None
         if horizon.periods < len(self._stages):
@@ -154,7 +164,7 @@ class Sddp:
             )
         if measures_gap and not self._is_random:  # on the very cuts that dispatch will have
             passes.prune()
-        is_early = iteration < max(self.early_passes, self._stopping.least_iterations)
+        is_early = iteration < max(self.early_passes, stopping.least_iterations)
         paths = self._paths(self.paths_per_pass // (1 if measures_gap or is_early else 2))
         integral = passes.integers.is_integral(iteration, measures_gap=measures_gap)
         return passes.forward(

@@ -69,6 +69,14 @@ class GapTest:
         """Return the rule for one of many parts, which must not spend what one whole may."""
         return replace(self, cheap_work=self.least_work, most_work=self.most_work / 8)
 
+    def for_open_peaks(self, count: int) -> "GapTest":
+        """Return the rule for stages with so many peaks that the month is still likely to raise.
+
+        Their rises are rare, so a few paths would show no gap.
+        """
+        least = max(self.least_iterations, *ITERATIONS_BY_OPEN_PEAKS[: count + 1])
+        return replace(self, least_iterations=least)
+
     def typical_paths(self, costs: np.ndarray) -> np.ndarray:
         """Return the columns of `costs` (stage, path) that are no outliers."""
         sizes = np.abs(costs).sum(axis=0)
@@ -126,19 +134,13 @@ class FixedIterations(GapTest):
 
 
 def stopping_rule(
-    iterations: int | None,
-    *,
-    has_failures: bool = False,
-    has_switches: bool = False,
-    open_peaks: int = 0,
+    iterations: int | None, *, has_failures: bool = False, has_switches: bool = False
 ) -> GapTest:
     """Return the rule that runs exactly `iterations`, or with none given, the gap test.
 
     One path with an outage would widen the tolerance until the usual days were left untrained.
-    And a few paths show no gap at the switches' states that they have not yet tried, nor at the
-    rare rises of the `open_peaks`, which are those that the month is still likely to raise.
+    And a few paths show no gap at the switches' states that they have not yet tried.
     """
     rule = FixedIterations(most_iterations=iterations) if iterations else GapTest()
-    for_peaks = max(ITERATIONS_BY_OPEN_PEAKS[: open_peaks + 1])
-    rule = replace(rule, least_iterations=max(ITERATIONS_WITH_SWITCHES * has_switches, for_peaks))
+    rule = replace(rule, least_iterations=ITERATIONS_WITH_SWITCHES * has_switches)
     return replace(rule, outlier_multiple=1.5) if has_failures else rule

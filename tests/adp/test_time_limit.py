@@ -39,10 +39,14 @@ def test_a_training_ends_soon_after_its_limit_wherever_that_falls(name, monkeypa
 
 def test_a_two_stage_nomination_that_runs_out_of_time_gives_way_to_the_expected_plan(monkeypatch):
     case = fleet(**FEATURES["nominated"])
-    expected, hedged = (train(case, each).nominations for each in ("mpc", "scenario_mpc"))
-    allowed_s = iter([60, 1e-9])
-    monkeypatch.setattr(planning, "_limit_s", lambda _: next(allowed_s))
-    assert train(case, "scenario_mpc").nominations == expected != hedged
+    expected, hedged = (train(case, each) for each in ("mpc", "scenario_mpc"))
+    assert expected.training.warnings == hedged.training.warnings == ()
+    for left_s in (1e-9, 0):
+        allowed_s = iter([60, left_s])
+        monkeypatch.setattr(planning, "_limit_s", lambda _, own=allowed_s: next(own))
+        late = train(case, "scenario_mpc")
+        assert late.nominations == expected.nominations != hedged.nominations
+        assert late.training.warnings == (planning.OUT_OF_TIME,)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "tabular"])
