@@ -3,13 +3,15 @@
 python benchmarks/backtests.py [ROW ...] [--policies A,B] [--workers N] [--write]
 
 Each row's figures are saved as it ends, so the same command resumes. With rows or policies named,
-it only prints their figures, unless `--write` is given. MICRODISPATCH_MIRROR names a mirror.
+it only prints their figures, unless `--write` is given. Rows that were not run keep their figures,
+from benchmarks/figures.csv. MICRODISPATCH_MIRROR names a mirror.
 """
 
 import argparse
 import sys
 import time
 
+from recorded_figures import read_record, update_record
 from results_page import POLICIES, shares, write_pages
 from rows import ROWS
 from saved_figures import DEFAULT_FOLDER, SavedFigures
@@ -22,6 +24,8 @@ def run(row, policies, saved, workers):
     """Backtest those of the policies that are not yet saved for the row, and save them."""
     if not (missing := [name for name in policies if name not in saved.of(row)]):
         return
+    if "adp" in missing and "mpc" not in missing:  # the interval pairs their days
+        missing.append("mpc")
     began_s, span = time.perf_counter(), ROWS[row].span
     compute = Compute(workers, checkpoints=saved.folder / f".{row}")
     result = backtest(ROWS[row].case(), span.first, span.last, missing, compute=compute)
@@ -51,7 +55,9 @@ def arguments():
     parser.add_argument("--policies", type=lambda text: text.split(","))
     parser.add_argument("--workers", type=int)
     parser.add_argument("--saved", default=DEFAULT_FOLDER, help="the folder of saved figures")
-    parser.add_argument("--keep-older", action="store_true", help="keep figures of older code")
+    parser.add_argument(
+        "--keep-older", action="store_true", help="resume after the code has changed"
+    )
     parser.add_argument("--write", action="store_true", help="write the pages after a partial run")
     parser.add_argument("--write-only", action="store_true", help="write the pages, and run none")
     given = parser.parse_args()
@@ -74,7 +80,8 @@ def main():
         else:
             show(row, policies, saved)
     if given.write or not (given.rows or given.policies):
-        write_pages(saved)
+        update_record(saved)
+        write_pages(read_record())
 
 
 if __name__ == "__main__":

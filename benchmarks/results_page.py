@@ -1,8 +1,9 @@
-"""Writing saved figures into docs/results.md and the README, between their markers."""
+"""Writing the recorded figures into docs/results.md and the README, between their markers."""
 
 import re
 from datetime import date
-from statistics import median
+from math import isnan
+from statistics import median, mode
 
 from rows import ROWS
 from saved_figures import ROOT
@@ -61,20 +62,25 @@ def days(span):
     return f"{start} to {last.day} {last:%b %Y}" + " †" * (not span.is_held_out)
 
 
+def day_count(span):
+    return (date.fromisoformat(span.last) - date.fromisoformat(span.first)).days + 1
+
+
+def mark(figures):
+    return " ‡" * figures.get("is_of_other_code", False)
+
+
 def share_cell(name, found, saved):
     if name not in found:
         return NOT_RUN
     text = number(found[name], 3)
     text = f"**{text}**" if found[name] >= max(found.values()) - 1e-9 else text
-    return text + " ‡" * saved[name]["is_older"]
+    return text + mark(saved[name])
 
 
 def our_bills(saved):
     """Return a row's bills, under the names that they have beside those of others."""
-    return {
-        f"Our `{name}`" + " ‡" * each["is_older"]: each["total_cost"]
-        for name, each in saved.items()
-    }
+    return {f"Our `{name}`{mark(each)}": each["total_cost"] for name, each in saved.items()}
 
 
 def backtest_cells(row, saved):
@@ -82,8 +88,9 @@ def backtest_cells(row, saved):
     if not saved:
         return cells + [NOT_RUN] * (len(POLICIES) + 3)
     found, lead = shares(saved), NOT_RUN
-    if interval := saved.get("adp", {}).get("saving_share_minus_mpc_interval"):
-        lead = "Too short" if None in interval else " to ".join(number(at, 3) for at in interval)
+    if {"adp", "mpc"} <= set(saved):
+        low, high = saved["adp"]["share_minus_mpc_low"], saved["adp"]["share_minus_mpc_high"]
+        lead = "Too short" if isnan(low) else f"{number(low, 3)} to {number(high, 3)}"
     foresight = "≥ " * bool(saved["milp"]["unproved_cost"]) + bill(bound(saved["milp"]))
     no_storage = f"{bill(bound(saved['no_storage']))} {saved['milp']['currency']}"
     policies = [share_cell(name, found, saved) for name in POLICIES]
@@ -101,8 +108,7 @@ def published_table(figures):
     rows = []
     for row in (row for row in ROWS if ROWS[row].span.published):
         span, saved = ROWS[row].span, figures[row]
-        count = (date.fromisoformat(span.last) - date.fromisoformat(span.first)).days + 1
-        costs = dict(span.published) | our_bills(saved)
+        count, costs = day_count(span), dict(span.published) | our_bills(saved)
         lead = f"`{row}`" + " †" * (not span.is_held_out)
         for name, cost in sorted(costs.items(), key=lambda each: each[1]):
             rows.append([lead, name, number(cost, 2), number(cost / count, 4 if cost < 100 else 2)])
@@ -110,20 +116,15 @@ def published_table(figures):
     return table(["Row", "Method", "Bill", "A day"], rows)
 
 
-ALL_OLDER = (
-    "The figures were saved by earlier versions of the code, so a rerun may differ a little."
-)
-
-
 def coverage(figures):
-    """Return sentences on which figures are missing, and on any that are not current."""
+    """Return sentences on which figures are missing, and on any of other code."""
     absent = [f"`{row}`" for row in ROWS if not figures[row]]
     sentences = [f"These rows have not been run: {', '.join(absent)}."] * bool(absent)
     for name in POLICIES:
         if rows := [f"`{row}`" for row in ROWS if figures[row] and name not in figures[row]]:
             sentences.append(f"`{name}` has not been run on {', '.join(rows)}.")
     sentences = sentences or ["Every policy has been run on every row."]
-    if any(each["is_older"] for saved in figures.values() for each in saved.values()):
+    if any(mark(each) for saved in figures.values() for each in saved.values()):
         sentences.append("A figure with ‡ was run on another version of the code than the rest.")
     return "\n".join(sentences)
 
@@ -148,7 +149,7 @@ def readme_table(figures):
         pair = [number(ours[name], 2), number(best, 2)]
         pair[best > ours[name]] = f"**{pair[best > ours[name]]}**"
         pair[1] += f", `{rival}`" + " (without `scenario_mpc`)" * ("scenario_mpc" not in saved)
-        rows.append([README_SITES[name], str(saved["adp"]["days"]), *pair])
+        rows.append([README_SITES[name], str(day_count(ROWS[f"{name}_test"].span)), *pair])
     wins = sum(ours[name] > best for name, (_, best) in theirs.items())
     typical = (median(ours.values()), median(best for _, best in theirs.values()))
     return (
@@ -169,14 +170,14 @@ def write_blocks(path, blocks):
     write_outputs(path.parent, {path.name: text})
 
 
-def write_pages(saved_figures, results_page=RESULTS_PAGE, readme=README):
-    figures = {row: saved_figures.of(row) for row in ROWS}
-    remarks, every = coverage(figures), [at for row in figures.values() for at in row.values()]
-    if all(each["is_older"] for each in every):  # a mark on every figure would say nothing
-        for each in every:
-            each["is_older"] = False
-        remarks = f"{coverage(figures)}\n{ALL_OLDER}"
+def write_pages(record, results_page=RESULTS_PAGE, readme=README):
+    """Write every table of backtests. A figure is marked if most come from other source code."""
+    usual = mode([each["source"] for row in record.values() for each in row.values()] or [None])
+    figures = {
+        row: {name: at | {"is_of_other_code": at["source"] != usual} for name, at in own.items()}
+        for row, own in record.items()
+    }
     blocks = {kind: backtests_table(kind, figures) for kind in {row.table for row in ROWS.values()}}
-    blocks |= {"published": published_table(figures), "coverage": remarks}
+    blocks |= {"published": published_table(figures), "coverage": coverage(figures)}
     write_blocks(results_page, blocks)
     write_blocks(readme, {"test spans": readme_table(figures)})

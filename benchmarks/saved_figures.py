@@ -33,10 +33,10 @@ class SavedFigures:
         self.folder, self.keeps_older = Path(folder), keeps_older
 
     def of(self, row):
-        """Return the row's figures by policy, each with `is_older`."""
+        """Return the row's figures by policy."""
         span = ROWS[row].span
         return {
-            policy: figures | {"is_older": figures["source"] != source_digest()}
+            policy: figures
             for policy, figures in self._read(row).items()
             if figures["span"] == [span.first, span.last]
             and (self.keeps_older or figures["source"] == source_digest())
@@ -45,13 +45,12 @@ class SavedFigures:
     def add(self, row, result):
         """Save a backtest's figures. Foresight stays as first found, as its bound may vary."""
         summary, saved = result.summary, self._read(row)
-        current = {name for name, each in self.of(row).items() if not each["is_older"]}
+        current = {name for name, each in self.of(row).items() if each["source"] == source_digest()}
         for policy, figures in summary["policies"].items():
             if policy not in current:
                 saved[policy] = figures | {
                     "source": source_digest(),
                     "span": [summary["from"], summary["to"]],
-                    "days": summary["days"],
                     "currency": summary["currency"],
                 }
         write_outputs(self.folder, {f"{row}.json": json.dumps(saved, indent=1)})

@@ -198,7 +198,7 @@ def test_the_public_names_are_pinned():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/**/*.py")), ids=lambda at: at.name)
 def test_what_a_benchmark_imports_from_the_package_is_there(path):
-    """No test runs the benchmarks, so a name that has moved would go unnoticed."""
+    """The tests run few of the benchmarks, so a name that has moved would go unnoticed."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom) and str(node.module).startswith("microdispatch"):
             for name in (each.name for each in node.names):
