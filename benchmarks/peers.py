@@ -9,17 +9,8 @@ import shutil
 import sys
 
 from backtests import run
-from results_page import (
-    POLICIES,
-    RESULTS_PAGE,
-    bill,
-    days,
-    number,
-    our_bills,
-    share,
-    table,
-    write_blocks,
-)
+from recorded_figures import read_record, update_peer_bills, update_record
+from results_page import POLICIES, write_pages
 from rows import ROWS
 from saved_figures import DEFAULT_FOLDER, SavedFigures
 
@@ -39,17 +30,6 @@ def bills_of(peer, row, python):
     return peer_emhass.bills(case, span, python)
 
 
-def compared(row, bills, figures):
-    """Return the lines of a table of the peer's bills and ours, with the lowest first."""
-    bills = bills | our_bills(figures)
-    lines = [
-        ["", name, bill(cost), number(share(cost, figures), 3)]
-        for name, cost in sorted(bills.items(), key=lambda each: each[1])
-    ]
-    lines[0][0] = f"`{row}`, {days(ROWS[row].span)}, in {figures['milp']['currency']}"
-    return lines
-
-
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -58,15 +38,15 @@ def main():
     parser.add_argument("--python", default=sys.executable)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--saved", default=DEFAULT_FOLDER, help="the folder of saved figures")
-    given, lines = parser.parse_args(), []
+    given = parser.parse_args()
     if not shutil.which(given.python):
         parser.error(f"{given.python} is no program. Give the path of a Python that has emhass.")
-    saved = SavedFigures(given.saved)
-    for row in PEER_ROWS[given.peer]:
-        bills = bills_of(given.peer, row, given.python)
-        run(row, POLICIES, saved, given.workers)
-        lines += compared(row, bills, saved.of(row))
-    write_blocks(RESULTS_PAGE, {given.peer: table(["Row", "Method", "Bill", "Share"], lines)})
+    bills = {row: bills_of(given.peer, row, given.python) for row in PEER_ROWS[given.peer]}
+    for row in (row for row in bills if not read_record()[row]):
+        run(row, POLICIES, saved := SavedFigures(given.saved), given.workers)
+        update_record(saved)
+    update_peer_bills(given.peer, bills)
+    write_pages(read_record())
 
 
 if __name__ == "__main__":

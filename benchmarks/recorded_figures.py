@@ -1,4 +1,4 @@
-"""`figures.csv`, from which the pages are written. It has a line for each row and policy."""
+"""The files from which the pages are written: our policies' figures, and other tools' bills."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from rows import ROWS
 from microdispatch.data.outputs import write_outputs
 
 RECORD = Path(__file__).with_name("figures.csv")
+PEER_BILLS = RECORD.with_name("peer_bills.csv")
 
 
 def line_of(saved):
@@ -49,5 +50,28 @@ def update_record(saved_figures, path=RECORD):
             {"row": row, "policy": name} | at for name, at in sorted((recorded | new).items())
         ]
     if lines:
-        text = pd.DataFrame(lines).to_csv(index=False, float_format="%.6f", lineterminator="\n")
-        write_outputs(path.parent, {path.name: text})
+        write_lines(lines, path)
+
+
+def read_peer_bills():
+    """Return other tools' bills, by tool, row and method."""
+    bills = {}
+    for line in pd.read_csv(PEER_BILLS).itertuples():
+        bills.setdefault(line.peer, {}).setdefault(line.row, {})[line.method] = line.total_cost
+    return bills
+
+
+def update_peer_bills(peer, bills):
+    """Put one tool's bills, by row and method, in the place of those recorded."""
+    lines = [
+        {"peer": name, "row": row, "method": method, "total_cost": cost}
+        for name, rows in (read_peer_bills() | {peer: bills}).items()
+        for row, costs in rows.items()
+        for method, cost in costs.items()
+    ]
+    write_lines(lines, PEER_BILLS)
+
+
+def write_lines(lines, path):
+    text = pd.DataFrame(lines).to_csv(index=False, float_format="%.6f", lineterminator="\n")
+    write_outputs(path.parent, {path.name: text})

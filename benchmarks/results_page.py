@@ -5,6 +5,7 @@ from datetime import date
 from math import isnan
 from statistics import median, mode
 
+from recorded_figures import read_peer_bills
 from rows import ROWS
 from saved_figures import ROOT
 
@@ -116,6 +117,19 @@ def published_table(figures):
     return table(["Row", "Method", "Bill", "A day"], rows)
 
 
+def peer_table(bills, figures):
+    """Return a table of another tool's bills and ours, with each row's lowest first."""
+    rows = []
+    for row, theirs in bills.items():
+        if not (saved := figures[row]):
+            continue
+        lead = f"`{row}`, {days(ROWS[row].span)}, in {saved['milp']['currency']}"
+        for name, cost in sorted((theirs | our_bills(saved)).items(), key=lambda each: each[1]):
+            rows.append([lead, name, bill(cost), number(share(cost, saved), 3)])
+            lead = ""
+    return table(["Row", "Method", "Bill", "Share"], rows)
+
+
 def coverage(figures):
     """Return sentences on which figures are missing, and on any of other code."""
     absent = [f"`{row}`" for row in ROWS if not figures[row]]
@@ -179,5 +193,6 @@ def write_pages(record, results_page=RESULTS_PAGE, readme=README):
     }
     blocks = {kind: backtests_table(kind, figures) for kind in {row.table for row in ROWS.values()}}
     blocks |= {"published": published_table(figures), "coverage": coverage(figures)}
+    blocks |= {peer: peer_table(bills, figures) for peer, bills in read_peer_bills().items()}
     write_blocks(results_page, blocks)
     write_blocks(readme, {"test spans": readme_table(figures)})
