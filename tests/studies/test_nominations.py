@@ -76,7 +76,10 @@ def test_scenario_mpc_nominates_the_first_stage_of_a_two_stage_program():
 def test_no_policy_speculates(method, terms):
     case = newsvendor({"std": 10}, **terms)
     nominated_kw = schedule(case, method, scenarios=2).nomination[NOMINATED]
-    assert nominated_kw.to_numpy() == pytest.approx(50, abs=1)
+    # `adp` nominates each hour's mean over sampled days, so it has their standard error.
+    error_kw = 2 * 10 / Improvement.days**0.5 if method == "adp" else 1
+    assert nominated_kw.to_numpy() == pytest.approx(50, abs=error_kw)
+    assert nominated_kw.mean() == pytest.approx(50, abs=1)
     assert solve(case).table[NOMINATED].tolist() == [50] * 4
 
 
